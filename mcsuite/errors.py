@@ -1,0 +1,23 @@
+"""The errors that mcsuite raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A config, file, formula or option cannot be used. The message names the cause."""
+
+
+class RunError(RuntimeError):
+    """A study stopped for an outside reason, such as a full disk. Finished work is kept."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
+    """Say that `name` is no known `kind`, with the nearest valid name or else all of them."""
+    names = list(valid)
+    by_folded = {candidate.casefold(): candidate for candidate in names}
+    nearest = get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.55)
+    if nearest:
+        return f"unknown {kind} '{name}'; did you mean '{by_folded[nearest[0]]}'?"
+    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return f"unknown {kind} '{name}'; " + (f"choose from {listed}" if names else "there are none")

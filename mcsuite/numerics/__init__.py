@@ -1,0 +1,1 @@
+"""Compiled special functions, sums, random numbers and the optimiser. Private."""

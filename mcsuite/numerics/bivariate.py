@@ -1,0 +1,86 @@
+"""log Φ₂(h, k; ρ), with small relative error in the tails and for |ρ| near one.
+
+With ρ = tanh(α), Plackett's (1954) identity gives ∂Φ₂/∂α = exp(f(α)) / 2π, where
+
+    f(u) = -(h² + k²)/4 - A·exp(2u) - B·exp(-2u) - log cosh(u),  A = (h - k)²/8,  B = (h + k)²/8.
+
+Integrating from ρ = 0 uses the same nodes for every row and so vectorises, but it can cancel.
+Small probabilities are therefore integrated from ρ = -1, where every term is positive.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import Array, compiled, inlined
+from .matrices import zero_vector
+from .special import exp, log, log_interval, normal_terms
+
+_LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(12)
+_NODES, _WEIGHTS = (_LEGENDRE_NODES + 1) / 2, _LEGENDRE_WEIGHTS / 2
+_PANEL = 0.6
+_SMALL = 1e-5
+_NEGLIGIBLE = 32.0  # the integrand is followed until it has fallen by exp(-32)
+
+
+@inlined
+def _descent(a: float, b: float, u: float) -> tuple[float, float]:
+    """f'(u) and -f''(u)."""
+    growth = exp(2.0 * u)
+    rising, falling, tanh = a * growth, b / growth, (growth - 1.0) / (growth + 1.0)
+    return 2.0 * (falling - rising) - tanh, 4.0 * (rising + falling) + 1.0 - tanh * tanh
+
+
+@compiled
+def _log_small(h: float, k: float, alpha: float) -> float:
+    a, b = (h - k) ** 2 / 8, (h + k) ** 2 / 8
+    # f is concave, so panels can march outwards from its one peak.
+    peak = alpha
+    if _descent(a, b, alpha)[0] < 0.0:
+        low = min(alpha, 0.0) - 25.0
+        for _ in range(24):
+            middle = 0.5 * (low + peak)
+            low, peak = (middle, peak) if _descent(a, b, middle)[0] > 0.0 else (low, middle)
+    top = a * math.exp(2.0 * peak) + b * math.exp(-2.0 * peak)
+    area = 0.0
+    for direction in (-1.0, 1.0):
+        edge, fallen = peak, 0.0
+        while fallen < _NEGLIGIBLE and (direction < 0.0 or edge < alpha):
+            slope, curvature = _descent(a, b, edge)
+            width = min(_PANEL, 8.0 / (abs(slope) + 3.0 * math.sqrt(curvature)))
+            if direction > 0.0:
+                width = min(width, alpha - edge + 1e-16)
+            for j in range(_NODES.size):
+                root = exp(edge + direction * width * _NODES[j])
+                height = exp(min(top - a * root * root - b / (root * root), 50.0))
+                area += width * _WEIGHTS[j] * height * root / (1.0 + root * root)
+            edge += direction * width
+            fallen += width * (abs(slope) + 0.25 * width * curvature)
+    result = math.log(area / math.pi) - top - 0.25 * (h * h + k * k)
+    if h + k > 0.0:
+        floor = log_interval(-k, h)  # Φ₂ at ρ = -1
+        result = max(result, floor) + math.log1p(math.exp(-abs(result - floor)))
+    return result
+
+
+@compiled
+def log_bivariate_cdf(h: Array, k: Array, alpha: float) -> Array:
+    """log Φ₂(h, k; tanh α) for finite h, k and |α| up to 15."""
+    probability, result = zero_vector(h.size), zero_vector(h.size)
+    panels = math.ceil(abs(alpha) / _PANEL)
+    for panel in range(panels):
+        for j in range(_NODES.size):
+            u = alpha * (panel + _NODES[j]) / panels
+            weight = _WEIGHTS[j] * alpha / (panels * 2 * math.pi * math.cosh(u))
+            apart, together = (1 + math.exp(2 * u)) / 8, (1 + math.exp(-2 * u)) / 8
+            for i in range(h.size):
+                exponent = apart * (h[i] - k[i]) ** 2 + together * (h[i] + k[i]) ** 2
+                probability[i] += weight * exp(-exponent)
+    for i in range(h.size):
+        probability[i] += exp(normal_terms(h[i])[0] + normal_terms(k[i])[0])
+        result[i] = log(probability[i])
+    for i in range(h.size):
+        if not probability[i] > _SMALL:
+            finite = math.isfinite(h[i] * h[i] + k[i] * k[i])
+            result[i] = _log_small(h[i], k[i], alpha) if finite else math.nan
+    return result

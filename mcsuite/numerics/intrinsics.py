@@ -1,0 +1,78 @@
+"""The few operations that Numba cannot express, written in LLVM's own terms."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_DOUBLE = ir.DoubleType()
+POWERS = 8
+
+
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(definition))
+
+
+def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@_intrinsic
+def to_bits(_: Any, value: Any) -> Any:
+    """The 64 bits of a float, as a signed integer."""
+    return types.int64(types.float64), _bitcast
+
+
+@_intrinsic
+def from_bits(_: Any, bits: Any) -> Any:
+    """The float that has these 64 bits."""
+    return types.float64(bits), _bitcast
+
+
+@_intrinsic
+def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
+    """A polynomial, highest power first, as two unrolled Horner chains that run side by side."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def multiply_add(a: Any, b: Any, c: Any) -> Any:
+            return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+
+        rising = cgutils.unpack_tuple(builder, arguments[1])[::-1]
+        square = builder.fmul(arguments[0], arguments[0])
+        halves = []
+        for terms in (rising[0::2], rising[1::2]):
+            total = terms[-1]
+            for term in terms[-2::-1]:
+                total = multiply_add(total, square, term)
+            halves.append(total)
+        return multiply_add(halves[1], arguments[0], halves[0])
+
+    return types.float64(types.float64, coefficients), generate
+
+
+@_intrinsic
+def add_powers(_: Any, sums: Any, offset: Any, x: Any, weight: Any) -> Any:
+    """Add weight·(1, x, ..., x⁷) to sums[offset : offset + 8] in one vector operation."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(_DOUBLE, POWERS)
+        lane = ir.IntType(32)
+
+        def broadcast(scalar: Any) -> Any:
+            first = builder.insert_element(vector(ir.Undefined), scalar, lane(0))
+            return builder.shuffle_vector(first, first, ir.VectorType(lane, POWERS)([0] * POWERS))
+
+        power, terms = broadcast(arguments[2]), broadcast(arguments[3])
+        for bit in (1, 2, 4):
+            has_bit = ir.VectorType(ir.IntType(1), POWERS)([bool(k & bit) for k in range(POWERS)])
+            terms = builder.select(has_bit, builder.fmul(terms, power), terms)
+            power = builder.fmul(power, power)
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        target = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+        builder.store(builder.fadd(builder.load(target, align=8), terms), target, align=8)
+        return context.get_dummy_value()
+
+    return types.void(sums, types.int64, types.float64, types.float64), generate

@@ -1,0 +1,112 @@
+"""Linear algebra on matrices of a few dozen rows, as loops: quick to compile and to call."""
+
+import math
+
+import numpy as np
+
+from .jit import Array, compiled
+
+
+@compiled
+def zero_vector(size: int) -> Array:
+    """np.zeros, compiled once instead of inside every caller."""
+    return np.zeros(size)
+
+
+@compiled
+def zero_matrix(rows: int, columns: int) -> Array:
+    """np.zeros in two dimensions."""
+    return np.zeros((rows, columns))
+
+
+@compiled
+def inverse_root(matrix: Array, tolerance: float) -> Array:
+    """The lower-triangular R with R·matrix·R' = I, from the Cholesky factor.
+
+    A row whose pivot is not above `tolerance` times its diagonal depends on the rows before it
+    (or shows that the matrix is not positive definite). That row of R is zero.
+    """
+    size = matrix.shape[0]
+    root = zero_matrix(size, size)
+    factor_row = zero_vector(size)
+    for i in range(size):
+        pivot = matrix[i, i]
+        for j in range(i):
+            entry = 0.0
+            for k in range(j + 1):
+                entry += root[j, k] * matrix[i, k]
+            factor_row[j] = entry
+            pivot -= entry * entry
+        if pivot > tolerance * abs(matrix[i, i]):
+            root[i, i] = 1.0 / math.sqrt(pivot)
+            for j in range(i):
+                for k in range(j + 1):
+                    root[i, k] -= factor_row[j] * root[j, k] * root[i, i]
+    return root
+
+
+@compiled
+def full_rank(triangle: Array) -> bool:
+    """Whether no diagonal entry of a triangular matrix is zero."""
+    complete = True
+    for i in range(triangle.shape[0]):
+        complete &= triangle[i, i] != 0.0
+    return complete
+
+
+@compiled
+def inverse(matrix: Array) -> Array:
+    """The inverse of a symmetric matrix; all NaN unless it is positive definite."""
+    root = inverse_root(matrix, 1e-14)
+    size = matrix.shape[0]
+    result = zero_matrix(size, size)
+    poison = 0.0 if full_rank(root) else math.nan
+    for i in range(size):
+        for j in range(i + 1):
+            total = poison
+            for k in range(i, size):
+                total += root[k, i] * root[k, j]
+            result[i, j] = result[j, i] = total
+    return result
+
+
+@compiled
+def times(matrix: Array, vector: Array) -> Array:
+    """matrix·vector, using as many leading elements of the vector as the matrix has columns."""
+    result = zero_vector(matrix.shape[0])
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            result[i] += matrix[i, j] * vector[j]
+    return result
+
+
+@compiled
+def mirror(matrix: Array) -> None:
+    """Copy the lower triangle into the upper."""
+    for i in range(matrix.shape[0]):
+        for j in range(i):
+            matrix[j, i] = matrix[i, j]
+
+
+@compiled
+def chain_through_last(
+    gradient: Array, hessian: Array, scale: Array, scale_slope: Array, slope: Array, bend: Array
+) -> tuple[Array, Array]:
+    """Derivatives in (p, a) from those in c, where c_i = scale_i(a)·p_i.
+
+    c may have one more element, a function of a alone. `slope` and `bend` are dc/da and d²c/da².
+    """
+    last = scale.size
+    outer_gradient = zero_vector(last + 1)
+    outer_hessian = zero_matrix(last + 1, last + 1)
+    pushed = times(hessian, slope)
+    for i in range(gradient.size):
+        outer_gradient[last] += slope[i] * gradient[i]
+        outer_hessian[last, last] += slope[i] * pushed[i] + bend[i] * gradient[i]
+    for i in range(last):
+        outer_gradient[i] = scale[i] * gradient[i]
+        outer_hessian[last, i] = scale[i] * pushed[i] + scale_slope[i] * gradient[i]
+        for j in range(i + 1):
+            outer_hessian[i, j] = scale[i] * scale[j] * hessian[i, j]
+    mirror(outer_hessian)
+    return outer_gradient, outer_hessian

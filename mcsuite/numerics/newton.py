@@ -1,0 +1,165 @@
+"""The one optimiser: Newton's method in a trust region, stopped by the Newton decrement."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .jit import Array, compiled, template
+from .matrices import full_rank, inverse_root, times, zero_matrix, zero_vector
+from .sums import Derivatives, dot
+
+# How a search ends. FLAT: nothing left to gain, yet the steps stay long.
+CONVERGED, ESCAPED, FLAT, STALLED, EXHAUSTED = range(5)
+ENDINGS = ("converged", "left the allowed region", "flat", "no step improves", "too many steps")
+
+# The decrement is the squared distance to the maximum, in standard errors.
+TOLERANCE = 1e-11
+_MOST_STEPS = 300
+_SHORT_STEP = 1e-3
+
+Objective = Callable[[Array, Any], Derivatives]
+RawOptimum = tuple[Array, float, Array, int, Array]
+
+
+class Optimum(NamedTuple):
+    """Where a search ended. Each row of `steps` is a value, a decrement and a step length."""
+
+    point: Array
+    value: float
+    information: Array
+    ending: int
+    steps: Array
+
+    @property
+    def converged(self) -> bool:
+        return self.ending == CONVERGED
+
+
+_searches: ContextVar[list[Optimum] | None] = ContextVar("searches", default=None)
+
+
+@contextmanager
+def recorded_searches() -> Iterator[list[Optimum]]:
+    """Collect every search that runs inside the block."""
+    searches: list[Optimum] = []
+    token = _searches.set(searches)
+    try:
+        yield searches
+    finally:
+        _searches.reset(token)
+
+
+def finish(raw: RawOptimum) -> Optimum:
+    """Name the parts of what a compiled search returns."""
+    optimum = Optimum(*raw)
+    searches = _searches.get()
+    if searches is not None:
+        searches.append(optimum)
+    return optimum
+
+
+@compiled
+def _information(hessian: Array, size: int, damping: float) -> Array:
+    result = zero_matrix(size, size)
+    for i in range(size):
+        for j in range(size):
+            result[i, j] = -hessian[i, j]
+        result[i, i] += damping
+    return result
+
+
+@compiled
+def _trust_step(
+    gradient: Array, hessian: Array, free: int, radius: float
+) -> tuple[Array, float, float]:
+    """A step within about `radius`, its predicted gain, and the decrement (inf if not concave).
+
+    The damping is found by the iteration of Moré and Sorensen (1983), kept inside a bracket.
+    """
+    step, decrement = zero_vector(gradient.size), math.inf
+    low, high = 0.0, math.sqrt(dot(gradient[:free], gradient)) / radius
+    for i in range(free):
+        high += math.sqrt(dot(hessian[i, :free], hessian[i]))
+    damping = 0.0
+    for _ in range(60):
+        root = inverse_root(_information(hessian, free, damping), 1e-15)
+        proposal = -1.0
+        if full_rank(root):
+            half = times(root, gradient)
+            for j in range(free):
+                step[j] = 0.0
+                for i in range(j, free):
+                    step[j] += root[i, j] * half[i]
+            length = math.sqrt(dot(step, step))
+            if damping == 0.0:
+                decrement = dot(half, half)
+            if length <= 1.1 * radius and (damping == 0.0 or length >= 0.7 * radius):
+                break
+            low, high = (damping, high) if length > radius else (low, damping)
+            bent = times(root, step)
+            proposal = damping + length * length / dot(bent, bent) * (length / radius - 1.0)
+        else:
+            low = damping
+        damping = proposal if low < proposal < high else max(math.sqrt(low * high), 1e-3 * high)
+    return step, dot(step, gradient) + 0.5 * dot(step, times(hessian, step)), decrement
+
+
+@compiled
+def _moved(point: Array, step: Array, limits: Array) -> tuple[Array, bool]:
+    """point + step, and whether that is beyond the limits."""
+    result, outside = zero_vector(point.size), False
+    for i in range(point.size):
+        result[i] = point[i] + step[i]
+        outside |= abs(result[i]) > limits[i]
+    return result, outside
+
+
+@template
+def newton(
+    objective: Objective, data: Any, start: Array, limits: Array, free: int, tolerance: float
+) -> RawOptimum:
+    """Maximise `objective(point, data)` over the first `free` parameters.
+
+    The search converges only where the Hessian is negative definite, the decrement is below
+    `tolerance` and the step is short. It gives up when a parameter passes its limit in size.
+    """
+    point = start
+    value, gradient, hessian = objective(point, data)
+    steps = np.empty((_MOST_STEPS, 3))
+    radius, flat_steps, taken, ending = 2.0, 0, 0, EXHAUSTED
+    while taken < _MOST_STEPS and ending == EXHAUSTED:
+        step, predicted, decrement = _trust_step(gradient, hessian, free, radius)
+        length = math.sqrt(dot(step, step))
+        steps[taken, 0], steps[taken, 1], steps[taken, 2] = value, decrement, length
+        taken += 1
+        trial, outside = _moved(point, step, limits)
+        flat_steps = flat_steps + 1 if 2.0 * predicted < tolerance else 0
+        if decrement < tolerance and length < _SHORT_STEP:
+            point, value, ending = trial, value + predicted, CONVERGED
+        elif not math.isfinite(value + predicted) or radius < 1e-11:
+            ending = STALLED
+        elif flat_steps > 3:
+            ending = FLAT
+        else:
+            trial_value, trial_gradient, trial_hessian = objective(trial, data)
+            # Near the top a true gain is smaller than the rounding of the sum.
+            gain = trial_value - value + 1e-11 + 1e-13 * abs(value)
+            if not gain > 0.25 * predicted:
+                radius = 0.3 * length
+            elif gain > 0.7 * predicted:
+                radius = max(radius, 2.5 * length)
+            if gain > 1e-4 * predicted:
+                point, value, gradient, hessian = trial, trial_value, trial_gradient, trial_hessian
+                if outside:
+                    ending = ESCAPED
+    return point, value, _information(hessian, point.size, 0.0), ending, steps[:taken]
+
+
+def maximise(objective: Objective, data: Any, start: Array, limits: Array) -> Optimum:
+    """The same search for an objective that is written in Python."""
+    interpreted = getattr(newton, "py_func", newton)
+    return finish(interpreted(objective, data, start, limits, start.size, TOLERANCE))

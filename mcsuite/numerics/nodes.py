@@ -1,0 +1,79 @@
+"""Replace a sample of one variable by a few hundred weighted nodes.
+
+The range is cut into bins, and one pass gathers eight moments in each. They become weights on
+eight Chebyshev points of the bin, such that a weighted sum over the nodes equals the sum over the
+rows for any function that is a polynomial of degree seven within each bin. Some weights are
+negative.
+"""
+
+import numpy as np
+
+from .intrinsics import POWERS, add_powers, from_bits, to_bits
+from .jit import Array, Mask, compiled, inlined
+from .matrices import zero_vector
+from .sums import BLOCK
+
+BINS = 32
+# Below this many rows the nodes save nothing.
+FEWEST_ROWS = 1000
+# Up to this change of the index across a bin, log Φ is interpolated to about 1e-9.
+LARGEST_INDEX_STEP = 1.5
+
+_POINTS = 0.5 * np.cos(np.pi * (np.arange(POWERS) + 0.5) / POWERS)
+_WEIGHTS_FROM_MOMENTS = np.ascontiguousarray(np.linalg.inv(np.vander(_POINTS, increasing=True).T))
+
+
+@inlined
+def _ordered(bits: int) -> int:
+    """Map a float's bits to an integer that sorts as the float does. Its own inverse."""
+    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
+
+
+@compiled
+def _extremes(values: Array) -> tuple[float, float]:
+    # Integer minima vectorise; those of floats do only if NaN is assumed away.
+    low = high = _ordered(to_bits(values[0]))
+    for i in range(values.size):
+        key = _ordered(to_bits(values[i]))
+        low, high = min(low, key), max(high, key)
+    return from_bits(_ordered(low)), from_bits(_ordered(high))
+
+
+@compiled
+def compress(values: Array, weights: Array, marked: Mask) -> tuple[Array, Array, Mask, float]:
+    """Nodes of shape (1, m), their weights, their marks, and the width of a bin.
+
+    Marked and unmarked rows get separate nodes. An empty `marked` means that none is marked.
+    """
+    low, high = _extremes(values)
+    width = (high - low) / BINS * (1 + 1e-9)
+    scale = 1.0 / width if width > 0.0 else 0.0
+    moments = zero_vector(2 * BINS * POWERS)
+    places, offsets = np.empty(BLOCK), np.empty(BLOCK, np.int32)
+    for start in range(0, values.size, BLOCK):
+        block, block_weights = values[start : start + BLOCK], weights[start : start + BLOCK]
+        block_marks = marked[start : start + BLOCK]
+        for i in range(block.size):
+            position = (block[i] - low) * scale
+            slot = np.int32(position) & np.int32(BINS - 1)  # stays in range even for NaN
+            places[i] = position - slot - 0.5
+            offsets[i] = slot * POWERS
+        for i in range(block_marks.size):
+            offsets[i] += block_marks[i] * (BINS * POWERS)
+        for i in range(block.size):
+            add_powers(moments, offsets[i], places[i], block_weights[i])
+    nodes, node_weights = np.empty(moments.size), zero_vector(moments.size)
+    node_marks = np.empty(moments.size, np.bool_)
+    count = 0
+    for cell in range(2 * BINS):
+        if moments[cell * POWERS] == 0.0:
+            continue
+        for point in range(POWERS):
+            nodes[count] = low + (cell % BINS + 0.5 + _POINTS[point]) * width
+            node_marks[count] = cell >= BINS
+            weight = 0.0
+            for power in range(POWERS):
+                weight += _WEIGHTS_FROM_MOMENTS[point, power] * moments[cell * POWERS + power]
+            node_weights[count] = weight
+            count += 1
+    return nodes[:count].reshape((1, count)), node_weights[:count], node_marks[:count], width

@@ -1,0 +1,47 @@
+"""Pick rows out of data stored as (variables, rows)."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .jit import Array, Mask, compiled
+
+
+@lru_cache(maxsize=2)
+def _ones(size: int) -> Array:
+    return np.ones(size)
+
+
+def unit_weights(rows: int) -> Array:
+    """Weights of one, shared between samples. Nothing may write to them."""
+    return _ones(max(1 << 14, 1 << rows.bit_length()))[:rows]
+
+
+@compiled
+def keep_rows(columns: Array, keep: Mask) -> Array:
+    """columns[:, keep], without a branch that the processor could mispredict."""
+    kept = 0
+    for i in range(keep.size):
+        kept += keep[i]
+    size = columns.shape[0]
+    flat = np.empty(size * kept + 1)  # a rejected last row is written to the spare element
+    position = np.uint64(0)
+    for j in range(size):
+        for i in range(keep.size):
+            flat[position] = columns[j, i]
+            position += np.uint64(keep[i])
+    return flat[: size * kept].reshape((size, kept))
+
+
+def keep_values(values: Array, keep: Mask) -> Array:
+    """values[keep] for one variable."""
+    kept: Array = keep_rows(values[None], keep)[0]
+    return kept
+
+
+@compiled
+def flip_rows(columns: Array, positive: Mask) -> None:
+    """Change the sign of every row that is not marked `positive`, in place."""
+    for j in range(columns.shape[0]):
+        for i in range(positive.size):
+            columns[j, i] = columns[j, i] if positive[i] else -columns[j, i]

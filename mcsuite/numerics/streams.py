@@ -1,0 +1,123 @@
+"""Random streams that depend on a key and on nothing else.
+
+SHAKE-128 of the key seeds 32 SFC64 generators (Doty-Humphrey's, as in NumPy), which step side by
+side in vector registers. Normals come from the transformation of Box and Muller (1958), on
+52-bit uniforms, so they reach 8.57 standard deviations.
+"""
+
+import hashlib
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import coefficients
+from .intrinsics import from_bits, polynomial, to_bits
+from .jit import Array, compiled, inlined
+from .special import log
+
+Words = NDArray[np.uint64]
+
+# Stored with every study: results of different algorithms must never be mixed.
+ALGORITHM = "sfc64x32-box-muller"
+LANES = 32
+_PAIRS = 256
+
+
+@compiled
+def fill_words(state: Words, words: Words) -> None:
+    """Fill `words`, a multiple of LANES long. The state is the lanes' a, b, c and one counter."""
+    for start in range(0, words.size, LANES):
+        counter = state[3 * LANES]
+        state[3 * LANES] = counter + np.uint64(1)
+        for lane in range(LANES):
+            a, b, c = state[lane], state[LANES + lane], state[2 * LANES + lane]
+            word = a + b + counter
+            state[lane] = b ^ (b >> np.uint64(11))
+            state[LANES + lane] = c + (c << np.uint64(3))
+            state[2 * LANES + lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+            words[np.uint64(start + lane)] = word
+
+
+@inlined
+def _uniform(word: np.uint64) -> float:
+    """The midpoint of one of 2⁵² equal parts of (0, 1)."""
+    one_to_two: float = from_bits((word >> np.uint64(12)) | np.uint64(0x3FF0000000000000))
+    return one_to_two - (1.0 - 2.0**-53)
+
+
+@compiled
+def box_muller(words: Words, normals: Array) -> None:
+    """Turn 512 words into 512 standard normals."""
+    for i in range(_PAIRS):
+        radius = math.sqrt(-2.0 * log(_uniform(words[i])))
+        word = words[_PAIRS + i]
+        # The angle covers half the circle; a bit that it does not use picks the half.
+        angle = _uniform(word) - 0.5
+        cosine = radius * polynomial(angle * angle, coefficients.COS)
+        normals[i] = radius * angle * polynomial(angle * angle, coefficients.SIN)
+        normals[_PAIRS + i] = from_bits(to_bits(cosine) ^ (np.int64(word) << 63))
+
+
+@compiled
+def _normals(state: Words, count: int) -> Array:
+    batch = 2 * _PAIRS
+    normals = np.empty((count + batch - 1) // batch * batch)
+    words = np.empty(batch, np.uint64)
+    for start in range(0, count, batch):
+        fill_words(state, words)
+        box_muller(words, normals[start : start + batch])
+    return normals[:count]
+
+
+@compiled
+def _resample_counts(state: Words, rows: int) -> Array:
+    # Lemire's (2019) multiply-and-reject makes each 32-bit half an exactly uniform row.
+    tallies = np.zeros(rows + 1, np.uint8)  # bytes stay in cache; 256 repeats have odds of 1e-507
+    words, picks = np.empty(_PAIRS, np.uint64), np.empty(2 * _PAIRS, np.uint32)
+    halves = words.view(np.uint32)
+    bound = np.uint64(np.uint32(rows))
+    threshold = np.uint32(np.uint64(1 << 32) % bound)
+    missing = rows
+    while missing > 0:
+        fill_words(state, words)
+        count = min(missing, 2 * _PAIRS)
+        for i in range(count):
+            product = np.uint64(halves[i]) * bound
+            rejected = np.uint32(product) < threshold
+            picks[i] = np.uint32(bound if rejected else product >> np.uint64(32))
+            missing -= 1 - np.int64(rejected)
+        for i in range(count):
+            tallies[picks[i]] += np.uint8(1)
+    counts = np.empty(rows)
+    for i in range(rows):
+        counts[i] = tallies[i]
+    return counts
+
+
+class Stream:
+    """The random numbers that belong to one key of integers and text."""
+
+    __slots__ = ("_generator", "_key", "_state")
+
+    def __init__(self, *key: int | str) -> None:
+        self._key = ascii(key).encode()
+        seed = hashlib.shake_128(self._key).digest(8 * (3 * LANES + 1))
+        self._state = np.frombuffer(bytearray(seed), "<u8")
+        self._generator: np.random.Generator | None = None
+
+    def normals(self, variables: int, rows: int) -> Array:
+        """Standard normals of shape (variables, rows)."""
+        return _normals(self._state, variables * rows).reshape(variables, rows)
+
+    def resample_counts(self, rows: int) -> Array:
+        """How often each row comes up in `rows` draws with replacement."""
+        return _resample_counts(self._state, rows) if rows else np.empty(0)
+
+    @property
+    def generator(self) -> np.random.Generator:
+        """A NumPy generator of the same key, for every other distribution."""
+        if self._generator is None:
+            entropy = int.from_bytes(hashlib.sha256(self._key).digest())
+            self._generator = np.random.Generator(np.random.PCG64(entropy))
+        return self._generator

@@ -1,0 +1,58 @@
+"""Centre and decorrelate regressors, so that no fit depends on their units."""
+
+import numpy as np
+
+from .jit import Array, compiled
+from .matrices import inverse_root, zero_matrix, zero_vector
+from .sums import BLOCK, dot, fill_index, gram, total
+
+# A column is collinear if less than this share of its variance is its own.
+_COLLINEAR = 1e-13
+# A column is constant if its variance is below this share of its squared mean.
+_CONSTANT = 1e-26
+
+
+@compiled
+def whiten(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array]:
+    """Columns with weighted mean square matrix I, and the upper-triangular T that gives them.
+
+    With X the values, below a row of ones if `intercept`, the columns are T'X, and coefficients
+    c on them are T·c on X. A collinear column comes out as zeros, with a zero on T's diagonal.
+    """
+    count, rows = values.shape
+    offset = 1 if intercept else 0
+    weight = total(weights)
+    white = np.empty((count + offset, rows))
+    centred = white[offset:]
+    means = zero_vector(count)
+    for j in range(count):
+        mean = dot(values[j], weights) / weight if intercept else 0.0
+        means[j] = mean
+        for i in range(rows):
+            centred[j, i] = values[j, i] - mean
+    moments = gram(centred, weights)
+    for j in range(count):
+        for k in range(count):
+            moments[j, k] /= weight
+        if moments[j, j] <= _CONSTANT * means[j] ** 2:
+            moments[j, j] = 0.0
+    root = inverse_root(moments, _COLLINEAR)
+    scratch = zero_vector(BLOCK)
+    for start in range(0, rows, BLOCK):
+        block = scratch[: min(BLOCK, rows - start)]
+        for j in range(count - 1, -1, -1):  # last first: each needs only those before it
+            fill_index(centred[: j + 1], root[j], start, block)
+            target = centred[j, start : start + BLOCK]
+            for i in range(block.size):
+                target[i] = block[i]
+    transform = zero_matrix(count + offset, count + offset)
+    for j in range(count):
+        for k in range(j + 1):
+            transform[k + offset, j + offset] = root[j, k]
+    if intercept:
+        transform[0, 0] = 1.0
+        for j in range(count):
+            transform[0, j + 1] = -dot(root[j], means)
+        for i in range(rows):
+            white[0, i] = 1.0
+    return white, transform
