@@ -7,7 +7,7 @@ import numpy as np
 from .jit import Array, Mask, compiled
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=8)
 def _ones(size: int) -> Array:
     return np.ones(size)
 

@@ -26,7 +26,7 @@ def dot(left: Array, right: Array) -> float:
 @compiled
 def fill_index(columns: Array, coefficients: Array, start: int, index: Array) -> None:
     """Write x'c of the rows from `start` on into `index`."""
-    first = np.uint64(start)  # unsigned positions need no wrap-around test, which would not vectorise
+    first = np.uint64(start)  # a signed position's wrap-around test would not vectorise
     for i in range(index.size):
         index[i] = 0.0
     for j in range(columns.shape[0]):
@@ -93,6 +93,26 @@ def log_cdf_sum(columns: Array, weights: Array, coefficients: Array) -> Derivati
         add_products(columns, columns, start, curvature, hessian, (0, 0))
     mirror(hessian)
     return value, gradient, hessian
+
+
+@compiled
+def two_index_sums(left: Array, right: Array, terms: Array) -> tuple[Array, Array]:
+    """Gradient and Hessian in (a, b) of Σ f(left'a, right'b).
+
+    The rows of `terms` are the weighted derivatives f₁, f₂, f₁₁, f₁₂ and f₂₂.
+    """
+    split, rows = left.shape
+    size = split + right.shape[0]
+    gradient, hessian = zero_vector(size), zero_matrix(size, size)
+    for start in range(0, rows, BLOCK):
+        stop = start + BLOCK
+        add_sums(left, start, terms[0, start:stop], gradient)
+        add_sums(right, start, terms[1, start:stop], gradient[split:])
+        add_products(left, left, start, terms[2, start:stop], hessian, (0, 0))
+        add_products(right, left, start, terms[3, start:stop], hessian, (split, 0))
+        add_products(right, right, start, terms[4, start:stop], hessian, (split, split))
+    mirror(hessian)
+    return gradient, hessian
 
 
 @compiled

@@ -10,15 +10,25 @@ from .sums import BLOCK, dot, fill_index, gram, total
 _COLLINEAR = 1e-13
 # A column is constant if its variance is below this share of its squared mean.
 _CONSTANT = 1e-26
+# Past this variance inflation factor one pass leaves rounding errors that a second removes.
+_NEARLY_COLLINEAR = 1e4
 
 
-@compiled
 def whiten(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array]:
     """Columns with weighted mean square matrix I, and the upper-triangular T that gives them.
 
     With X the values, below a row of ones if `intercept`, the columns are T'X, and coefficients
     c on them are T·c on X. A collinear column comes out as zeros, with a zero on T's diagonal.
     """
+    white, transform, inflation = _whiten_once(values, weights, intercept)
+    if inflation > _NEARLY_COLLINEAR:
+        white, correction, _ = _whiten_once(white[int(intercept) :], weights, intercept)
+        transform = transform @ correction
+    return white, transform
+
+
+@compiled
+def _whiten_once(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array, float]:
     count, rows = values.shape
     offset = 1 if intercept else 0
     weight = total(weights)
@@ -46,7 +56,9 @@ def whiten(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array
             for i in range(block.size):
                 target[i] = block[i]
     transform = zero_matrix(count + offset, count + offset)
+    inflation = 1.0
     for j in range(count):
+        inflation = max(inflation, root[j, j] ** 2 * moments[j, j])
         for k in range(j + 1):
             transform[k + offset, j + offset] = root[j, k]
     if intercept:
@@ -55,4 +67,4 @@ def whiten(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array
             transform[0, j + 1] = -dot(root[j], means)
         for i in range(rows):
             white[0, i] = 1.0
-    return white, transform
+    return white, transform, inflation

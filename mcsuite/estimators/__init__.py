@@ -1,0 +1,1 @@
+"""The models. Each takes a Sample and returns a Fit; none ever sees the truth."""

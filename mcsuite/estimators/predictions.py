@@ -1,0 +1,91 @@
+"""What each model predicts for a row, from its two linear indices."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.bivariate import log_bivariate_cdf
+from ..numerics.jit import Array
+from ..numerics.special import LOG_ROOT_TWO_PI, row_log_intervals, row_terms
+
+_FAR = 1e4  # standard deviations; stands in for a limit that is not there
+
+
+class Indices(NamedTuple):
+    """z'γ and x'β of every row, and what else a prediction may need."""
+
+    selection: Array
+    outcome: Array
+    sign: Array  # +1 if treated, -1 if not
+    lower: Array
+    upper: Array
+    errors: Mapping[str, float]
+
+
+Prediction = Callable[[Indices], Array]
+
+
+def normal_cdf(index: Array) -> Array:
+    return np.exp(row_terms(index)[0])
+
+
+def _probability(rows: Indices) -> Array:
+    return normal_cdf(rows.selection)
+
+
+def _mills_coefficient(errors: Mapping[str, float]) -> float:
+    return errors["mills"] if "mills" in errors else errors["rho"] * errors["sigma"]
+
+
+def _given_selected(rows: Indices) -> Array:
+    return rows.outcome + _mills_coefficient(rows.errors) * row_terms(rows.selection)[1]
+
+
+def _given_treatment(rows: Indices) -> Array:
+    correction = rows.sign * row_terms(rows.sign * rows.selection)[1]
+    return rows.outcome + _mills_coefficient(rows.errors) * correction
+
+
+def _standard_limits(rows: Indices) -> tuple[Array, Array]:
+    low, high = (np.stack((rows.lower, rows.upper)) - rows.outcome) / rows.errors["sigma"]
+    return np.maximum(low, -_FAR), np.minimum(high, _FAR)
+
+
+def _within_limits(rows: Indices) -> Array:
+    low, high = _standard_limits(rows)
+    log_mass = row_log_intervals(low, high) + LOG_ROOT_TWO_PI
+    shift: Array = np.exp(-0.5 * low**2 - log_mass) - np.exp(-0.5 * high**2 - log_mass)
+    return rows.outcome + rows.errors["sigma"] * shift
+
+
+def _log_both(rows: Indices) -> Array:
+    alpha = math.atanh(min(max(rows.errors["rho"], -1 + 1e-12), 1 - 1e-12))
+    return log_bivariate_cdf(rows.selection, rows.outcome, alpha)
+
+
+SELECTION: dict[str, Prediction] = {
+    "probability": _probability,
+    "index": lambda rows: rows.selection,
+    "mills": lambda rows: row_terms(rows.selection)[1],
+}
+LINEAR: dict[str, Prediction] = {"unconditional": lambda rows: rows.outcome}
+SELECTED_OUTCOME: dict[str, Prediction] = {
+    **LINEAR,
+    "conditional": _given_selected,
+    "expected": lambda rows: _probability(rows) * _given_selected(rows),
+    **SELECTION,
+}
+TREATMENT: dict[str, Prediction] = {**LINEAR, "conditional": _given_treatment, **SELECTION}
+TRUNCATED: dict[str, Prediction] = {
+    **LINEAR,
+    "conditional": _within_limits,
+    "probability": lambda rows: np.exp(row_log_intervals(*_standard_limits(rows))),
+}
+BINARY_OUTCOME: dict[str, Prediction] = {
+    "unconditional": lambda rows: normal_cdf(rows.outcome),
+    "conditional": lambda rows: np.exp(_log_both(rows) - row_terms(rows.selection)[0]),
+    "expected": lambda rows: np.exp(_log_both(rows)),
+    **SELECTION,
+}
