@@ -1,0 +1,82 @@
+"""How numbers, flags and missing values are spelt in text cells."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..numerics.jit import Array
+
+MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", ".")
+MISSING += tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
+PADDING = " \t\n\u00a0\u202f\u2009\u200b\ufeff"
+MARK_NAMES = {".": "point", ",": "comma"}
+
+_GROUP_SPACE = "[ '\u2019\u00a0\u202f\u2009]"
+_CURRENCY = "[$€£¥₹]"
+# Could be a thousand and more, or a number with three decimals.
+_EITHER = r"[+-]?[1-9]\d{0,2}MARK\d{3}"
+
+
+def tidy(text: object) -> str:
+    """A header or label without padding."""
+    return unicodedata.normalize("NFC", str(text).strip(PADDING))
+
+
+def _number_pattern(mark: str) -> str:
+    point, group = (r"\.", ",") if mark == "." else (",", r"\.")
+    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})"
+    return rf"[+-]?(({whole}({point}\d*)?|{point}\d+)([eE][+-]?\d+)?|(?i:inf|infinity))"
+
+
+def undecorated(cells: Any) -> Any:
+    """Arrow text without currency signs or spaces between digits, and with plain minus signs."""
+    from pyarrow import compute
+
+    for pattern, replacement in (
+        ("^[\u2212\u2013]", "-"),
+        (r"^\((.*\d.*)\)$", r"-\1"),
+        (rf"^([+-]?){_CURRENCY}{_GROUP_SPACE}?|{_GROUP_SPACE}?{_CURRENCY}$", r"\1"),
+        (rf"{_GROUP_SPACE}(\d{{3}})", r"\1"),
+    ):
+        cells = compute.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def matching(cells: Any, pattern: str) -> np.ndarray:
+    from pyarrow import compute
+
+    found = compute.match_substring_regex(cells, f"^({pattern})$").fill_null(False)
+    return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def readable(cells: Any, mark: str) -> np.ndarray:
+    """Which cells are numbers if `mark` is the decimal mark."""
+    return matching(cells, _number_pattern(mark))
+
+
+def doubtful(cells: Any, mark: str) -> np.ndarray:
+    return matching(cells, _EITHER.replace("MARK", re.escape(mark)))
+
+
+def evident_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks without which some of these cells are no numbers."""
+    point, comma = (re.compile(_number_pattern(mark)) for mark in ".,")
+    marks = set()
+    for cell in cells:
+        with_point, with_comma = bool(point.fullmatch(cell)), bool(comma.fullmatch(cell))
+        if with_point != with_comma:
+            marks.add("." if with_point else ",")
+    return marks
+
+
+def to_floats(cells: Any, mark: str | None = None) -> Array:
+    """Arrow text as numbers. With a decimal `mark`, the other mark groups digits."""
+    from pyarrow import compute
+
+    if mark:
+        cells = compute.replace_substring(cells, "," if mark == "." else ".", "")
+        cells = compute.replace_substring(cells, ",", ".")
+    return np.array(cells.cast("float64").to_numpy(zero_copy_only=False), float)

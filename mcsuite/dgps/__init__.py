@@ -1,0 +1,1 @@
+"""Data-generating processes: each checks its settings, draws samples and knows the truth."""

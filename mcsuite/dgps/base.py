@@ -1,0 +1,109 @@
+"""What every process shares."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from ..estimators.sample import Sample
+from ..estimators.spec import Estimator
+from ..numerics.jit import Array
+from ..numerics.streams import Stream
+from ..parsing import to_count, to_flag, to_number
+
+
+def as_list(value: object) -> object:
+    """One value stands for a list of one."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return value if isinstance(value, list | tuple | range) else [value]
+
+
+Number = Annotated[float, BeforeValidator(to_number), Field(ge=-1e100, le=1e100)]
+Count = Annotated[int, BeforeValidator(to_count)]
+Flag = Annotated[bool, BeforeValidator(to_flag)]
+Positive = Annotated[float, BeforeValidator(to_number), Field(gt=0, le=1e100)]
+Numbers = Annotated[list[Number], BeforeValidator(as_list), Field(min_length=1, max_length=51)]
+Correlation = Annotated[float, BeforeValidator(to_number), Field(gt=-1, lt=1)]
+Law = Literal["normal", "t", "gamma"]
+
+
+class Strict(BaseModel):
+    """A part of a config: frozen, and with no keys but its own."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class Shaped(Strict):
+    """Settings that may ask for variables that are not normal."""
+
+    df: Annotated[float, BeforeValidator(to_number), Field(gt=2)] = 10.0
+    """Degrees of freedom of the t law."""
+    skewness: Annotated[float, BeforeValidator(to_number), Field(ge=0.001, le=10)] = 0.3
+    """Skewness of the gamma law."""
+
+    def standardised(self, law: Law, stream: Stream, variables: int, rows: int) -> Array:
+        """Independent draws with mean zero and variance one."""
+        if law == "normal":
+            return stream.normals(variables, rows)
+        if law == "t":
+            draws = stream.generator.standard_t(self.df, (variables, rows))
+            return draws * math.sqrt(1 - 2 / self.df)
+        shape = 4 / self.skewness**2
+        draws = stream.generator.standard_gamma(shape, (variables, rows))
+        return (draws - shape) / math.sqrt(shape)
+
+
+class Draw:
+    """One replication's data: the full sample, and the part of it that truncation leaves."""
+
+    def __init__(self, full: Sample, truncate: Callable[[], Sample]) -> None:
+        self.full, self._truncate = full, truncate
+
+    @cached_property
+    def truncated(self) -> Sample:
+        return self._truncate()
+
+    def sample(self, estimator: Estimator, which: str) -> Sample:
+        return self.full if which == "full" else self.truncated
+
+    @classmethod
+    def of_participants(cls, full: Sample) -> "Draw":
+        return cls(full, full.participants)
+
+
+class Process(Strict):
+    """A process with its settings."""
+
+    name: ClassVar[str]
+
+    def draw(self, stream: Stream, n: int) -> Draw:
+        raise NotImplementedError
+
+    def truth(self, n: int) -> dict[str, float]:
+        """The true value of every parameter that has one."""
+        raise NotImplementedError
+
+    def provides(self) -> set[str]:
+        """The kinds of data in a sample: selection, indicator, outcome, binary, all, limits."""
+        raise NotImplementedError
+
+    def values(self) -> dict[str, Any]:
+        """The settings, as the manifest stores them."""
+        return self.model_dump()
+
+    def variables(self) -> int:
+        """About how many numbers a row holds."""
+        return 8
+
+
+def numbered(letter: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{letter}{i}" for i in range(1, count + 1))
+
+
+def coefficients(equation: str, names: tuple[str, ...], values: Any) -> dict[str, float]:
+    keys = [f"{equation}.{name}" for name in ("Intercept", *names)]
+    return dict(zip(keys, map(float, values), strict=True))

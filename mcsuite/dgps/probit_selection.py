@@ -1,0 +1,191 @@
+"""Billfeld and Kim's process, with an optional outcome equation."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from ..estimators.sample import Design, Sample
+from ..estimators.truncated_probit import population
+from ..numerics.jit import Array, Mask, compiled
+from ..numerics.rows import unit_weights
+from ..numerics.streams import Stream
+from ..numerics.sums import BLOCK, fill_index
+from .base import (
+    Correlation,
+    Draw,
+    Law,
+    Numbers,
+    Positive,
+    Process,
+    Shaped,
+    as_list,
+    coefficients,
+    numbered,
+)
+
+
+@compiled
+def _select(values: Array, errors: Array, mean: Array, root: Array, rule: Array) -> Mask:
+    """Turn standardised `values` into mean + root·values in place, and apply the rule."""
+    selected, work = np.empty(errors.size, np.bool_), np.empty(BLOCK)
+    for start in range(0, errors.size, BLOCK):
+        block_errors, block_selected = errors[start : start + BLOCK], selected[start : start + BLOCK]
+        index = work[: block_errors.size]
+        for j in range(mean.size - 1, -1, -1):
+            fill_index(values[: j + 1], root[j], start, index)
+            target, centre = values[j, start : start + BLOCK], mean[j]
+            for i in range(index.size):
+                target[i] = centre + index[i]
+        fill_index(values, rule[1:], start, index)
+        threshold = -rule[0]
+        for i in range(index.size):
+            block_selected[i] = index[i] + block_errors[i] > threshold
+    return selected
+
+
+class Selection(Shaped):
+    """Covariates and a Probit rule."""
+
+    gamma: Numbers
+    """The rule's intercept, then one slope for each covariate."""
+    mu: Numbers | None = None
+    """The covariates' means; 0 if left out."""
+    sigma: Annotated[list[Positive], BeforeValidator(as_list)] | None = None
+    """The SDs of independent covariates; 1 if left out."""
+    cov: Annotated[list[Numbers], BeforeValidator(as_list)] | None = None
+    """The covariates' covariance matrix, in place of sigma."""
+    covariates: Law = "normal"
+    """The law of the covariates."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        p = len(self.gamma) - 1
+        if p < 1:
+            raise ValueError("gamma needs an intercept and at least one slope")
+        for key, values in (("mu", self.mu), ("sigma", self.sigma), ("cov", self.cov)):
+            if values is not None and len(values) != p:
+                raise ValueError(
+                    f"gamma has an intercept and {p} slope(s), so {key} needs length {p}, "
+                    f"not {len(values)}"
+                )
+        if self.cov is not None:
+            if self.sigma is not None:
+                raise ValueError("give sigma or cov, not both")
+            if any(len(row) != p for row in self.cov):
+                raise ValueError(f"every row of cov needs length {p}")
+            if not np.allclose(self.cov, np.transpose(self.cov), rtol=1e-9, atol=0):
+                raise ValueError("cov is not symmetric")
+        try:
+            self._root  # noqa: B018
+        except np.linalg.LinAlgError:
+            raise ValueError("cov is not positive definite") from None
+        return self
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return numbered("z", len(self.gamma) - 1)
+
+    @cached_property
+    def law(self) -> population.Population:
+        p = len(self.names)
+        covariance = self.cov or np.diag(np.square(self.sigma or [1.0] * p))
+        return population.Population(
+            np.array(self.gamma), np.array(self.mu or [0.0] * p), np.array(covariance)
+        )
+
+    @cached_property
+    def _root(self) -> Array:
+        return np.asarray(np.linalg.cholesky(self.law.covariance), float)
+
+    def select(self, stream: Stream, n: int) -> tuple[Array, Array, Mask]:
+        """Covariates, the rule's errors, and who is selected."""
+        values = self.standardised(self.covariates, stream, len(self.names), n)
+        errors = stream.normals(1, n)[0]
+        return values, errors, _select(values, errors, self.law.mean, self._root, self.law.rule)
+
+    def share_selected(self) -> float:
+        """NaN for several covariates that are not normal, where it has no simple form."""
+        if self.covariates == "normal":
+            return self.law.share()
+        if len(self.names) > 1:
+            return math.nan
+        from scipy import stats
+
+        shape = 4 / self.skewness**2
+        unit = (
+            stats.t(self.df, scale=math.sqrt(1 - 2 / self.df))
+            if self.covariates == "t"
+            else stats.gamma(shape, -math.sqrt(shape), 1 / math.sqrt(shape))
+        )
+        centre = self.gamma[0] + self.gamma[1] * self.law.mean[0]
+        slope = self.gamma[1] * self._root[0, 0]
+        return float(unit.expect(lambda x: stats.norm.cdf(centre + slope * x)))
+
+    def true_population(self, n: int, cohort: str = "") -> dict[str, float]:
+        law = self.law
+        sd = np.sqrt(law.covariance.diagonal())
+        correlations = (law.covariance / np.outer(sd, sd))[np.tril_indices(sd.size, -1)]
+        values = np.concatenate((law.rule, law.mean, sd, correlations, (self.share_selected(), n))).tolist()
+        truth = dict(zip(population.parameter_names(self.names, cohort), values, strict=True))
+        if self.covariates == "normal":
+            names = population.moment_names(self.names, population.tagged("nonparticipants", cohort))
+            truth.update(zip(names, law.moments(-1).tolist(), strict=True))
+        return truth
+
+
+class ProbitSelection(Selection, Process):
+    """Covariates z, and selection if γ0 + z'γ + u > 0 with u standard normal.
+
+    With beta there is an outcome too, β0 + z'β + σ(ρu + √(1 - ρ²)e).
+    """
+
+    name = "probit_selection"
+
+    beta: Numbers | None = None
+    """The outcome's intercept, then slopes on the first covariates."""
+    rho: Correlation = 0.0
+    """The correlation of the two errors."""
+    outcome_sigma: Positive = 1.0
+    """The SD of the outcome's error."""
+    errors: Law = "normal"
+    """The law of e, the outcome's own error."""
+    curvature: Correlation = 0.0
+    """The weight c with which u in the outcome becomes √(1 - c²)u + c(u² - 1)/√2."""
+
+    @model_validator(mode="after")
+    def _outcome_fits(self) -> Self:
+        if self.beta is not None and len(self.beta) > len(self.gamma):
+            raise ValueError("beta is longer than gamma: the outcome uses the same covariates")
+        return self
+
+    def draw(self, stream: Stream, n: int) -> Draw:
+        values, errors, selected = self.select(stream, n)
+        sample = Sample(unit_weights(n), Design(self.names, values), selected)
+        if self.beta is not None:
+            count = len(self.beta) - 1
+            if bend := self.curvature:
+                errors = math.sqrt(1 - bend**2) * errors + bend * (errors**2 - 1) / math.sqrt(2)
+            own = self.standardised(self.errors, stream, 1, n)[0]
+            noise = self.rho * errors + math.sqrt(1 - self.rho**2) * own
+            response = self.beta[0] + self.beta[1:] @ values[:count] + self.outcome_sigma * noise
+            sample.outcome = Design(self.names[:count], values[:count])
+            sample.response = np.where(selected, response, np.nan)
+        return Draw.of_participants(sample)
+
+    def truth(self, n: int) -> dict[str, float]:
+        truth = self.true_population(n)
+        if self.beta is not None:
+            truth |= coefficients("outcome", self.names[: len(self.beta) - 1], self.beta)
+            rho = self.rho * math.sqrt(1 - self.curvature**2)
+            truth |= {"errors.sigma": self.outcome_sigma, "errors.rho": rho}
+            truth["errors.mills"] = rho * self.outcome_sigma
+        return truth
+
+    def provides(self) -> set[str]:
+        return {"selection"} if self.beta is None else {"selection", "outcome"}
+
+    def variables(self) -> int:
+        return len(self.gamma) + (0 if self.beta is None else len(self.beta) + 1)

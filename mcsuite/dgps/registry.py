@@ -1,0 +1,19 @@
+"""Every process, by name."""
+
+from .base import Process
+from .cohorts import Cohorts
+from .probit_selection import ProbitSelection
+from .truncated_regression import TruncatedRegression
+from .two_equations import CensoredProbit, Heckman, Treatment
+
+PROCESSES: dict[str, type[Process]] = {
+    process.name: process
+    for process in (
+        ProbitSelection,
+        Cohorts,
+        Heckman,
+        TruncatedRegression,
+        CensoredProbit,
+        Treatment,
+    )
+}

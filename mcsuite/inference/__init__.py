@@ -1,0 +1,1 @@
+"""Standard errors, tests, predictions and marginal effects, written once for all estimators."""

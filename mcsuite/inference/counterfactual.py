@@ -1,0 +1,50 @@
+"""Who would participate under another selection rule."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..estimators import delta
+from ..estimators.truncated_probit import population
+from ..estimators.truncated_probit.population import Population
+from ..numerics.jit import Array
+from .fitted import Fitted
+
+
+def cohort_positions(fitted: Fitted, cohort: str | None) -> list[int]:
+    """Of one cohort's parameters, in the order that `Population.of` reads."""
+    sample = fitted.data.sample
+    if not fitted.estimator.cohorts or not fitted.fit.names:
+        raise InputError("only a truncated Probit with estimates recovers a population")
+    if cohort is None and sample.cohort_names:
+        raise InputError(f"name a cohort: {', '.join(sample.cohort_names)}")
+    if cohort is not None and cohort not in sample.cohort_names:
+        raise InputError(unknown("cohort", cohort, sample.cohort_names))
+    names = population.parameter_names(sample.selection.names, cohort or "")
+    return [fitted.fit.names.index(name) for name in names]
+
+
+def counterfactual(
+    fitted: Fitted, cohort: str | None, rule: str | None, coefficients: Mapping[str, float]
+) -> tuple[tuple[str, ...], Array, Array]:
+    """Names, estimates and standard errors for `cohort` under the rule of cohort `rule`."""
+    fitted.require_converged("a counterfactual")
+    own, other = cohort_positions(fitted, cohort), cohort_positions(fitted, rule or cohort)
+    covariates = fitted.data.sample.selection.names
+    terms, changes = ("Intercept", *covariates), {}
+    for name, value in coefficients.items():
+        if (term := name.removeprefix("selection.")) not in terms:
+            raise InputError(unknown("coefficient", name, terms))
+        changes[terms.index(term)] = value
+
+    def figures(estimates: Array) -> Array:
+        actual = Population.of(estimates[own], len(covariates))
+        changed = actual._replace(rule=estimates[other[: len(terms)]])
+        changed.rule[list(changes)] = list(changes.values())
+        share = changed.share()
+        return np.concatenate(((share, share - actual.share()), changed.moments(1)))
+
+    names = ("population.share", "population.share_change", *population.moment_names(covariates, "participants"))
+    values, covariance = delta.propagate(figures, fitted.fit.estimates, fitted.fit.covariance)
+    return names, values, np.sqrt(np.maximum(covariance.diagonal(), 0))

@@ -1,0 +1,58 @@
+"""Rebuild one replication of a stored study."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..estimators.fit import Fit
+from ..numerics.newton import Optimum, recorded_searches
+from .columns import Fits
+from .manifest import describe, difference
+from .plan import plan
+from .replication import Fitter, fit_all, recorded
+from .store import Store, read_cell
+
+
+class Refit(NamedTuple):
+    """`matches` says whether the stored estimates are these; it is None if none are stored."""
+
+    fitter: Fitter
+    rows: int
+    fit: Fit
+    searches: list[Optimum]
+    matches: bool | None
+
+
+def rebuild(folder: Path, setting: str, n: int, replication: int) -> tuple[dict[str, np.ndarray], list[Refit]]:
+    """The full sample's columns, and every estimator's fit."""
+    store = Store(folder)
+    manifest = store.manifest()
+    study = plan(manifest["config"])
+    if cause := difference(manifest, describe(study)):
+        raise InputError(f"the study in {folder} cannot be rebuilt: {cause}")
+    if setting not in study.resolved["settings"]:
+        raise InputError(unknown("setting", setting, study.resolved["settings"]))
+    if n not in study.config.sample_sizes:
+        raise InputError(f"the study has no size {n}; it has {study.config.sample_sizes}")
+    cell = next(cell for cell in study.cells if (cell.setting, cell.n) == (setting, n))
+    planned = next(entry["planned"] for entry in manifest["cells"] if entry["key"] == cell.key)
+    if not 1 <= replication <= planned:
+        raise InputError(f"the replications of this cell count from 1 to {planned}")
+    holding = [p for p in store.parts().get(cell.key, []) if p.first <= replication <= p.last]
+    columns = read_cell(holding, planned)[0]
+    row, refits = columns["replication"] == replication, []
+    for fitter in study.fitters:
+        with recorded_searches() as searches, np.errstate(all="ignore"):
+            [(sample, fit)] = fit_all(cell, [fitter], replication)
+        stored, matches = Fits(columns, fitter.label, ()), None
+        if row.any():
+            estimates = [stored.stored("estimate", name)[row][0] for name in fit.names]
+            same = np.allclose(estimates, fit.estimates, rtol=1e-7, atol=0, equal_nan=True)
+            matches = bool(same and stored.status[row][0] == fit.status)
+        refits.append(Refit(fitter, sample.weights.size if sample else 0, fit, searches, matches))
+    try:
+        return cell.draw(replication).full.named_columns(), refits
+    except Exception as error:
+        raise InputError(f"the process fails here: {recorded(error).warnings[0]}") from error

@@ -1,0 +1,43 @@
+"""Decode text files, whatever program saved them."""
+
+import codecs
+
+from .errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+LEGACY = "cp1252"
+
+
+def _marked_encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:4000]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(head) / 4:
+            return encoding
+    return "utf-8"
+
+
+def decode(raw: bytes, source: str, encoding: str | None = None) -> tuple[str, str]:
+    """The text, with plain line ends, and the encoding that was used."""
+    used = encoding or _marked_encoding(raw)
+    try:
+        text = raw.decode(used)
+    except LookupError:
+        raise InputError(f"unknown encoding '{used}'") from None
+    except UnicodeError as error:
+        if encoding or not used.startswith("utf-8"):
+            raise InputError(f"{source} is not valid {used}: {error}") from None
+        text, used = raw.removeprefix(codecs.BOM_UTF8).decode(LEGACY, "replace"), LEGACY
+    if "\0" in text:
+        raise InputError(f"{source} is not a text file")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").removesuffix("\x1a"), used
