@@ -70,7 +70,9 @@ def _weights(data: Assembled, name: str) -> Array:
     wrong = (weights < 0) | np.isinf(weights) | (whole & (weights != np.rint(weights)))
     for row in np.flatnonzero(wrong & data.rows)[:1]:
         need = "whole numbers, none negative" if whole else "finite and not negative"
-        raise InputError(f"{data.table.place(row)}: {data.roles.weight_type} weights must be {need}, not {weights[row]:g}")
+        raise InputError(
+            f"{data.table.place(row)}: {data.roles.weight_type} weights must be {need}, not {weights[row]:g}"
+        )
     data.leave_out(weights == 0, "a weight of zero")
     return weights
 
@@ -90,18 +92,28 @@ def _response(data: Assembled, estimator: Estimator, response: Expression, seen:
         values = response.evaluate(data.table)
         if isinstance(values, Labels):
             is_flag = {level.lower() for level in values.levels} <= {"yes", "no"}
-            values = binary_values(response, data.table) if is_flag else data.table.numbers(response.variables[0])
+            values = (
+                binary_values(response, data.table)
+                if is_flag
+                else data.table.numbers(response.variables[0])
+            )
     assert not isinstance(values, Labels)
     data.leave_out(seen & ~np.isfinite(values), "a missing or non-finite outcome")
     return np.where(seen, values, np.nan)
 
 
 def _limits(data: Assembled, response: Array) -> list[Array | None]:
-    lower, upper = (None if v is None else limit_values(v, data.table) for v in (data.roles.lower, data.roles.upper))
+    lower, upper = (
+        None if v is None else limit_values(v, data.table)
+        for v in (data.roles.lower, data.roles.upper)
+    )
     if lower is not None and upper is not None:
         for row in np.flatnonzero((lower >= upper) & data.rows)[:1]:
             raise InputError(f"{data.table.place(row)}: the lower limit is not below the upper")
-    for limit, side, beyond in ((lower, "lower", np.less_equal), (upper, "upper", np.greater_equal)):
+    for limit, side, beyond in (
+        (lower, "lower", np.less_equal),
+        (upper, "upper", np.greater_equal),
+    ):
         if limit is not None:
             data.leave_out(np.isnan(limit), f"a missing {side} limit")
             data.leave_out(beyond(response, limit), f"an outcome at or beyond the {side} limit")
@@ -131,20 +143,30 @@ def _design(data: Assembled, equation: str, values: dict[str, Values], seen: Mas
             f"Dropped from the {equation} equation, as constant or collinear on the rows that it "
             f"uses: {', '.join(dropped)}."
         )
-    return design if kept.all() else Design(tuple(learnt.columns), design.values[kept], design.intercept)
+    return (
+        design
+        if kept.all()
+        else Design(tuple(learnt.columns), design.values[kept], design.intercept)
+    )
 
 
 def _check_continuous(data: Assembled) -> None:
     design = data.sample.selection
     if not design.intercept or not 0 < len(design.names) <= MOST_COVARIATES:
-        raise InputError(f"the truncated Probit needs an intercept and 1 to {MOST_COVARIATES} covariates")
+        raise InputError(
+            f"the truncated Probit needs an intercept and 1 to {MOST_COVARIATES} covariates"
+        )
     for name, values in zip(design.names, design.values, strict=True):
         if np.unique(values[:: max(1, values.size // 1000)]).size > 950:
             continue
         counts = np.unique(values, return_counts=True)[1]
         few, atom = counts.size <= min(_FEWEST_VALUES, values.size / 2), counts.max() / values.size
         if few or (atom > _LARGEST_ATOM and counts.max() > 2):
-            cause = f"it has {counts.size} distinct values" if few else f"{atom:.0%} of rows share one value"
+            cause = (
+                f"it has {counts.size} distinct values"
+                if few
+                else f"{atom:.0%} of rows share one value"
+            )
             raise InputError(
                 f"'{name}' is discrete ({cause}), and the truncated Probit needs covariates that "
                 "are normal in the population. Take it out of --selection and give it as --cohort."
@@ -157,7 +179,9 @@ def _keep_participants(data: Assembled, selected: Mask, cohorts: Labels | None) 
         data.leave_out(~selected, "a selection indicator of 0")
         return None
     has_participants = np.isin(cohorts.codes, np.unique(cohorts.codes[selected & data.rows]))
-    data.leave_out(~selected & has_participants, "a selection indicator of 0 in a cohort with participants")
+    data.leave_out(
+        ~selected & has_participants, "a selection indicator of 0 in a cohort with participants"
+    )
     return selected
 
 
@@ -168,25 +192,38 @@ def assemble(table: Table, roles: Roles, estimator: Estimator) -> Assembled:
     data = Assembled(table, roles, np.ones(table.rows, np.bool_))
     if estimator.own:
         typed = {name: table.values(name, mixed=True) for name in table.names if name}
-        columns = {k: v.lookup(v.levels, None) if isinstance(v, Labels) else v for k, v in typed.items()}
+        columns = {
+            k: v.lookup(v.levels, None) if isinstance(v, Labels) else v for k, v in typed.items()
+        }
         data.sample = Sample(unit_weights(table.rows), columns=columns)
         return data
-    formulas = {"selection": estimator.selection and roles.rule, "outcome": estimator.outcome and roles.equation}
-    values = {part: coding.evaluate(formula, table) for part, formula in formulas.items() if formula}
+    formulas = {
+        "selection": estimator.selection and roles.rule,
+        "outcome": estimator.outcome and roles.equation,
+    }
+    values = {
+        part: coding.evaluate(formula, table) for part, formula in formulas.items() if formula
+    }
     weights = _weights(data, roles.weights) if roles.weights else None
     clusters = _groups(data, roles.cluster, "cluster")
     cohorts = _groups(data, roles.cohort if estimator.cohorts else None, "cohort")
     selected = _indicator(data, estimator)
     if selected is not None and estimator.selection != "indicator":
         selected = _keep_participants(data, selected, None if estimator.outcome else cohorts)
-    seen = np.ones(table.rows, np.bool_) if selected is None or estimator.outcome == "all" else selected
+    seen = (
+        np.ones(table.rows, np.bool_)
+        if selected is None or estimator.outcome == "all"
+        else selected
+    )
     response = None
     if estimator.outcome and roles.equation and roles.equation.response:
         response = _response(data, estimator, roles.equation.response, seen)
     for part, of_part in values.items():
         for name, own in of_part.items():
             bad = ~coding.usable(own)
-            data.leave_out(bad & seen if part == "outcome" else bad, f"a missing or non-finite {name}")
+            data.leave_out(
+                bad & seen if part == "outcome" else bad, f"a missing or non-finite {name}"
+            )
     sample = data.sample
     if response is not None and not estimator.selection:
         sample.lower, sample.upper = _limits(data, response)
@@ -206,14 +243,19 @@ def assemble(table: Table, roles: Roles, estimator: Estimator) -> Assembled:
     if "selection" in values:
         sample.selection = _design(data, "selection", values["selection"], None)
     if response is not None:
-        sample.outcome, sample.response = _design(data, "outcome", values["outcome"], seen[rows]), response[rows]
+        sample.outcome, sample.response = (
+            _design(data, "outcome", values["outcome"], seen[rows]),
+            response[rows],
+        )
     if clusters:
         data.clusters = np.unique(clusters.codes[rows], return_inverse=True)[1]
     if cohorts:
         present, sample.cohort = np.unique(cohorts.codes[rows], return_inverse=True)
         sample.cohort_names = tuple(cohorts.levels[code] for code in present)
         if present.size > MOST_COHORTS:
-            raise InputError(f"'{roles.cohort}' gives {present.size} cohorts; the limit is {MOST_COHORTS}")
+            raise InputError(
+                f"'{roles.cohort}' gives {present.size} cohorts; the limit is {MOST_COHORTS}"
+            )
     if estimator.cohorts:
         _check_continuous(data)
     data.warnings[:0] = dict.fromkeys(table.notes)

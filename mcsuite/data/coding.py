@@ -55,8 +55,15 @@ class Coding:
                 self.levels[name] = _levels(factor, own, rows)
             elif factor.coding:
                 self._learn(factor, own[rows & usable(own)])
-        if sum(math.prod(max(len(self.levels.get(f, ())) - 1, 1) for f in t) for t in formula.terms) > MOST_COLUMNS:
-            raise InputError(f"the formula gives more than {MOST_COLUMNS} columns, which is the limit")
+        if (
+            sum(
+                math.prod(max(len(self.levels.get(f, ())) - 1, 1) for f in t) for t in formula.terms
+            )
+            > MOST_COLUMNS
+        ):
+            raise InputError(
+                f"the formula gives more than {MOST_COLUMNS} columns, which is the limit"
+            )
         self.columns: dict[str, list[Piece]] = self._expand()
 
     def _learn(self, factor: Factor, values: Array) -> None:
@@ -76,7 +83,9 @@ class Coding:
         return f"{name}[{part + 1}]" if self.formula.factors[name].coding == "poly" else name
 
     def _expand(self) -> dict[str, list[Piece]]:
-        widths = {name: int(f.arguments.get("degree", 1)) for name, f in self.formula.factors.items()}
+        widths = {
+            name: int(f.arguments.get("degree", 1)) for name, f in self.formula.factors.items()
+        }
         terms = [
             list(zip(term, parts, strict=True))
             for term in self.formula.terms
@@ -90,18 +99,26 @@ class Coding:
         # Formulaic sees stand-ins, and tells which indicator columns keep the rank full.
         pieces = list(dict.fromkeys(piece for term in terms for piece in term))
         stand_ins = {
-            f"v{i}": pd.Categorical([0], range(len(self.levels[name]) or 1)) if name in self.levels else [1.0]
+            f"v{i}": pd.Categorical([0], range(len(self.levels[name]) or 1))
+            if name in self.levels
+            else [1.0]
             for i, (name, _) in enumerate(pieces)
         }
         text = [":".join(f"v{pieces.index(piece)}" for piece in term) for term in terms]
-        matrix = model_matrix(" + ".join([str(int(self.formula.intercept)), *text]), pd.DataFrame(stand_ins), context={})
+        matrix = model_matrix(
+            " + ".join([str(int(self.formula.intercept)), *text]),
+            pd.DataFrame(stand_ins),
+            context={},
+        )
         columns = {}
         for column in matrix.columns[int(self.formula.intercept) :]:
             found = [
                 (pieces[int(i)][0], int(level or pieces[int(i)][1]), contrast)
                 for i, contrast, level in re.findall(r"v(\d+)(?:\[(T\.|)(\d+)\])?", column)
             ]
-            columns[":".join(self._label(*piece) for piece in found)] = [piece[:2] for piece in found]
+            columns[":".join(self._label(*piece) for piece in found)] = [
+                piece[:2] for piece in found
+            ]
         return columns
 
     def _prepared(self, factor: Factor, values: Values, rows: Mask | slice) -> list[Array] | Array:
@@ -113,12 +130,16 @@ class Coding:
                 from formulaic.transforms import poly
 
                 finite = np.where(np.isfinite(values), values, np.nan)[rows]
-                return list(np.array(poly(finite, **factor.arguments, _state=self._states[factor.name])).T)
+                return list(
+                    np.array(poly(finite, **factor.arguments, _state=self._states[factor.name])).T
+                )
             centre, spread = self._states.get(factor.name, (0.0, 1.0))
             return [(values[rows] - centre) / spread if factor.coding else values[rows]]
         labels = values if isinstance(values, Labels) else Labels.of_numbers(values)
         known = {level: float(code) for code, level in enumerate(self.levels[factor.name])}
-        codes: Array = labels.lookup([known.get(level, -1.0) for level in labels.levels], np.nan)[rows]
+        codes: Array = labels.lookup([known.get(level, -1.0) for level in labels.levels], np.nan)[
+            rows
+        ]
         if (codes < 0).any():
             level = labels.levels[labels.codes[rows][np.argmax(codes < 0)]]
             raise InputError(f"{factor.name} has the level '{level}', which the fit has not seen")
@@ -127,8 +148,12 @@ class Coding:
     def design(self, values: Mapping[str, Values], rows: Mask) -> Design:
         """The columns on the marked rows; NaN where a value is missing."""
         count, where = int(rows.sum()), slice(None) if rows.all() else rows
-        check_memory(8.0 * 6 * count * len(self.columns), f"a model with {len(self.columns)} columns")
-        prepared = {name: self._prepared(f, values[name], where) for name, f in self.formula.factors.items()}
+        check_memory(
+            8.0 * 6 * count * len(self.columns), f"a model with {len(self.columns)} columns"
+        )
+        prepared = {
+            name: self._prepared(f, values[name], where) for name, f in self.formula.factors.items()
+        }
         matrix = np.empty((len(self.columns), count))
         with np.errstate(all="ignore"):
             for column, pieces in zip(matrix, self.columns.values(), strict=True):

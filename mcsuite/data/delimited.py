@@ -56,7 +56,7 @@ def _quick_columns(body: str, separator: str, width: int) -> list[Any] | None:
         table = arrow_csv.read_csv(
             pa.BufferReader(body.encode()),
             arrow_csv.ReadOptions(column_names=names),
-            arrow_csv.ParseOptions(separator, newlines_in_values=True, ignore_empty_lines=False),
+            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid:
@@ -95,7 +95,10 @@ def read_delimited(
     names = [layout.header_name(cell) for cell in head[header]]
     following = [row for row in head[header + 1 : header + 20] if row]
     if following and all(len(row) == len(names) + 1 and row[-1] for row in following):
-        if f'"{names[0]}"' in text[:_HEAD_CHARACTERS] and f'\n"{following[0][0]}"' in text[:_HEAD_CHARACTERS]:
+        if (
+            f'"{names[0]}"' in text[:_HEAD_CHARACTERS]
+            and f'\n"{following[0][0]}"' in text[:_HEAD_CHARACTERS]
+        ):
             names.insert(0, "")  # R's write.table gives its quoted row names no heading
     reader = _reader(text[:_HEAD_CHARACTERS], separator)
     for _ in range(header + 1):
@@ -108,10 +111,14 @@ def read_delimited(
     if body.count('"') % 2:
         for column in columns:
             for row in spelling.matching(column, r"(?s).*\n.*\n.*").nonzero()[0]:
-                raise InputError(f"{source}, line {before + row + 1}: a quotation mark is not closed")
+                raise InputError(
+                    f"{source}, line {before + row + 1}: a quotation mark is not closed"
+                )
     kept, notes = layout.body_rows(columns)
     if used == LEGACY and not encoding:
-        notes.append("The file is not UTF-8 and was read as Windows-1252; --encoding names another.")
+        notes.append(
+            "The file is not UTF-8 and was read as Windows-1252; --encoding names another."
+        )
     marks = spelling.evident_marks(cell.strip() for row in head[header + 1 : -1] for cell in row)
     if not marks and separator != ";" and not re.search(r"\d,\d", "\n".join(map(" ".join, head))):
         marks = {"."}

@@ -58,7 +58,9 @@ def from_r(text: str, depth: int = 0) -> str:
         return {"&": " and ", "|": " or ", "!": " not ", "%": "%"}.get(token[0], token)
 
     pieces = _QUOTED.split(text)
-    pieces[::2] = [re.sub(r"[\w.]+|&+|\|+|!(?!=)|%+|[\^(){}]", respell, piece) for piece in pieces[::2]]
+    pieces[::2] = [
+        re.sub(r"[\w.]+|&+|\|+|!(?!=)|%+|[\^(){}]", respell, piece) for piece in pieces[::2]
+    ]
     return "".join(pieces)
 
 
@@ -87,7 +89,9 @@ def parse(text: str) -> ast.expr:
     try:
         tree = ast.parse(_QUOTED.sub(stand_in, text).strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(f"cannot read '{text.strip()}'; a name with spaces needs `backticks`") from None
+        raise InputError(
+            f"cannot read '{text.strip()}'; a name with spaces needs `backticks`"
+        ) from None
     for node in ast.walk(tree):
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
@@ -113,7 +117,9 @@ def _operands(node: ast.expr) -> list[ast.expr]:
                 raise InputError(f"{name}() must stand outermost in a term on the right side")
             if name not in FUNCTIONS:
                 allowed = ", ".join([*FUNCTIONS, *CODINGS])
-                raise InputError(f"{name}() is not allowed in a formula; the functions are {allowed}")
+                raise InputError(
+                    f"{name}() is not allowed in a formula; the functions are {allowed}"
+                )
             if len(node.args) != FUNCTIONS[name][0] or node.keywords:
                 raise InputError(f"{name}() takes {FUNCTIONS[name][0]} argument(s)")
             return node.args
@@ -168,11 +174,15 @@ class Expression:
         numbers = [self._number(*pair, table) for pair in zip(operands, values, strict=True)]
         if operator not in _LOGIC:
             return (_OPERATORS.get(operator) or FUNCTIONS[called(node) or ""][1])(*numbers)
-        truth = _LOGIC[operator](*numbers) if len(numbers) == 1 else reduce(_LOGIC[operator], numbers)
+        truth = (
+            _LOGIC[operator](*numbers) if len(numbers) == 1 else reduce(_LOGIC[operator], numbers)
+        )
         return np.where(reduce(np.logical_or, map(np.isnan, numbers)), np.nan, truth)
 
 
 def _is_level(labels: Labels, level: str, equal: bool, table: Table) -> Array:
     if level not in labels.levels:
-        table.notes.append(f"No row has the value in a comparison: {unknown('level', level, labels.levels)}")
+        table.notes.append(
+            f"No row has the value in a comparison: {unknown('level', level, labels.levels)}"
+        )
     return labels.lookup([float((name == level) == equal) for name in labels.levels], np.nan)

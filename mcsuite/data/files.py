@@ -25,7 +25,9 @@ def check_memory(needed: float, what: str) -> None:
     import psutil
 
     if needed > (free := psutil.virtual_memory().available):
-        raise InputError(f"{what} needs about {needed / 1e9:.1f} GB of memory; {free / 1e9:.1f} GB is free")
+        raise InputError(
+            f"{what} needs about {needed / 1e9:.1f} GB of memory; {free / 1e9:.1f} GB is free"
+        )
 
 
 def _check_size(path: Path, size: int, limit: int = LARGEST_FILE) -> None:
@@ -49,11 +51,15 @@ def _workbook(path: Path, wanted: Collection[str], sheet: str | None, decimal: s
         book = CalamineWorkbook.from_filelike(file)
     if sheet is not None and sheet not in book.sheet_names:
         raise InputError(f"{path}: {unknown('sheet', sheet, book.sheet_names)}")
-    sheets = {name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)}
+    sheets = {
+        name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)
+    }
 
     def merit(name: str) -> tuple[int, bool]:
         rows = sheets[name].to_python(nrows=layout.HEADER_WITHIN)
-        return len({layout.header_name(cell) for row in rows for cell in row} & set(wanted)), bool(rows)
+        return len({layout.header_name(cell) for row in rows for cell in row} & set(wanted)), bool(
+            rows
+        )
 
     chosen = max(sheets, key=merit)
     rows, source = sheets[chosen].to_python(skip_empty_area=False), f"{path} (sheet '{chosen}')"
@@ -131,5 +137,7 @@ def read_table(
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each reader has errors of its own for a damaged file
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+        raise InputError(
+            f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
+        ) from None
     return read_delimited(raw, str(path), wanted, encoding, decimal)

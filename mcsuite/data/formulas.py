@@ -12,7 +12,13 @@ from .table import Labels, Table, Values
 
 LONGEST_FORMULA = 10_000
 MOST_COLUMNS = 500
-_ARGUMENTS = {"C": ("base",), "factor": ("base",), "poly": ("degree", "raw"), "scale": (), "center": ()}
+_ARGUMENTS = {
+    "C": ("base",),
+    "factor": ("base",),
+    "poly": ("degree", "raw"),
+    "scale": (),
+    "center": (),
+}
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,9 @@ def _factor(name: str, is_column: bool) -> Factor:
     if not isinstance(tree, ast.Call) or coding not in CODINGS:
         return Factor(name, Expression(tree))
     allowed = _ARGUMENTS[coding]
-    given = dict(zip(allowed, tree.args[1:], strict=False)) | {str(k.arg): k.value for k in tree.keywords}
+    given = dict(zip(allowed, tree.args[1:], strict=False)) | {
+        str(k.arg): k.value for k in tree.keywords
+    }
     arguments = {key: node.value for key, node in given.items() if isinstance(node, ast.Constant)}
     if not 0 < len(tree.args) <= 1 + len(allowed) or given.keys() - (arguments.keys() & allowed):
         usage = ", ".join(("x", *(f"{key}=..." for key in allowed)))
@@ -82,7 +90,9 @@ def _check_algebra(right: str) -> None:
         raise InputError("'.', '|' and a second '~' are not supported; list the regressors")
     crossed = max(part.count("*") for part in outer.replace("**", "").split("+"))
     if crossed > 8 or re.search(r"\*\*\s*([4-9]|\d\d)", outer):
-        raise InputError(f"the formula has too many interactions; the limit is {MOST_COLUMNS} columns")
+        raise InputError(
+            f"the formula has too many interactions; the limit is {MOST_COLUMNS} columns"
+        )
 
 
 def _right_side(right: str) -> tuple[bool, list[tuple[str, ...]], dict[str, Factor]]:
@@ -120,4 +130,4 @@ def read_formula(text: str) -> Formula:
         response = Expression(parse(from_r(sides[1], depth=1))) if sides[1].strip() else None
         return Formula(response, *_right_side(from_r(sides[2])))
     except InputError as error:
-        raise InputError(f"formula \"{text[:200]}\": {error}") from None
+        raise InputError(f'formula "{text[:200]}": {error}') from None

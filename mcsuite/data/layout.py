@@ -54,5 +54,7 @@ def body_rows(columns: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
         footer.append(next(filter(None, cells)))
     if len(footer) > 5:  # then these are data
         footer = []
-    notes = [f"The closing row that starts with '{text[:40]}' is not read as data." for text in footer]
+    notes = [
+        f"The closing row that starts with '{text[:40]}' is not read as data." for text in footer
+    ]
     return kept[: kept.size - len(footer)], notes

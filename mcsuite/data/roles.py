@@ -73,11 +73,18 @@ class Roles:
         rule = self.rule
         used = {
             "selection": any(e.selection for e in estimators),
-            "outcome": any(e.outcome for e in estimators) or bool(rule and not rule.response and any(e.selection == "indicator" for e in estimators)),
+            "outcome": any(e.outcome for e in estimators)
+            or bool(
+                rule and not rule.response and any(e.selection == "indicator" for e in estimators)
+            ),
             "cohort": any(e.cohorts for e in estimators),
         }
         used["lower"] = used["upper"] = any(e.outcome and not e.selection for e in estimators)
-        return [role for role, is_used in used.items() if not is_used and getattr(self, role) is not None]
+        return [
+            role
+            for role, is_used in used.items()
+            if not is_used and getattr(self, role) is not None
+        ]
 
 
 def limit_values(limit: float | str, table: Table) -> Array:
@@ -86,7 +93,9 @@ def limit_values(limit: float | str, table: Table) -> Array:
     try:
         number = float(limit) if str(limit).lower().lstrip("+-") == "inf" else to_number(limit)
     except ValueError:
-        raise InputError(f"a limit is a number or a column: {unknown('column', limit, table.names)}") from None
+        raise InputError(
+            f"a limit is a number or a column: {unknown('column', limit, table.names)}"
+        ) from None
     return np.full(table.rows, number)
 
 
@@ -94,14 +103,22 @@ def binary_values(response: Expression, table: Table, rows: np.ndarray | None = 
     """1, 0 or NaN. Only the marked `rows` must be binary."""
     values = response.evaluate(table)
     if isinstance(values, Labels):
-        meanings = dict.fromkeys((*TRUE_WORDS, "1", "1.0"), 1.0) | dict.fromkeys((*FALSE_WORDS, "0", "0.0"), 0.0)
-        numbers: Array = values.lookup([meanings.get(level.lower(), -1.0) for level in values.levels], np.nan)
+        meanings = dict.fromkeys((*TRUE_WORDS, "1", "1.0"), 1.0) | dict.fromkeys(
+            (*FALSE_WORDS, "0", "0.0"), 0.0
+        )
+        numbers: Array = values.lookup(
+            [meanings.get(level.lower(), -1.0) for level in values.levels], np.nan
+        )
     else:
         numbers = values
     wrong = (numbers != 0) & (numbers != 1) & ~np.isnan(numbers)
     for row in np.flatnonzero(wrong if rows is None else wrong & rows)[:1]:
         name = ", ".join(response.variables)
-        shown = f"'{values.levels[values.codes[row]]}'" if isinstance(values, Labels) else f"{numbers[row]:g}"
+        shown = (
+            f"'{values.levels[values.codes[row]]}'"
+            if isinstance(values, Labels)
+            else f"{numbers[row]:g}"
+        )
         raise InputError(
             f"{table.place(row)}: the response {name} must be 1/0, yes/no or true/false, not "
             f"{shown}. A comparison such as I({name} == {shown}) makes it so."

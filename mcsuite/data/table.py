@@ -41,7 +41,9 @@ def _cleaned(cells: Any) -> Any:
     from pyarrow import compute
 
     cells = compute.utf8_trim(cells, spelling.PADDING)
-    return compute.if_else(compute.is_in(cells, pa.array(spelling.MISSING, cells.type)), None, cells)
+    return compute.if_else(
+        compute.is_in(cells, pa.array(spelling.MISSING, cells.type)), None, cells
+    )
 
 
 def _labels(cells: Any) -> Labels:
@@ -85,10 +87,16 @@ class Table:
             if column.dtype.kind in "biuf":
                 return column.to_numpy(float, na_value=np.nan)
             if column.dtype.kind in "mMc":
-                raise InputError(f"column '{column.name}' holds {column.dtype}; convert it to numbers")
-            return pa.array(column.astype(object).map(str).where(column.notna(), None).tolist(), pa.string())
+                raise InputError(
+                    f"column '{column.name}' holds {column.dtype}; convert it to numbers"
+                )
+            return pa.array(
+                column.astype(object).map(str).where(column.notna(), None).tolist(), pa.string()
+            )
 
-        return cls(source, [spelling.tidy(n) for n in frame.columns], len(frame), fetch, index=frame.index)
+        return cls(
+            source, [spelling.tidy(n) for n in frame.columns], len(frame), fetch, index=frame.index
+        )
 
     def place(self, row: int) -> str:
         if self.places is None:
@@ -120,7 +128,10 @@ class Table:
                     if mixed:
                         return _labels(cells)
                     raise
-            if isinstance(raw, Labels) and {level.lower() for level in raw.levels} <= {"true", "false"}:
+            if isinstance(raw, Labels) and {level.lower() for level in raw.levels} <= {
+                "true",
+                "false",
+            }:
                 raw = raw.lookup([float(level.lower() == "true") for level in raw.levels], np.nan)
             self._typed[name] = raw
         return self._typed[name]
@@ -140,7 +151,9 @@ class Table:
     def labels(self, name: str) -> list[str | None]:
         """Each cell's text as it was typed."""
         raw = self._raw(name)
-        labels = self.factor(name) if isinstance(raw, np.ndarray | Labels) else _labels(_cleaned(raw))
+        labels = (
+            self.factor(name) if isinstance(raw, np.ndarray | Labels) else _labels(_cleaned(raw))
+        )
         return list(labels.lookup(labels.levels, None))
 
     def _from_text(self, name: str, cells: Any) -> Values:

@@ -1,7 +1,6 @@
 """What every process shares."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -10,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..estimators.sample import Sample
 from ..estimators.spec import Estimator
-from ..numerics.jit import Array
+from ..numerics.jit import Array, Mask
 from ..numerics.streams import Stream
 from ..parsing import to_count, to_flag, to_number
 
@@ -58,21 +57,21 @@ class Shaped(Strict):
 
 
 class Draw:
-    """One replication's data: the full sample, and the part of it that truncation leaves."""
+    """One replication's data: the full sample, and the rows of it that truncation has `kept`."""
 
-    def __init__(self, full: Sample, truncate: Callable[[], Sample]) -> None:
-        self.full, self._truncate = full, truncate
+    def __init__(self, full: Sample, kept: Mask) -> None:
+        self.full, self.kept = full, kept
 
     @cached_property
     def truncated(self) -> Sample:
-        return self._truncate()
+        return self.full.keep(self.kept, indicator=self.kept is not self.full.selected)
 
     def sample(self, estimator: Estimator, which: str) -> Sample:
         return self.full if which == "full" else self.truncated
 
     @classmethod
     def of_participants(cls, full: Sample) -> "Draw":
-        return cls(full, full.participants)
+        return cls(full, full.indicator())
 
 
 class Process(Strict):

@@ -52,7 +52,7 @@ class Cohorts(Process):
             cohort_names=tuple(self.cohorts),
         )
         side = np.repeat([cohort.seen == "participants" for cohort in cohorts], sizes)
-        return Draw(full, lambda: full.keep(selected == side))
+        return Draw(full, selected == side)
 
     def truth(self, n: int) -> dict[str, float]:
         truth: dict[str, float] = {}

@@ -32,7 +32,10 @@ def _select(values: Array, errors: Array, mean: Array, root: Array, rule: Array)
     """Turn standardised `values` into mean + root·values in place, and apply the rule."""
     selected, work = np.empty(errors.size, np.bool_), np.empty(BLOCK)
     for start in range(0, errors.size, BLOCK):
-        block_errors, block_selected = errors[start : start + BLOCK], selected[start : start + BLOCK]
+        block_errors, block_selected = (
+            errors[start : start + BLOCK],
+            selected[start : start + BLOCK],
+        )
         index = work[: block_errors.size]
         for j in range(mean.size - 1, -1, -1):
             fill_index(values[: j + 1], root[j], start, index)
@@ -128,10 +131,14 @@ class Selection(Shaped):
         law = self.law
         sd = np.sqrt(law.covariance.diagonal())
         correlations = (law.covariance / np.outer(sd, sd))[np.tril_indices(sd.size, -1)]
-        values = np.concatenate((law.rule, law.mean, sd, correlations, (self.share_selected(), n))).tolist()
+        values = np.concatenate(
+            (law.rule, law.mean, sd, correlations, (self.share_selected(), n))
+        ).tolist()
         truth = dict(zip(population.parameter_names(self.names, cohort), values, strict=True))
         if self.covariates == "normal":
-            names = population.moment_names(self.names, population.tagged("nonparticipants", cohort))
+            names = population.moment_names(
+                self.names, population.tagged("nonparticipants", cohort)
+            )
             truth.update(zip(names, law.moments(-1).tolist(), strict=True))
         return truth
 

@@ -55,7 +55,7 @@ class TruncatedRegression(Shaped, Process):
         if self.upper is not None:
             full.upper = self.upper + shift
             kept &= response < full.upper
-        return Draw(full, lambda: full.keep(kept))
+        return Draw(full, kept)
 
     def truth(self, n: int) -> dict[str, float]:
         return coefficients("outcome", self._names, self.beta) | {"errors.sigma": self.sigma}

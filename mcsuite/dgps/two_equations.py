@@ -122,7 +122,7 @@ class Treatment(_TwoEquations):
         values = np.concatenate((sample.outcome.values, sample.indicator()[None]))
         sample.outcome = Design((*sample.outcome.names, "treated"), values)
         sample.response = response + self.effect * values[-1]
-        return Draw(sample, lambda: sample)
+        return Draw(sample, np.ones(n, np.bool_))
 
     def truth(self, n: int) -> dict[str, float]:
         return self._true_equations(self.sigma) | {"outcome.treated": self.effect}

@@ -45,7 +45,9 @@ def fit_bloom_killingsworth(sample: Sample, search: bool) -> Fit:
     data = np.concatenate((selection, outcome)), weights, selection, -weights
     model = Model(data, selection_transform, outcome_transform)
     affordable = max(4, 2_000_000 // weights.size)
-    optima = [model.climb(s) for s in list(_starts(selection, outcome, weights, search))[:affordable]]
+    optima = [
+        model.climb(s) for s in list(_starts(selection, outcome, weights, search))[:affordable]
+    ]
     fit = model.report(sample, optima, lambda joint, marginal: joint - marginal, None)
     best = profile.highest(optima)[0]
     # The χ² law does not hold at ρ = 0; it serves as a rough screen and is not reported.

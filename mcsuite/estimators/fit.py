@@ -114,7 +114,9 @@ def whitened(design: Design, weights: Array, *more: Array) -> tuple[Array, Array
     size = len(design.names) + design.intercept
     if not total(weights) > size + len(more) - bool(more):
         raise Unfit("no_data", f"There are too few rows for {size} coefficients.")
-    values = np.concatenate((design.values, *(row[None] for row in more))) if more else design.values
+    values = (
+        np.concatenate((design.values, *(row[None] for row in more))) if more else design.values
+    )
     white, transform = whiten(values, weights, design.intercept)
     if not full_rank(transform) and (lost := np.flatnonzero(transform.diagonal()[:size] == 0)).size:
         name = design.names[lost[0] - design.intercept]

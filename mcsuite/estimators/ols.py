@@ -29,7 +29,9 @@ def regress(design: Design, response: Array, weights: Array) -> Regression:
     size = total(weights)
     white_coefficients = columns @ (weights * response) / size
     residuals = response - white_coefficients @ columns
-    return Regression(transform @ white_coefficients, residuals, columns, transform, transform / size)
+    return Regression(
+        transform @ white_coefficients, residuals, columns, transform, transform / size
+    )
 
 
 def fit_ols(sample: Sample) -> Fit:

@@ -49,7 +49,9 @@ def _maximise(design: Design, response: Mask, weights: Array) -> tuple[Array, Ar
     columns, transform = whitened(design, weights)
     flip_rows(columns, response)
     size = len(columns)
-    optimum = finish(_search((columns, weights), np.zeros(size), np.full(size, _LARGEST_COEFFICIENT)))
+    optimum = finish(
+        _search((columns, weights), np.zeros(size), np.full(size, _LARGEST_COEFFICIENT))
+    )
     # The log-likelihood at zero is -log 2 per row, which gives the number of rows.
     variance = inverse(optimum.information).trace() * -optimum.steps[0, 0]
     return columns, transform, optimum, optimum.converged and variance < _SUSPECT_VARIANCE

@@ -31,7 +31,9 @@ def peaks(at_fixed: Callable[[Array, float], Optimum], start: Array, rows: float
             previous = current
     walk = [profile[alpha] for alpha in sorted(profile)]
     values = [-math.inf, *(found.value for found in walk), -math.inf]
-    return [found.point for i, found in enumerate(walk) if values[i] <= found.value >= values[i + 2]]
+    return [
+        found.point for i, found in enumerate(walk) if values[i] <= found.value >= values[i + 2]
+    ]
 
 
 def highest(optima: Sequence[Optimum]) -> tuple[Optimum, list[Optimum]]:

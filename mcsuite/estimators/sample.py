@@ -77,7 +77,9 @@ class Sample:
 
         unweighted = self.weights.base is unit_weights(rows.size).base
         return Sample(
-            unit_weights(int(np.count_nonzero(rows))) if unweighted else keep_values(self.weights, rows),
+            unit_weights(int(np.count_nonzero(rows)))
+            if unweighted
+            else keep_values(self.weights, rows),
             self.selection.keep(rows) if self.has_selection else _ABSENT,
             self.selected[rows] if indicator and self.selected is not None else None,
             self.outcome.keep(rows) if self.has_outcome else _ABSENT,
@@ -90,9 +92,6 @@ class Sample:
             self.key,
             self.columns and {name: values[rows] for name, values in self.columns.items()},
         )
-
-    def participants(self) -> "Sample":
-        return self.keep(self.indicator(), indicator=False)
 
     def reweighted(self, weights: Array) -> "Sample":
         return replace(self, weights=weights)

@@ -33,9 +33,13 @@ def _both_steps(sample: Sample, second_step: SecondStep, **options: Any) -> Fit:
     rule = [i for i, name in enumerate(first.names) if name.startswith("selection")]
     gradient = sample.selection.matrix()
     if sample.cohort is not None:
-        gradient = np.vstack([gradient * (sample.cohort == j) for j in range(len(sample.cohort_names))])
+        gradient = np.vstack(
+            [gradient * (sample.cohort == j) for j in range(len(sample.cohort_names))]
+        )
     of_first = first.influence()
-    names, estimates, of_second = second_step(first.estimates[rule] @ gradient, gradient, of_first[rule])
+    names, estimates, of_second = second_step(
+        first.estimates[rule] @ gradient, gradient, of_first[rule]
+    )
     influence = np.concatenate((of_first, of_second))
     return Fit(
         first.names + names,
@@ -48,7 +52,9 @@ def _both_steps(sample: Sample, second_step: SecondStep, **options: Any) -> Fit:
 
 
 def fit_twostep(sample: Sample, **options: Any) -> Fit:
-    def second_step(index: Array, gradient: Array, of_rule: Array) -> tuple[tuple[str, ...], Array, Array]:
+    def second_step(
+        index: Array, gradient: Array, of_rule: Array
+    ) -> tuple[tuple[str, ...], Array, Array]:
         _, mills, curvature = row_terms(index)
         regression = two_step.with_mills(sample.outcome, mills, sample.observed(), sample.weights)
         direct, through_first = two_step.second_step_influence(
@@ -63,7 +69,9 @@ def fit_twostep(sample: Sample, **options: Any) -> Fit:
 def fit_robinson(sample: Sample, bandwidth: float, **options: Any) -> Fit:
     design, response, weights = sample.outcome, sample.observed(), sample.weights
 
-    def second_step(index: Array, gradient: Array, of_rule: Array) -> tuple[tuple[str, ...], Array, Array]:
+    def second_step(
+        index: Array, gradient: Array, of_rule: Array
+    ) -> tuple[tuple[str, ...], Array, Array]:
         with_intercept = Design(design.names, design.values)
         if not design.names or whitened(with_intercept, weights, index)[1][-1, -1] == 0.0:
             raise Unfit(

@@ -62,7 +62,9 @@ def one_limit(point: Array, data: tuple[Array, Array]) -> Derivatives:
 
 
 @compiled
-def _interval_terms(lower: Array, upper: Array, weights: Array, inner: Array) -> tuple[float, Array]:
+def _interval_terms(
+    lower: Array, upper: Array, weights: Array, inner: Array
+) -> tuple[float, Array]:
     low, high = zero_vector(weights.size), zero_vector(weights.size)
     fill_index(lower, inner, 0, low)
     fill_index(upper, inner, 0, high)

@@ -42,7 +42,9 @@ def _two_stages(instruments: Array, equation: Array, weights: Array) -> tuple[Ar
     size = count - 1
     cross = zero_matrix(2 * count, count)
     for start in range(0, weights.size, BLOCK):
-        add_products(equation, instruments, start, weights[start : start + BLOCK], cross, (count, 0))
+        add_products(
+            equation, instruments, start, weights[start : start + BLOCK], cross, (count, 0)
+        )
     root = inverse_root(gram(instruments, weights), 1e-11)  # drops a redundant instrument
     explained, normal = zero_matrix(count, count), zero_matrix(size, size)
     for i in range(count):

@@ -75,7 +75,9 @@ def after_probit(sample: Sample, seen: Mask) -> Fit:
 
     first_covariance = inverse(first.optimum.information)
     through_first = -coefficient * second.bread @ ((second.columns * weights) @ mills_slope.T)
-    slopes = np.concatenate((first.transform, through_first, np.full((2, len(first.columns)), np.nan)))
+    slopes = np.concatenate(
+        (first.transform, through_first, np.full((2, len(first.columns)), np.nan))
+    )
     covariance = slopes @ first_covariance @ slopes.T
     own = slice(len(first.columns), -2)
     meat = gram(second.columns, weights * (sigma**2 - coefficient**2 * curvature))

@@ -45,6 +45,10 @@ def counterfactual(
         share = changed.share()
         return np.concatenate(((share, share - actual.share()), changed.moments(1)))
 
-    names = ("population.share", "population.share_change", *population.moment_names(covariates, "participants"))
+    names = (
+        "population.share",
+        "population.share_change",
+        *population.moment_names(covariates, "participants"),
+    )
     values, covariance = delta.propagate(figures, fitted.fit.estimates, fitted.fit.covariance)
     return names, values, np.sqrt(np.maximum(covariance.diagonal(), 0))

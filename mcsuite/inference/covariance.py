@@ -24,7 +24,9 @@ def choose_kind(asked: str | None, roles: Roles, estimator: Estimator) -> str:
     if asked is not None and asked not in KINDS:
         raise InputError(unknown("kind of standard error", asked, KINDS))
     if estimator.own and asked in ("robust", "cluster"):
-        raise InputError(f"{estimator.name} comes from a plugin; it has its own errors or the bootstrap")
+        raise InputError(
+            f"{estimator.name} comes from a plugin; it has its own errors or the bootstrap"
+        )
     if asked == "cluster" and not roles.cluster:
         raise InputError("--se cluster needs --cluster")
     if asked == "hessian" and (roles.cluster or sampling):
@@ -80,11 +82,15 @@ def make_bootstrap(
         return weights * stream.resample_counts(weights.size)
 
     stream = Stream(*data.sample.key, "bootstrap")
-    estimates = resampled_estimates(estimator, data.sample, options, fit.names, stream, draws, reweigh)
+    estimates = resampled_estimates(
+        estimator, data.sample, options, fit.names, stream, draws, reweigh
+    )
     if failed := draws - len(estimates):
         fit.warnings.append(
             f"{failed} of {draws} resamples gave no estimate and are left out, so the bootstrap "
             "standard errors may be too small."
         )
     fit.residual_df = math.inf
-    fit.covariance = np.atleast_2d(np.cov(estimates.T)) if len(estimates) > 1 else fit.covariance * math.nan
+    fit.covariance = (
+        np.atleast_2d(np.cov(estimates.T)) if len(estimates) > 1 else fit.covariance * math.nan
+    )

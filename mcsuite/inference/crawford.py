@@ -20,7 +20,9 @@ CELLS = 8
 def _standardised(fitted: Fitted, beta: Array, sigma: float) -> tuple[Array, Array, Array]:
     """The lower limit, the outcome and the upper limit, as errors. Least squares has no limits."""
     if fitted.estimator.selection or not fitted.estimator.outcome:
-        raise InputError(f"this test is for ols and the truncated regressions, not {fitted.estimator.name}")
+        raise InputError(
+            f"this test is for ols and the truncated regressions, not {fitted.estimator.name}"
+        )
     sample = fitted.data.sample
     mean = beta @ sample.outcome.matrix()
 
@@ -44,10 +46,14 @@ def against_values(fitted: Fitted, values: Mapping[str, float]) -> Test:
 
     def loss(log_sigma: float) -> float:
         low, error, high = _standardised(fitted, point[:-1], math.exp(log_sigma))
-        return float(weights @ (0.5 * error**2 + LOG_ROOT_TWO_PI + log_sigma + row_log_intervals(low, high)))
+        return float(
+            weights @ (0.5 * error**2 + LOG_ROOT_TWO_PI + log_sigma + row_log_intervals(low, high))
+        )
 
     _standardised(fitted, np.zeros(len(fitted.data.sample.outcome.parameters("outcome"))), 1.0)
-    if missing := [name for name, value in zip(fit.names[:-1], point, strict=False) if math.isnan(value)]:
+    if missing := [
+        name for name, value in zip(fit.names[:-1], point, strict=False) if math.isnan(value)
+    ]:
         raise InputError(f"give a value for every coefficient; missing: {', '.join(missing)}")
     if point[-1] <= 0:
         raise InputError("errors.sigma must be positive")
@@ -56,7 +62,9 @@ def against_values(fitted: Fitted, values: Mapping[str, float]) -> Test:
         least = minimize_scalar(loss, bounds=(centre - 3, centre + 12), options={"xatol": 1e-9}).fun
     else:
         least = loss(math.log(point[-1]))
-    return chi_square_test("lr: given values", 2 * (fit.loglik + least), int(np.isfinite(point).sum()))
+    return chi_square_test(
+        "lr: given values", 2 * (fit.loglik + least), int(np.isfinite(point).sum())
+    )
 
 
 def normality_by_decile(fitted: Fitted) -> list[dict[str, Any]]:
@@ -74,7 +82,17 @@ def normality_by_decile(fitted: Fitted) -> list[dict[str, Any]]:
     decile, rows = np.searchsorted(edges, mean), []
     for group in np.unique(decile).tolist():
         counts = np.bincount(cell[decile == group], weights[decile == group], CELLS)
-        test = chi_square_test("", float(((counts - counts.mean()) ** 2).sum() / counts.mean()), CELLS - 1)
+        test = chi_square_test(
+            "", float(((counts - counts.mean()) ** 2).sum() / counts.mean()), CELLS - 1
+        )
         shares = {f"cell_{k}": share for k, share in enumerate((counts / counts.sum()).tolist(), 1)}
-        rows.append({"decile": group + 1, "n": round(counts.sum()), **shares, "chi2": test.statistic, "p": test.p})
+        rows.append(
+            {
+                "decile": group + 1,
+                "n": round(counts.sum()),
+                **shares,
+                "chi2": test.statistic,
+                "p": test.p,
+            }
+        )
     return rows

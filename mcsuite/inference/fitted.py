@@ -56,7 +56,9 @@ def _independence_tests(fit: Fit, estimator: Estimator) -> list[Test]:
             value, variance = float(fit.estimates[place]), float(fit.covariance[place, place])
             if name == "errors.rho":
                 value, variance = math.atanh(value), variance / (1 - value**2) ** 2
-            return [chi_square_test("rho_zero_wald", value**2 / variance, 1)] if variance > 0 else []
+            return (
+                [chi_square_test("rho_zero_wald", value**2 / variance, 1)] if variance > 0 else []
+            )
     return []
 
 
@@ -72,7 +74,9 @@ def _model_warnings(data: Assembled, estimator: Estimator) -> list[str]:
         )
     if estimator.outcome == "all" and rule.response:
         if not set(rule.response.variables) & set(equation.regressors):
-            warnings.append("The treatment is not in the outcome's formula, so no effect is estimated.")
+            warnings.append(
+                "The treatment is not in the outcome's formula, so no effect is estimated."
+            )
     return warnings
 
 
@@ -107,7 +111,9 @@ def estimate(
     if not fitted.likelihood_holds:
         fit.tests = [test for test in fit.tests if not test.name.endswith("_lr")]
         if fit.tests:
-            fit.warnings.append("The simulated tests assume independent, unweighted rows; read them as rough.")
+            fit.warnings.append(
+                "The simulated tests assume independent, unweighted rows; read them as rough."
+            )
     fit.tests += _independence_tests(fit, estimator)
     fit.warnings += data.warnings + _model_warnings(data, estimator)
     return fitted

@@ -38,7 +38,9 @@ def _linear(node: ast.expr, size: int) -> Array:
 def _numbered(fitted: Fitted, text: str) -> str:
     """The text without spaces, and with _0, _1, ... for the parameters' names."""
     full = ["".join(name.split()) for name in fitted.fit.names]
-    spellings = sorted({*full, *(name.partition(".")[2] for name in full)} - {""}, key=len, reverse=True)
+    spellings = sorted(
+        {*full, *(name.partition(".")[2] for name in full)} - {""}, key=len, reverse=True
+    )
     number = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
     pattern = rf"({'|'.join(map(re.escape, spellings))})(?![\w.])|{number}|([^\W\d][\w.]*)"
 
@@ -64,7 +66,10 @@ def wald(fitted: Fitted, restrictions: str) -> Test:
     fit, rows = fitted.fit, []
     for equation in re.split("[,;]", _numbered(fitted, restrictions)):
         try:
-            sides = [_linear(ast.parse(s, mode="eval").body, len(fit.names)) for s in re.split("=+", equation)]
+            sides = [
+                _linear(ast.parse(s, mode="eval").body, len(fit.names))
+                for s in re.split("=+", equation)
+            ]
         except SyntaxError:
             raise InputError(f"cannot read the restrictions '{restrictions}'") from None
         rows += [sides[0] - side for side in sides[1:]] or sides
@@ -76,9 +81,13 @@ def wald(fitted: Fitted, restrictions: str) -> Test:
     variance = matrix @ covariance @ matrix.T
     scale = np.sqrt(variance.diagonal())
     if not (scale > 0).all() or np.linalg.eigvalsh(variance / np.outer(scale, scale))[0] < 1e-11:
-        raise InputError(f"the restrictions '{restrictions}' repeat or contradict each other or the model")
+        raise InputError(
+            f"the restrictions '{restrictions}' repeat or contradict each other or the model"
+        )
     gap = matrix @ fit.estimates[used] + constants
-    return chi_square_test(f"wald: {restrictions}", float(gap @ np.linalg.solve(variance, gap)), len(rows))
+    return chi_square_test(
+        f"wald: {restrictions}", float(gap @ np.linalg.solve(variance, gap)), len(rows)
+    )
 
 
 def require_likelihood(fitted: Fitted) -> None:
@@ -86,7 +95,9 @@ def require_likelihood(fitted: Fitted) -> None:
     if math.isnan(fitted.fit.loglik):
         raise InputError(f"{fitted.estimator.name} has no likelihood; use a Wald test")
     if not fitted.likelihood_holds:
-        raise InputError("an LR test is not valid with clusters or sampling weights; use a Wald test")
+        raise InputError(
+            "an LR test is not valid with clusters or sampling weights; use a Wald test"
+        )
 
 
 def likelihood_ratio(first: Fitted, second: Fitted) -> Test:
@@ -97,7 +108,9 @@ def likelihood_ratio(first: Fitted, second: Fitted) -> Test:
     if narrow.estimator.name != wide.estimator.name:
         raise InputError("an LR test needs two fits by the same estimator")
     if not np.array_equal(narrow.data.rows, wide.data.rows) or narrow.data.nobs != wide.data.nobs:
-        raise InputError(f"the two fits use different rows ({narrow.data.nobs} and {wide.data.nobs})")
+        raise InputError(
+            f"the two fits use different rows ({narrow.data.nobs} and {wide.data.nobs})"
+        )
     df, gain = wide.fit.free - narrow.fit.free, wide.fit.loglik - narrow.fit.loglik
     if not df or gain < -1e-6:
         raise InputError("the two models are not nested")
@@ -116,8 +129,12 @@ def likelihood_ratio_of_group(fitted: Fitted, parameters: str) -> Test:
     """That these coefficients are zero, by fitting the same rows again without them."""
     require_likelihood(fitted)
     dropped = [fitted.fit.names[place] for place in named_positions(fitted, parameters)]
-    if fitted.estimator.cohorts or not all(name.startswith(("selection.", "outcome.")) for name in dropped):
-        raise InputError("this LR test drops regressors from an equation; for these parameters use a Wald test")
+    if fitted.estimator.cohorts or not all(
+        name.startswith(("selection.", "outcome.")) for name in dropped
+    ):
+        raise InputError(
+            "this LR test drops regressors from an equation; for these parameters use a Wald test"
+        )
     sample = replace(fitted.data.sample)
     if sample.has_selection:
         sample.selection = _without(sample.selection, "selection", dropped)
@@ -125,5 +142,9 @@ def likelihood_ratio_of_group(fitted: Fitted, parameters: str) -> Test:
         sample.outcome = _without(sample.outcome, "outcome", dropped)
     restricted = fitted.estimator.fit(sample, fitted.options)
     if restricted.status != CONVERGED:
-        raise InputError(f"the restricted model has the status {restricted.status}; use a Wald test")
-    return chi_square_test(f"lr: {parameters}", 2 * (fitted.fit.loglik - restricted.loglik), len(dropped))
+        raise InputError(
+            f"the restricted model has the status {restricted.status}; use a Wald test"
+        )
+    return chi_square_test(
+        f"lr: {parameters}", 2 * (fitted.fit.loglik - restricted.loglik), len(dropped)
+    )

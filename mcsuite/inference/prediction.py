@@ -25,15 +25,21 @@ class Predictor:
             raise InputError(f"{estimator.name} makes no predictions")
         self.kind = kind or next(iter(estimator.predictions))
         if self.kind not in estimator.predictions:
-            raise InputError(f"{estimator.name}: {unknown('prediction', kind, estimator.predictions)}")
+            raise InputError(
+                f"{estimator.name}: {unknown('prediction', kind, estimator.predictions)}"
+            )
         self.fitted, self._function = fitted, estimator.predictions[self.kind]
         self.equations = list(fitted.data.codings)
         if self.kind == "unconditional":
             self.equations = ["outcome"]
         elif self.kind in SELECTION and estimator.selection:
             self.equations = ["selection"]
-        if not all(any(name.startswith(part) for name in fitted.fit.names) for part in self.equations):
-            raise InputError(f"the fit has no estimates to predict from; its status is {fitted.fit.status}")
+        if not all(
+            any(name.startswith(part) for name in fitted.fit.names) for part in self.equations
+        ):
+            raise InputError(
+                f"the fit has no estimates to predict from; its status is {fitted.fit.status}"
+            )
         self._errors = {
             name.removeprefix("errors."): place
             for place, name in enumerate(fitted.fit.names)
@@ -50,20 +56,44 @@ class Predictor:
             for code in np.unique(labels.codes[rows]):
                 if code >= 0 and labels.levels[code] not in known:
                     raise InputError(f"the fit has not seen the cohort '{labels.levels[code]}'")
-            members = [labels.lookup([float(level == name) for level in labels.levels], np.nan) for name in known]
-            names = tuple(own for name in known for own in design.parameters(tagged(equation, name)))
+            members = [
+                labels.lookup([float(level == name) for level in labels.levels], np.nan)
+                for name in known
+            ]
+            names = tuple(
+                own for name in known for own in design.parameters(tagged(equation, name))
+            )
             matrix = np.vstack([matrix * member[rows] for member in members])
         return [self.fitted.fit.names.index(name) for name in names], matrix
 
-    def _inputs(self, table: Table, rows: Mask) -> tuple[Indices, dict[str, tuple[list[int], Array]]]:
-        estimator, roles, estimates = self.fitted.estimator, self.fitted.data.roles, self.fitted.fit.estimates
-        regressors = {equation: self._regressors(equation, table, rows) for equation in self.equations}
+    def _inputs(
+        self, table: Table, rows: Mask
+    ) -> tuple[Indices, dict[str, tuple[list[int], Array]]]:
+        estimator, roles, estimates = (
+            self.fitted.estimator,
+            self.fitted.data.roles,
+            self.fitted.fit.estimates,
+        )
+        regressors = {
+            equation: self._regressors(equation, table, rows) for equation in self.equations
+        }
         zeros = np.zeros(int(rows.sum()))
-        parts = {"selection": zeros, "outcome": zeros, "sign": zeros, "lower": zeros - np.inf, "upper": zeros + np.inf}
+        parts = {
+            "selection": zeros,
+            "outcome": zeros,
+            "sign": zeros,
+            "lower": zeros - np.inf,
+            "upper": zeros + np.inf,
+        }
         for equation, (places, matrix) in regressors.items():
             index = estimates[places] @ matrix
             parts[equation] = np.where(np.isfinite(index), index, np.nan)
-        if estimator.outcome == "all" and self.kind == "conditional" and roles.rule and roles.rule.response:
+        if (
+            estimator.outcome == "all"
+            and self.kind == "conditional"
+            and roles.rule
+            and roles.rule.response
+        ):
             parts["sign"] = 2 * binary_values(roles.rule.response, table)[rows] - 1
         for side, limit in (("lower", roles.lower), ("upper", roles.upper)):
             if limit is not None and estimator.limits and self.kind != "unconditional":
@@ -72,7 +102,30 @@ class Predictor:
         return Indices(**parts, errors=errors), regressors
 
     def _apply(self, indices: Indices) -> Array:
-        return np.where(np.isnan(np.array(indices[:5])).any(axis=0), np.nan, self._function(indices))
+        return np.where(
+            np.isnan(np.array(indices[:5])).any(axis=0), np.nan, self._function(indices)
+        )
+
+    def _known_levels(self, table: Table) -> Mask:
+        data, known = self.fitted.data, np.ones(table.rows, np.bool_)
+        factors = [
+            (data.codings[part].formula.factors[name].evaluate(table), levels)
+            for part in self.equations
+            for name, levels in data.codings[part].levels.items()
+        ]
+        if data.sample.cohort_names and data.roles.cohort:
+            factors.append((table.factor(data.roles.cohort), list(data.sample.cohort_names)))
+        for labels, levels in factors:
+            assert isinstance(labels, Labels)
+            known &= labels.lookup([level in levels for level in labels.levels], False)
+        return known
+
+    def on_fitted_table(self) -> Array:
+        """NaN on rows that lack a value, or whose level only rows that were left out have."""
+        table = self.fitted.data.table
+        result, rows = np.full(table.rows, np.nan), self._known_levels(table)
+        result[rows] = self.predict(table, rows)
+        return result
 
     def predict(self, table: Table, rows: Mask) -> Array:
         """NaN on rows that lack a value."""
@@ -86,23 +139,38 @@ class Predictor:
         result[0] = shares @ self._apply(indices)
         for equation, (places, matrix) in regressors.items():
             step = _STEP * (indices.errors.get("sigma", 1.0) if equation == "outcome" else 1.0)
-            up, down = (indices._replace(**{equation: getattr(indices, equation) + h}) for h in (step, -step))
-            result[1:][places] = matrix @ (shares * (self._apply(up) - self._apply(down))) / (2 * step)
+            up, down = (
+                indices._replace(**{equation: getattr(indices, equation) + h})
+                for h in (step, -step)
+            )
+            result[1:][places] = (
+                matrix @ (shares * (self._apply(up) - self._apply(down))) / (2 * step)
+            )
         for name, place in self._errors.items():
             value = indices.errors[name]
             step = _STEP * ((1 - abs(value) if name == "rho" else abs(value)) or 1.0)
-            up, down = (indices._replace(errors={**indices.errors, name: value + h}) for h in (step, -step))
+            up, down = (
+                indices._replace(errors={**indices.errors, name: value + h}) for h in (step, -step)
+            )
             result[1 + place] = shares @ (self._apply(up) - self._apply(down)) / (2 * step)
         return result
 
 
-def _contrasts(predictor: Predictor, rows: Mask) -> Iterator[tuple[str, str, str, Values, Values, Array | float]]:
+def _contrasts(
+    predictor: Predictor, rows: Mask
+) -> Iterator[tuple[str, str, str, Values, Values, Array | float]]:
     """Each effect's name, kind and variable, the variable's two values, and their distance."""
     table = predictor.fitted.data.table
-    factors = [f for part in predictor.equations for f in predictor.fitted.data.codings[part].formula.factors.values()]
+    factors = [
+        f
+        for part in predictor.equations
+        for f in predictor.fitted.data.codings[part].formula.factors.values()
+    ]
     as_levels = {f.expression.column for f in factors if f.coding in ("C", "factor")}
     in_steps = {name for f in factors for name in f.expression.compared}
-    in_steps.update(name for f in factors if f.coding in ("C", "factor") for name in f.expression.variables)
+    in_steps.update(
+        name for f in factors if f.coding in ("C", "factor") for name in f.expression.variables
+    )
     for name in dict.fromkeys(name for f in factors for name in f.expression.variables):
         values = table.values(name, mixed=True)
         if isinstance(values, Labels) or name in as_levels:
@@ -114,14 +182,23 @@ def _contrasts(predictor: Predictor, rows: Mask) -> Iterator[tuple[str, str, str
                     else np.full(table.rows, float(labels.levels[c]))
                     for c in (code, codes[0])
                 )  # fmt: skip
-                yield f"{name}[T.{labels.levels[code]}]", f"from {labels.levels[codes[0]]}", name, high, low, 1.0
+                yield (
+                    f"{name}[T.{labels.levels[code]}]",
+                    f"from {labels.levels[codes[0]]}",
+                    name,
+                    high,
+                    low,
+                    1.0,
+                )
         elif np.isin(values[rows], (0, 1)).all():
             yield name, "from 0 to 1", name, np.ones(table.rows), np.zeros(table.rows), 1.0
         elif name in in_steps:
             yield name, "one more", name, values + 1, values, 1.0
         else:
             spread = values[rows].std() or 1.0  # no step crosses zero, where logs and roots end
-            step = _STEP * np.where(values == 0, spread, np.minimum(spread, np.abs(values).clip(1e-4 * spread)))
+            step = _STEP * np.where(
+                values == 0, spread, np.minimum(spread, np.abs(values).clip(1e-4 * spread))
+            )
             yield name, "derivative", name, values + step, values - step, 2 * step[rows]
 
 
@@ -136,7 +213,9 @@ def marginal_effects(fitted: Fitted, kind: str | None) -> list[tuple[str, str, f
     with np.errstate(all="ignore"):
         for label, change, name, high, low, distance in _contrasts(predictor, rows):
             up, down = (
-                predictor.mean_with_gradient(data.table.with_values(name, values), rows, shares / distance)
+                predictor.mean_with_gradient(
+                    data.table.with_values(name, values), rows, shares / distance
+                )
                 for values in (high, low)
             )
             gradient = (up - down)[1:]

@@ -60,6 +60,8 @@ class Smoother:
         def score(bandwidth: float) -> float:
             level, _, own_weight = self._on_grid(sums, bandwidth)
             squares = self._weights @ (values - self._at_rows(level)) ** 2
-            return float(squares / max(1 - own_weight @ self._counts / self._counts.sum(), 1e-9) ** 2)
+            return float(
+                squares / max(1 - own_weight @ self._counts / self._counts.sum(), 1e-9) ** 2
+            )
 
         return min((self._spread * _CANDIDATES).tolist(), key=score)

@@ -13,7 +13,7 @@ class Fits:
 
     def __init__(self, columns: dict[str, np.ndarray], label: str, usable: Sequence[str]) -> None:
         self._columns, self._prefix = columns, f"{label}:"
-        self.count = columns["replication"].size
+        self.numbers, self.count = columns["replication"], columns["replication"].size
         self.status = columns.get(f"{label}:status", np.empty(0, object))
         self.message = columns.get(f"{label}:message", np.empty(0, object))
         self.usable = np.zeros(self.count, np.bool_)

@@ -62,5 +62,7 @@ def pilot(study: Study) -> Costs:
     tasks = {n: Task(replace(study.cells[0], n=n), study.fitters, 1, 1) for n in (small, large)}
     columns = simulate(replace(tasks[large], draws=2 if study.config.bootstrap else 0))
     seconds = {n: _seconds(task) for n, task in tasks.items()}
-    numbers = [name for name in columns if ":estimate:" in name or ":se:" in name or ":loglik" in name]
+    numbers = [
+        name for name in columns if ":estimate:" in name or ":se:" in name or ":loglik" in name
+    ]
     return Costs((small, large), (seconds[small], seconds[large]), 8 * len(numbers) + 8)

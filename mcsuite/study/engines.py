@@ -63,7 +63,9 @@ class Engine:
             client = self._stack.enter_context(Client(scheduler, timeout=10))
             client.wait_for_workers(1, timeout=120)
         except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler with workers answers at {scheduler}: {error}") from None
+            raise InputError(
+                f"no Dask scheduler with workers answers at {scheduler}: {error}"
+            ) from None
         self._stack.enter_context(parallel_config(backend="dask", n_jobs=-1))
         self.workers, self._started = sum(client.nthreads().values()), True
 

@@ -61,7 +61,9 @@ def difference(stored: Manifest, wanted: Manifest) -> str | None:
     own_process = any(name.startswith("process ") for name in stored["code"])
     for name, values in old["settings"].items():
         other = new["settings"].get(name)
-        exact = own_process or list(values.get("cohorts", ())) != list((other or {}).get("cohorts", ()))
+        exact = own_process or list(values.get("cohorts", ())) != list(
+            (other or {}).get("cohorts", ())
+        )
         if values != other and (exact or not _agree(values, other)):
             return f"its setting '{name}' {'has other values' if other is not None else 'is not in this one'}"
     if lost := set(old["sample_sizes"]) - set(new["sample_sizes"]):

@@ -23,7 +23,9 @@ class Measured(NamedTuple):
 
 
 def _error(influence: Array) -> float:
-    return float(influence.std(ddof=1)) / math.sqrt(influence.size) if influence.size > 1 else math.nan
+    return (
+        float(influence.std(ddof=1)) / math.sqrt(influence.size) if influence.size > 1 else math.nan
+    )
 
 
 def mean(values: Array) -> Measured:
@@ -31,7 +33,9 @@ def mean(values: Array) -> Measured:
 
 
 def share(hits: int, count: int) -> Measured:
-    return Measured(hits / count, math.sqrt(hits * (count - hits) / count**3)) if count else Measured()
+    return (
+        Measured(hits / count, math.sqrt(hits * (count - hits) / count**3)) if count else Measured()
+    )
 
 
 def median(values: Array) -> Measured:
@@ -120,7 +124,9 @@ def performance(estimates: Array, errors: Array, truth: float, level: float) -> 
         "mean_se": mean(known),
         "sd": sd(estimates),
         "bias": bias,
-        "relative_bias": Measured(bias.value / truth, bias.mcse / abs(truth)) if truth else Measured(),
+        "relative_bias": Measured(bias.value / truth, bias.mcse / abs(truth))
+        if truth
+        else Measured(),
         "model_se": root_mean_square(known),
         "model_se_error": Measured(ratio - 1, calibration.mcse / (2 * ratio)),
         "rmse": root_mean_square(estimates - truth),

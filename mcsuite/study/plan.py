@@ -52,11 +52,15 @@ def _spelt(value: Any) -> str:
     return f"[{','.join(map(_spelt, value))}]" if isinstance(value, list | tuple) else str(value)
 
 
-def _crossed(config: Config, source: Source) -> Iterator[tuple[str, str, dict[str, Any], dict[str, str]]]:
+def _crossed(
+    config: Config, source: Source
+) -> Iterator[tuple[str, str, dict[str, Any], dict[str, str]]]:
     """Each setting's name, the setting that it came from, its values and its grid factors."""
     count = max(len(config.settings), 1) * math.prod(map(len, config.grid.values()))
     if (cells := count * len(config.sample_sizes)) > MOST_CELLS:
-        raise source.error(("grid",), f"the design has {cells:,} cells; the limit is {MOST_CELLS:,}")
+        raise source.error(
+            ("grid",), f"the design has {cells:,} cells; the limit is {MOST_CELLS:,}"
+        )
     for base, values in (config.settings or {"": {}}).items():
         for key in values.keys() & config.grid.keys():
             raise source.error(("grid", key), f"setting '{base}' gives this too; keep one of them")
@@ -145,7 +149,9 @@ def _cells(config: Config, source: Source, processes: Mapping[str, Process]) -> 
     for (setting, process), n in product(processes.items(), config.sample_sizes):
         key = hashlib.sha256(ascii((setting, n)).encode()).hexdigest()[:12]
         try:
-            truth = {name: value for name, value in process.truth(n).items() if math.isfinite(value)}
+            truth = {
+                name: value for name, value in process.truth(n).items() if math.isfinite(value)
+            }
         except InputError as error:
             raise source.error(("settings", setting), str(error)) from None
         cells.append(Cell(key, config.seed, setting, n, process, truth))
@@ -159,9 +165,15 @@ def plan(
     seed: int | None = None,
 ) -> Study:
     """Check a config file, a shipped config's name or a mapping, with overrides."""
-    source = Source("config", given) if isinstance(given, Mapping) else Source.read(find_config(Path(given)))
+    source = (
+        Source("config", given)
+        if isinstance(given, Mapping)
+        else Source.read(find_config(Path(given)))
+    )
     if not isinstance(source.contents, Mapping):
-        raise source.error((), "expected keys such as name, seed and dgp; `mcsuite init` writes them")
+        raise source.error(
+            (), "expected keys such as name, seed and dgp; `mcsuite init` writes them"
+        )
     contents = dict(source.contents)
     if seed is not None:
         contents["seed"] = seed
@@ -190,7 +202,9 @@ def plan(
     try:
         resolved = json.loads(json.dumps(resolved, allow_nan=False))
     except (TypeError, ValueError) as error:
-        raise source.error((), f"settings and options must be plain, finite data: {error}") from None
+        raise source.error(
+            (), f"settings and options must be plain, finite data: {error}"
+        ) from None
     code = fingerprints(config.dgp, [fitter.estimator.name for fitter in fitters])
     figures = config.published and published.embedded(config.published, source.folder)
     return Study(config, cells, fitters, resolved, factors, code, figures)

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import math
+import os
 import sys
 import traceback
 import types
@@ -22,6 +23,7 @@ from ..estimators.sample import Sample
 from ..estimators.spec import Estimator
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
+from ..output import FilePath
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 OWN_PROCESSES: dict[str, "OwnProcess"] = {}
@@ -60,8 +62,12 @@ def _fit_own(function: Callable[..., Any], sample: Sample, /, **options: Any) ->
         frame = frame.loc[frame.index.repeat(sample.weights.astype(int))].reset_index(drop=True)
     result = function(frame, **options)
     if not hasattr(result, "items"):
-        raise TypeError(f"an estimator must return {{name: (estimate, se)}}, not {type(result).__name__}")
-    pairs = {str(name): np.append(np.array(value, float), math.nan) for name, value in result.items()}
+        raise TypeError(
+            f"an estimator must return {{name: (estimate, se)}}, not {type(result).__name__}"
+        )
+    pairs = {
+        str(name): np.append(np.array(value, float), math.nan) for name, value in result.items()
+    }
     if any(pair.size not in (2, 3) for pair in pairs.values()):
         raise TypeError("each parameter needs an estimate, or an estimate and a standard error")
     estimates, errors = np.array([pair[:2] for pair in pairs.values()]).reshape(-1, 2).T
@@ -87,7 +93,9 @@ def register_estimator(
         raise InputError(f"sample must be 'full' or 'truncated', not '{sample}'")
 
     def register(function: Function) -> Function:
-        ESTIMATORS[name] = Estimator(name, _first_line(function), partial(_fit_own, function), own=sample)
+        ESTIMATORS[name] = Estimator(
+            name, _first_line(function), partial(_fit_own, function), own=sample
+        )
         _FINGERPRINTS["estimator", name] = _fingerprint(function)
         return function
 
@@ -100,20 +108,17 @@ class _OwnDraw(Draw):
     def __init__(self, frame: Any, roles: Mapping[str, Any]) -> None:
         self._frame, self._roles = frame, roles
         columns = {str(name): frame[name].to_numpy() for name in frame.columns}
-        full = Sample(unit_weights(len(frame)), columns=columns)
-        super().__init__(full, lambda: full.keep(self._kept()))
-
-    def _kept(self) -> Any:
-        marks = self._frame["selected"] if "selected" in self._frame else np.ones(len(self._frame))
-        return np.array(marks, bool)
+        kept = np.array(columns.get("selected", np.ones(len(frame))), bool)
+        super().__init__(Sample(unit_weights(len(frame)), columns=columns), kept)
 
     def sample(self, estimator: Estimator, which: str) -> Sample:
         if estimator.own:
             return super().sample(estimator, which)
-        from ..data.assembly import Roles, assemble
+        from ..data.assembly import assemble
+        from ..data.roles import Roles
         from ..data.table import Table
 
-        frame = self._frame if which == "full" else self._frame[self._kept()]
+        frame = self._frame if which == "full" else self._frame[self.kept]
         return assemble(Table.of_frame(frame), Roles(**self._roles), estimator).sample
 
 
@@ -133,7 +138,9 @@ class OwnProcess(Process):
         try:
             inspect.signature(self.function).bind(None, 0, **settings)
         except TypeError as error:
-            raise InputError(f"the process's function does not take these values: {error}") from None
+            raise InputError(
+                f"the process's function does not take these values: {error}"
+            ) from None
         return self.model_copy(update={"settings": settings})
 
     def values(self) -> dict[str, Any]:
@@ -142,14 +149,22 @@ class OwnProcess(Process):
     def draw(self, stream: Stream, n: int) -> Draw:
         import pandas as pd
 
-        return _OwnDraw(pd.DataFrame(self.function(stream.generator, n, **self.settings)), self.roles)
+        return _OwnDraw(
+            pd.DataFrame(self.function(stream.generator, n, **self.settings)), self.roles
+        )
 
     def truth(self, n: int) -> dict[str, float]:
         try:
-            known = self.true_values(**self.settings) if callable(self.true_values) else self.true_values
+            known = (
+                self.true_values(**self.settings)
+                if callable(self.true_values)
+                else self.true_values
+            )
             return {str(name): float(value) for name, value in (known or {}).items()}
         except Exception as error:
-            raise InputError(f"the process's truth raised {type(error).__name__}: {error}") from error
+            raise InputError(
+                f"the process's truth raised {type(error).__name__}: {error}"
+            ) from error
 
     def provides(self) -> set[str]:
         kinds = {"selection"} if self.roles["selection"] else set()
@@ -178,7 +193,13 @@ def register_process(
         raise InputError('register_process needs a name: @mcsuite.register_process("name")')
     if name in PROCESSES:
         raise InputError(f"'{name}' is a built-in process; choose another name")
-    roles = {"selection": selection, "outcome": outcome, "lower": lower, "upper": upper, "cohort": cohort}
+    roles = {
+        "selection": selection,
+        "outcome": outcome,
+        "lower": lower,
+        "upper": upper,
+        "cohort": cohort,
+    }
 
     def register(function: Function) -> Function:
         OWN_PROCESSES[name] = OwnProcess(function=function, true_values=truth, roles=roles)
@@ -188,7 +209,7 @@ def register_process(
     return register
 
 
-def load_plugin(path: Path) -> None:
+def _load_plugin(path: Path) -> None:
     """Run a plugin file, so that its functions register themselves."""
     try:
         source = path.read_bytes()
@@ -207,3 +228,8 @@ def load_plugin(path: Path) -> None:
     finally:
         # Functions of a module that cannot be imported travel to workers by value.
         del sys.modules[module.__name__]
+
+
+def load_plugins(paths: FilePath | Iterable[FilePath]) -> None:
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        _load_plugin(Path(path))

@@ -22,7 +22,9 @@ def _figures(path: Path, keys: tuple[str, ...]) -> list[dict[str, Any]]:
         if key not in table.names:
             raise InputError(f"{path} needs a column '{key}'")
     for name in table.names:
-        if name not in (*keys, "truth", "note", *get_args(Quantity)) and not name.startswith("rate_"):
+        if name not in (*keys, "truth", "note", *get_args(Quantity)) and not name.startswith(
+            "rate_"
+        ):
             raise InputError(f"{path}: {unknown('column', name, get_args(Quantity))}")
     labels = {
         name: table.labels(name) if name in table.names else [None] * table.rows

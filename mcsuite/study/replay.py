@@ -25,8 +25,15 @@ class Refit(NamedTuple):
     matches: bool | None
 
 
-def rebuild(folder: Path, setting: str, n: int, replication: int) -> tuple[dict[str, np.ndarray], list[Refit]]:
-    """The full sample's columns, and every estimator's fit."""
+class Rebuilt(NamedTuple):
+    """The full sample's columns, every estimator's fit, and the true parameters."""
+
+    columns: dict[str, np.ndarray]
+    refits: list[Refit]
+    truth: dict[str, float]
+
+
+def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
     store = Store(folder)
     manifest = store.manifest()
     study = plan(manifest["config"])
@@ -53,6 +60,9 @@ def rebuild(folder: Path, setting: str, n: int, replication: int) -> tuple[dict[
             matches = bool(same and stored.status[row][0] == fit.status)
         refits.append(Refit(fitter, sample.weights.size if sample else 0, fit, searches, matches))
     try:
-        return cell.draw(replication).full.named_columns(), refits
+        draw = cell.draw(replication)
+        return Rebuilt(
+            draw.full.named_columns() | {"in_truncated_sample": draw.kept * 1}, refits, cell.truth
+        )
     except Exception as error:
         raise InputError(f"the process fails here: {recorded(error).warnings[0]}") from error

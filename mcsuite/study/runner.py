@@ -40,7 +40,10 @@ def shares(study: Study, count: int, shard: tuple[int, int]) -> Iterator[tuple[i
     """This shard's runs among a cell's first `count` replications, with their bootstrap draws."""
     bootstrap, (index, total) = study.config.bootstrap, shard
     costly = min(bootstrap.replications, count) if bootstrap else 0
-    for before, last, draws in ((0, costly, bootstrap.draws if bootstrap else 0), (costly, count, 0)):
+    for before, last, draws in (
+        (0, costly, bootstrap.draws if bootstrap else 0),
+        (costly, count, 0),
+    ):
         size = last - before
         yield before + size * (index - 1) // total + 1, before + size * index // total, draws
 
@@ -79,15 +82,21 @@ class _Run:
             _say(f"{damaged} damaged part(s) will be computed again.")
         self.store.write_manifest(manifest)
 
-    def _tasks(self, missing: list[tuple[Cell, int, int, int]], workers: int) -> tuple[list[Task], float]:
+    def _tasks(
+        self, missing: list[tuple[Cell, int, int, int]], workers: int
+    ) -> tuple[list[Task], float]:
         assert self._costs
-        seconds = sum((last - first + 1) * self._costs.of(c, draws) for c, first, last, draws in missing)
+        seconds = sum(
+            (last - first + 1) * self._costs.of(c, draws) for c, first, last, draws in missing
+        )
         length = min(_TASK_SECONDS, max(seconds / (8 * workers), 0.05))
         tasks = []
         for cell, first, last, draws in missing:
             size = min(max(1, round(length / self._costs.of(cell, draws))), _MOST_PER_TASK)
             for start in range(first, last + 1, size):
-                tasks.append(Task(cell, self.study.fitters, start, min(start + size - 1, last), draws))
+                tasks.append(
+                    Task(cell, self.study.fitters, start, min(start + size - 1, last), draws)
+                )
         # Early replications of every cell come first, so an unfinished run shows all of them.
         return sorted(tasks, key=lambda task: task.first), seconds
 
@@ -98,7 +107,9 @@ class _Run:
         missing = [
             (cell, *gap, draws)
             for cell in self.study.cells
-            for first, last, draws in shares(self.study, counts.get(cell.key, 0), self.placement.shard)
+            for first, last, draws in shares(
+                self.study, counts.get(cell.key, 0), self.placement.shard
+            )
             for gap in gaps(self.parts[cell.key], first, last)
         ]
         if not missing:
@@ -134,15 +145,21 @@ class _Run:
             for cell, entry in zip(self.study.cells, manifest["cells"], strict=True):
                 if (count := counts.get(cell.key)) is None:
                     continue
-                counts[cell.key], met = precision.next_count(self.study, cell, self.parts[cell.key], count)
+                counts[cell.key], met = precision.next_count(
+                    self.study, cell, self.parts[cell.key], count
+                )
                 if counts[cell.key] == count:
                     entry |= {"planned": counts.pop(cell.key), "precision_met": met}
             self.store.write_manifest(manifest)
 
 
-def run_study(study: Study, folder: Path, placement: Placement, *, overwrite: bool, progress: bool) -> None:
+def run_study(
+    study: Study, folder: Path, placement: Placement, *, overwrite: bool, progress: bool
+) -> None:
     if study.config.precision and placement.shard[1] > 1:
-        raise InputError("--shard needs a fixed count: with 'precision' a cell must see all its replications")
+        raise InputError(
+            "--shard needs a fixed count: with 'precision' a cell must see all its replications"
+        )
     workers, store, manifest = placement.workers(study), Store(folder), describe(study)
     manifest["shard"] = list(placement.shard)
     with engine(workers, placement.scheduler) as running, store.writing():
@@ -159,7 +176,9 @@ def forecast(study: Study, placement: Placement) -> list[tuple[Cell, int, float,
     costs.workers_that_fit(study)
     cost, config, rows = costs.pilot(study), study.config, []
     most = config.precision.max_replications if config.precision else config.replications or 0
-    runs = [(last - first + 1, draws) for first, last, draws in shares(study, most, placement.shard)]
+    runs = [
+        (last - first + 1, draws) for first, last, draws in shares(study, most, placement.shard)
+    ]
     count = sum(size for size, _ in runs)
     for cell in study.cells:
         seconds = sum(size * cost.of(cell, draws) for size, draws in runs)

@@ -34,7 +34,7 @@ Names = Annotated[list[Name], BeforeValidator(as_list)]
 Replications = Annotated[int, Field(ge=1, le=MOST_REPLICATIONS), BeforeValidator(to_count)]
 Size = Annotated[int, Field(ge=5, le=LARGEST_SAMPLE), BeforeValidator(to_count)]
 Values = Annotated[dict[Name, Any], BeforeValidator(lambda value: {} if value is None else value)]
-TableName = Literal["convergence", "estimates", "performance"]
+TableName = Literal["convergence", "estimates", "rates", "performance", "measures", "tests"]
 
 
 class Entry(Strict):
@@ -86,6 +86,7 @@ class Report(Strict):
         "convergence",
         "estimates",
         "performance",
+        "tests",
     ]
     """The tables to print."""
     parameters: Names = []
@@ -154,7 +155,10 @@ class Config(Strict):
     """For each setting and sample size."""
     precision: Precision | None = None
     sample_sizes: Annotated[
-        list[Size], Field(min_length=1, max_length=1000), BeforeValidator(as_list), AfterValidator(_distinct)
+        list[Size],
+        Field(min_length=1, max_length=1000),
+        BeforeValidator(as_list),
+        AfterValidator(_distinct),
     ]
     """Sizes of the full sample."""
     dgp: Name
@@ -163,7 +167,9 @@ class Config(Strict):
     """The process's parameter values, by the setting's name."""
     grid: dict[Name, Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]] = {}
     """Lists of parameter values, crossed with each other and with every setting."""
-    estimators: Annotated[list[Entry], Field(min_length=1, max_length=100), BeforeValidator(as_list)]
+    estimators: Annotated[
+        list[Entry], Field(min_length=1, max_length=100), BeforeValidator(as_list)
+    ]
     """Names, or entries with a label and options."""
     bootstrap: Bootstrap | None = None
     report: Report = Report()

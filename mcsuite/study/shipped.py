@@ -9,7 +9,9 @@ _PACKAGE = Path(__file__).parent.parent
 
 def shipped_configs() -> dict[str, Path]:
     # A wheel holds them inside the package; a checkout, beside it.
-    folder = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+    folder = (
+        _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+    )
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
@@ -22,4 +24,6 @@ def find_config(name: str | Path) -> Path:
         return shipped[str(name)]
     if path.is_dir():
         raise InputError(f"{name} is a folder, not a config file")
-    raise InputError(f"there is no file {name}, and it is an {unknown('shipped config', name, shipped)}")
+    raise InputError(
+        f"there is no file {name}, and it is an {unknown('shipped config', name, shipped)}"
+    )

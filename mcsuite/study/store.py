@@ -156,7 +156,9 @@ def read_cell(parts: list[Part], planned: int) -> tuple[dict[str, np.ndarray], l
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_string(column.type):  # share the few distinct texts between rows
             encoded = compute.dictionary_encode(column).combine_chunks()
-            columns[name] = np.array(encoded.dictionary.to_pylist(), object)[encoded.indices.to_numpy()]
+            columns[name] = np.array(encoded.dictionary.to_pylist(), object)[
+                encoded.indices.to_numpy()
+            ]
         else:
             columns[name] = column.to_numpy()
     return columns, damaged

@@ -63,10 +63,17 @@ class _Record:
 
     def columns(self) -> dict[str, Any]:
         for names, (rows, estimates, variances) in self._blocks.items():
-            for name, values, se in zip(names, np.transpose(estimates), np.sqrt(variances).T, strict=True):
+            for name, values, se in zip(
+                names, np.transpose(estimates), np.sqrt(variances).T, strict=True
+            ):
                 self._column(f"estimate:{name}")[rows] = values
                 self._column(f"se:{name}")[rows] = se
-        return {"status": self.status, "message": self.message, "loglik": self.loglik, **self._others}
+        return {
+            "status": self.status,
+            "message": self.message,
+            "loglik": self.loglik,
+            **self._others,
+        }
 
 
 def simulate(task: Task) -> dict[str, Any]:
@@ -86,7 +93,9 @@ def simulate(task: Task) -> dict[str, Any]:
                     record.add_bootstrap(fit.names, resampled, task.draws)
         columns: dict[str, Any] = {"replication": np.array(numbers)}
         for fitter, record in zip(task.fitters, records, strict=True):
-            columns |= {f"{fitter.label}:{name}": values for name, values in record.columns().items()}
+            columns |= {
+                f"{fitter.label}:{name}": values for name, values in record.columns().items()
+            }
     return columns
 
 

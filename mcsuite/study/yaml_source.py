@@ -56,7 +56,9 @@ class Source:
         return source
 
     def error(self, location: Location, message: str) -> InputError:
-        known = next((location[:k] for k in range(len(location), 0, -1) if location[:k] in self._lines), ())
+        known = next(
+            (location[:k] for k in range(len(location), 0, -1) if location[:k] in self._lines), ()
+        )
         line = f", line {self._lines[known]}" if known else ""
         keys = ".".join(str(key) for key in location if isinstance(key, str))
         return InputError(f"{self.name}{line}: {keys + ': ' if keys else ''}{message}")
@@ -78,7 +80,9 @@ class Source:
             return node.value if node.style else Unquoted(node.value)
         if isinstance(node, yaml.SequenceNode):
             self._check_commas(node)
-            return [self._convert(item, (*location, i), depth + 1) for i, item in enumerate(node.value)]
+            return [
+                self._convert(item, (*location, i), depth + 1) for i, item in enumerate(node.value)
+            ]
         own: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
         for key, value in node.value:
@@ -102,7 +106,10 @@ class Source:
         items = node.value
         if not all(isinstance(item, yaml.ScalarNode) and not item.style for item in items):
             return
-        pairs = [(f"{a.value},{b.value}", b.start_mark.index - a.end_mark.index == 1) for a, b in pairwise(items)]
+        pairs = [
+            (f"{a.value},{b.value}", b.start_mark.index - a.end_mark.index == 1)
+            for a, b in pairwise(items)
+        ]
         tight = [is_tight for _, is_tight in pairs]
         alternating = len(tight) > 1 and tight == [i % 2 == 0 for i in range(len(tight) | 1)]
         for text, is_tight in pairs:

@@ -36,7 +36,11 @@ class _Model:
         second = probit.first_step(design, ones, seen_weights, "outcome")
         self.rows = selected & is_one, selected & ~is_one, ~selected
         groups: list[Group] = [
-            (keep_rows(first.columns, rows), keep_rows(second.columns, own), keep_values(weights, rows))
+            (
+                keep_rows(first.columns, rows),
+                keep_rows(second.columns, own),
+                keep_values(weights, rows),
+            )
             for rows, own in zip(self.rows, (ones, ~ones), strict=False)
         ]
         unseen = keep_rows(first.columns, ~selected), keep_values(weights, ~selected)
@@ -72,7 +76,9 @@ class _Model:
 
     def scores(self, point: Array) -> Array:
         scores, rho = np.zeros((point.size, self.rows[0].size)), point[-1]
-        for (left, right, weights), rows, sign in zip(self.data[:2], self.rows, (1, -1), strict=False):
+        for (left, right, weights), rows, sign in zip(
+            self.data[:2], self.rows, (1, -1), strict=False
+        ):
             unweighted = left, right, np.ones(weights.size)
             if abs(rho) == 1:
                 terms = butler.terms_at_bound(unweighted, point, sign * rho)[1]
@@ -150,7 +156,11 @@ def fit_censored_probit(sample: Sample, method: str, search: bool) -> Fit:
             gain = best.value - model.independent_loglik
             fit.tests.append(chi_square_test("rho_zero_lr", 2 * gain, 1))
     fit.warnings += profile.other_maxima(
-        [f"log-likelihood {o.value:.3f} at ρ = {o.point[-1]:.4f}" for o in others if not _at_edge(o)]
+        [
+            f"log-likelihood {o.value:.3f} at ρ = {o.point[-1]:.4f}"
+            for o in others
+            if not _at_edge(o)
+        ]
     )
     return fit
 

@@ -37,7 +37,9 @@ def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> 
     for part, point in zip(parts, points, strict=True):
         rule, (mean, covariance) = point[:-2], likelihood.population(point)
         count = total(part.own.data[1]) * sample.weight_unit
-        values, slopes = likelihood.reported(rule, mean, covariance, part.own.transform, part.sign, count)
+        values, slopes = likelihood.reported(
+            rule, mean, covariance, part.own.transform, part.sign, count
+        )
         names += population.parameter_names(part.design.names, part.name)
         loglik += part.own.normal_loglik
         estimates.append(values)
@@ -188,7 +190,9 @@ TRUNCATED_PROBIT = Estimator(
     cohorts=True,
     options=(
         *FIRST_STEP_OPTIONS,
-        Option("nonparticipants", True, "report the non-participants' moments", study_default=False),
+        Option(
+            "nonparticipants", True, "report the non-participants' moments", study_default=False
+        ),
     ),
     predictions=predictions.SELECTION,
 )

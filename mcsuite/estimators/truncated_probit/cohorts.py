@@ -95,9 +95,14 @@ def under_shared_rule(cohorts: Sequence[Cohort], rule: str) -> Joint:
         return value, gradient, hessian
 
     limits = np.full(count + 2 * len(cohorts), math.inf)
-    limits[:count], limits[count + 1 :: 2] = 10 * likelihood.LARGEST_SLOPE, likelihood.LARGEST_LOG_SD
+    limits[:count], limits[count + 1 :: 2] = (
+        10 * likelihood.LARGEST_SLOPE,
+        likelihood.LARGEST_LOG_SD,
+    )
     optima = []
-    for cohort, to_rule in sorted(zip(cohorts, maps, strict=True), key=lambda c: -c[0].own.best.value)[:4]:
+    for cohort, to_rule in sorted(
+        zip(cohorts, maps, strict=True), key=lambda c: -c[0].own.best.value
+    )[:4]:
         own_rule = cohort.own.best.point[:-2]
         own_rule = own_rule * min(1.0, 5.0 / float(np.linalg.norm(own_rule[1:])))
         start = np.zeros(limits.size)

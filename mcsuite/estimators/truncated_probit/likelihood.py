@@ -73,7 +73,9 @@ def gain(point: Array, data: tuple[Array, Array]) -> Derivatives:
         a, along_i = (1, point[i] / r) if 0 < i < count else (max(0, i - count + 2) * (i > 0), 1.0)
         gradient[i] = (row_gradient[i] if i < count else 0.0) - size * cost_gradient[a] * along_i
         for j in range(i + 1):
-            b, along_j = (1, point[j] / r) if 0 < j < count else (max(0, j - count + 2) * (j > 0), 1.0)
+            b, along_j = (
+                (1, point[j] / r) if 0 < j < count else (max(0, j - count + 2) * (j > 0), 1.0)
+            )
             bend = cost_hessian[a, b] * along_i * along_j
             if a == 1 and b == 1:
                 bend += cost_gradient[1] * ((i == j) - along_i * along_j) / r
@@ -123,7 +125,8 @@ def share_terms(rule: Array, mean: Array, covariance: Array) -> tuple[Derivative
             square_bend[entry, 1 + i], square_bend[entry, 1 + j] = 2 * slopes[j], 2 * slopes[i]
             entry += 1
     return _log_share(
-        (rule[0] + dot(slopes, mean), top, top_bend), (1.0 + dot(slopes, spread), square, square_bend)
+        (rule[0] + dot(slopes, mean), top, top_bend),
+        (1.0 + dot(slopes, spread), square, square_bend),
     )
 
 

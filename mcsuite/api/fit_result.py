@@ -1,0 +1,178 @@
+"""A fit to a user's data."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..estimators.fit import CONVERGED, Test
+from ..inference import crawford, hypotheses
+from ..inference.counterfactual import counterfactual
+from ..inference.fitted import Fitted
+from ..inference.prediction import Predictor, marginal_effects
+from ..output import FilePath, write_file
+from ..report.fit_records import fit_record, with_inference
+from ..report.fit_report import fit_document, fit_report
+from ..report.formats import check_format
+from ..report.formats.html import to_fragment
+from ..report.formats.records import Record, plain
+from .sources import as_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame, Series
+
+
+def _indexed(records: Sequence[Record], key: str, columns: Sequence[str] = ()) -> "DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(records, columns=None if records else [key, *columns]).set_index(key)
+
+
+class FitResult:
+    """Estimates with their inference. Check `converged` and read `warnings` before using them."""
+
+    def __init__(self, fitted: Fitted, level: float) -> None:
+        self._fitted, self._level, self._record = fitted, level, fit_record(fitted, level)
+        self.estimator: str = fitted.estimator.name
+        self.status: str = fitted.fit.status
+        self.converged: bool = self.status == CONVERGED
+        self.nobs: int = fitted.data.nobs
+        self.left_out: dict[str, int] = dict(fitted.data.left_out)
+        self.loglik: float = fitted.fit.loglik
+        self.aic: float = self._record["aic"]
+        self.bic: float = self._record["bic"]
+        self.warnings: list[str] = list(fitted.fit.warnings)
+
+    @property
+    def parameters(self) -> "DataFrame":
+        """By parameter: estimate, se, z, p, lower and upper."""
+        return _indexed(
+            self._record["parameters"], "parameter", ("estimate", "se", "z", "p", "lower", "upper")
+        )
+
+    @property
+    def estimates(self) -> "Series":
+        return self.parameters["estimate"]
+
+    @property
+    def se(self) -> "Series":
+        return self.parameters["se"]
+
+    @property
+    def covariance(self) -> "DataFrame":
+        import pandas as pd
+
+        names = list(self._fitted.fit.names)
+        return pd.DataFrame(self._fitted.fit.covariance.copy(), names, names)
+
+    @property
+    def tests(self) -> "DataFrame":
+        """The tests that come with the estimator, such as those of ρ = 0."""
+        return _indexed(self._record["tests"], "name", Test._fields[1:])
+
+    def wald(self, restrictions: str) -> Test:
+        """Test linear restrictions, such as "outcome.educ = 0.1, kids5 = kids618"."""
+        return hypotheses.wald(self._fitted, restrictions)
+
+    def lr(self, against: "FitResult | str | Mapping[str, float]") -> Test:
+        """The likelihood-ratio test against a nested fit, zeros for "a, b", or given values."""
+        if isinstance(against, FitResult):
+            return hypotheses.likelihood_ratio(self._fitted, against._fitted)
+        if isinstance(against, str):
+            return hypotheses.likelihood_ratio_of_group(self._fitted, against)
+        if not hasattr(against, "items"):
+            raise InputError('lr takes another fit, names such as "a, b", or values by name')
+        return crawford.against_values(self._fitted, against)
+
+    def normality(self) -> "DataFrame":
+        """Crawford's test of normal errors, in each decile of the fitted values."""
+        return _indexed(crawford.normality_by_decile(self._fitted), "decile")
+
+    def margins(self, kind: str | None = None) -> "DataFrame":
+        """Each variable's average marginal effect on one kind of prediction."""
+        kind, effects = Predictor(self._fitted, kind).kind, marginal_effects(self._fitted, kind)
+        names, changes, values, errors = zip(*effects, strict=True) if effects else ((),) * 4
+        rows = with_inference(names, values, errors, self._level)
+        described = [
+            row | {"change": change, "prediction": kind}
+            for row, change in zip(rows, changes, strict=True)
+        ]
+        return _indexed(described, "parameter")
+
+    def predict(
+        self, data: "DataFrame | FilePath | None" = None, kind: str | None = None
+    ) -> "Series":
+        """One prediction for every row of `data`, by default the fitted data; NaN if it lacks a value."""
+        import pandas as pd
+
+        predictor, own = Predictor(self._fitted, kind), self._fitted.data
+        if data is None:
+            return pd.Series(predictor.on_fitted_table(), own.table.index, name=predictor.kind)
+        table = as_table(data, own.roles.columns())
+        return pd.Series(
+            predictor.predict(table, np.ones(table.rows, np.bool_)),
+            table.index,
+            name=predictor.kind,
+        )
+
+    def counterfactual(
+        self,
+        *,
+        cohort: str | None = None,
+        rule: str | None = None,
+        coefficients: Mapping[str, float] | None = None,
+    ) -> "DataFrame":
+        """The participants of `cohort` under the rule of cohort `rule`, with changed `coefficients`."""
+        cohort, rule = (None if name is None else str(name) for name in (cohort, rule))
+        figures = counterfactual(
+            self._fitted, cohort, rule, {} if coefficients is None else coefficients
+        )
+        return _indexed(with_inference(*figures, self._level), "parameter")
+
+    def plot(self, path: FilePath | None = None) -> "Figure":
+        """A truncated Probit's histogram, fitted density and recovered part, as png, pdf or svg."""
+        from ..report.plots.population import recovered_population
+        from ..report.plots.style import image
+
+        figure = recovered_population(self._fitted)
+        if path is not None:
+            write_file(Path(path), image(figure, Path(path).suffix.lower().removeprefix(".")))
+        return figure
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the JSON summary holds."""
+        return dict(plain(copy.deepcopy(self._record)))
+
+    def summary(self, format: str = "text", *, standalone: bool = False) -> str:
+        """What `mcsuite fit` prints."""
+        check_format(format, standalone)
+        return fit_report({self.estimator: self._record}, format, standalone)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return to_fragment(fit_document(self._record))
+
+
+def side_by_side(
+    fits: Sequence[FitResult] | Mapping[str, FitResult],
+    format: str = "text",
+    *,
+    standalone: bool = False,
+) -> str:
+    """One table of several fits. A mapping names the columns."""
+    check_format(format, standalone)
+    if not isinstance(fits, Mapping):
+        names = [fit.estimator for fit in fits]
+        fits = {
+            f"({i}) " * (len(set(names)) < len(names)) + fit.estimator: fit
+            for i, fit in enumerate(fits, 1)
+        }
+    if not fits:
+        raise InputError("side_by_side needs at least one fit")
+    return fit_report({str(label): fit._record for label, fit in fits.items()}, format, standalone)

@@ -1,0 +1,67 @@
+"""Look into one replication."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..output import FilePath
+from ..report.formats import render
+from ..report.formats.html import to_fragment
+from ..report.replay_report import replay_document
+from ..study.plugins import load_plugins
+from ..study.replay import Rebuilt, rebuild
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Replay:
+    """One replication, drawn and fitted again. Print it to see the optimiser's steps."""
+
+    def __init__(self, title: str, rebuilt: Rebuilt) -> None:
+        self._rebuilt, self._document = (
+            rebuilt,
+            replay_document(title, rebuilt.refits, rebuilt.truth),
+        )
+
+    @property
+    def data(self) -> "DataFrame":
+        """The full sample. The column `in_truncated_sample` marks the rows that truncation leaves."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rebuilt.columns)
+
+    @property
+    def estimates(self) -> "DataFrame":
+        """By parameter and estimator."""
+        import pandas as pd
+
+        fits = {refit.fitter.label: refit.fit for refit in self._rebuilt.refits}
+        return pd.DataFrame(
+            {label: dict(zip(f.names, f.estimates, strict=True)) for label, f in fits.items()}
+        )
+
+    @property
+    def statuses(self) -> dict[str, str]:
+        return {refit.fitter.label: refit.fit.status for refit in self._rebuilt.refits}
+
+    @property
+    def matches(self) -> bool | None:
+        """Whether the stored results are these; None if the replication is not stored."""
+        verdicts = [refit.matches for refit in self._rebuilt.refits]
+        return None if None in verdicts else all(verdicts)
+
+    def __repr__(self) -> str:
+        return render(self._document, "text")
+
+    def _repr_html_(self) -> str:
+        return to_fragment(self._document)
+
+
+def replay(
+    folder: FilePath, *, setting: str, n: int, replication: int, plugins: Sequence[FilePath] = ()
+) -> Replay:
+    """Rebuild exactly one sample of a stored study. Replications count from 1."""
+    load_plugins(plugins)
+    title = f"Setting {setting}, N = {n:,}, replication {replication}"
+    return Replay(title, rebuild(Path(folder), setting, n, replication))

@@ -1,0 +1,67 @@
+"""Run and merge studies."""
+
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..output import FilePath
+from ..study.merge import merge_folders
+from ..study.plan import Study, plan
+from ..study.plugins import load_plugins
+from ..study.runner import Placement, run_study
+from .results import RESULTS, StudyResults
+
+
+def default_folder(study: Study, shard: tuple[int, int]) -> Path:
+    """Under results/, whatever the name holds."""
+    name = re.sub(r'[\\/:*?"<>|]|^\.|[. ]$', "_", study.config.name)[:80]
+    return RESULTS / (f"{name}-shard-{shard[0]}" if shard[1] > 1 else name)
+
+
+def placement(jobs: int | None, scheduler: str | None, shard: tuple[int, int] | None) -> Placement:
+    if jobs is not None and jobs < 1 and jobs != -1:
+        raise InputError(f"jobs must be at least 1, or -1 for all cores; not {jobs}")
+    if jobs is not None and scheduler:
+        raise InputError("give --jobs or --scheduler, not both")
+    index, count = shard or (1, 1)
+    if not 1 <= index <= count:
+        raise InputError(f"in a shard I/K, I counts from 1 to K; not {index}/{count}")
+    return Placement(None if jobs == -1 else jobs, scheduler, (index, count))
+
+
+def run(
+    config: FilePath | Mapping[str, Any],
+    *,
+    out: FilePath | None = None,
+    jobs: int | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    overwrite: bool = False,
+    plugins: Sequence[FilePath] = (),
+    scheduler: str | None = None,
+    shard: tuple[int, int] | None = None,
+    progress: bool = True,
+) -> StudyResults:
+    """Run the replications that the folder `out` lacks, by default results/<name>.
+
+    `config` is a YAML file, the name of a shipped config, or a mapping with the same keys.
+    `shard=(I, K)` runs the I-th of K parts. The other arguments are those of `mcsuite run`.
+    """
+    where = placement(jobs, scheduler, shard)
+    load_plugins(plugins)
+    study = plan(config, replications=replications, seed=seed)
+    folder = default_folder(study, where.shard) if out is None else Path(out)
+    run_study(study, folder, where, overwrite=overwrite, progress=progress)
+    return StudyResults(folder)
+
+
+def merge(folders: Sequence[FilePath], *, out: FilePath) -> StudyResults:
+    """Join the results of one study's shards in `out`. No replication counts twice."""
+    if isinstance(folders, str | Path):
+        raise InputError("merge takes a list of folders")
+    for path in merge_folders([Path(folder) for folder in folders], Path(out)):
+        print(f"Warning: {path} is damaged and was left out.", file=sys.stderr)
+    return StudyResults(out)

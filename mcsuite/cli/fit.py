@@ -1,0 +1,104 @@
+"""mcsuite fit"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .shared import PATH, count, output_options, plugin_option
+
+
+@click.command()
+@click.argument("estimators", metavar="ESTIMATOR[,ESTIMATOR...]")
+@click.argument("file", type=PATH)
+@click.option(
+    "--selection", metavar="F", help='The selection equation, such as "lfp ~ age + educ".'
+)
+@click.option("--outcome", metavar="F", help='The outcome equation, such as "log(wage) ~ educ".')
+@click.option("--lower", metavar="V", help="The lower truncation limit: a number or a column.")
+@click.option("--upper", metavar="V", help="The upper truncation limit.")
+@click.option("--cohort", metavar="COLUMN", help="Groups with populations of their own.")
+@click.option("--weights", metavar="COLUMN", help="Weights, of the kind that --weight-type says.")
+@click.option(
+    "--weight-type",
+    type=click.Choice(["sampling", "frequency"]),
+    default="sampling",
+    show_default=True,
+)
+@click.option("--cluster", metavar="COLUMN", help="Cluster the standard errors, or the bootstrap.")
+@click.option(
+    "--se",
+    type=click.Choice(["hessian", "robust", "cluster", "bootstrap"]),
+    help="The kind of standard error.",
+)
+@click.option(
+    "--draws", type=count, default="200", metavar="B", help="Bootstrap resamples; by default 200."
+)
+@click.option(
+    "--seed", type=count, default="0", metavar="S", help="For the bootstrap and simulated tests."
+)
+@click.option("--level", type=float, default=0.95, show_default=True, help="The confidence level.")
+@click.option("--method", metavar="NAME", help="For censored_probit: rml, fiml or cml.")
+@click.option("--rule", metavar="NAME", help="What cohorts share: own, common_slopes or common.")
+@click.option(
+    "--option", "options", multiple=True, metavar="NAME=VALUE", help="Any option in `mcsuite list`."
+)
+@click.option(
+    "--wald",
+    multiple=True,
+    metavar="TEXT",
+    help='Test restrictions, such as "kids5 = kids618, age".',
+)
+@click.option("--lr", multiple=True, metavar="NAMES", help='The LR test that "a, b" are zero.')
+@click.option(
+    "--lr-values",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="The LR test of a regression against these.",
+)
+@click.option("--normality", is_flag=True, help="Crawford's test of normality by decile.")
+@click.option(
+    "--margins",
+    is_flag=False,
+    flag_value="",
+    metavar="[KIND]",
+    help="Average marginal effects on a prediction.",
+)
+@click.option(
+    "--predict",
+    metavar="KIND[,KIND...]",
+    help="Print these predictions as CSV, in place of the summary.",
+)
+@click.option(
+    "--predictions",
+    type=PATH,
+    metavar="FILE",
+    help="Write them here instead; by default every kind.",
+)
+@click.option(
+    "--new-data", type=PATH, metavar="FILE", help="Predict for these rows, not the fitted ones."
+)
+@click.option(
+    "--counterfactual",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Participants under changed coefficients; cohort=A and rule=B name cohorts.",
+)
+@click.option(
+    "--plot", type=PATH, metavar="FILE", help="The recovered population, as .png, .pdf or .svg."
+)
+@click.option("--encoding", metavar="NAME", help="Of a text file, where it cannot be detected.")
+@click.option(
+    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is ambiguous."
+)
+@click.option("--sheet", metavar="NAME", help="Of a workbook.")
+@plugin_option
+@output_options
+def fit(estimators: str, file: Path, **given: Any) -> int:
+    """Fit estimators to a CSV, Excel, Stata or Parquet file.
+
+    Several estimators print side by side. An option that takes NAME=VALUE may be repeated.
+    """
+    from .fit_request import answer
+
+    return answer(estimators, file, given)

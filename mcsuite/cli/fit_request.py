@@ -1,0 +1,164 @@
+"""Carry out what the options of `mcsuite fit` ask for."""
+
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ..api.fit_result import FitResult
+from ..api.fitting import check_request
+from ..data.files import read_table
+from ..data.roles import Roles
+from ..errors import InputError, unknown
+from ..estimators.registry import find_estimator
+from ..estimators.spec import Estimator
+from ..inference.fitted import estimate
+from ..output import write_file
+from ..parsing import to_number
+from ..report.fit_report import fit_report
+from ..report.formats import check_format
+from ..report.formats.records import Record, rows_to_csv
+from .shared import chosen_format, deliver, protect
+
+_EXTRAS = (
+    "wald",
+    "lr",
+    "lr_values",
+    "normality",
+    "counterfactual",
+    "plot",
+    "predict",
+    "predictions",
+)
+
+
+def _pairs(items: Iterable[str], flag: str) -> dict[str, str]:
+    pairs = {}
+    for item in items:
+        # A coefficient's name may hold an equals sign, and so may a cohort's.
+        name, sign, value = (
+            item.partition("=") if item.startswith(("cohort=", "rule=")) else item.rpartition("=")
+        )
+        if not sign:
+            raise InputError(f"{flag} takes NAME=VALUE, not '{item}'")
+        pairs[name.strip()] = value.strip()
+    return pairs
+
+
+def _numbers(pairs: dict[str, str], flag: str) -> dict[str, float]:
+    try:
+        return {name: to_number(value) for name, value in pairs.items()}
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _options(estimators: list[Estimator], given: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each estimator gets those of the options that it has."""
+    options = _pairs(given["options"], "--option") | {
+        k: given[k] for k in ("method", "rule") if given[k]
+    }
+    known = [{option.name for option in estimator.options} for estimator in estimators]
+    if any(estimator.own for estimator in estimators):
+        from ..study.yaml_source import Unquoted, typed
+
+        free = {name: typed(Unquoted(value)) for name, value in options.items()}
+    else:
+        for name in options.keys() - set().union(*known):
+            raise InputError(unknown("option", name, sorted(set().union(*known))))
+    return [
+        free if estimator.own else {name: value for name, value in options.items() if name in names}
+        for estimator, names in zip(estimators, known, strict=True)
+    ]
+
+
+def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
+    record = dict(result._record)
+    if not result.converged:
+        if given["margins"] is not None or any(given[name] for name in _EXTRAS):
+            record["warnings"] = [
+                *result.warnings,
+                "Further tests, effects, predictions and plots need a converged fit.",
+            ]
+        return record
+    tests = [*map(result.wald, given["wald"]), *map(result.lr, given["lr"])]
+    if given["lr_values"]:
+        tests.append(result.lr(_numbers(_pairs(given["lr_values"], "--lr-values"), "--lr-values")))
+    record["tests"] = record["tests"] + [test._asdict() for test in tests]
+    frames = {}
+    if given["margins"] is not None:
+        frames["margins"] = result.margins(given["margins"] or None)
+    if given["normality"]:
+        frames["normality"] = result.normality()
+    if changes := _pairs(given["counterfactual"], "--counterfactual"):
+        cohort, rule = changes.pop("cohort", None), changes.pop("rule", None)
+        coefficients = _numbers(changes, "--counterfactual")
+        frames["counterfactual"] = result.counterfactual(
+            cohort=cohort, rule=rule, coefficients=coefficients
+        )
+    return record | {name: frame.reset_index().to_dict("records") for name, frame in frames.items()}
+
+
+def _predictions(results: list[FitResult], new_data: object, kinds: str | None) -> str:
+    columns = {}
+    for result in results:
+        asked = (
+            kinds.split(",")
+            if kinds
+            else list(find_estimator(result.estimator).predictions) or [""]
+        )
+        for kind in map(str.strip, asked):
+            name = f"{result.estimator}.{kind}" if len(results) > 1 else kind
+            columns[name] = result.predict(new_data, kind).tolist()
+    rows = zip(*columns.values(), strict=True)
+    return rows_to_csv(["row", *columns], ((number, *row) for number, row in enumerate(rows, 1)))
+
+
+def answer(names: str, file: Path, given: dict[str, Any]) -> int:
+    if given["plugins"]:
+        from ..study.plugins import load_plugins
+
+        load_plugins(given["plugins"])
+    estimators = [find_estimator(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]
+    roles = Roles(**{role.name: given[role.name] for role in fields(Roles)})
+    check_request(estimators, roles, given["level"])
+    form, options = chosen_format(given["form"], given["output"]), _options(estimators, given)
+    check_format(form, given["standalone"])
+    protect(
+        [file, given["new_data"], *given["plugins"]],
+        [given["output"], given["predictions"], given["plot"]],
+    )
+    if given["plot"] and not any(estimator.cohorts for estimator in estimators):
+        raise InputError("--plot shows the population that a truncated Probit recovers")
+    reading = {name: given[name] for name in ("encoding", "decimal")}
+    table = read_table(file, roles.columns(), sheet=given["sheet"], **reading)
+    new_data = given["new_data"] and read_table(given["new_data"], roles.columns(), **reading)
+    results = [
+        FitResult(
+            estimate(estimator, table, roles, own, given["se"], given["draws"], given["seed"]),
+            given["level"],
+        )
+        for estimator, own in zip(estimators, options, strict=True)
+    ]
+    records = {result.estimator: _with_extras(result, given) for result in results}
+    text, converged = (
+        fit_report(records, form, given["standalone"]),
+        [r for r in results if r.converged],
+    )
+    if converged and (given["predict"] or given["predictions"] or new_data):
+        predicted = _predictions(converged, new_data, given["predict"])
+        if given["predictions"]:
+            write_file(given["predictions"], predicted)
+        elif given["output"]:
+            deliver(predicted, None)
+        else:
+            text = predicted
+    for result in (
+        [r for r in converged if find_estimator(r.estimator).cohorts][:1] if given["plot"] else ()
+    ):
+        result.plot(given["plot"])
+    deliver(
+        text,
+        given["output"],
+        dict.fromkeys(w for record in records.values() for w in record["warnings"]),
+    )
+    return int(len(converged) < len(results))

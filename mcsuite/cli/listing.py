@@ -1,0 +1,25 @@
+"""mcsuite list"""
+
+from pathlib import Path
+
+import click
+
+from .shared import deliver, plugin_option
+
+
+@click.command("list")
+@click.argument(
+    "kind", type=click.Choice(["estimators", "processes", "configs", "statuses"]), required=False
+)
+@plugin_option
+def listing(kind: str | None, plugins: tuple[Path, ...]) -> None:
+    """Describe the estimators, processes and shipped configs."""
+    from ..report.catalogue import SECTIONS
+    from ..study.plugins import load_plugins
+
+    load_plugins(plugins)
+    sections = [
+        "\n".join([name.capitalize(), "=" * len(name), *SECTIONS[name]()])
+        for name in ([kind] if kind else SECTIONS)
+    ]
+    deliver("\n\n".join(sections) + "\n", None)

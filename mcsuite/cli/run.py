@@ -1,0 +1,66 @@
+"""mcsuite run"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError
+from .shared import PATH, count, deliver, plugin_option
+
+
+def _shard(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"(\d+)/(\d+)", text.strip())):
+        raise InputError(f"--shard takes I/K, such as 2/8; not '{text}'")
+    return int(match[1]), int(match[2])
+
+
+def _dry_run(config: Path, given: dict[str, Any]) -> str:
+    from ..api.running import placement
+    from ..report.forecast import forecast_document
+    from ..report.formats import render
+    from ..study.plan import plan
+    from ..study.plugins import load_plugins
+
+    where = placement(given["jobs"], given["scheduler"], given["shard"])
+    load_plugins(given["plugins"])
+    study = plan(config, replications=given["replications"], seed=given["seed"])
+    return render(forecast_document(study, where), "text")
+
+
+@click.command()
+@click.argument("config", type=PATH)
+@click.option(
+    "--out", type=PATH, metavar="DIR", help="The results folder; by default results/<name>."
+)
+@click.option(
+    "--jobs", type=count, metavar="N", help="Worker processes; by default one for each core."
+)
+@click.option(
+    "--replications", type=count, metavar="R", help="In place of the config's count or cap."
+)
+@click.option("--seed", type=count, metavar="S", help="In place of the config's seed.")
+@click.option("--overwrite", is_flag=True, help="Discard what the results folder holds.")
+@click.option("--dry-run", is_flag=True, help="Show the cells with their time and disk, and stop.")
+@plugin_option
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--shard", metavar="I/K", help="Run only the I-th of K parts; see `mcsuite merge`.")
+@click.option("--quiet", is_flag=True, help="Print neither progress nor the report.")
+def run(config: Path, dry_run: bool, quiet: bool, **given: Any) -> None:
+    """Run a study, or finish one, and print its report.
+
+    CONFIG is a YAML file, or the name of a shipped config (see `mcsuite list`).
+    """
+    given["shard"] = _shard(given["shard"])
+    if dry_run:
+        deliver(_dry_run(config, given), None)
+        return
+    from ..api.running import run as run_config
+
+    results = run_config(config, progress=not quiet, **given)
+    if not quiet:
+        deliver(results.report(), None, results.warnings)
+        click.echo(f"The results are in {results.folder}.", err=True)

@@ -1,0 +1,79 @@
+"""Options and output that several commands share."""
+
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from ..errors import InputError
+from ..output import write_file
+from ..parsing import to_count
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path, readable=False)
+_SUFFIXES = {
+    ".txt": "text",
+    ".tex": "latex",
+    ".md": "markdown",
+    ".csv": "csv",
+    ".json": "json",
+    ".html": "html",
+}
+
+
+def count(text: str) -> int:
+    """A whole number such as 2e4, as a click type."""
+    return to_count(text)
+
+
+plugin_option = click.option(
+    "--plugin",
+    "plugins",
+    type=PATH,
+    multiple=True,
+    metavar="FILE",
+    help="A Python file with your own estimators or processes.",
+)
+
+
+def output_options(command: Command) -> Command:
+    for option in (
+        click.option("--standalone", is_flag=True, help="With LaTeX, a complete document."),
+        click.option(
+            "--output", type=PATH, metavar="FILE", help="Write here, not to standard output."
+        ),
+        click.option(
+            "--format",
+            "form",
+            type=click.Choice(list(_SUFFIXES.values()), case_sensitive=False),
+            help="By default that of the output file's suffix, or text.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def chosen_format(form: str | None, output: Path | None) -> str:
+    return form or _SUFFIXES.get(output.suffix.lower() if output else "", "text")
+
+
+def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+    """Refuse to write over an input, or twice to one file."""
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"{path} is in use by this command; write to another file")
+        taken.add(path.resolve())
+
+
+def deliver(text: str, output: Path | None, warnings: Iterable[str] = ()) -> None:
+    """Warnings go to standard error, unless the text that holds them is on the screen."""
+    if output:
+        write_file(output, text)
+    else:
+        sys.stdout.write(text)
+    if output or not sys.stdout.isatty() or "Warning" not in text:
+        for warning in warnings:
+            click.echo(f"Warning: {warning}", err=True)

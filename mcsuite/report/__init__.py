@@ -1,0 +1,1 @@
+"""From stored studies and fits to figures, tables and plots."""

@@ -1,0 +1,90 @@
+"""What a report is made of, before it takes a format."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+
+class Numeral(str):
+    """A formatted number. Its hyphens are minus signs, and it needs no escaping."""
+
+
+class Symbol(str):
+    """Text of our own that LaTeX sets as mathematics."""
+
+    latex: str
+
+    def __new__(cls, text: str, latex: str) -> Self:
+        symbol = super().__new__(cls, text)
+        symbol.latex = latex
+        return symbol
+
+
+class Band(NamedTuple):
+    """A heading across a table, above the rows that it covers."""
+
+    text: str
+
+
+@dataclass
+class Table:
+    """The first `stub` columns name the row. `groups` gives each column a heading above its own."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str] | Band] = field(default_factory=list)
+    stub: int = 1
+    groups: list[str] = field(default_factory=list)
+    note: str = ""
+
+    @property
+    def body(self) -> list[list[str]]:
+        return [row for row in self.rows if not isinstance(row, Band)]
+
+
+class Paragraph(NamedTuple):
+    text: str
+
+
+class Picture(NamedTuple):
+    """A plot, which only HTML shows."""
+
+    caption: str
+    png: bytes
+
+
+@dataclass
+class Document:
+    title: str
+    blocks: list[Table | Paragraph | Picture]
+
+
+def fixed(value: float | None, decimals: int = 4) -> Numeral:
+    """Empty if there is no value."""
+    if value is None or math.isnan(value):
+        return Numeral("")
+    if abs(value) >= 1e9 or decimals > 10:
+        return Numeral(f"{value:.2e}")
+    return Numeral(f"{value:z,.{decimals if abs(value) < 1e4 else 0}f}")
+
+
+def significant(value: float | None, digits: int = 6) -> Numeral:
+    if value is None or not math.isfinite(value) or value == 0:
+        return fixed(value, 0)
+    if not 1e-5 <= abs(value) < 1e9:
+        return Numeral(f"{value:.{digits - 2}e}")
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return Numeral(f"{value:,.{min(max(decimals, 0), 8)}f}")
+
+
+def with_error(value: float, error: float, decimals: int) -> Numeral:
+    shown, bracketed = fixed(value, decimals), fixed(error, decimals)
+    return Numeral(f"{shown} ({bracketed})" if shown and bracketed else shown)
+
+
+def p_value(p: float) -> Numeral:
+    return Numeral("<0.001") if p < 0.001 else fixed(p, 3)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"

@@ -1,0 +1,189 @@
+"""The summary of one fit, and several fits side by side."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+
+from .document import (
+    Band,
+    Document,
+    Numeral,
+    Paragraph,
+    Table,
+    fixed,
+    p_value,
+    percent,
+    significant,
+)
+from .fit_records import csv_rows
+from .formats import render
+from .formats.records import Record, to_csv, to_json
+
+_ERRORS = {"hessian": "observed Hessian", "model": "model-based", "cluster": "clustered"}
+_TESTS = {
+    "rho_zero_lr": "ρ = 0 (LR)",
+    "rho_zero_wald": "ρ = 0 (Wald)",
+    "no_truncation": "no truncation",
+    "goodness_of_fit": "goodness of fit",
+}
+
+
+def _split(parameter: str) -> tuple[str, str]:
+    """The equation and the term."""
+    match = re.fullmatch(r"(\w+(?:\[.*?\])?)\.(.+)", parameter, re.DOTALL)
+    return (match[1], match[2]) if match else ("", parameter)
+
+
+def _banded(lines: dict[str, list[list[str]]]) -> list[list[str] | Band]:
+    """Each parameter's lines, under its equation."""
+    equations: dict[str, list[list[str] | Band]] = {}
+    for parameter, (first, *rest) in lines.items():
+        equation, term = _split(parameter)
+        rows = equations.setdefault(equation, [Band(equation)] if equation else [])
+        rows += [[term, *first], *(["", *line] for line in rest)]
+    return [row for rows in equations.values() for row in rows]
+
+
+def _inference_header(record: Record, statistic: str = "z") -> list[str]:
+    level = percent(record["level"])
+    return ["Estimate", "Std. error", statistic, "p", f"Lower {level}", f"Upper {level}"]
+
+
+def _inference(row: Record) -> list[str]:
+    figures = [significant(row[key]) for key in ("estimate", "se", "lower", "upper")]
+    return [*figures[:2], fixed(row["z"], 2), p_value(row["p"]), *figures[2:]]
+
+
+def _facts(record: Record) -> dict[str, str]:
+    errors = _ERRORS.get(record["se_kind"], record["se_kind"])
+    loglik = "Log-pseudolikelihood" if math.isnan(record["aic"]) else "Log-likelihood"
+    facts = {
+        "Status": record["status"],
+        "Observations": fixed(record["nobs"], 0),
+        "Selected": fixed(record["selected"], 0),
+        "Rows left out": fixed(sum(record["left_out"].values()), 0),
+        "Clusters": fixed(record["clusters"], 0),
+        **{
+            title: Numeral(f"{record[key]:,.4f}".replace("nan", ""))
+            for title, key in ((loglik, "loglik"), ("AIC", "aic"), ("BIC", "bic"))
+        },
+        "Standard errors": errors,
+    }
+    return {title: value for title, value in facts.items() if value}
+
+
+def _model(record: Record) -> Iterator[Paragraph]:
+    model = record["model"]
+    for role, value in model.items():
+        if role != "weight_type":
+            kind = f" ({model['weight_type']})" if role == "weights" else ""
+            yield Paragraph(f"{role.capitalize()}: {value}{kind}")
+
+
+def _extras(record: Record, about: str = "") -> Iterator[Table]:
+    if record["tests"]:
+        table = Table(f"Tests{about}", ["Test", "Statistic", "df", "p"])
+        for test in record["tests"]:
+            kind, bracket, cohort = test["name"].partition("[")
+            name = _TESTS.get(kind, re.sub(r"^(\w+)_vs_(\w+)_lr$", r"\1 against \2 (LR)", kind))
+            p = fixed(test["p"], 3) if math.isnan(test["df"]) else p_value(test["p"])
+            table.rows.append(
+                [name + bracket + cohort, fixed(test["statistic"], 3), fixed(test["df"], 0), p]
+            )
+        if any(math.isnan(test["df"]) for test in record["tests"]):
+            table.note = f"Tests without df are calibrated on {record['options']['test_draws']} simulated samples."
+        yield table
+    if rows := record.get("margins"):
+        title = f"Average marginal effects on the prediction '{rows[0]['prediction']}'{about}"
+        lines: list[list[str] | Band] = [
+            [row["parameter"], row["change"], *_inference(row)] for row in rows
+        ]
+        yield Table(title, ["Variable", "Change", *_inference_header(record)], lines, stub=2)
+    if rows := record.get("counterfactual"):
+        lines = _banded({row["parameter"]: [_inference(row)] for row in rows})
+        yield Table(f"Counterfactual{about}", ["", *_inference_header(record)], lines)
+    if rows := record.get("normality"):
+        cells = [key for key in rows[0] if key.startswith("cell_")]
+        table = Table(
+            f"Normality by decile of the fitted value{about}",
+            ["Decile", "Rows", *(key[5:] for key in cells), "χ²", "p"],
+        )
+        table.note = f"Shares of rows in {len(cells)} cells that the fit makes equally likely, from low errors to high."
+        for row in rows:
+            shares = (fixed(row[key], 3) for key in cells)
+            table.rows.append(
+                [
+                    str(row["decile"]),
+                    fixed(row["n"], 0),
+                    *shares,
+                    fixed(row["chi2"], 2),
+                    p_value(row["p"]),
+                ]
+            )
+        yield table
+
+
+def fit_document(record: Record) -> Document:
+    facts = "; ".join(f"{title}: {value}" for title, value in _facts(record).items())
+    document = Document(record["estimator"], [*_model(record), Paragraph(f"{facts}.")])
+    if record["parameters"]:
+        header = _inference_header(record, "t" if math.isfinite(record["df"]) else "z")
+        rows = _banded({row["parameter"]: [_inference(row)] for row in record["parameters"]})
+        title = (
+            "Estimates"
+            if record["status"] == "converged"
+            else f"Last estimates (status {record['status']})"
+        )
+        document.blocks.append(Table(title, ["", *header], rows))
+    document.blocks += _extras(record)
+    document.blocks += [Paragraph(f"Warning: {text}") for text in record["warnings"]]
+    document.blocks += [Paragraph(f"Note: {text}") for text in record["notes"]]
+    return document
+
+
+def side_by_side_document(records: Mapping[str, Record]) -> Document:
+    fits = [{row["parameter"]: row for row in record["parameters"]} for record in records.values()]
+    lines = {}
+    for name in dict.fromkeys(name for fit in fits for name in fit):
+        errors = [significant(fit.get(name, {}).get("se"), 4) for fit in fits]
+        lines[name] = [[significant(fit.get(name, {}).get("estimate"), 5) for fit in fits]]
+        lines[name] += [[Numeral(error and f"({error})") for error in errors]] * any(errors)
+    facts = [_facts(record) for record in records.values()]
+    table = Table(
+        "Estimates",
+        ["", *records],
+        [*_banded(lines), Band("fit")],
+        note="Standard errors are in parentheses.",
+    )
+    table.rows += [
+        [title, *(own.get(title, "") for own in facts)]
+        for title in dict.fromkeys(t for own in facts for t in own)
+    ]
+    models = dict.fromkeys(line for record in records.values() for line in _model(record))
+    document = Document(", ".join(records), [*models, table])
+    document.blocks += [
+        extra for label, record in records.items() for extra in _extras(record, f", {label}")
+    ]
+    for kind, title in (("warnings", "Warning"), ("notes", "Note")):
+        for text in dict.fromkeys(text for record in records.values() for text in record[kind]):
+            about = ", ".join(label for label, record in records.items() if text in record[kind])
+            document.blocks.append(Paragraph(f"{title} ({about}): {text}"))
+    return document
+
+
+def fit_report(records: Mapping[str, Record], form: str, standalone: bool) -> str:
+    """JSON holds one object for one fit, and a list of them for several."""
+    first, alone = next(iter(records.values())), len(records) == 1
+    if form == "json":
+        return to_json(
+            first if alone else [record | {"label": label} for label, record in records.items()]
+        )
+    if form == "csv":
+        return to_csv(
+            row | {"estimator": label}
+            for label, record in records.items()
+            for row in csv_rows(record)
+        )
+    return render(
+        fit_document(first) if alone else side_by_side_document(records), form, standalone
+    )

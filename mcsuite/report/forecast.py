@@ -1,0 +1,32 @@
+"""What a study would take."""
+
+from ..study.plan import Study
+from ..study.runner import Placement, forecast
+from .document import Document, Paragraph, Table, fixed
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.1f} s"
+
+
+def _disk(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.2f} MB"
+
+
+def forecast_document(study: Study, placement: Placement) -> Document:
+    rows, workers = forecast(study, placement), placement.workers(study)
+    table = Table("Cells", ["Setting", "N", "Replications", "Time on one core", "Disk"])
+    for cell, count, seconds, size in rows:
+        table.rows.append(
+            [cell.setting, fixed(cell.n, 0), fixed(count, 0), _duration(seconds), _disk(size)]
+        )
+    count, seconds, size = (sum(column) for column in list(zip(*rows, strict=True))[1:])
+    total = (
+        f"{len(rows):,} cells and {'at most ' * bool(study.config.precision)}{count:,} replications: "
+        f"about {_duration(seconds / workers)} with {workers} worker(s) of this machine, and {_disk(size)} "
+        "on disk. The times come from a short pilot of the first setting. Nothing was written."
+    )
+    return Document(study.config.name, [table, Paragraph(total)])

@@ -1,0 +1,45 @@
+"""GitHub's Markdown."""
+
+import re
+
+from ..document import Band, Document, Numeral, Paragraph, Table
+from .panels import printable
+
+_ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
+
+
+def _escaped(text: str) -> str:
+    if isinstance(text, Numeral):
+        return text.replace("<", "&lt;")
+    # An underscore inside a word means nothing.
+    text = re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|^[-+=]", r"\\\g<0>", printable(text))
+    return re.sub("[<>&]", lambda match: _ENTITIES[match[0]], text)
+
+
+def _table(table: Table) -> str:
+    header = [_escaped(name) for name in table.header]
+    for column, group in enumerate(table.groups):
+        if group and table.groups[column - 1 : column] != [group]:
+            header[column] = f"{_escaped(group)}: {header[column]}"
+    rows = [header, [":--" if column < table.stub else "--:" for column in range(len(header))]]
+    for row in table.rows:
+        blanks = [""] * (len(header) - 1)
+        rows.append(
+            [f"**{_escaped(row.text)}**", *blanks]
+            if isinstance(row, Band)
+            else list(map(_escaped, row))
+        )
+    grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return "\n\n".join(
+        filter(None, (table.title and f"## {_escaped(table.title)}", grid, _escaped(table.note)))
+    )
+
+
+def to_markdown(document: Document) -> str:
+    parts = [f"# {_escaped(document.title)}"]
+    for block in document.blocks:
+        if isinstance(block, Paragraph):
+            parts.append(_escaped(block.text))
+        elif isinstance(block, Table):
+            parts.append(_table(block))
+    return "\n\n".join(parts) + "\n"

@@ -1,0 +1,56 @@
+"""JSON and CSV, for programs and spreadsheets."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+Record = dict[str, Any]
+
+
+def plain(value: Any) -> Any:
+    """With None for every number that does not exist."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(plain(value), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def flat(record: Record) -> Record:
+    """{"rate": {"probit": δ}} becomes {"rate_probit": δ}."""
+    result = {}
+    for key, value in record.items():
+        result |= (
+            {f"{key}_{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
+        )
+    return result
+
+
+def _inert(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"
+    return plain(value)
+
+
+def rows_to_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_inert, header))
+    writer.writerows(map(_inert, row) for row in rows)
+    return text.getvalue()
+
+
+def to_csv(records: Iterable[Record]) -> str:
+    rows = [flat(record) for record in records]
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    return rows_to_csv(header, (map(row.get, header) for row in rows)) if rows else ""

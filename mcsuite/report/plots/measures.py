@@ -1,0 +1,159 @@
+"""Plots of a study's summary figures."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ...study.measures import critical_value
+from ..comparison import AGREES, DISAGREES, VERDICTS
+from ..formats.records import Record
+from ..study_tables import QUANTITIES
+from ..view import View
+from .style import COLOURS, DASHES, GUIDE, finish, look, panels
+
+
+def _short(n: float, _: object = None) -> str:
+    return f"{n / 1e6:g}M" if n >= 1e6 else f"{n / 1e3:g}k" if n >= 1e3 else f"{n:g}"
+
+
+def by_setting(
+    view: View, settings: Sequence[str], parameters: Sequence[str]
+) -> tuple[Figure, list[tuple[Axes, str, str]]]:
+    """A panel for each setting and parameter."""
+    pairs = [(setting, parameter) for setting in settings for parameter in parameters]
+    titles = [f"{view.name(parameter)}\n{setting}" for setting, parameter in pairs]
+    figure, axes = panels(titles, len(parameters) if len(parameters) > 1 else 3)
+    return figure, [(panel, *pair) for panel, pair in zip(axes, pairs, strict=True)]
+
+
+def sd_against_n(view: View, settings: Sequence[str], parameters: Sequence[str]) -> Figure:
+    figure, grid = by_setting(view, settings, parameters)
+    for panel, setting, parameter in grid:
+        for number, label in enumerate(view.labels):
+            points = [
+                (r["n"], r["sd"])
+                for r in view.series(setting, label, parameter)
+                if 0 < r["sd"] < math.inf
+            ]
+            if points:
+                sizes, spreads = np.array(points).T
+                panel.loglog(sizes, spreads, gid=label, **look(number))
+                panel.loglog(sizes, spreads[-1] * np.sqrt(sizes[-1] / sizes), gid="1/√N", **GUIDE)
+        if not panel.lines:
+            continue
+        for axis, form in ((panel.xaxis, _short), (panel.yaxis, lambda value, _: f"{value:g}")):
+            low, high = axis.get_view_interval()
+            steps = (
+                (1,)
+                if high / low > 300
+                else (1, 3)
+                if high / low > 30
+                else (1, 2, 5)
+                if high / low > 4
+                else range(1, 10)
+            )
+            axis.set_major_locator(LogLocator(subs=list(steps)))
+            axis.set_major_formatter(FuncFormatter(form))
+            axis.set_minor_formatter(NullFormatter())
+    return finish(figure, "Sample size N", "SD of the estimates")
+
+
+def with_error_bars(
+    view: View, settings: Sequence[str], parameters: Sequence[str], measure: str
+) -> Figure:
+    figure, grid = by_setting(view, settings, parameters)
+    level, count = view.analysis.options["level"], len(view.labels)
+    every = math.ceil(len(view.sizes) / 10)
+    for panel, setting, parameter in grid:
+        panel.axhline(level if measure == "coverage" else 0, **GUIDE)
+        for number, label in enumerate(view.labels):
+            rows = [
+                row for row in view.series(setting, label, parameter) if math.isfinite(row[measure])
+            ]
+            places = [
+                view.sizes.index(row["n"]) + 0.6 * ((number + 0.5) / count - 0.5) for row in rows
+            ]
+            values, errors = ([row[key] for row in rows] for key in (measure, f"{measure}_mcse"))
+            if rows:
+                bars = panel.errorbar(
+                    places,
+                    values,
+                    critical_value(0.95) * np.array(errors),
+                    linestyle="",
+                    **look(number),
+                )
+                bars.lines[0].set_gid(label)
+        panel.set_xticks(
+            range(0, len(view.sizes), every),
+            list(map(_short, view.sizes[::every])),
+            rotation=60 * (len(view.sizes) > 6),
+        )
+        panel.set_xlim(-0.5, len(view.sizes) - 0.5)
+    return finish(figure, "Sample size N", measure.capitalize())
+
+
+def nested_loop(view: View, parameter: str) -> Figure:
+    """Rücker and Schwarzer's (2014) plot: every cell in one row, with the factors below."""
+    cells = [cell for cell in view.analysis.cells if cell["setting"] in view.settings]
+    designs = [cell["factors"] | {"N": f"{cell['n']:,}"} for cell in cells]
+    levels = {key: list(dict.fromkeys(design[key] for design in designs)) for key in designs[0]}
+    levels = {key: values for key, values in levels.items() if len(values) > 1}
+    figure = Figure(figsize=(9, 5.2 + 0.5 * len(levels)), layout="constrained")
+    *axes, below = figure.subplots(3, sharex=True, height_ratios=(2, 2, 0.55 * max(len(levels), 1)))
+    edges = np.arange(len(cells) + 1)
+    for panel, (measure, title) in zip(axes, (("bias", "Bias"), ("rmse", "RMSE")), strict=True):
+        for number, label in enumerate(view.labels):
+            rows = [
+                view.rows.get((cell["setting"], cell["n"], label, parameter), {}) for cell in cells
+            ]
+            values = np.array([row.get(measure, math.nan) for row in rows])
+            if np.isfinite(values).any():
+                style = {"color": look(number)["color"], "linestyle": DASHES[number % len(DASHES)]}
+                panel.plot(np.ravel(list(pairwise(edges))), values.repeat(2), gid=label, **style)
+        panel.axhline(0, **GUIDE)
+        panel.set_ylabel(title)
+    axes[0].set_title(view.name(parameter))
+    for place, (key, values) in enumerate(levels.items()):
+        heights = np.array([values.index(design[key]) for design in designs]) / (len(values) - 1)
+        below.stairs(0.45 * heights - place, edges, baseline=None, color="0.3")
+        below.text(0, 0.52 - place, f"{key}: {', '.join(values)}"[:120], fontsize=8.5)
+    below.set(xlim=(0, len(cells)), ylim=(0.9 - max(len(levels), 1), 1), xticks=[], yticks=[])
+    below.spines[:].set_visible(False)
+    return finish(figure, "", "")
+
+
+def against_published(rows: list[Record]) -> Figure:
+    rows = [row for row in rows if math.isfinite(row["ours"])]
+    quantities = [name for name in QUANTITIES if any(row["quantity"] == name for row in rows)]
+    figure, axes = panels(
+        [*(QUANTITIES[name] for name in quantities), "Difference over tolerance"], 4
+    )
+    styles = {
+        verdict: look(number) | {"linestyle": "", "fillstyle": "none"}
+        for number, verdict in enumerate(VERDICTS)
+    }
+    for panel, quantity in zip(axes, quantities, strict=False):
+        of_quantity = [row for row in rows if row["quantity"] == quantity]
+        panel.axline((of_quantity[0]["published"],) * 2, slope=1, **GUIDE)
+        for verdict, style in styles.items():
+            if points := [
+                (row["published"], row["ours"]) for row in of_quantity if row["verdict"] == verdict
+            ]:
+                panel.plot(*zip(*points, strict=True), gid=verdict, **style)
+        panel.locator_params(nbins=4)
+        panel.set(xlabel="Published", ylabel="Ours")
+    judged = [row for row in rows if row["verdict"] in (AGREES, DISAGREES) and row["tolerance"]]
+    axes[-1].hist(
+        [(row["ours"] - row["published"]) / row["tolerance"] for row in judged],
+        30,
+        color=COLOURS[0],
+    )
+    axes[-1].set(xlabel="Within ±1 a figure agrees", ylabel="Figures")
+    for edge in (-1, 1):
+        axes[-1].axvline(edge, **GUIDE)
+    return finish(figure, "", "")

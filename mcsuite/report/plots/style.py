@@ -1,0 +1,96 @@
+"""What all plots share: colours, panels and files."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...errors import InputError, unknown
+
+IMAGE_FORMATS = ("png", "pdf", "svg")
+# Okabe and Ito's colours, which stay apart for colour-blind readers. Markers and dashes differ too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^DvP<X>"
+DASHES = ("-", "--", "-.", ":")
+GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.9, "linestyle": (0, (4, 3)), "zorder": 1}
+_SETTINGS: Any = {
+    "text.parse_math": False,  # a $ in a name is a dollar
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "lines.markersize": 4,
+    "lines.linewidth": 1.2,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "mcsuite",
+}
+
+
+class Plot(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def look(series: int) -> dict[str, Any]:
+    return {"color": COLOURS[series % len(COLOURS)], "marker": _MARKERS[series % len(_MARKERS)]}
+
+
+def panels(titles: Sequence[str], columns: int) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, len(titles))
+    rows = math.ceil(len(titles) / columns)
+    size = max(3.1 * columns, 6.4), (2.5 if columns > 1 else 3.2) * rows + 0.7
+    figure = Figure(figsize=size, layout="constrained")
+    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
+    for panel, title in zip(axes, titles, strict=True):
+        panel.set_title("\n".join(textwrap.fill(line, 36) for line in title.split("\n")))
+    return figure, axes
+
+
+def finish(figure: Figure, x: str, y: str) -> Figure:
+    """Label the axes once, and give all panels one legend."""
+    artists = (
+        a for panel in figure.axes for a in (*panel.lines, *panel.patches, *panel.collections)
+    )
+    named = {str(artist.get_gid()): artist for artist in artists if artist.get_gid()}
+    for artist in named.values():
+        artist.set_gid(None)  # type: ignore[arg-type]
+    if named:
+        longest = max(map(len, named))
+        across = max(1, int(figure.get_figwidth() / (0.07 * longest + 0.7)))
+        figure.legend(
+            named.values(),
+            named,
+            loc="outside upper center",
+            ncols=min(across, len(named)),
+            frameon=False,
+        )
+    figure.supxlabel(x, fontsize=10)
+    figure.supylabel(y, fontsize=10)
+    return figure
+
+
+def image(figure: Figure, kind: str) -> bytes:
+    if kind not in IMAGE_FORMATS:
+        raise InputError(unknown("image format", kind, IMAGE_FORMATS))
+    undated: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(buffer, format=kind, dpi=130, metadata=undated)
+    return buffer.getvalue()

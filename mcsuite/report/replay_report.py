@@ -1,0 +1,53 @@
+"""One rebuilt replication: each estimator's steps and estimates."""
+
+import math
+
+import numpy as np
+
+from ..numerics.newton import ENDINGS
+from ..study.replay import Refit
+from .document import Band, Document, Numeral, Paragraph, Table, significant
+
+_MATCHES = {
+    True: "The stored result is the same.",
+    False: "WARNING: the stored result differs; other software or hardware may have made it.",
+    None: "This replication is not stored yet.",
+}
+
+
+def _steps(refit: Refit) -> Table:
+    table = Table(
+        f"{refit.fitter.label}: the optimiser's steps",
+        ["Step", "Objective", "Decrement", "Step length"],
+    )
+    table.note = (
+        "The objective is the log-likelihood up to a constant. The decrement is the squared "
+        "distance to the maximum in standard errors, and inf where the surface is not concave."
+    )
+    for number, search in enumerate(refit.searches, 1):
+        table.rows.append(Band(f"Search {number}: {ENDINGS[search.ending]}"))
+        for step, (value, decrement, length) in enumerate(search.steps.tolist(), 1):
+            table.rows.append(
+                [str(step), *map(Numeral, (f"{value:.6f}", f"{decrement:.2e}", f"{length:.2e}"))]
+            )
+    return table
+
+
+def replay_document(title: str, refits: list[Refit], truth: dict[str, float]) -> Document:
+    document = Document(title, [])
+    for refit in refits:
+        fit, label = refit.fit, refit.fitter.label
+        document.blocks += [_steps(refit)] if refit.searches else []
+        if fit.names:
+            table = Table(f"{label}: estimates", ["Parameter", "Truth", "Estimate", "Std. error"])
+            errors = np.sqrt(np.abs(fit.covariance.diagonal()))
+            for name, estimate, se in zip(fit.names, fit.estimates, errors, strict=True):
+                table.rows.append(
+                    [name, *map(significant, (truth.get(name, math.nan), estimate, se))]
+                )
+            document.blocks.append(table)
+        outcome = f"{label}, on {refit.rows:,} rows: {fit.status}."
+        document.blocks.append(
+            Paragraph(" ".join((outcome, *fit.warnings, _MATCHES[refit.matches])))
+        )
+    return document

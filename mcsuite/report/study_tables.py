@@ -1,0 +1,205 @@
+"""Tables of performance, failures, tests, provenance and published figures."""
+
+import json
+from collections.abc import Iterator
+from itertools import groupby
+
+from ..study.measures import WILD_RANGES, WILD_SE_RATIO
+from .document import Band, Numeral, Paragraph, Symbol, Table, fixed, percent, with_error
+from .formats.records import Record
+from .paper_tables import DELTA_R, R
+from .view import View
+
+_HEADLINE = {"Bias": "bias", "SD": "sd", "RMSE": "rmse", "Coverage": "coverage"}
+_FURTHER = {
+    "Relative bias": "relative_bias",
+    "Model SE": "model_se",
+    "Model SE error": "model_se_error",
+    "Median abs. error": "median_absolute_error",
+    "Centred coverage": "bias_eliminated_coverage",
+    "Rejection": "rejection",
+    "Interval width": "interval_width",
+    "Rel. precision": "relative_precision",
+    "Failure rate": "failure_rate",
+}
+_IN_UNITS = ("bias", "sd", "rmse", "model_se", "median_absolute_error", "interval_width")
+QUANTITIES = {
+    "mean": "Mean", "median": "Median", "mean_se": "Std.", "sd": "SD", "bootstrap_sd": "Std.(b)",
+    "r": R, "delta_r": DELTA_R, "rate": Symbol("δ", r"$\delta$"),
+}  # fmt: skip
+_MOST_MESSAGES = 10
+
+
+def _measure_tables(view: View, title: str, columns: dict[str, str], note: str) -> Iterator[Table]:
+    for setting in view.settings:
+        table = Table(f"{title}, setting {setting}", ["N", "Estimator", "Used", *columns], stub=2)
+        for parameter in view.parameters:
+            keys = ((setting, n, label, parameter) for n in view.sizes for label in view.labels)
+            rows = [view.rows[key] for key in keys if key in view.rows]
+            if not rows:
+                continue
+            same_truth, decimals = (
+                len({row["truth"] for row in rows}) == 1,
+                view.decimals(setting, parameter),
+            )
+            table.rows.append(
+                Band(
+                    view.with_truth(parameter, rows[0]["truth"])
+                    if same_truth
+                    else view.name(parameter)
+                )
+            )
+            for row in rows:
+                used = Numeral("*" * bool(row["wild"]) + fixed(row["used"], 0))
+                cells = [
+                    with_error(row[k], row[f"{k}_mcse"], decimals if k in _IN_UNITS else 3)
+                    for k in columns.values()
+                ]
+                table.rows.append([fixed(row["n"], 0), row["estimator"], used, *cells])
+        if setting == view.settings[-1]:
+            table.note = (
+                f"Monte Carlo standard errors are in parentheses. {note} * marks wild estimates, which "
+                f"count like the others: over {WILD_RANGES} interquartile ranges from the median, or with "
+                f"a standard error over {WILD_SE_RATIO} times the median one."
+            )
+        if table.rows:
+            yield table
+
+
+def performance_tables(view: View) -> Iterator[Table]:
+    note = f"Coverage is that of {percent(view.analysis.options['level'])} intervals."
+    return _measure_tables(view, "Performance", _HEADLINE, note)
+
+
+def further_measure_tables(view: View) -> Iterator[Table]:
+    note = (
+        "Centred coverage is bias-eliminated. Rejection is that of a zero parameter. Relative "
+        f"precision is the variance of {view.analysis.reference} over the estimator's."
+    )
+    return _measure_tables(view, "Further measures", _FURTHER, note)
+
+
+def _by_setting(
+    view: View, table: Table, records: list[Record], lines: list[list[str]]
+) -> Iterator[Table]:
+    shown = [
+        (r["setting"], line)
+        for r, line in zip(records, lines, strict=True)
+        if r["setting"] in view.settings
+    ]
+    for setting, group in groupby(shown, lambda pair: pair[0]):
+        table.rows += [Band(f"Setting {setting}"), *(line for _, line in group)]
+    if table.rows:
+        yield table
+
+
+def failure_tables(view: View) -> Iterator[Table | Paragraph]:
+    records = [row for row in view.analysis.failures if row["setting"] in view.settings]
+    if not records:
+        yield Paragraph("No fit failed.")
+        return
+    table = Table(
+        "Fits that did not converge",
+        ["N", "Estimator", "Status", "Count", "Rate (MCSE)", "First"],
+        stub=3,
+    )
+    table.note = "First is the first such replication, for mcsuite replay."
+    if counted := sorted({row["status"] for row in records if row["counted_as_estimate"]}):
+        table.note += (
+            f" Fits with the status {' or '.join(counted)} count as estimates in this study."
+        )
+    lines = [
+        [fixed(r["n"], 0), r["estimator"], r["status"], fixed(r["count"], 0)]
+        + [with_error(r["rate"], r["rate_mcse"], 4), Numeral(r["first_replication"])]
+        for r in records
+    ]
+    yield from _by_setting(view, table, records, lines)
+    examples = {(row["estimator"], row["status"]): row["message"] for row in reversed(records)}
+    for (label, status), message in sorted(examples.items())[:_MOST_MESSAGES]:
+        yield Paragraph(f"{label}, {status}, for example: {message}")
+
+
+def test_tables(view: View) -> Iterator[Table]:
+    size = percent(round(1 - view.analysis.options["level"], 12))
+    table = Table(
+        f"Tests at the {size} level", ["N", "Estimator", "Test", "Used", "Rejection (MCSE)"], stub=3
+    )
+    lines = [
+        [
+            fixed(r["n"], 0),
+            r["estimator"],
+            r["test"],
+            fixed(r["used"], 0),
+            with_error(r["rejection"], r["rejection_mcse"], 3),
+        ]
+        for r in view.analysis.tests
+    ]
+    return _by_setting(view, table, view.analysis.tests, lines)
+
+
+def provenance_table(view: View) -> Table:
+    manifest, config = view.analysis.manifest, view.analysis.config
+
+    def spelt(values: Record) -> str:
+        return ", ".join(
+            f"{key}: {json.dumps(v, ensure_ascii=False)}"
+            for key, v in values.items()
+            if v is not None
+        )
+
+    rows: list[list[str] | Band] = [
+        ["Started", manifest["created"]],
+        ["Seed", f"{config['seed']}, with the generator {manifest['streams']}"],
+        ["Process", config["dgp"]],
+        *([f"Setting {name}", spelt(config["settings"][name])] for name in view.settings),
+        *(
+            [
+                f"Estimator {e['label']}",
+                spelt({"name": e["name"], "sample": e["sample"], **e["options"]}),
+            ]
+            for e in config["estimators"]
+        ),
+        *([f"Plugin {name}", digest] for name, digest in manifest["code"].items()),
+        ["Software", ", ".join(map(" ".join, manifest["versions"].items()))],
+        ["Machine", spelt(manifest["machine"])],
+    ]
+    return Table("Provenance", ["", ""], rows, stub=2)
+
+
+def comparison_table(view: View, rows: list[Record]) -> Table:
+    published = view.analysis.manifest["published"]
+    header = [
+        "Estimator",
+        "Parameter",
+        "Quantity",
+        "Ours",
+        "Published",
+        "Difference",
+        "Tolerance",
+        "Verdict",
+    ]
+    table = Table(f"Ours beside {published['source'] or 'the published figures'}", header, stub=3)
+    table.note = "The tolerances come from the config, and widen if this run is shorter than the published one."
+    decimals, cells = published["decimals"], dict[tuple[str, int], list[Record]]()
+    for row in rows:
+        cells.setdefault((row["setting"] or "", row["n"] or 0), []).append(row)
+    for (setting, n), of_cell in sorted(cells.items()):
+        table.rows.append(Band(f"Setting {setting}, N = {n:,}"))
+        for row in sorted(
+            of_cell,
+            key=lambda row: (row["next_n"] or 0, row["estimator"] or "", row["parameter"] or ""),
+        ):
+            numbers = (
+                row["ours"],
+                row["published"],
+                row["ours"] - row["published"],
+                row["tolerance"],
+            )
+            names = (
+                row["estimator"] or "",
+                view.name(row["parameter"] or ""),
+                QUANTITIES[row["quantity"]],
+            )
+            verdict = row["verdict"].replace("disagrees", "DISAGREES")
+            table.rows.append([*names, *(fixed(number, decimals) for number in numbers), verdict])
+    return table
