@@ -9,7 +9,19 @@ import numpy as np
 
 from ..numerics.jit import Array
 
-MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", ".")
+MISSING: tuple[str, ...] = (
+    "",
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "NaN",
+    "nan",
+    "NULL",
+    "null",
+    "<NA>",
+    ".",
+)
 MISSING += tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
 PADDING = " \t\n\u00a0\u202f\u2009\u200b\ufeff"
 MARK_NAMES = {".": "point", ",": "comma"}

@@ -119,7 +119,7 @@ class Treatment(_TwoEquations):
 
     def draw(self, stream: Stream, n: int) -> Draw:
         sample, response = self._latent(stream, n, self.sigma)
-        values = np.concatenate((sample.outcome.values, sample.indicator()[None]))
+        values = np.concatenate((sample.outcome.values, sample.indicator()[None]), dtype=float)
         sample.outcome = Design((*sample.outcome.names, "treated"), values)
         sample.response = response + self.effect * values[-1]
         return Draw(sample, np.ones(n, np.bool_))

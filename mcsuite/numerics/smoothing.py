@@ -64,4 +64,4 @@ class Smoother:
                 squares / max(1 - own_weight @ self._counts / self._counts.sum(), 1e-9) ** 2
             )
 
-        return min((self._spread * _CANDIDATES).tolist(), key=score)
+        return float(min(self._spread * _CANDIDATES, key=score))

@@ -86,7 +86,7 @@ def _resample_counts(state: Words, rows: int) -> Array:
             product = np.uint64(halves[i]) * bound
             rejected = np.uint32(product) < threshold
             picks[i] = np.uint32(bound if rejected else product >> np.uint64(32))
-            missing -= 1 - np.int64(rejected)
+            missing -= 1 - int(rejected)
         for i in range(count):
             tallies[picks[i]] += np.uint8(1)
     counts = np.empty(rows)

@@ -108,7 +108,7 @@ class Analysis:
         }
 
     def _count_failures(self, cell: Record, label: str, fits: Fits) -> Record:
-        by_status = {}
+        by_status: dict[str, measures.Measured] = {}
         for status, count in sorted(Counter(fits.status.tolist()).items()):
             if status == "converged":
                 continue

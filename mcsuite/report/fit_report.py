@@ -143,7 +143,7 @@ def fit_document(record: Record) -> Document:
 
 def side_by_side_document(records: Mapping[str, Record]) -> Document:
     fits = [{row["parameter"]: row for row in record["parameters"]} for record in records.values()]
-    lines = {}
+    lines: dict[str, list[list[str]]] = {}
     for name in dict.fromkeys(name for fit in fits for name in fit):
         errors = [significant(fit.get(name, {}).get("se"), 4) for fit in fits]
         lines[name] = [[significant(fit.get(name, {}).get("estimate"), 5) for fit in fits]]

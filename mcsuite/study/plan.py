@@ -206,5 +206,5 @@ def plan(
             (), f"settings and options must be plain, finite data: {error}"
         ) from None
     code = fingerprints(config.dgp, [fitter.estimator.name for fitter in fitters])
-    figures = config.published and published.embedded(config.published, source.folder)
+    figures = published.embedded(config.published, source.folder) if config.published else None
     return Study(config, cells, fitters, resolved, factors, code, figures)

@@ -174,7 +174,8 @@ def run_study(
 def forecast(study: Study, placement: Placement) -> list[tuple[Cell, int, float, float]]:
     """Each cell with its replications (at most), core seconds and bytes."""
     costs.workers_that_fit(study)
-    cost, config, rows = costs.pilot(study), study.config, []
+    cost, config = costs.pilot(study), study.config
+    rows: list[tuple[Cell, int, float, float]] = []
     most = config.precision.max_replications if config.precision else config.replications or 0
     runs = [
         (last - first + 1, draws) for first, last, draws in shares(study, most, placement.shard)

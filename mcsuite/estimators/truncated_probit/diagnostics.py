@@ -63,7 +63,7 @@ def _smooth(uniform: Array, weights: Array) -> float:
 def _normal_cdf(values: Array) -> Array:
     work = np.empty((3, values.size))
     fill_normal_terms(values, work[0], work[1], work[2])
-    result = work[0]
+    result: Array = work[0]
     for i in range(values.size):
         result[i] = exp(result[i])
     return result

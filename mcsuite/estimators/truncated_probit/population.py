@@ -62,7 +62,7 @@ class Population(NamedTuple):
     def latent(self) -> tuple[float, Array]:
         """τ, and the covariance of z with the standardised latent variable."""
         spread = self.covariance @ self.rule[1:]
-        scale = math.sqrt(max(1.0, 1 + self.rule[1:] @ spread))
+        scale = math.sqrt(max(1.0, 1 + float(self.rule[1:] @ spread)))
         return float(self.rule[0] + self.rule[1:] @ self.mean) / scale, spread / scale
 
     def share(self) -> float:

@@ -27,7 +27,7 @@ def to_json(value: Any) -> str:
 
 def flat(record: Record) -> Record:
     """{"rate": {"probit": δ}} becomes {"rate_probit": δ}."""
-    result = {}
+    result: Record = {}
     for key, value in record.items():
         result |= (
             {f"{key}_{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}

@@ -14,7 +14,7 @@ from ..comparison import AGREES, DISAGREES, VERDICTS
 from ..formats.records import Record
 from ..study_tables import QUANTITIES
 from ..view import View
-from .style import COLOURS, DASHES, GUIDE, finish, look, panels
+from .style import COLOURS, GUIDE, finish, look, panels, stroke
 
 
 def _short(n: float, _: object = None) -> str:
@@ -111,10 +111,11 @@ def nested_loop(view: View, parameter: str) -> Figure:
             rows = [
                 view.rows.get((cell["setting"], cell["n"], label, parameter), {}) for cell in cells
             ]
-            values = np.array([row.get(measure, math.nan) for row in rows])
-            if np.isfinite(values).any():
-                style = {"color": look(number)["color"], "linestyle": DASHES[number % len(DASHES)]}
-                panel.plot(np.ravel(list(pairwise(edges))), values.repeat(2), gid=label, **style)
+            heights = np.array([row.get(measure, math.nan) for row in rows])
+            if np.isfinite(heights).any():
+                panel.plot(
+                    np.ravel(list(pairwise(edges))), heights.repeat(2), gid=label, **stroke(number)
+                )
         panel.axhline(0, **GUIDE)
         panel.set_ylabel(title)
     axes[0].set_title(view.name(parameter))

@@ -10,7 +10,7 @@ from ...study.columns import Fits
 from ...study.measures import critical_value
 from ..view import View
 from .measures import by_setting
-from .style import COLOURS, DASHES, GUIDE, finish, look, panels
+from .style import COLOURS, GUIDE, finish, panels, stroke
 
 MOST_INTERVALS = 1000
 
@@ -45,12 +45,9 @@ def distributions(view: View, settings: Sequence[str], parameters: Sequence[str]
         outside = 0
         for label, values in estimates.items():
             counts, number = np.histogram(values, edges)[0], view.labels.index(label)
-            style = {
-                "color": look(number)["color"],
-                "linestyle": DASHES[number % len(DASHES)],
-                "linewidth": 1.2,
-            }
-            panel.stairs(counts / (values.size * np.diff(edges)), edges, gid=label, **style)
+            panel.stairs(
+                counts / (values.size * np.diff(edges)), edges, gid=label, **stroke(number)
+            )
             outside += values.size - counts.sum()
         if parameter in truth:
             panel.axvline(truth[parameter], gid="truth", **GUIDE)
@@ -85,7 +82,7 @@ def zip_plot(view: View, settings: Sequence[str], parameter: str, n: int) -> Fig
             panel.hlines(centile[marked], *ends, color=colour, linewidth=0.8, gid=name)
         panel.axvline(centre, color="black", linewidth=0.8)
         panel.axhline(
-            100 * level, gid="nominal coverage", **GUIDE | {"zorder": 3, "color": "black"}
+            100 * level, gid="nominal coverage", color="black", linestyle="--", linewidth=0.9
         )
         reach = 1.3 * np.quantile(np.abs(gap) + half, 0.95)
         panel.set(xlim=(centre - reach, centre + reach), ylim=(0, 101))

@@ -18,7 +18,7 @@ IMAGE_FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Markers and dashes differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^DvP<X>"
-DASHES = ("-", "--", "-.", ":")
+_DASHES = ("-", "--", "-.", ":")
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.9, "linestyle": (0, (4, 3)), "zorder": 1}
 _SETTINGS: Any = {
     "text.parse_math": False,  # a $ in a name is a dollar
@@ -52,6 +52,11 @@ def look(series: int) -> dict[str, Any]:
     return {"color": COLOURS[series % len(COLOURS)], "marker": _MARKERS[series % len(_MARKERS)]}
 
 
+def stroke(series: int) -> dict[str, Any]:
+    colour, dashes = COLOURS[series % len(COLOURS)], _DASHES[series % len(_DASHES)]
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.2}
+
+
 def panels(titles: Sequence[str], columns: int) -> tuple[Figure, list[Axes]]:
     columns = min(columns, len(titles))
     rows = math.ceil(len(titles) / columns)
@@ -70,7 +75,7 @@ def finish(figure: Figure, x: str, y: str) -> Figure:
     )
     named = {str(artist.get_gid()): artist for artist in artists if artist.get_gid()}
     for artist in named.values():
-        artist.set_gid(None)  # type: ignore[arg-type]
+        artist.set_gid(None)
     if named:
         longest = max(map(len, named))
         across = max(1, int(figure.get_figwidth() / (0.07 * longest + 0.7)))

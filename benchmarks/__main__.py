@@ -1,0 +1,38 @@
+"""python -m benchmarks [NAME...]. Everything runs on one core unless it says otherwise."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+
+def main() -> None:
+    os.environ.update(
+        dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    )
+    from . import fits, models, paper, scaling, startup
+
+    usual = {
+        "paper": paper.speed,
+        "memory": paper.memory,
+        "workers": paper.workers,
+        "fits": fits.large_fits,
+        "models": models.studies,
+        "starts": startup.starts,
+        "rows": scaling.rows,
+        "covariates": scaling.many_covariates,
+        "report": scaling.stored_replications,
+        "vectors": startup.vectors,
+        "avx2": startup.avx2,
+    }
+    known = usual | {"full-study": paper.full_study}
+    if set(sys.argv[1:]) - known.keys():
+        sys.exit(f"choose from {', '.join(known)}")
+    print(f"{'':<62} {'Figure':>8}  Target")
+    for name in sys.argv[1:] or usual:
+        with tempfile.TemporaryDirectory() as folder:
+            known[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()

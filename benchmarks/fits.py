@@ -1,0 +1,86 @@
+"""Single fits on 200,000 rows in memory, against gretl and statsmodels."""
+
+import re
+import shutil
+import subprocess
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mcsuite
+
+from .timing import paired, show, timed
+
+ROWS = 200_000
+Z = [f"z{k}" for k in range(1, 11)]
+SELECTION, X = "s ~ " + " + ".join(Z), " + ".join(Z[:8])
+
+
+def sample(rows: int) -> pd.DataFrame:
+    generator = np.random.default_rng(1)
+    z, (u, own) = generator.standard_normal((rows, len(Z))), generator.standard_normal((2, rows))
+    selected = 0.4 + z @ np.linspace(-0.4, 0.5, 10) + u > 0
+    y = 0.2 + z[:, :8] @ np.linspace(0.4, -0.3, 8) + 0.5 * u + np.sqrt(0.75) * own
+    return pd.DataFrame(z, columns=Z).assign(
+        s=selected * 1, y=np.where(selected, y, np.nan), b=(y > 0) * 1
+    )
+
+
+def _gretl(folder: Path, model: str) -> tuple[float, float]:
+    """The seconds of the estimation alone, by gretl's own clock, and its log-likelihood."""
+    script = folder / "script.inp"
+    script.write_text(
+        f'open "{folder / "data.csv"}" --quiet\nset omp_num_threads 1\nset stopwatch\n{model} --quiet\n'
+        'printf "RESULT %.6f %.6f\\n", $stopwatch, $lnl\n'
+    )
+    output = subprocess.check_output(["gretlcli", "-b", script], text=True, cwd=folder)
+    found = re.search(r"RESULT ([\d.]+) ([-\d.]+)", output)
+    assert found, output
+    return float(found[1]), float(found[2])
+
+
+def _race(
+    what: str, target: str, peer: Callable[[], float], ours: Callable[[], mcsuite.FitResult]
+) -> None:
+    assert ours().converged
+    ratio, other, own = paired(peer, timed(ours), 3)
+    show(what, ratio, target, f"{own:.3f} and {other:.2f} s")
+
+
+def large_fits(folder: Path) -> None:
+    data = sample(ROWS)
+    fit = partial(mcsuite.fit, data=data, selection=SELECTION)
+    try:
+        from statsmodels.api import Probit, add_constant
+    except ImportError:
+        print("statsmodels is not installed, so the Probit's comparison is left out.")
+    else:
+        design = add_constant(data[Z])
+        theirs = timed(lambda: Probit(data["s"], design).fit(disp=0).bse)
+        _race("Probit: speed over statsmodels", ">= 5", theirs, partial(fit, "probit"))
+    if not shutil.which("gretlcli"):
+        print("gretl is not installed, so the comparisons with heckit and biprobit are left out.")
+        return
+    data.to_csv(folder / "data.csv", index=False, na_rep="NA")
+    x, z = " ".join(Z[:8]), " ".join(Z)
+    heckit, biprobit = f"heckit y const {x} ; s const {z}", f"biprobit b s const {x} ; const {z}"
+    heckman, censored = (
+        partial(fit, "heckman", outcome=f"y ~ {X}"),
+        partial(fit, "censored_probit", outcome=f"b ~ {X}"),
+    )
+    assert abs(_gretl(folder, heckit)[1] - heckman().loglik) < 1e-3
+    for what, target, model, ours in (
+        ("Heckman, one start: speed over gretl", ">= 5", heckit, partial(heckman, search=False)),
+        ("Heckman, search over ρ: speed over gretl", ">= 1", heckit, heckman),
+        (
+            "Censored Probit, one start: speed over gretl's biprobit",
+            ">= 3",
+            biprobit,
+            partial(censored, search=False),
+        ),
+        ("Censored Probit, search over ρ: speed over gretl's biprobit", "", biprobit, censored),
+    ):
+        _race(what, target, lambda model=model: _gretl(folder, model)[0], ours)

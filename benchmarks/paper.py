@@ -1,0 +1,114 @@
+"""The paper's study against NumPy's draws, against statsmodels with SciPy, and on two workers."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+import mcsuite
+from mcsuite.study.shipped import find_config
+
+from . import peers
+from .timing import MCSUITE, command, paired, peak, show, timed
+
+PAPER = {
+    key: value
+    for key, value in yaml.safe_load(find_config("billfeld-kim").read_text("utf-8")).items()
+    if key not in ("bootstrap", "published")
+}
+CELLS = [(setting, n) for setting in PAPER["settings"].values() for n in PAPER["sample_sizes"]]
+
+
+def study(folder: Path, config: dict[str, Any], replications: int) -> Callable[[], float]:
+    """Seconds for one replication of every cell, with seeding and storage, on one core."""
+    given = {"out": folder / "study", "jobs": 1, "overwrite": True, "progress": False}
+    mcsuite.run(config, replications=2, **given)
+    return timed(lambda: mcsuite.run(config, replications=replications, **given), replications)
+
+
+def saved(folder: Path, config: dict[str, Any]) -> Path:
+    path = folder / "config.yaml"
+    path.write_text(yaml.safe_dump(config))
+    return path
+
+
+def _draw_only(replications: int) -> None:
+    generator = np.random.default_rng(1)
+    for _, n in CELLS:
+        for _ in range(replications):
+            generator.standard_normal(2 * n)
+
+
+def _obvious() -> None:
+    from statsmodels.discrete.discrete_model import Probit
+
+    generator = np.random.default_rng(1)
+    for setting, n in CELLS:
+        z = setting["mu"] + setting["sigma"] * generator.standard_normal(n)
+        design = peers.with_ones(z)
+        selected = design @ setting["gamma"] + generator.standard_normal(n) > 0
+        full = Probit(selected.astype(float), design).fit(disp=0)
+        seen = z[selected, None]
+        peers.minimise(
+            peers.truncated_probit_loss, peers.truncated_probit_start(seen, full.params), seen
+        )
+
+
+def speed(folder: Path) -> None:
+    ours = study(folder, PAPER, 1000)
+    ratio, own, other = paired(ours, timed(lambda: _draw_only(300), 300))
+    show(
+        "Paper: time over NumPy's draws",
+        ratio,
+        "<= 0.8",
+        f"{own * 1e3:.2f} and {other * 1e3:.2f} ms for all cells",
+    )
+    try:
+        import statsmodels  # noqa: F401
+    except ImportError:
+        print("statsmodels is not installed, so its comparison is left out.")
+    else:
+        ratio, other, _ = paired(timed(_obvious), ours, 3)
+        show(
+            "Paper: speed over statsmodels and SciPy",
+            ratio,
+            ">= 50",
+            f"{other:.2f} s for all cells",
+        )
+    resampling = study(folder, PAPER | {"bootstrap": {"replications": 10, "draws": 99}}, 10)
+    ratio, _, _ = paired(lambda: resampling() / 100, ours, 3)
+    show("Bootstrap resample over a fresh replication", ratio, "<= 1")
+
+
+def _run(folder: Path, config: object, *more: object) -> tuple[object, ...]:
+    return (*MCSUITE, "run", config, "--out", folder / "study", "--overwrite", "--quiet", *more)
+
+
+def workers(folder: Path, config: object = None, pairs: int = 3) -> None:
+    if (os.cpu_count() or 1) < 2:
+        print("There is one core, so workers are not compared.")
+        return
+    small = saved(folder, PAPER | {"replications": 100})
+    ratio, _, one = paired(
+        timed(command(*_run(folder, small))), timed(command(*_run(folder, small, "--jobs", 1)))
+    )
+    show("Small study: default workers over one, in time", ratio, "<= 1", f"{one:.1f} s")
+    config = config or saved(folder, PAPER | {"replications": 5000})
+    ratio, one, two = paired(
+        *(timed(command(*_run(folder, config, "--jobs", n))) for n in (1, 2)), pairs
+    )
+    show("Two workers: speed over one", ratio, ">= 1.8", f"{one:.0f} and {two:.0f} s")
+
+
+def full_study(folder: Path) -> None:
+    workers(folder, "billfeld-kim", 1)
+
+
+def memory(folder: Path) -> None:
+    config = saved(folder, PAPER)
+    for replications in (400, 4000):
+        size = peak(*_run(folder, config, "--jobs", 1, "--replications", replications))[1]
+        show(f"Peak MB of a worker, {replications:,} replications", size, "< 500")

@@ -1,0 +1,99 @@
+"""How time and memory grow with rows and with stored replications."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv, parquet
+
+import mcsuite
+from mcsuite.study.store import Store
+
+from .fits import SELECTION, X, sample
+from .paper import PAPER
+from .timing import MCSUITE, peak, seconds, show
+
+
+def rows(folder: Path) -> None:
+    costs = []
+    for count in (
+        2_000,
+        2_000,
+        200_000,
+        2_000_000,
+    ):  # the first compiles; the second is the start-up
+        csv.write_csv(pa.Table.from_pandas(sample(count).round(6)), folder / "data.csv")
+        costs.append(
+            peak(
+                *MCSUITE,
+                "fit",
+                "heckman",
+                folder / "data.csv",
+                "--selection",
+                SELECTION,
+                "--outcome",
+                f"y ~ {X}",
+            )
+        )
+    base, small, large = np.array(costs[1:])
+    for k, (what, unit) in enumerate((("time", "s"), ("memory", "MB"))):
+        growth, detail = (
+            (large - base) / (small - base),
+            f"{base[k]:.1f}, {small[k]:.1f}, {large[k]:.1f} {unit}",
+        )
+        show(f"Heckman from CSV: {what}, 2,000,000 over 200,000 rows", growth[k], "~ 10", detail)
+
+
+def many_covariates(_: Path) -> None:
+    generator, names = np.random.default_rng(1), [f"z{k}" for k in range(10)]
+    z = generator.standard_normal((1_700_000, 10))
+    data = pd.DataFrame(
+        z[0.5 + z @ np.full(10, 0.4) + generator.standard_normal(len(z)) > 0], columns=names
+    )
+    fit = partial(mcsuite.fit, "truncated_probit", selection="~ " + " + ".join(names))
+    fit(data[:5000], test_draws=1)
+    for count in (100_000, 1_000_000):
+        bare, tested = (seconds(partial(fit, data[:count], test_draws=draws)) for draws in (0, 199))
+        show(
+            f"Truncated Probit, p = 10, {count:,} rows: seconds",
+            tested,
+            "",
+            f"{bare:.1f} s without the tests",
+        )
+
+
+def _stored(folder: Path, total: int) -> Path:
+    """A folder of `total` replications in one cell, which repeats 5,000 real ones."""
+    config, size = (
+        PAPER | {"sample_sizes": [2000], "settings": {"first": PAPER["settings"]["first"]}},
+        5000,
+    )
+    store = Store(
+        mcsuite.run(config, out=folder / str(total), replications=size, progress=False).folder
+    )
+    manifest, [(key, parts)] = store.manifest(), store.parts().items()
+    table = pa.concat_tables(parquet.read_table(part.path) for part in parts)
+    for first in range(size + 1, total, size):
+        sink = pa.BufferOutputStream()
+        parquet.write_table(
+            table.set_column(0, "replication", pa.array(range(first, first + size))), sink
+        )
+        store.write_part(key, first, first + size - 1, sink.getvalue().to_pybytes())
+    manifest["cells"][0]["planned"] = total
+    store.write_manifest(manifest)
+    return store.folder
+
+
+def stored_replications(folder: Path) -> None:
+    (small, _), (large, size) = (
+        peak(*MCSUITE, "report", _stored(folder, n)) for n in (1_000_000, 4_000_000)
+    )
+    show(
+        "Report: time, 4 million over 1 million replications",
+        large / small,
+        "~ 4",
+        f"{small:.1f} and {large:.1f} s",
+    )
+    show("Report: peak MB for 4 million replications in one cell", size, "< 2000")

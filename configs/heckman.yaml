@@ -1,0 +1,16 @@
+# z2 moves selection but not the outcome, which is the exclusion restriction.
+name: heckman
+description: Heckman's two estimators against least squares, as the errors' correlation grows
+seed: 1979
+replications: 2000
+sample_sizes: [500, 2000, 20000]
+dgp: heckman
+settings:
+  excluded: {gamma: [0.3, 1, -0.8], beta: [0.5, 1]}
+grid:
+  rho: [0, 0.5, 0.9]
+estimators: [ols, heckman_twostep, heckman]
+report:
+  tables: [performance, tests]
+  parameters: [outcome.Intercept, outcome.z1, errors.mills, errors.rho]
+  reference: heckman
