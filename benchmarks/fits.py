@@ -81,6 +81,6 @@ def large_fits(folder: Path) -> None:
             biprobit,
             partial(censored, search=False),
         ),
-        ("Censored Probit, search over ρ: speed over gretl's biprobit", "", biprobit, censored),
+        ("Censored Probit, search over ρ: speed over gretl's biprobit", ">= 3", biprobit, censored),
     ):
         _race(what, target, lambda model=model: _gretl(folder, model)[0], ours)

@@ -78,7 +78,7 @@ def studies(folder: Path) -> None:
             "dgp": name,
             "settings": {"only": setting},
         }
-        ours = study(folder, config | {"estimators": [name]}, 3000)
+        ours = study(folder, config | {"estimators": [name]}, 2000)
         ratio, other, own = paired(timed(partial(_plain, replicate, 60), 60), ours)
         show(
             f"Study of {name}: speed over SciPy",

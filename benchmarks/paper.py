@@ -58,8 +58,8 @@ def _obvious() -> None:
 
 
 def speed(folder: Path) -> None:
-    ours = study(folder, PAPER, 1000)
-    ratio, own, other = paired(ours, timed(lambda: _draw_only(300), 300))
+    ours = study(folder, PAPER, 400)
+    ratio, own, other = paired(ours, timed(lambda: _draw_only(200), 200))
     show(
         "Paper: time over NumPy's draws",
         ratio,

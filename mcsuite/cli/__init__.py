@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -62,4 +63,8 @@ def main() -> None:
             stream.reconfigure(
                 encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace"
             )
-    sys.exit(_exit_status())
+    # Collecting during the imports and at the exit would take a fifth of a short command.
+    gc.set_threshold(100_000)
+    status = _exit_status()
+    gc.freeze()
+    sys.exit(status)

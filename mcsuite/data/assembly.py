@@ -121,6 +121,17 @@ def _limits(data: Assembled, response: Array) -> list[Array | None]:
     return [None if limit is None or np.isinf(limit).all() else limit for limit in limits]
 
 
+def _independent(values: Array, intercept: bool) -> Mask:
+    """Which columns do not depend on those before them. Mostly a few of the rows settle it."""
+    for step in dict.fromkeys((max(1, values.shape[1] // 2000), 1)):
+        some = np.ascontiguousarray(values[:, ::step])
+        transform = whiten(some, unit_weights(some.shape[1]), intercept)[1]
+        kept: Mask = transform.diagonal()[int(intercept) :] != 0
+        if kept.all():
+            break
+    return kept
+
+
 def _design(data: Assembled, equation: str, values: dict[str, Values], seen: Mask | None) -> Design:
     """The equation's columns, without those that the `seen` rows cannot tell apart."""
     formula = data.roles.rule if equation == "selection" else data.roles.equation
@@ -128,12 +139,11 @@ def _design(data: Assembled, equation: str, values: dict[str, Values], seen: Mas
     learnt = data.codings[equation] = Coding(formula, values, data.rows)
     design = learnt.design(values, data.rows)
     checked = design.values if seen is None or seen.all() else design.keep(seen).values
-    if checked.size and not np.abs(checked).max() < 1e150:
+    if checked.size and not max(checked.max(), -checked.min()) < 1e150:
         raise InputError(f"a regressor of the {equation} equation is too large; rescale it")
     if checked.shape[1] <= len(checked):
         return design  # the estimator says that the rows are too few
-    transform = whiten(checked, unit_weights(checked.shape[1]), design.intercept)[1]
-    kept = transform.diagonal()[int(design.intercept) :] != 0
+    kept = _independent(checked, design.intercept)
     dropped = [name for name, levels in learnt.levels.items() if len(levels) < 2]
     for name in np.array(design.names)[~kept].tolist():
         dropped.append(name)

@@ -1,7 +1,6 @@
 """What every process shares."""
 
 import math
-from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -61,13 +60,17 @@ class Draw:
 
     def __init__(self, full: Sample, kept: Mask) -> None:
         self.full, self.kept = full, kept
-
-    @cached_property
-    def truncated(self) -> Sample:
-        return self.full.keep(self.kept, indicator=self.kept is not self.full.selected)
+        self._truncated: Sample | None = None
 
     def sample(self, estimator: Estimator, which: str) -> Sample:
-        return self.full if which == "full" else self.truncated
+        if which == "full":
+            return self.full
+        if self._truncated is None:
+            by_selection = self.kept is self.full.selected
+            self._truncated = (
+                self.full.participants() if by_selection else self.full.keep(self.kept)
+            )
+        return self._truncated
 
     @classmethod
     def of_participants(cls, full: Sample) -> "Draw":

@@ -9,7 +9,10 @@ from pydantic import Field, model_validator
 from ..estimators.sample import Design, Sample
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
+from ..numerics.sums import linear
 from .base import Draw, Law, Number, Numbers, Positive, Process, Shaped, coefficients, numbered
+
+_NO_COLUMNS = np.empty((0, 0))
 
 
 class TruncatedRegression(Shaped, Process):
@@ -44,18 +47,20 @@ class TruncatedRegression(Shaped, Process):
 
     def draw(self, stream: Stream, n: int) -> Draw:
         design = Design(self._names, stream.normals(len(self._names), n))
-        response = np.dot(self.beta[1:], design.values) + self.beta[0]
-        response += self.sigma * self.standardised(self.errors, stream, 1, n)[0]
-        shift = self.limit_sd * stream.normals(1, n)[0] if self.limit_sd else np.zeros(n)
-        full = Sample(unit_weights(n), outcome=design, response=response)
-        kept = np.ones(n, np.bool_)
-        if self.lower is not None:
-            full.lower = self.lower + shift
-            kept &= response > full.lower
-        if self.upper is not None:
-            full.upper = self.upper + shift
-            kept &= response < full.upper
-        return Draw(full, kept)
+        errors = self.standardised(self.errors, stream, 1, n)[0]
+        response, ones = (
+            linear(design.values, np.array(self.beta), errors, self.sigma),
+            unit_weights(n),
+        )
+        shift = stream.normals(1, n)[0] if self.limit_sd else ones
+        lower, upper = (
+            None if limit is None else linear(_NO_COLUMNS, np.array((limit,)), shift, self.limit_sd)
+            for limit in (self.lower, self.upper)
+        )
+        kept = np.ones(n, np.bool_) if upper is None else response < upper
+        if lower is not None:
+            kept &= response > lower
+        return Draw(Sample(ones, outcome=design, response=response, lower=lower, upper=upper), kept)
 
     def truth(self, n: int) -> dict[str, float]:
         return coefficients("outcome", self._names, self.beta) | {"errors.sigma": self.sigma}

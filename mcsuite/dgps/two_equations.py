@@ -11,6 +11,7 @@ from ..estimators.sample import Design, Sample
 from ..numerics.jit import Array
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
+from ..numerics.sums import linear
 from .base import (
     Correlation,
     Draw,
@@ -52,9 +53,9 @@ class _TwoEquations(Shaped, Process):
         errors, own = values[-1], self.standardised(self.errors, stream, 1, n)[0]
         selection = Design(of_rule, values[: len(of_rule)])
         outcome = Design(of_outcome, values[: len(of_outcome)])
-        selected = np.dot(self.gamma[1:], selection.values) + errors > -self.gamma[0]
-        response = np.dot(self.beta[1:], outcome.values) + self.beta[0]
-        response += sigma * self.rho * errors + sigma * math.sqrt(1 - self.rho**2) * own
+        selected = linear(selection.values, np.array(self.gamma), errors, 1.0) > 0
+        response = linear(outcome.values, np.array(self.beta), errors, sigma * self.rho)
+        response += sigma * math.sqrt(1 - self.rho**2) * own
         return Sample(unit_weights(n), selection, selected, outcome), response
 
     def _true_equations(self, sigma: float) -> dict[str, float]:

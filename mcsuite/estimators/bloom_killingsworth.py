@@ -5,6 +5,7 @@ errors and nothing about the covariates. At ρ = 0, γ drops out, so identificat
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .sample import Sample
 from .spec import SEARCH, Estimator
 
 _LEVEL = 0.01
+_ROUGH_TOLERANCE = 0.05
 # A standard error of the index, in units of the selection error, above which γ says little.
 _WEAK = 0.5
 
@@ -45,9 +47,13 @@ def fit_bloom_killingsworth(sample: Sample, search: bool) -> Fit:
     data = np.concatenate((selection, outcome)), weights, selection, -weights
     model = Model(data, selection_transform, outcome_transform)
     affordable = max(4, 2_000_000 // weights.size)
-    optima = [
-        model.climb(s) for s in list(_starts(selection, outcome, weights, search))[:affordable]
-    ]
+    starts = islice(_starts(selection, outcome, weights, search), affordable)
+    # A start on the wrong side crawls along the ridge of least squares, whose value is -size/2.
+    rough = sorted(
+        (model.climb(start, _ROUGH_TOLERANCE) for start in starts), key=lambda o: -o.value
+    )
+    worthwhile = rough[0].value - max(10.0, 0.5 * (rough[0].value + size / 2))
+    optima = [model.climb(found.point) for found in rough if not found.value < worthwhile]
     fit = model.report(sample, optima, lambda joint, marginal: joint - marginal, None)
     best = profile.highest(optima)[0]
     # The χ² law does not hold at ρ = 0; it serves as a rough screen and is not reported.

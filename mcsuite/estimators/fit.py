@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics import newton
 from ..numerics.jit import Array
-from ..numerics.matrices import full_rank, inverse
+from ..numerics.matrices import carried, full_rank, inverse
 from ..numerics.sums import total
 from ..numerics.whitening import whiten
 from .sample import Design
@@ -104,9 +104,12 @@ def likelihood_fit(
     scores: Callable[[], Array],
 ) -> Fit:
     """Carry the information and scores of the working parameters over to the reported ones."""
-    bread = jacobian @ inverse(information)
-    covariance = bread @ jacobian.T
-    return Fit(names, estimates, covariance, lambda: bread @ scores(), loglik, len(information))
+
+    def influence() -> Array:
+        return jacobian @ inverse(information) @ scores()
+
+    covariance = carried(jacobian, information)
+    return Fit(names, estimates, covariance, influence, loglik, len(information))
 
 
 def whitened(design: Design, weights: Array, *more: Array) -> tuple[Array, Array]:

@@ -127,8 +127,8 @@ class Model(NamedTuple):
     selection: Array
     outcome: Array
 
-    def climb(self, start: Array) -> Optimum:
-        return finish(_search(self.data, start, start.size, TOLERANCE))
+    def climb(self, start: Array, tolerance: float = TOLERANCE) -> Optimum:
+        return finish(_search(self.data, start, start.size, tolerance))
 
     def at_fixed(self, start: Array, alpha: float) -> Optimum:
         moved = np.append(start[:-1], alpha)

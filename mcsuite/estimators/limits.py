@@ -2,13 +2,20 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..numerics.jit import Array
+from ..numerics.jit import Array, compiled
 from .joint_normal import whiten_outcome
 from .sample import Sample
 
 FAR = 1e4  # residual standard deviations; stands in for an infinite limit
+
+
+@compiled
+def _moved(columns: Array, response: Array, limit: Array, scale: float) -> Array:
+    moved = columns.copy()
+    last = moved[-1]
+    for i in range(last.size):
+        last[i] = min(max(last[i] + (limit[i] - response[i]) * scale, -FAR), FAR)
+    return moved
 
 
 class Limited(NamedTuple):
@@ -28,15 +35,11 @@ class Limited(NamedTuple):
         response = sample.observed()
         columns, transform = whiten_outcome(sample.outcome, response, sample.weights)
 
-        def at(limit: Array | None) -> Array | None:
-            if limit is None:
-                return None
-            moved = columns.copy()
-            moved[-1] += (limit - response) * transform[-1, -1]
-            np.minimum(np.maximum(moved[-1], -FAR), FAR, out=moved[-1])
-            return moved
-
-        return cls(columns, transform, sample.weights, at(sample.lower), at(sample.upper))
+        at_lower, at_upper = (
+            None if limit is None else _moved(columns, response, limit, transform[-1, -1])
+            for limit in (sample.lower, sample.upper)
+        )
+        return cls(columns, transform, sample.weights, at_lower, at_upper)
 
     def single(self) -> tuple[Array, float] | None:
         """The columns at the only limit, with 1 for a lower and -1 for an upper one."""

@@ -3,17 +3,18 @@
 With the sign of z changed on rows that are not selected, the log-likelihood is Σ w log Φ(z'γ).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics import nodes
 from ..numerics.jit import Array, Mask, compiled
-from ..numerics.matrices import inverse
+from ..numerics.matrices import inverse, zero_vector
 from ..numerics.newton import TOLERANCE, Optimum, RawOptimum, finish, newton
 from ..numerics.rows import flip_rows
-from ..numerics.special import row_terms
-from ..numerics.sums import Derivatives, log_cdf_sum
+from ..numerics.special import LOG_ROOT_TWO_PI, row_terms
+from ..numerics.sums import Derivatives, dot, log_cdf_sum, total
 from . import predictions
 from .fit import Fit, Unfit, failure, likelihood_fit, whitened
 from .sample import Design, Sample
@@ -40,20 +41,44 @@ def log_likelihood(point: Array, data: tuple[Array, Array]) -> Derivatives:
 
 
 @compiled
-def _search(data: tuple[Array, Array], start: Array, limits: Array) -> RawOptimum:
-    return newton(log_likelihood, data, start, limits, start.size, TOLERANCE)
+def _start(columns: Array, weights: Array, size: float, intercept: bool) -> Array:
+    """From the means of the signed columns; consistent if the regressors are normal."""
+    start = zero_vector(columns.shape[0])
+    if not intercept:
+        return start
+    for j in range(start.size):
+        start[j] = dot(columns[j], weights) / size
+    share = min(max(0.5 + 0.5 * start[0], 1e-4), 1 - 1e-4)
+    tau = 4.91 * (share**0.14 - (1 - share) ** 0.14)  # Tukey's approximation of Φ⁻¹
+    scale = math.exp(0.5 * tau * tau + LOG_ROOT_TWO_PI) / 2
+    explained = scale**2 * dot(start[1:], start[1:])
+    stretch = 1 / math.sqrt(1 - min(explained, 0.95))
+    for j in range(1, start.size):
+        start[j] *= scale * stretch / math.sqrt(max(explained, 1.0))
+    start[0] = tau * stretch
+    return start
+
+
+@compiled
+def _search(data: tuple[Array, Array], intercept: bool) -> tuple[RawOptimum, float]:
+    """The optimum, and the sum of the variances times the number of rows."""
+    size, limits = total(data[1]), zero_vector(data[0].shape[0])
+    for j in range(limits.size):
+        limits[j] = _LARGEST_COEFFICIENT
+    start = _start(data[0], data[1], size, intercept)
+    optimum = newton(log_likelihood, data, start, limits, start.size, TOLERANCE)
+    covariance, variance = inverse(optimum[2]), 0.0
+    for j in range(limits.size):
+        variance += size * covariance[j, j]
+    return optimum, variance
 
 
 def _maximise(design: Design, response: Mask, weights: Array) -> tuple[Array, Array, Optimum, bool]:
     """Columns, transform, optimum, and whether that is a maximum beyond doubt."""
     columns, transform = whitened(design, weights)
     flip_rows(columns, response)
-    size = len(columns)
-    optimum = finish(
-        _search((columns, weights), np.zeros(size), np.full(size, _LARGEST_COEFFICIENT))
-    )
-    # The log-likelihood at zero is -log 2 per row, which gives the number of rows.
-    variance = inverse(optimum.information).trace() * -optimum.steps[0, 0]
+    raw, variance = _search((columns, weights), design.intercept)
+    optimum = finish(raw)
     return columns, transform, optimum, optimum.converged and variance < _SUSPECT_VARIANCE
 
 
@@ -86,11 +111,9 @@ def first_step(design: Design, response: Mask, weights: Array, equation: str) ->
     return solution
 
 
-def _on_nodes(design: Design, response: Mask, weights: Array) -> tuple[Array, Optimum] | None:
+def _on_nodes(design: Design, found: nodes.Nodes) -> tuple[Array, Optimum] | None:
     """The transform and optimum from weighted nodes, where those are accurate."""
-    if len(design.names) != 1 or weights.size < nodes.FEWEST_ROWS:
-        return None
-    points, node_weights, marks, width = nodes.compress(design.values[0], weights, response)
+    points, node_weights, marks, width = found
     compressed = Design(design.names, points, design.intercept)
     _, transform, optimum, certain = _maximise(compressed, marks, node_weights)
     step = abs(transform[-1, -1] * optimum.point[-1]) * width
@@ -99,7 +122,7 @@ def _on_nodes(design: Design, response: Mask, weights: Array) -> tuple[Array, Op
 
 def fit_probit(sample: Sample) -> Fit:
     design, selected, problem = sample.selection, sample.indicator(), None
-    if quick := _on_nodes(design, selected, sample.weights):
+    if (found := sample.compressed()) and (quick := _on_nodes(design, found)):
         transform, optimum = quick
     else:
         _, transform, optimum, problem = solve(design, selected, sample.weights, "selection")

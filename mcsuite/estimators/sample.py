@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..numerics import nodes
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import keep_rows, keep_values, unit_weights
 
@@ -60,6 +61,7 @@ class Sample:
     weight_unit: float = 1.0
     key: tuple[int | str, ...] = ()
     columns: dict[str, np.ndarray] | None = None
+    _nodes: nodes.Nodes | None = field(default=None, init=False, repr=False)
 
     @property
     def has_selection(self) -> bool:
@@ -92,6 +94,22 @@ class Sample:
             self.key,
             self.columns and {name: values[rows] for name, values in self.columns.items()},
         )
+
+    def compressed(self) -> nodes.Nodes | None:
+        """Weighted nodes in place of the rows, if there is one covariate and many rows."""
+        if len(self.selection.names) != 1 or self.weights.size < nodes.FEWEST_ROWS:
+            return None
+        if self._nodes is None:
+            marks = np.empty(0, np.bool_) if self.selected is None else self.selected
+            self._nodes = nodes.compress(self.selection.values[0], self.weights, marks)
+        return self._nodes
+
+    def participants(self) -> "Sample":
+        """The selected rows. One pass gives the nodes of both samples, so they share their bins."""
+        kept = self.keep(self.indicator(), indicator=False)
+        if 2 * kept.weights.size > self.weights.size and (both := self.compressed()):
+            kept._nodes = nodes.of_marked(both)
+        return kept
 
     def reweighted(self, weights: Array) -> "Sample":
         return replace(self, weights=weights)

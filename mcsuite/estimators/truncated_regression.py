@@ -106,6 +106,20 @@ def _search_two(data: tuple[Array, Array, Array], start: Array, limits: Array) -
     return newton(two_limits, data, start, limits, start.size, TOLERANCE)
 
 
+@compiled
+def _reported(point: Array, transform: Array) -> tuple[Array, Array]:
+    """(β, σ) and their Jacobian."""
+    last, unit, sigma = point.size - 1, 1.0 / transform[-1, -1], math.exp(point[-1])
+    estimates, jacobian = zero_vector(last + 1), zero_matrix(last + 1, last + 1)
+    for i in range(last):
+        for j in range(last):
+            jacobian[i, j] = -sigma * sigma * unit * transform[i, j]
+        shift = dot(jacobian[i, :last], point)
+        estimates[i], jacobian[i, last] = shift - unit * transform[i, last], 2.0 * shift
+    estimates[last] = jacobian[last, last] = sigma * unit
+    return estimates, jacobian
+
+
 def _start(limited: Limited) -> Array:
     """Instrumental variables where they are sane, and least squares otherwise."""
     if single := limited.single():
@@ -141,15 +155,11 @@ def fit_truncated_regression(sample: Sample) -> Fit:
     else:
         raise Unfit("not_identified", "A truncated regression needs a lower or an upper limit.")
 
-    point, unit = optimum.point, 1 / limited.transform[-1, -1]
+    point, unit = optimum.point, 1 / float(limited.transform[-1, -1])
     sigma = math.exp(point[-1])
-    jacobian = -(sigma**2) * unit * limited.transform
-    shift = jacobian[:-1, :-1] @ point[:-1]
-    jacobian[:-1, -1], jacobian[-1, -1] = 2 * shift, sigma * unit
     fit = likelihood_fit(
         (*sample.outcome.parameters("outcome"), "errors.sigma"),
-        np.concatenate((shift - unit * limited.transform[:-1, -1], (sigma * unit,))),
-        jacobian,
+        *_reported(point, limited.transform),
         optimum.information,
         optimum.value - total(weights) * (math.log(unit) + LOG_ROOT_TWO_PI),
         lambda: _scores(limited, point),

@@ -19,7 +19,7 @@ def _linear(node: ast.expr, size: int) -> Array:
     """The coefficients of the parameters in an expression, and last its constant."""
     match node:
         case ast.Name(id=name):
-            return (np.arange(size + 1) == int(name[1:])).astype(float)
+            return np.array([float(k == int(name[1:])) for k in range(size + 1)])
         case ast.Constant(value=int(number) | float(number)):
             return np.append(np.zeros(size), number)
         case ast.UnaryOp(op=ast.USub() | ast.UAdd()):

@@ -14,11 +14,11 @@ import numpy as np
 
 from .jit import Array, compiled, inlined
 from .matrices import zero_vector
-from .special import exp, log, log_interval, normal_terms
+from .special import exp, fill_normal_terms, log, log_interval
 
 _LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(12)
 _NODES, _WEIGHTS = (_LEGENDRE_NODES + 1) / 2, _LEGENDRE_WEIGHTS / 2
-_PANEL = 0.6
+_PANEL, _ONLY_PANEL = 0.6, 0.9
 _SMALL = 1e-5
 _NEGLIGIBLE = 32.0  # the integrand is followed until it has fallen by exp(-32)
 
@@ -67,7 +67,7 @@ def _log_small(h: float, k: float, alpha: float) -> float:
 def log_bivariate_cdf(h: Array, k: Array, alpha: float) -> Array:
     """log Φ₂(h, k; tanh α) for finite h, k and |α| up to 15."""
     probability, result = zero_vector(h.size), zero_vector(h.size)
-    panels = math.ceil(abs(alpha) / _PANEL)
+    panels = math.ceil(abs(alpha) / (_ONLY_PANEL if abs(alpha) < _ONLY_PANEL else _PANEL))
     for panel in range(panels):
         for j in range(_NODES.size):
             u = alpha * (panel + _NODES[j]) / panels
@@ -76,8 +76,13 @@ def log_bivariate_cdf(h: Array, k: Array, alpha: float) -> Array:
             for i in range(h.size):
                 exponent = apart * (h[i] - k[i]) ** 2 + together * (h[i] + k[i]) ** 2
                 probability[i] += weight * exp(-exponent)
+    work = np.empty((3, h.size))
+    of_k = work[0]
+    fill_normal_terms(h, result, work[1], work[2])
+    fill_normal_terms(k, of_k, work[1], work[2])
     for i in range(h.size):
-        probability[i] += exp(normal_terms(h[i])[0] + normal_terms(k[i])[0])
+        probability[i] += exp(result[i] + of_k[i])
+    for i in range(h.size):
         result[i] = log(probability[i])
     for i in range(h.size):
         if not probability[i] > _SMALL:

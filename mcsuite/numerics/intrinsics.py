@@ -34,21 +34,24 @@ def from_bits(_: Any, bits: Any) -> Any:
 
 @_intrinsic
 def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
-    """A polynomial, highest power first, as two unrolled Horner chains that run side by side."""
+    """A polynomial, highest power first, as unrolled Horner chains that run side by side."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def multiply_add(a: Any, b: Any, c: Any) -> Any:
             return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
 
-        rising = cgutils.unpack_tuple(builder, arguments[1])[::-1]
-        square = builder.fmul(arguments[0], arguments[0])
-        halves = []
-        for terms in (rising[0::2], rising[1::2]):
-            total = terms[-1]
-            for term in terms[-2::-1]:
-                total = multiply_add(total, square, term)
-            halves.append(total)
-        return multiply_add(halves[1], arguments[0], halves[0])
+        def evaluate(rising: Any, at: Any, splits: int) -> Any:
+            if splits:
+                square = builder.fmul(at, at)
+                even, odd = (evaluate(rising[k::2], square, splits - 1) for k in (0, 1))
+                return multiply_add(odd, at, even)
+            total = rising[-1]
+            for term in rising[-2::-1]:
+                total = multiply_add(total, at, term)
+            return total
+
+        terms = cgutils.unpack_tuple(builder, arguments[1])[::-1]
+        return evaluate(terms, arguments[0], 2 if len(terms) > 12 else 1)
 
     return types.float64(types.float64, coefficients), generate
 

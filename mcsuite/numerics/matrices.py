@@ -71,6 +71,24 @@ def inverse(matrix: Array) -> Array:
 
 
 @compiled
+def carried(jacobian: Array, information: Array) -> Array:
+    """jacobian·information⁻¹·jacobian'; all NaN unless the information is positive definite."""
+    root, size = inverse_root(information, 1e-14), jacobian.shape[0]
+    half, result = zero_matrix(size, root.shape[0]), zero_matrix(size, size)
+    poison = 0.0 if full_rank(root) else math.nan
+    for i in range(size):
+        for k in range(root.shape[0]):
+            for m in range(k + 1):
+                half[i, k] += root[k, m] * jacobian[i, m]
+        for j in range(i + 1):
+            total = poison
+            for k in range(root.shape[0]):
+                total += half[i, k] * half[j, k]
+            result[i, j] = result[j, i] = total
+    return result
+
+
+@compiled
 def times(matrix: Array, vector: Array) -> Array:
     """matrix·vector, using as many leading elements of the vector as the matrix has columns."""
     result = zero_vector(matrix.shape[0])

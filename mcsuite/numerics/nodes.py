@@ -19,6 +19,8 @@ FEWEST_ROWS = 1000
 # Up to this change of the index across a bin, log Φ is interpolated to about 1e-9.
 LARGEST_INDEX_STEP = 1.5
 
+Nodes = tuple[Array, Array, Mask, float]
+
 _POINTS = 0.5 * np.cos(np.pi * (np.arange(POWERS) + 0.5) / POWERS)
 _WEIGHTS_FROM_MOMENTS = np.ascontiguousarray(np.linalg.inv(np.vander(_POINTS, increasing=True).T))
 
@@ -40,10 +42,10 @@ def _extremes(values: Array) -> tuple[float, float]:
 
 
 @compiled
-def compress(values: Array, weights: Array, marked: Mask) -> tuple[Array, Array, Mask, float]:
+def compress(values: Array, weights: Array, marked: Mask) -> Nodes:
     """Nodes of shape (1, m), their weights, their marks, and the width of a bin.
 
-    Marked and unmarked rows get separate nodes. An empty `marked` means that none is marked.
+    Marked rows get nodes of their own, which come last. An empty `marked` marks none.
     """
     low, high = _extremes(values)
     width = (high - low) / BINS * (1 + 1e-9)
@@ -77,3 +79,10 @@ def compress(values: Array, weights: Array, marked: Mask) -> tuple[Array, Array,
             node_weights[count] = weight
             count += 1
     return nodes[:count].reshape((1, count)), node_weights[:count], node_marks[:count], width
+
+
+def of_marked(nodes: Nodes) -> Nodes:
+    """The nodes of the marked rows alone."""
+    points, weights, marks, width = nodes
+    first = marks.size - np.count_nonzero(marks)
+    return points[:, first:], weights[first:], marks[first:], width

@@ -42,25 +42,45 @@ def log(x: float) -> float:
 
 
 @inlined
+def _shrunk(t: float) -> float:
+    return 1.0 / (abs(t) + coefficients.MILLS_SHIFT)
+
+
+@inlined
+def _excess(t: float, shrunk: float) -> float:
+    """λ(-|t|) - |t|, fitted directly: subtraction would lose it in the tail."""
+    mapped = (abs(t) - coefficients.MILLS_SHIFT) * shrunk
+    value: float = polynomial(mapped, coefficients.MILLS_EXCESS) * shrunk
+    return value
+
+
+@inlined
+def _density(t: float) -> float:
+    return exp(-0.5 * t * t) * _DENSITY_AT_ZERO
+
+
+@inlined
+def _ratios(t: float, density: float, excess: float) -> tuple[float, float, float]:
+    """What `_log_cdf` needs (λ if t < 0, or else 1 - Φ), then λ and λ(λ + t)."""
+    hazard = abs(t) + excess
+    tail = density / hazard
+    mills = hazard if t < 0.0 else density / (1.0 - tail)
+    return hazard if t < 0.0 else tail, mills, mills * (excess if t < 0.0 else mills + t)
+
+
+@inlined
+def _log_cdf(t: float, ratio: float) -> float:
+    body = 1.0 - ratio
+    logarithm = log(ratio if t < 0.0 else body)
+    rounding = (1.0 - body) - ratio
+    return -0.5 * t * t - LOG_ROOT_TWO_PI - logarithm if t < 0.0 else logarithm + rounding
+
+
+@inlined
 def normal_terms(t: float) -> tuple[float, float, float]:
     """log Φ(t), its slope λ = φ(t) / Φ(t), and minus its curvature, λ(λ + t), for finite t."""
-    distance = abs(t)
-    inverse = 1.0 / (distance + coefficients.MILLS_SHIFT)
-    mapped = (distance - coefficients.MILLS_SHIFT) * inverse
-    # The excess λ(-|t|) - |t| is fitted directly: subtraction would lose it in the tail.
-    excess = polynomial(mapped, coefficients.MILLS_EXCESS) * inverse
-    hazard = distance + excess
-    exponent = -0.5 * t * t
-    density = exp(exponent) * _DENSITY_AT_ZERO
-    tail = density / hazard
-    body = 1.0 - tail
-    inverse_body = 1.0 / body
-    negative = t < 0.0
-    logarithm = log(hazard if negative else body)
-    rounding = ((1.0 - body) - tail) * inverse_body
-    log_cdf = exponent - LOG_ROOT_TWO_PI - logarithm if negative else logarithm + rounding
-    mills = hazard if negative else density * inverse_body
-    return log_cdf, mills, mills * (excess if negative else mills + t)
+    ratio, mills, curvature = _ratios(t, _density(t), _excess(t, _shrunk(t)))
+    return _log_cdf(t, ratio), mills, curvature
 
 
 @compiled
@@ -72,8 +92,17 @@ def scalar_terms(t: float) -> tuple[float, float, float]:
 @compiled
 def fill_normal_terms(index: Array, log_cdf: Array, mills: Array, curvature: Array) -> None:
     """Write `normal_terms` of every index into the three other arrays."""
+    # Short loops let the processor overlap rows; one long loop takes 1.7 times as long.
     for i in range(index.size):
-        log_cdf[i], mills[i], curvature[i] = normal_terms(index[i])
+        curvature[i] = _shrunk(index[i])
+    for i in range(index.size):
+        curvature[i] = _excess(index[i], curvature[i])
+    for i in range(index.size):
+        mills[i] = _density(index[i])
+    for i in range(index.size):
+        log_cdf[i], mills[i], curvature[i] = _ratios(index[i], mills[i], curvature[i])
+    for i in range(index.size):
+        log_cdf[i] = _log_cdf(index[i], log_cdf[i])
 
 
 def row_terms(index: Array) -> tuple[Array, Array, Array]:

@@ -50,8 +50,9 @@ def _uniform(word: np.uint64) -> float:
 def box_muller(words: Words, normals: Array) -> None:
     """Turn 512 words into 512 standard normals."""
     for i in range(_PAIRS):
-        radius = math.sqrt(-2.0 * log(_uniform(words[i])))
-        word = words[_PAIRS + i]
+        normals[i] = log(_uniform(words[i]))
+    for i in range(_PAIRS):
+        radius, word = math.sqrt(-2.0 * normals[i]), words[_PAIRS + i]
         # The angle covers half the circle; a bit that it does not use picks the half.
         angle = _uniform(word) - 0.5
         cosine = radius * polynomial(angle * angle, coefficients.COS)

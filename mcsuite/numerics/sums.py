@@ -133,3 +133,13 @@ def total(values: Array) -> float:
     for i in range(values.size):
         result += values[i]
     return result
+
+
+@compiled
+def linear(columns: Array, coefficients: Array, noise: Array, scale: float) -> Array:
+    """c0 + x'c + scale·noise, with the intercept first among the coefficients."""
+    result, intercept = np.empty(noise.size), coefficients[0]
+    fill_index(columns, coefficients[1:], 0, result)
+    for i in range(noise.size):
+        result[i] += intercept + scale * noise[i]
+    return result

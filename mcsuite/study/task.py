@@ -78,6 +78,8 @@ class _Record:
 
 def simulate(task: Task) -> dict[str, Any]:
     """The task's columns, named `label:field` or `label:field:parameter`."""
+    # Once it has freed a block this large, glibc reuses memory in place of faulting it in again.
+    np.empty(30_000_000, np.uint8)
     numbers = range(task.first, task.last + 1)
     records = [_Record(len(numbers)) for _ in task.fitters]
     with np.errstate(all="ignore"):  # a fit that runs away is reported by its status

@@ -1,6 +1,8 @@
 """The censored Probit: y = [x'β + e > 0] is seen if z'α + u > 0, and corr(e, u) = ρ."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +24,9 @@ _LARGEST_RHO = 1 - 1e-6
 _LARGEST_THETA = math.sinh(math.atanh(_LARGEST_RHO))
 # A search can also die on a plateau next to the bound, with a huge variance of atanh ρ.
 _PLATEAU_VARIANCE = 1e4
+# The walk along ρ uses evenly spaced rows, at most this many; the climbs use all.
+_PROFILE_ROWS = 10_000
+_SAME_PEAK = 0.25  # in atanh ρ: the finest step of the walk
 
 
 class _Model:
@@ -45,7 +50,7 @@ class _Model:
         ]
         unseen = keep_rows(first.columns, ~selected), keep_values(weights, ~selected)
         self.data: Data = groups[0], groups[1], *unseen
-        self.split = len(first.columns)
+        self.split, self.size = len(first.columns), total(weights)
         self.start = np.concatenate((first.optimum.point, second.optimum.point, (0.0,)))
         self.independent_loglik = first.optimum.value + second.optimum.value
         self.transform = block_diagonal(first.transform, second.transform, np.ones((1, 1)))
@@ -59,9 +64,23 @@ class _Model:
         limits = self._limits(_LARGEST_RHO)
         return finish(search_rho(self.data, start, limits, start.size, TOLERANCE))
 
-    def at_fixed(self, start: Array, alpha: float) -> Optimum:
-        moved, limits = np.append(start[:-1], math.tanh(alpha)), self._limits(1.0)
-        return finish(search_rho(self.data, moved, limits, start.size - 1, profile.ROUGH_TOLERANCE))
+    def peaks(self, found: float) -> list[Array]:
+        """Starts at the peaks over ρ, but for the one at ρ = `found`."""
+        ones, zeros, *unseen = self.data
+        step = math.ceil(self.rows[0].size / _PROFILE_ROWS)
+
+        def thinned(arrays: Sequence[Array]) -> Any:
+            return tuple(np.ascontiguousarray(array[..., ::step]) for array in arrays)
+
+        data, limits = (thinned(ones), thinned(zeros), *thinned(unseen)), self._limits(1.0)
+
+        def at_fixed(start: Array, alpha: float) -> Optimum:
+            moved = np.append(start[:-1], math.tanh(alpha))
+            return finish(search_rho(data, moved, limits, start.size - 1, profile.ROUGH_TOLERANCE))
+
+        starts = profile.peaks(at_fixed, self.start, self.size / step)
+        known = math.atanh(min(max(found, -_LARGEST_RHO), _LARGEST_RHO))
+        return [start for start in starts if abs(math.atanh(start[-1]) - known) > _SAME_PEAK]
 
     def reparameterised(self, start: Array) -> Optimum:
         stretched = start.copy()
@@ -136,11 +155,11 @@ def _at_edge(optimum: Optimum) -> bool:
 
 def fit_censored_probit(sample: Sample, method: str, search: bool) -> Fit:
     model = _Model(sample)
-    starts = [model.start]
-    if search:
-        starts += profile.peaks(model.at_fixed, model.start, total(sample.weights))
     climb = model.reparameterised if method == "rml" else model.conventional
-    best, others = profile.highest([climb(start) for start in starts])
+    optima = [climb(model.start)]
+    if search:
+        optima += map(climb, model.peaks(optima[0].point[-1]))
+    best, others = profile.highest(optima)
     if method == "cml" or (method == "rml" and _at_edge(best)):
         fit = model.constrained(best.point)
         if fit.status != "boundary" and method == "rml":

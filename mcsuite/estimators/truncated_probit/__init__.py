@@ -36,7 +36,8 @@ def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> 
     estimates, jacobians, informations, counting = [], [], [], []
     for part, point in zip(parts, points, strict=True):
         rule, (mean, covariance) = point[:-2], likelihood.population(point)
-        count = total(part.own.data[1]) * sample.weight_unit
+        rows = total(part.own.data[1])
+        count = rows * sample.weight_unit
         values, slopes = likelihood.reported(
             rule, mean, covariance, part.own.transform, part.sign, count
         )
@@ -47,7 +48,7 @@ def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> 
         informations.append(likelihood.information(part.own.data, rule, mean, covariance))
         # The number of rows is binomial, which adds to the error of the size.
         size = min(float(values[-1]), 1e100)
-        counting.append(math.sqrt(max(size * (size - count), 0.0)) / total(part.own.data[1]))
+        counting.append(max(size * (size - count), 0.0))
     jacobian, information = jacobians[0], informations[0]
     if len(parts) > 1:
         jacobian, information = block_diagonal(*jacobians), block_diagonal(*informations)
@@ -66,14 +67,14 @@ def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> 
 
     fit = likelihood_fit(names, np.concatenate(estimates), jacobian, information, loglik, scores)
     of_estimation, size_rows = fit.influence, range(len(values) - 1, len(names), len(values))
-    for row, part, per_row in zip(size_rows, parts, counting, strict=True):
-        fit.covariance[row, row] += per_row**2 * total(part.own.data[1])
+    for row, variance in zip(size_rows, counting, strict=True):
+        fit.covariance[row, row] += variance
 
     def influence() -> Array:
         assert of_estimation
         result = of_estimation()
-        for row, part, per_row in zip(size_rows, parts, counting, strict=True):
-            result[row, part.where] += per_row
+        for row, part, variance in zip(size_rows, parts, counting, strict=True):
+            result[row, part.where] += math.sqrt(variance / total(part.own.data[1]))
         return result
 
     fit.influence = influence

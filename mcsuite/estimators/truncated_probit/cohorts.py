@@ -46,7 +46,8 @@ class Joint(NamedTuple):
 def split(sample: Sample, search: bool) -> list[Cohort]:
     """Each cohort with its own fit. A sample without cohorts is one cohort with no name."""
     if sample.cohort is None:
-        own = group.solve(sample.selection, sample.weights, search)
+        found = None if search else sample.compressed()
+        own = group.solve(sample.selection, sample.weights, search, found)
         return [Cohort("", slice(None), sample.selection, sample.weights, 1.0, own)]
     cohorts = []
     for code, name in enumerate(sample.cohort_names):

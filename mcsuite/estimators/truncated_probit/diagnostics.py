@@ -105,7 +105,7 @@ def goodness_of_fit(
         drawn = root @ stream.normals(loading.size, ones.size)
         drawn += population.mean[:, None] + np.outer(loading, latent)
         columns, again = whiten(drawn, ones, True)
-        refit = finish(likelihood.search((columns, ones), point)).point
+        refit = finish(likelihood.search((columns, ones), point[None])).point
         return _misfit(columns, transform @ again, ones, refit)
 
     return _calibrated(name, _misfit(data[0], transform, data[1], point), simulate, draws)

@@ -16,7 +16,6 @@ from ..fit import Unfit, failure, whitened
 from ..sample import Design
 from . import likelihood, starts
 
-_UNMARKED = np.empty(0, np.bool_)
 # A thorough search makes as many starts as add up to this many rows.
 _SEARCH_ROWS = 4_000_000
 _RUNAWAY = (
@@ -74,16 +73,11 @@ def runaway(optimum: Optimum, log_sd: float) -> tuple[str, str]:
 
 def _from_moments(data: tuple[Array, Array]) -> tuple[Optimum, Array]:
     skewed = starts.skew_directions(data[0][1:], data[1])
-    lead = skewed[skewed[:, -1].argmax()]
-    candidates = [starts.matching(lead[:-1], lead[-1], tau) for tau in starts.TAUS]
-    start = max(candidates, key=lambda point: likelihood.gain(point, data)[0])
-    return finish(likelihood.search(data, start)), skewed
+    return finish(likelihood.search(data, starts.by_moments(skewed))), skewed
 
 
-def _on_nodes(design: Design, weights: Array) -> Group | None:
-    if len(design.names) > 1 or weights.size < nodes.FEWEST_ROWS:
-        return None
-    points, node_weights, _, width = nodes.compress(design.values[0], weights, _UNMARKED)
+def _on_nodes(design: Design, found: nodes.Nodes) -> Group | None:
+    points, node_weights, _, width = found
     columns, transform = whitened(Design(design.names, points), node_weights)
     best = _from_moments((columns, node_weights))[0]
     step = abs(best.point[1] * transform[1, 1]) * width
@@ -91,12 +85,13 @@ def _on_nodes(design: Design, weights: Array) -> Group | None:
     return Group((columns, node_weights), transform, best, []) if accurate else None
 
 
-def solve(design: Design, weights: Array, search: bool) -> Group:
+def solve(design: Design, weights: Array, search: bool, found: nodes.Nodes | None = None) -> Group:
+    """`found` are nodes that may stand in for the rows."""
     if not design.names or not design.intercept:
         raise Unfit("not_identified", "The truncated Probit needs an intercept and a covariate.")
-    if not total(weights) > len(design.names) + 3:
+    if not (found or total(weights) > len(design.names) + 3):
         raise Unfit("no_data", f"There are only {total(weights):.0f} participants.")
-    if not search and (quick := _on_nodes(design, weights)):
+    if found and (quick := _on_nodes(design, found)):
         return quick
     columns, transform = whitened(design, weights)
     data = columns, weights
@@ -105,7 +100,7 @@ def solve(design: Design, weights: Array, search: bool) -> Group:
     if search:
         affordable = max(3, _SEARCH_ROWS // weights.size)
         for start in islice(starts.further(columns[1:], weights, skewed), affordable):
-            optima.append(finish(likelihood.search(data, start)))
+            optima.append(finish(likelihood.search(data, start[None])))
     return Group(data, transform, *profile.highest(optima))
 
 

@@ -85,7 +85,13 @@ def gain(point: Array, data: tuple[Array, Array]) -> Derivatives:
 
 
 @compiled
-def search(data: tuple[Array, Array], start: Array) -> RawOptimum:
+def search(data: tuple[Array, Array], starts: Array) -> RawOptimum:
+    """Climb from the highest of the rows of `starts`."""
+    start, highest = starts[0], -math.inf
+    for row in range(starts.shape[0] if starts.shape[0] > 1 else 0):
+        value = gain(starts[row], data)[0]
+        if value > highest:
+            start, highest = starts[row], value
     limits = zero_vector(start.size)
     for i in range(start.size):
         limits[i] = LARGEST_SLOPE if 0 < i < start.size - 2 else math.inf

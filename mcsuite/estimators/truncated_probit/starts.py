@@ -88,6 +88,21 @@ def matching(direction: Array, skewness: float, tau: float) -> Array:
     return point
 
 
+@compiled
+def by_moments(skewed: Array) -> Array:
+    """A matching point for each of TAUS, along the most skewed direction."""
+    lead = skewed[0]
+    for row in range(1, skewed.shape[0]):
+        if skewed[row, -1] > lead[-1]:
+            lead = skewed[row]
+    points = zero_matrix(len(TAUS), lead.size + 2)
+    for row in range(len(TAUS)):
+        point = matching(lead[:-1], lead[-1], TAUS[row])
+        for i in range(point.size):
+            points[row, i] = point[i]
+    return points
+
+
 def _sharp(direction: Array, values: Array, slope: float) -> Array:
     """A rule that cuts just below the lowest row."""
     lowest = float((direction @ values).min())

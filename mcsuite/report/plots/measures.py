@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -134,7 +135,7 @@ def against_published(rows: list[Record]) -> Figure:
     figure, axes = panels(
         [*(QUANTITIES[name] for name in quantities), "Difference over tolerance"], 4
     )
-    styles = {
+    styles: dict[str, dict[str, Any]] = {
         verdict: look(number) | {"linestyle": "", "fillstyle": "none"}
         for number, verdict in enumerate(VERDICTS)
     }

@@ -1,0 +1,51 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+STUDIES = $(filter-out quick billfeld-kim,$(basename $(notdir $(wildcard configs/*.yaml))))
+
+.PHONY: run test lint paper studies bench validate
+
+run: $(VENV)/installed
+	$(BIN)/mcsuite run quick
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict mcsuite
+
+# The full study, and its tables under results/tables/.
+paper: $(VENV)/installed
+	$(BIN)/mcsuite run billfeld-kim
+	$(BIN)/mcsuite report results/billfeld-kim --output results/tables/billfeld-kim.txt
+	$(BIN)/mcsuite report results/billfeld-kim --output results/tables/billfeld-kim.tex
+	$(BIN)/mcsuite report results/billfeld-kim --output results/tables/billfeld-kim.csv
+	$(BIN)/mcsuite report results/billfeld-kim --output results/tables/billfeld-kim-comparison.txt --compare
+	@tail -n 2 results/tables/billfeld-kim-comparison.txt
+
+# Every other shipped study.
+studies: $(VENV)/installed
+	for study in $(STUDIES); do \
+		$(BIN)/mcsuite run $$study > /dev/null && \
+		$(BIN)/mcsuite report results/$$study --output results/tables/$$study.txt || exit 1; \
+	done
+
+bench: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks
+
+# The checks that are too slow for `make test`.
+validate: $(VENV)/installed-dev
+	$(BIN)/pytest -m slow -s
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/installed
