@@ -33,7 +33,8 @@ def _gretl(folder: Path, model: str) -> tuple[float, float]:
     """The seconds of the estimation alone, by gretl's own clock, and its log-likelihood."""
     script = folder / "script.inp"
     script.write_text(
-        f'open "{folder / "data.csv"}" --quiet\nset omp_num_threads 1\nset stopwatch\n{model} --quiet\n'
+        f'open "{folder / "data.csv"}" --quiet\nset omp_num_threads 1\n'
+        f"set stopwatch\n{model} --quiet\n"
         'printf "RESULT %.6f %.6f\\n", $stopwatch, $lnl\n'
     )
     output = subprocess.check_output(["gretlcli", "-b", script], text=True, cwd=folder)

@@ -106,7 +106,7 @@ class FitResult:
     def predict(
         self, data: "DataFrame | FilePath | None" = None, kind: str | None = None
     ) -> "Series":
-        """One prediction for every row of `data`, by default the fitted data; NaN if it lacks a value."""
+        """For every row of `data`, by default the fitted data; NaN if the row lacks a value."""
         import pandas as pd
 
         predictor, own = Predictor(self._fitted, kind), self._fitted.data
@@ -126,7 +126,7 @@ class FitResult:
         rule: str | None = None,
         coefficients: Mapping[str, float] | None = None,
     ) -> "DataFrame":
-        """The participants of `cohort` under the rule of cohort `rule`, with changed `coefficients`."""
+        """Participants of `cohort` under the rule of cohort `rule`, or changed `coefficients`."""
         cohort, rule = (None if name is None else str(name) for name in (cohort, rule))
         figures = counterfactual(
             self._fitted, cohort, rule, {} if coefficients is None else coefficients

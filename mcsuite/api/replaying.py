@@ -26,7 +26,7 @@ class Replay:
 
     @property
     def data(self) -> "DataFrame":
-        """The full sample. The column `in_truncated_sample` marks the rows that truncation leaves."""
+        """The full sample. `in_truncated_sample` marks the rows that truncation leaves."""
         import pandas as pd
 
         return pd.DataFrame(self._rebuilt.columns)

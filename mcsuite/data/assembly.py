@@ -25,7 +25,7 @@ MOST_COHORTS = 50
 
 @dataclass
 class Assembled:
-    """`rows` marks the table's rows that are in the sample; `left_out` counts the others by cause."""
+    """`rows` marks the table's rows in the sample; `left_out` counts the others by cause."""
 
     table: Table
     roles: Roles
@@ -71,7 +71,8 @@ def _weights(data: Assembled, name: str) -> Array:
     for row in np.flatnonzero(wrong & data.rows)[:1]:
         need = "whole numbers, none negative" if whole else "finite and not negative"
         raise InputError(
-            f"{data.table.place(row)}: {data.roles.weight_type} weights must be {need}, not {weights[row]:g}"
+            f"{data.table.place(row)}: {data.roles.weight_type} weights must be {need}, "
+            f"not {weights[row]:g}"
         )
     data.leave_out(weights == 0, "a weight of zero")
     return weights

@@ -87,6 +87,14 @@ def _ragged_columns(body: str, separator: str, width: int, source: str, before: 
     return [pa.chunked_array(chunk, pa.string()).combine_chunks() for chunk in chunks]
 
 
+def _has_row_names(text: str, names: list[str], following: list[list[str]]) -> bool:
+    """R's write.table gives its quoted row names no heading."""
+    rows = [row for row in following if row]
+    if not rows or not all(len(row) == len(names) + 1 and row[-1] for row in rows):
+        return False
+    return f'"{names[0]}"' in text and f'\n"{rows[0][0]}"' in text
+
+
 def read_delimited(
     raw: bytes, source: str, wanted: Collection[str], encoding: str | None, decimal: str | None
 ) -> Table:
@@ -95,13 +103,8 @@ def read_delimited(
     head = _head(text, separator)
     header = layout.find_header(head, wanted, source)
     names = [layout.header_name(cell) for cell in head[header]]
-    following = [row for row in head[header + 1 : header + 20] if row]
-    if following and all(len(row) == len(names) + 1 and row[-1] for row in following):
-        if (
-            f'"{names[0]}"' in text[:_HEAD_CHARACTERS]
-            and f'\n"{following[0][0]}"' in text[:_HEAD_CHARACTERS]
-        ):
-            names.insert(0, "")  # R's write.table gives its quoted row names no heading
+    if _has_row_names(text[:_HEAD_CHARACTERS], names, head[header + 1 : header + 20]):
+        names.insert(0, "")
     reader = _reader(text[:_HEAD_CHARACTERS], separator)
     for _ in range(header + 1):
         next(reader)

@@ -18,7 +18,7 @@ def header_name(cell: object) -> str:
 
 
 def find_header(rows: Sequence[Sequence[object]], wanted: Collection[str], source: str) -> int:
-    """The first row with most of the wanted names, or else the first that fills the table's width."""
+    """The first row with most of the wanted names, or else the first that is wide enough."""
     named = [[name for cell in row if (name := header_name(cell))] for row in rows[:HEADER_WITHIN]]
     if not any(named):
         raise InputError(f"{source} is empty")

@@ -60,9 +60,9 @@ class Roles:
             raise InputError(f'{name} needs --selection, such as "{example}"')
         if (estimator.outcome and not equation) or (equation and not equation.response):
             raise InputError(f'{name} needs --outcome with a left side, such as "y ~ x1 + x2"')
-        if estimator.selection == "indicator" and rule and not rule.response:
-            if not equation or estimator.outcome == "all":
-                raise InputError(f"{name} needs a left side in --selection that is 1 or 0")
+        implied = equation and estimator.outcome != "all"  # by the outcomes that are missing
+        if estimator.selection == "indicator" and rule and not (rule.response or implied):
+            raise InputError(f"{name} needs a left side in --selection that is 1 or 0")
         if estimator.limits and not self.has_limits:
             raise InputError(f"{name} needs --lower or --upper")
         if estimator.own and (self.weights or self.cluster):

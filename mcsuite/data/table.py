@@ -185,7 +185,7 @@ class Table:
             if doubt.any():
                 row = int(np.argmax(doubt))
                 raise InputError(
-                    f"{self.place(row)}: '{cells[row]}' in column '{name}' could have three decimals "
-                    "or a thousands separator. Settle it with --decimal . or --decimal ,"
+                    f"{self.place(row)}: '{cells[row]}' in column '{name}' could have three "
+                    "decimals or a thousands separator. Say which with --decimal . or --decimal ,"
                 )
         return spelling.to_floats(plain, possible[0])

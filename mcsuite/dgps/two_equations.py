@@ -30,7 +30,7 @@ class _TwoEquations(Shaped, Process):
     gamma: Numbers
     """The selection rule's intercept, then slopes on z1, z2, ..."""
     beta: Numbers
-    """The outcome's intercept, then slopes on z1, z2, ...; a shorter list excludes the last ones."""
+    """The outcome's intercept, then slopes on z1, z2, ...; a shorter list excludes the last."""
     rho: Correlation = 0.0
     """The correlation of the two errors."""
     errors: Law = "normal"
@@ -109,7 +109,7 @@ class CensoredProbit(_TwoEquations):
 
 
 class Treatment(_TwoEquations):
-    """Toomet's design: treated if γ0 + z'γ + u > 0; the outcome is β0 + z'β + effect·treated + σe."""
+    """Toomet's design: treated if γ0 + z'γ + u > 0, and y = β0 + z'β + effect·treated + σe."""
 
     name = "treatment"
 

@@ -176,7 +176,8 @@ class Model(NamedTuple):
         )
         fit.warnings += profile.other_maxima(
             [
-                f"log-likelihood {other.value + constant:.3f} at ρ = {math.tanh(other.point[-1]):.4f}"
+                f"log-likelihood {other.value + constant:.3f} "
+                f"at ρ = {math.tanh(other.point[-1]):.4f}"
                 for other in others
             ]
         )

@@ -6,8 +6,6 @@ With the sign of z changed on rows that are not selected, the log-likelihood is 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..numerics import nodes
 from ..numerics.jit import Array, Mask, compiled
 from ..numerics.matrices import inverse, zero_vector

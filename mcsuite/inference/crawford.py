@@ -68,7 +68,7 @@ def against_values(fitted: Fitted, values: Mapping[str, float]) -> Test:
 
 
 def normality_by_decile(fitted: Fitted) -> list[dict[str, Any]]:
-    """In each decile of the fitted values, Pearson's χ² on eight cells that should be equally likely."""
+    """By decile of the fitted value, Pearson's χ² on eight cells that should be equally likely."""
     fitted.require_converged("the normality test")
     if not fitted.likelihood_holds:
         raise InputError("the normality test is not valid with clusters or sampling weights")

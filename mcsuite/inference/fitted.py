@@ -72,11 +72,9 @@ def _model_warnings(data: Assembled, estimator: Estimator) -> list[str]:
             "Every selection regressor is also in the outcome equation, so the correction rests "
             "on the assumed normality alone."
         )
-    if estimator.outcome == "all" and rule.response:
-        if not set(rule.response.variables) & set(equation.regressors):
-            warnings.append(
-                "The treatment is not in the outcome's formula, so no effect is estimated."
-            )
+    treatment = rule.response.variables if rule.response and estimator.outcome == "all" else []
+    if treatment and not set(treatment) & set(equation.regressors):
+        warnings.append("The treatment is not in the outcome's formula, so no effect is estimated.")
     return warnings
 
 

@@ -115,4 +115,5 @@ def conclusion(rows: list[Record]) -> str:
     tally = ", ".join(f"{verdict}: {counts[verdict]}" for verdict in VERDICTS if counts[verdict])
     if not counts[AGREES] and not counts[DISAGREES]:
         return f"No published figure could be judged ({tally})."
-    return f"The study {'agrees' if passes(rows) else 'DISAGREES'} with the published figures ({tally})."
+    outcome = "agrees" if passes(rows) else "DISAGREES"
+    return f"The study {outcome} with the published figures ({tally})."

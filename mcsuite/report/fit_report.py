@@ -91,7 +91,10 @@ def _extras(record: Record, about: str = "") -> Iterator[Table]:
                 [name + bracket + cohort, fixed(test["statistic"], 3), fixed(test["df"], 0), p]
             )
         if any(math.isnan(test["df"]) for test in record["tests"]):
-            table.note = f"Tests without df are calibrated on {record['options']['test_draws']} simulated samples."
+            table.note = (
+                "Tests without df are calibrated on "
+                f"{record['options']['test_draws']} simulated samples."
+            )
         yield table
     if rows := record.get("margins"):
         title = f"Average marginal effects on the prediction '{rows[0]['prediction']}'{about}"
@@ -108,7 +111,10 @@ def _extras(record: Record, about: str = "") -> Iterator[Table]:
             f"Normality by decile of the fitted value{about}",
             ["Decile", "Rows", *(key[5:] for key in cells), "χ²", "p"],
         )
-        table.note = f"Shares of rows in {len(cells)} cells that the fit makes equally likely, from low errors to high."
+        table.note = (
+            f"Shares of rows in {len(cells)} cells that the fit makes equally likely, "
+            "from low errors to high."
+        )
         for row in rows:
             shares = (fixed(row[key], 3) for key in cells)
             table.rows.append(

@@ -24,9 +24,11 @@ def forecast_document(study: Study, placement: Placement) -> Document:
             [cell.setting, fixed(cell.n, 0), fixed(count, 0), _duration(seconds), _disk(size)]
         )
     count, seconds, size = (sum(column) for column in list(zip(*rows, strict=True))[1:])
+    cap = "at most " if study.config.precision else ""
     total = (
-        f"{len(rows):,} cells and {'at most ' * bool(study.config.precision)}{count:,} replications: "
-        f"about {_duration(seconds / workers)} with {workers} worker(s) of this machine, and {_disk(size)} "
-        "on disk. The times come from a short pilot of the first setting. Nothing was written."
+        f"{len(rows):,} cells and {cap}{count:,} replications: about "
+        f"{_duration(seconds / workers)} with {workers} worker(s) of this machine, and "
+        f"{_disk(size)} on disk. The times come from a short pilot of the first setting. "
+        "Nothing was written."
     )
     return Document(study.config.name, [table, Paragraph(total)])

@@ -64,7 +64,10 @@ def convergence_tables(view: View) -> Iterator[Table]:
                 f"R_j is the root mean square relative difference of {analysis.compared} from "
                 f"{analysis.reference}; ΔR_j is its change per {ALPHA:,} more observations. "
             )
-        table.note += "The mean standard error falls as N to the power -δ. Changes look forward to the next size."
+        table.note += (
+            "The mean standard error falls as N to the power -δ. "
+            "Changes look forward to the next size."
+        )
         if table.rows:
             yield table
 
@@ -101,7 +104,8 @@ def rate_tables(view: View) -> Iterator[Table]:
 def _estimate_rows(view: View, setting: str, n: int, columns: list[str]) -> Iterator[list[str]]:
     for parameter in view.parameters:
         rows = [view.rows.get((setting, n, label, parameter)) for label in view.labels]
-        if not any(rows):
+        # The paper has no rows for the population, whose long names would split the table.
+        if not any(rows) or (parameter.startswith("population") and not view.chosen):
             continue
         decimals = view.decimals(setting, parameter)
         line = [view.with_truth(parameter, next(filter(None, rows))["truth"])]
@@ -122,7 +126,8 @@ def estimate_tables(view: View) -> Iterator[Table]:
     note = "Std. is the mean standard error, and SD the standard deviation of the estimates. "
     if bootstrap:
         note += (
-            f"Std.(b) is the median, over the first {min(bootstrap['replications'], max(done.values())):,} "
+            "Std.(b) is the median, over the first "
+            f"{min(bootstrap['replications'], max(done.values())):,} "
             f"replications, of the SD of {bootstrap['draws']:,} nonparametric bootstrap resamples. "
         )
     note += (

@@ -58,9 +58,9 @@ def _measure_tables(view: View, title: str, columns: dict[str, str], note: str) 
                 table.rows.append([fixed(row["n"], 0), row["estimator"], used, *cells])
         if setting == view.settings[-1]:
             table.note = (
-                f"Monte Carlo standard errors are in parentheses. {note} * marks wild estimates, which "
-                f"count like the others: over {WILD_RANGES} interquartile ranges from the median, or with "
-                f"a standard error over {WILD_SE_RATIO} times the median one."
+                f"Monte Carlo standard errors are in parentheses. {note} * marks wild estimates, "
+                f"which count like the others: over {WILD_RANGES} interquartile ranges from the "
+                f"median, or with a standard error over {WILD_SE_RATIO} times the median one."
             )
         if table.rows:
             yield table
@@ -109,8 +109,14 @@ def failure_tables(view: View) -> Iterator[Table | Paragraph]:
             f" Fits with the status {' or '.join(counted)} count as estimates in this study."
         )
     lines = [
-        [fixed(r["n"], 0), r["estimator"], r["status"], fixed(r["count"], 0)]
-        + [with_error(r["rate"], r["rate_mcse"], 4), Numeral(r["first_replication"])]
+        [
+            fixed(r["n"], 0),
+            r["estimator"],
+            r["status"],
+            fixed(r["count"], 0),
+            with_error(r["rate"], r["rate_mcse"], 4),
+            Numeral(r["first_replication"]),
+        ]
         for r in records
     ]
     yield from _by_setting(view, table, records, lines)
@@ -179,7 +185,10 @@ def comparison_table(view: View, rows: list[Record]) -> Table:
         "Verdict",
     ]
     table = Table(f"Ours beside {published['source'] or 'the published figures'}", header, stub=3)
-    table.note = "The tolerances come from the config, and widen if this run is shorter than the published one."
+    table.note = (
+        "The tolerances come from the config, and widen "
+        "if this run is shorter than the published one."
+    )
     decimals, cells = published["decimals"], dict[tuple[str, int], list[Record]]()
     for row in rows:
         cells.setdefault((row["setting"] or "", row["n"] or 0), []).append(row)

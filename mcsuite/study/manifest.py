@@ -65,7 +65,8 @@ def difference(stored: Manifest, wanted: Manifest) -> str | None:
             (other or {}).get("cohorts", ())
         )
         if values != other and (exact or not _agree(values, other)):
-            return f"its setting '{name}' {'has other values' if other is not None else 'is not in this one'}"
+            fault = "is not in this one" if other is None else "has other values"
+            return f"its setting '{name}' {fault}"
     if lost := set(old["sample_sizes"]) - set(new["sample_sizes"]):
         return f"its sample size {min(lost)} is not in this one"
     before, after = ({entry["label"]: entry for entry in c["estimators"]} for c in (old, new))

@@ -42,7 +42,7 @@ def _worst_error(study: Study, cell: Cell, parts: list[Part], count: int) -> flo
 
 
 def next_count(study: Study, cell: Cell, parts: list[Part], count: int) -> tuple[int, bool]:
-    """The count of the next check, which is `count` if the cell stops; and whether the aim is met."""
+    """The count of the next check (`count` if the cell stops), and whether the aim is met."""
     target = study.config.precision
     assert target
     excess = _worst_error(study, cell, parts, count) / target.mcse

@@ -92,7 +92,7 @@ class Report(Strict):
     parameters: Names = []
     """The parameters in tables and plots, in order; by default all. JSON and CSV hold all."""
     reference: Name | None = None
-    """The yardstick for R_j and relative precision; by default the first estimator or the Probit."""
+    """The yardstick for R_j and relative precision; by default the Probit, or else the first."""
     compared: Name | None = None
     """The estimator that R_j sets against the yardstick."""
     usable: Names = [CONVERGED]
@@ -185,7 +185,7 @@ class Config(Strict):
 
 
 def _lenient(node: Any) -> Any:
-    """Widen a schema to the spellings that the reader takes: 2e4, "20,000", one value for a list."""
+    """Widen a schema to what the reader takes: 2e4, "20,000", one value for a list."""
     if isinstance(node, list):
         return [_lenient(item) for item in node]
     if not isinstance(node, dict):

@@ -135,7 +135,7 @@ class Store:
 
 
 def read_cell(parts: list[Part], planned: int) -> tuple[dict[str, np.ndarray], list[Part]]:
-    """The columns of replications up to `planned`, in order and each once; and the damaged parts."""
+    """The replications up to `planned`, in order and each once; and the damaged parts."""
     import pyarrow as pa
     from pyarrow import compute, parquet
 

@@ -117,8 +117,9 @@ class Source:
             if is_tight and re.fullmatch(r"-?\d+,\d+" if alternating else thousands, text):
                 self._refuse(
                     node,
-                    f"YAML reads {text} in a list as two numbers. Write numbers without a thousands "
-                    "separator (2000 or 2_000), decimals with a point, and a space after each comma",
+                    f"YAML reads {text} in a list as two numbers. Write numbers without a "
+                    "thousands separator (2000 or 2_000), decimals with a point, and a space "
+                    "after each comma",
                 )
 
 

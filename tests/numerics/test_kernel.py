@@ -99,7 +99,10 @@ def test_compiled_code_calls_only_what_its_cache_watches():
 
 def test_an_edit_to_a_callee_cannot_run_stale_code():
     shutil.copytree(ROOT / "mcsuite", "mcsuite", ignore=shutil.ignore_patterns("__pycache__"))
-    program = "from mcsuite.numerics.special import *; print(scalar_terms(0.0)[1], len(scalar_terms.stats.cache_hits))"
+    program = (
+        "from mcsuite.numerics.special import *; "
+        "print(scalar_terms(0.0)[1], len(scalar_terms.stats.cache_hits))"
+    )
 
     def answer():
         environment = os.environ | {"MCSUITE_CACHE_DIR": "cache", "PYTHONPATH": "."}

@@ -67,7 +67,8 @@ def test_bivariate_cdf_against_mpmath(count):
                 errors.append(abs(math.expm1(ours[i] - _log_bivariate(h[i], k[i], rho))))
                 smallest = min(smallest, ours[i])
     print(
-        f"{len(errors)} points down to {math.exp(smallest):.0e}: largest relative error {max(errors):.1e}"
+        f"{len(errors)} points down to {math.exp(smallest):.0e}: "
+        f"largest relative error {max(errors):.1e}"
     )
     assert smallest < math.log(1e-100)
     assert max(errors) < 1e-9

@@ -33,7 +33,7 @@ def judge(cli):
 
 
 def test_each_side_of_the_tolerances(judge):
-    # With equal counts the difference has √2 times our error, so 4.5 of its errors are 6.36 of ours.
+    # With equal counts the difference has √2 times our error, so 4.5 of its are 6.36 of ours.
     assert judge(6.3, 1.014) == (0, "agrees", "agrees")
     assert judge(-6.4, 1.0) == (1, "disagrees", "agrees")
     assert judge(0, 1.016) == (1, "agrees", "disagrees")

@@ -19,14 +19,25 @@ def test_the_summary_against_pandas():
         x, se = rows["estimate"], rows["se"]
         half, model_se = 1.959963984540054 * se, np.sqrt((se**2).mean())
         expected = {
-            "used": len(x), "mean": x.mean(), "median": x.median(), "sd": x.std(), "mean_se": se.mean(),
-            "bias": x.mean() - 1.23, "bias_mcse": x.sem(), "relative_bias": x.mean() / 1.23 - 1,
-            "rmse": np.sqrt(((x - 1.23) ** 2).mean()), "median_absolute_error": (x - 1.23).abs().median(),
-            "model_se": model_se, "model_se_error": model_se / x.std() - 1, "interval_width": 2 * half.mean(),
-            "coverage": ((x - 1.23).abs() < half).mean(), "rejection": (x.abs() > half).mean(),
+            "used": len(x),
+            "mean": x.mean(),
+            "median": x.median(),
+            "sd": x.std(),
+            "mean_se": se.mean(),
+            "bias": x.mean() - 1.23,
+            "bias_mcse": x.sem(),
+            "relative_bias": x.mean() / 1.23 - 1,
+            "rmse": np.sqrt(((x - 1.23) ** 2).mean()),
+            "median_absolute_error": (x - 1.23).abs().median(),
+            "model_se": model_se,
+            "model_se_error": model_se / x.std() - 1,
+            "interval_width": 2 * half.mean(),
+            "coverage": ((x - 1.23).abs() < half).mean(),
+            "rejection": (x.abs() > half).mean(),
             "bias_eliminated_coverage": ((x - x.mean()).abs() < half).mean(),
-            "bootstrap_sd": rows["bootstrap_sd"].median(), "failure_rate": 1 - len(x) / 60,
-        }  # fmt: skip
+            "bootstrap_sd": rows["bootstrap_sd"].median(),
+            "failure_rate": 1 - len(x) / 60,
+        }
         assert summary.loc[key, list(expected)].to_dict() == pytest.approx(expected)
     pairs = raw.pivot(index=["n", "replication"], columns="estimator", values="estimate").dropna()
     r = np.sqrt(((pairs["truncated_probit"] / pairs["probit"] - 1) ** 2).groupby("n").mean())

@@ -170,13 +170,27 @@ def test_every_shipped_study_runs_and_replays(name):
 _EQUATIONS = {"gamma": [0.5, 1.5, -1], "beta": [0.3, 0.8], "rho": -0.6}
 _COHORT = {"gamma": [0.5, 2], "mu": 0.2, "share": 3}
 RECOVERED = {
-    "probit_selection": (_EQUATIONS | {"mu": [1, 1], "cov": [[2, 0.5], [0.5, 1]], "outcome_sigma": 2}, ["heckman", "truncated_probit_twostep"]),
-    "cohorts": ({"cohorts": {"a": _COHORT, "b": {"gamma": [0, -1.5], "sigma": 2, "seen": "nonparticipants"}}}, [{"name": "truncated_probit", "options": {"nonparticipants": True}}]),
+    "probit_selection": (
+        _EQUATIONS | {"mu": [1, 1], "cov": [[2, 0.5], [0.5, 1]], "outcome_sigma": 2},
+        ["heckman", "truncated_probit_twostep"],
+    ),
+    "cohorts": (
+        {
+            "cohorts": {
+                "a": _COHORT,
+                "b": {"gamma": [0, -1.5], "sigma": 2, "seen": "nonparticipants"},
+            }
+        },
+        [{"name": "truncated_probit", "options": {"nonparticipants": True}}],
+    ),
     "heckman": (_EQUATIONS | {"sigma": 2}, ["heckman", "heckman_twostep"]),
     "censored_probit": (_EQUATIONS, ["censored_probit"]),
     "treatment": (_EQUATIONS | {"sigma": 2, "effect": -1}, ["treatment", "treatment_twostep"]),
-    "truncated_regression": ({"beta": [1, 2], "sigma": 1.5, "lower": 0, "upper": 5, "limit_sd": 1}, ["truncated_regression"]),
-}  # fmt: skip
+    "truncated_regression": (
+        {"beta": [1, 2], "sigma": 1.5, "lower": 0, "upper": 5, "limit_sd": 1},
+        ["truncated_regression"],
+    ),
+}
 
 
 @pytest.mark.parametrize("dgp", PROCESSES)

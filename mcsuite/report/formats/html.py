@@ -49,7 +49,10 @@ def _table(table: Table) -> str:
     )
     title = table.title and f"<h2>{escape(table.title)}</h2>\n"
     note = table.note and f'\n<p class="note">{escape(table.note)}</p>'
-    return f'{title}<div class="scroll"><table><thead>{head}</thead>\n<tbody>{body}</tbody></table></div>{note}'
+    return (
+        f'{title}<div class="scroll"><table><thead>{head}</thead>\n'
+        f"<tbody>{body}</tbody></table></div>{note}"
+    )
 
 
 def _block(block: Table | Paragraph | Picture) -> str:

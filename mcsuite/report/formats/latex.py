@@ -9,12 +9,14 @@ from .panels import printable, spans, split_columns
 
 # What fits a page with 17 cm of text, in the tables' type size.
 _CHARACTERS, _ROWS = 104, 56
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+}
 _MATHS = {
-    **{c: "\\" + unicodedata.name(c).split()[-1].lower().replace("lamda", "lambda") for c in _GREEK[:23]},
-    **{c: "\\" + unicodedata.name(c).split()[-1].title().replace("Lamda", "Lambda") for c in _GREEK[23:]},
-    "<": "<", ">": ">", "|": "|", "±": r"\pm", "√": r"\surd", "²": "{}^2", "≥": r"\geq", "≤": r"\leq",
-    "×": r"\times", "\u2212": "-",
+    **{c: "\\" + (name.title() if c.isupper() else name.lower()) for c, name in _GREEK.items()},
+    "<": "<", ">": ">", "|": "|", "±": r"\pm", "√": r"\surd", "²": "{}^2",
+    "≥": r"\geq", "≤": r"\leq", "×": r"\times", "\u2212": "-",
 }  # fmt: skip
 _ESCAPES = str.maketrans(
     {c: f"\\{c}" for c in "_%&$#{}"}
@@ -80,7 +82,7 @@ def _floats(table: Table, standalone: bool) -> Iterator[str]:
     for number, (panel, rows) in enumerate(pages, 1):
         title = table.title if standalone else re.sub(r"^Table [IVXLC]+\. ", "", table.title)
         title = _escaped(title) + " (continued)" * (number > 1)
-        # In a document of its own a table stays in place; in a paper it floats and is numbered there.
+        # In its own document a table stays in place; in a paper it floats, under that numbering.
         if standalone:
             lines = [
                 r"\par\bigskip\begin{minipage}{\linewidth}\centering",

@@ -17,7 +17,7 @@ _MOST_PANELS = 24
 
 
 def densities(population: Population, covariate: int, grid: Array) -> tuple[Array, Array]:
-    """One covariate's density in the population, and the chance of participating given its value."""
+    """A covariate's density in the population, and the chance of participating given its value."""
     mean, variance = population.mean[covariate], population.covariance[covariate, covariate]
     tau, loading = population.latent()
     slope = loading[covariate] / variance
