@@ -25,6 +25,17 @@ def _marked_encoding(raw: bytes) -> str:
     return "utf-8"
 
 
+def _mixed(raw: bytes) -> str:
+    """Windows-1252 throughout, or only for the few bytes that spoil a file of UTF-8."""
+    text = raw.decode("utf-8", "surrogateescape")
+    stray = len(raw) - len(raw.decode("utf-8", "ignore").encode())
+    if stray > len(raw) - len(text):
+        return raw.decode(LEGACY, "replace")
+    return text.translate(
+        {0xDC00 + b: bytes([b]).decode(LEGACY, "replace") for b in range(128, 256)}
+    )
+
+
 def decode(raw: bytes, source: str, encoding: str | None = None) -> tuple[str, str]:
     """The text, with plain line ends, and the encoding that was used."""
     used = encoding or _marked_encoding(raw)
@@ -35,7 +46,7 @@ def decode(raw: bytes, source: str, encoding: str | None = None) -> tuple[str, s
     except UnicodeError as error:
         if encoding or not used.startswith("utf-8"):
             raise InputError(f"{source} is not valid {used}: {error}") from None
-        text, used = raw.removeprefix(codecs.BOM_UTF8).decode(LEGACY, "replace"), LEGACY
+        text, used = _mixed(raw.removeprefix(codecs.BOM_UTF8)), LEGACY
     if "\0" in text:
         raise InputError(f"{source} is not a text file")
     if "\r" in text:

@@ -88,7 +88,7 @@ class Roles:
 
 
 def limit_values(limit: float | str, table: Table) -> Array:
-    if isinstance(limit, str) and limit in table.names:
+    if isinstance(limit, str) and limit.casefold() in map(str.casefold, table.names):
         return table.numbers(limit)
     try:
         number = float(limit) if str(limit).lower().lstrip("+-") == "inf" else to_number(limit)

@@ -34,7 +34,7 @@ _EITHER = r"[+-]?[1-9]\d{0,2}MARK\d{3}"
 
 def tidy(text: object) -> str:
     """A header or label without padding."""
-    return unicodedata.normalize("NFC", str(text).strip(PADDING))
+    return unicodedata.normalize("NFC", str(text).strip(PADDING).replace("\u00a0", " "))
 
 
 def _number_pattern(mark: str) -> str:

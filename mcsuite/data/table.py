@@ -107,6 +107,10 @@ class Table:
         return replace(self, _typed=self._typed | {name: values})
 
     def _raw(self, name: str) -> Any:
+        alike = [own for own in self.names if own.casefold() == name.casefold()]
+        if name not in self.names and len(alike) == 1:
+            self.notes.append(f"The column '{alike[0]}' is used for '{name}'.")
+            name = alike[0]
         if name not in self.names:
             raise InputError(f"{self.source}: {unknown('column', name, self.names)}")
         if self.names.count(name) > 1:

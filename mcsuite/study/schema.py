@@ -147,7 +147,7 @@ class Config(Strict):
 
     name: Name
     """The study's name, and by default its folder under results/."""
-    description: str = ""
+    description: Annotated[str, BeforeValidator(lambda text: text or "")] = ""
     """One line for the report and for `mcsuite list`."""
     seed: Annotated[int, Field(ge=0), BeforeValidator(to_count)]
     """Every random stream derives from it."""

@@ -1,6 +1,7 @@
 """Read YAML as text with line numbers, leaving every conversion to the config's own rules."""
 
 import re
+import sys
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
@@ -8,7 +9,7 @@ from typing import Any, NoReturn
 import yaml
 
 from ..errors import InputError
-from ..text import decode
+from ..text import LEGACY, decode
 
 LARGEST_FILE = 1_000_000
 MOST_VALUES = 100_000
@@ -37,7 +38,7 @@ class Source:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
         if len(raw) > LARGEST_FILE:
             raise InputError(f"{path} is larger than 1 MB, the limit for a config")
-        source, text = cls(str(path), folder=path.parent), decode(raw, str(path))[0]
+        source, (text, encoding) = cls(str(path), folder=path.parent), decode(raw, str(path))
         # YAML forbids tabs in most places, and takes a no-break space for a letter.
         text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*", " ", text.replace("\u00a0", " "))
         text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
@@ -53,6 +54,8 @@ class Source:
         except RecursionError:
             raise InputError(f"{path} is nested more than {DEEPEST} levels deep") from None
         source.contents = source._convert(root, ()) if root else None
+        if encoding == LEGACY and not repr(source.contents).isascii():
+            print(f"Warning: {path} is not UTF-8, and was read as Windows-1252.", file=sys.stderr)
         return source
 
     def error(self, location: Location, message: str) -> InputError:

@@ -27,6 +27,8 @@ VARIANTS = {
         for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252")
     },
     "gzip": gzip.compress(CLEAN.encode()),
+    "a stray byte": CLEAN.encode() + b"Source: caf\xe9 survey\n",
+    "capitals": CLEAN.replace("place", "PLACE"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "tabs": CLEAN.replace(",", "\t"),
     "semicolons and decimal commas": EUROPEAN,
@@ -105,6 +107,11 @@ def test_what_cannot_be_read_is_named(contents, message):
     Path("data.csv").write_text(contents, "utf-8")
     with pytest.raises(mcsuite.InputError, match=message):
         mcsuite.fit("ols", "data.csv", outcome="y ~ größe")
+
+
+def test_a_no_break_space_makes_no_new_level():
+    Path("data.csv").write_text("y,place\n1,New York\n2,New\u00a0York\n", "utf-8")
+    assert read_table(Path("data.csv")).factor("place").levels == ("New York",)
 
 
 def test_an_option_settles_an_ambiguous_mark():

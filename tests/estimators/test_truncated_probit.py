@@ -74,6 +74,16 @@ def test_a_studys_nodes_give_the_fit_on_the_rows():
             assert gaps.abs().max() < 1e-5
 
 
+def test_the_size_carries_the_error_of_the_share_and_of_the_count():
+    result = fit(people(6000))
+    share, size = result.estimates[["population.share", "population.size"]]
+    variance = (size / share * result.se["population.share"]) ** 2 + size * (1 - share) / share
+    assert size == pytest.approx(result.nobs / share)
+    assert result.se["population.size"] ** 2 == pytest.approx(variance)
+    robust = fit(people(6000), se="robust").se["population.size"]
+    assert robust == pytest.approx(result.se["population.size"], rel=0.3)
+
+
 def test_the_closed_form_moments_against_brute_force():
     data, population = people(2_000_000), Population(RULE, MEAN, COVARIANCE)
     assert population.share() == pytest.approx(data["s"].mean(), abs=1.5e-3)

@@ -47,6 +47,13 @@ def test_other_encodings(encoding):
     assert read(CLEAN, encoding) == read(CLEAN)
 
 
+def test_a_guessed_code_page_is_named_where_it_matters(capsys):
+    read(CLEAN, "cp1252")
+    assert not capsys.readouterr().err
+    assert list(read(CLEAN.replace("first", "früh"), "cp1252")["settings"]) == ["früh"]
+    assert "Windows-1252" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("name", ["no", "on", "1.10", "null", "007"])
 def test_a_setting_keeps_its_name(name):
     assert list(read(CLEAN.replace("first", name))["settings"]) == [name]

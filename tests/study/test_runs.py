@@ -205,6 +205,7 @@ def test_every_process_has_the_truth_that_its_estimators_find(dgp):
     ).summary
     assert (summary["used"] == 30).all() and summary["truth"].notna().all()
     assert (summary["bias"].abs() < 4.5 * summary["bias_mcse"]).all()
+    assert (summary["mean_se"] / summary["sd"]).dropna().between(0.6, 1.7).all()
 
 
 def test_a_stored_run_of_format_1_opens_whole_and_goes_on():

@@ -48,7 +48,7 @@ def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> 
         informations.append(likelihood.information(part.own.data, rule, mean, covariance))
         # The number of rows is binomial, which adds to the error of the size.
         size = min(float(values[-1]), 1e100)
-        counting.append(max(size * (size - count), 0.0))
+        counting.append(max(size * (size - count), 0.0) / rows)
     jacobian, information = jacobians[0], informations[0]
     if len(parts) > 1:
         jacobian, information = block_diagonal(*jacobians), block_diagonal(*informations)
