@@ -16,4 +16,4 @@ report:
   tables: [performance]
   parameters:
     [selection.Intercept, selection.z1, selection.z2, selection.z3, population.share,
-     population.size, corr.z1:z2, nonparticipants.mean.z1, nonparticipants.corr.z1:z2]
+     corr.z1:z2, nonparticipants.mean.z1, nonparticipants.corr.z1:z2]

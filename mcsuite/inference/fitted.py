@@ -78,6 +78,18 @@ def _model_warnings(data: Assembled, estimator: Estimator) -> list[str]:
     return warnings
 
 
+def _share_warnings(fit: Fit) -> list[str]:
+    if fit.status != CONVERGED or "population.share" not in fit.names:
+        return []
+    place = fit.names.index("population.share")
+    if not fit.covariance[place, place] > (fit.estimates[place] / 3) ** 2:
+        return []
+    return [
+        "The share selected is weakly determined: its standard error is over a third of it. The "
+        "population's size and the non-participants' moments may be far off."
+    ]
+
+
 def estimate(
     estimator: Estimator,
     table: Table,
@@ -113,5 +125,5 @@ def estimate(
                 "The simulated tests assume independent, unweighted rows; read them as rough."
             )
     fit.tests += _independence_tests(fit, estimator)
-    fit.warnings += data.warnings + _model_warnings(data, estimator)
+    fit.warnings += data.warnings + _model_warnings(data, estimator) + _share_warnings(fit)
     return fitted

@@ -47,8 +47,8 @@ def _in_process(tasks: list[Task], keep: Keep) -> None:
 class Engine:
     """Runs batches of tasks, and hands each result to `keep` as it comes."""
 
-    def __init__(self, stack: ExitStack, workers: int, scheduler: str | None) -> None:
-        self._stack, self.workers, self._started = stack, workers, False
+    def __init__(self, stack: ExitStack, scheduler: str | None) -> None:
+        self._stack, self.workers, self._started = stack, 1, False
         if scheduler:
             self._connect(scheduler)
 
@@ -69,19 +69,22 @@ class Engine:
         self._stack.enter_context(parallel_config(backend="dask", n_jobs=-1))
         self.workers, self._started = sum(client.nthreads().values()), True
 
-    def run(self, tasks: list[Task], keep: Keep, *, worth_workers: bool) -> None:
-        if not self._started and self.workers > 1 and worth_workers:
+    def start(self, workers: int) -> None:
+        """Use local workers from now on, unless some engine runs already."""
+        if not self._started and workers > 1:
             from joblib import parallel_config
 
             start = {"initializer": start_worker, "initargs": (os.getpid(),)}
             self._stack.enter_context(
-                parallel_config("loky", n_jobs=self.workers, inner_max_num_threads=1, **start)
+                parallel_config("loky", n_jobs=workers, inner_max_num_threads=1, **start)
             )
-            self._started = True
+            self.workers, self._started = workers, True
+
+    def run(self, tasks: list[Task], keep: Keep) -> None:
         (_on_joblib if self._started else _in_process)(tasks, keep)
 
 
 @contextmanager
-def engine(workers: int, scheduler: str | None) -> Iterator[Engine]:
+def engine(scheduler: str | None) -> Iterator[Engine]:
     with ExitStack() as stack:
-        yield Engine(stack, workers, scheduler)
+        yield Engine(stack, scheduler)

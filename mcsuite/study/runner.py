@@ -19,7 +19,7 @@ from .task import Task
 _TASK_SECONDS = 1.0
 _MOST_PER_TASK = 5_000
 # Workers take about two seconds to start; less work than this is done sooner without them.
-WORTH_WORKERS_SECONDS = 6.0
+_WORTH_WORKERS_SECONDS = 6.0
 
 
 @dataclass(frozen=True)
@@ -82,14 +82,9 @@ class _Run:
             _say(f"{damaged} damaged part(s) will be computed again.")
         self.store.write_manifest(manifest)
 
-    def _tasks(
-        self, missing: list[tuple[Cell, int, int, int]], workers: int
-    ) -> tuple[list[Task], float]:
+    def _tasks(self, missing: list[tuple[Cell, int, int, int]], seconds_each: float) -> list[Task]:
         assert self._costs
-        seconds = sum(
-            (last - first + 1) * self._costs.of(c, draws) for c, first, last, draws in missing
-        )
-        length = min(_TASK_SECONDS, max(seconds / (8 * workers), 0.05))
+        length = min(_TASK_SECONDS, max(seconds_each / 8, 0.05))
         tasks = []
         for cell, first, last, draws in missing:
             size = min(max(1, round(length / self._costs.of(cell, draws))), _MOST_PER_TASK)
@@ -98,7 +93,7 @@ class _Run:
                     Task(cell, self.study.fitters, start, min(start + size - 1, last), draws)
                 )
         # Early replications of every cell come first, so an unfinished run shows all of them.
-        return sorted(tasks, key=lambda task: task.first), seconds
+        return sorted(tasks, key=lambda task: task.first)
 
     def reach(self, counts: dict[str, int], running: Engine) -> None:
         """Bring each cell up to its count."""
@@ -115,7 +110,10 @@ class _Run:
         if not missing:
             return
         cost = self._costs = self._costs or costs.pilot(self.study)
-        tasks, seconds = self._tasks(missing, running.workers)
+        seconds = sum((last - first + 1) * cost.of(c, draws) for c, first, last, draws in missing)
+        if self.placement.jobs != 1 and (self.placement.jobs or seconds > _WORTH_WORKERS_SECONDS):
+            running.start(self.placement.workers(self.study))
+        tasks = self._tasks(missing, seconds / running.workers)
         replications = sum(task.last - task.first + 1 for task in tasks)
         with tqdm(
             total=seconds * (1 + 1e-9),
@@ -132,8 +130,7 @@ class _Run:
                 self.parts[part.key].append(part)
                 bar.update((task.last - task.first + 1) * cost.of(task.cell, task.draws))
 
-            asked = self.placement.jobs is not None
-            running.run(tasks, keep, worth_workers=asked or seconds > WORTH_WORKERS_SECONDS)
+            running.run(tasks, keep)
 
     def reach_precision(self, manifest: Manifest, running: Engine) -> None:
         target = self.study.config.precision
@@ -160,9 +157,10 @@ def run_study(
         raise InputError(
             "--shard needs a fixed count: with 'precision' a cell must see all its replications"
         )
-    workers, store, manifest = placement.workers(study), Store(folder), describe(study)
+    costs.workers_that_fit(study)
+    store, manifest = Store(folder), describe(study)
     manifest["shard"] = list(placement.shard)
-    with engine(workers, placement.scheduler) as running, store.writing():
+    with engine(placement.scheduler) as running, store.writing():
         run = _Run(study, store, placement, progress)
         run.adopt(manifest, overwrite)
         if count := study.config.replications:

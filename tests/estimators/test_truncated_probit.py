@@ -188,6 +188,12 @@ def test_heavy_tails_are_flagged_and_the_model_is_not():
         assert CAVEAT in result.summary()
 
 
+def test_a_weakly_determined_share_is_named():
+    for rows, weak in ((3000, True), (60_000, False)):
+        result = fit(people(rows, RULE - [1, 0, 0, 0]))
+        assert any("weakly determined" in text for text in result.warnings) == weak
+
+
 def test_a_discrete_covariate_is_refused():
     with pytest.raises(mcsuite.InputError, match=r"'b' is discrete.*--cohort"):
         fit(people(2000).assign(b=np.arange(2000) % 5))
