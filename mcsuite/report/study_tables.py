@@ -38,17 +38,9 @@ def _measure_tables(view: View, title: str, columns: dict[str, str], note: str) 
             rows = [view.rows[key] for key in keys if key in view.rows]
             if not rows:
                 continue
-            same_truth, decimals = (
-                len({row["truth"] for row in rows}) == 1,
-                view.decimals(setting, parameter),
-            )
-            table.rows.append(
-                Band(
-                    view.with_truth(parameter, rows[0]["truth"])
-                    if same_truth
-                    else view.name(parameter)
-                )
-            )
+            titles = {view.with_truth(parameter, row["truth"]) for row in rows}
+            table.rows.append(Band(titles.pop() if len(titles) == 1 else view.name(parameter)))
+            decimals = view.decimals(setting, parameter)
             for row in rows:
                 used = Numeral("*" * bool(row["wild"]) + fixed(row["used"], 0))
                 cells = [
