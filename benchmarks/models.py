@@ -78,8 +78,8 @@ def studies(folder: Path) -> None:
             "dgp": name,
             "settings": {"only": setting},
         }
-        ours = study(folder, config | {"estimators": [name]}, 2000)
-        ratio, other, own = paired(timed(partial(_plain, replicate, 60), 60), ours)
+        ours = study(folder, config | {"estimators": [name]}, 10_000)
+        ratio, other, own = paired(timed(partial(_plain, replicate, 200), 200), ours)
         show(
             f"Study of {name}: speed over SciPy",
             ratio,

@@ -7,12 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..estimators.sample import Design, Sample
+from ..numerics.jit import Array
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
 from ..numerics.sums import linear
 from .base import Draw, Law, Number, Numbers, Positive, Process, Shaped, coefficients, numbered
-
-_NO_COLUMNS = np.empty((0, 0))
 
 
 class TruncatedRegression(Shaped, Process):
@@ -45,18 +44,17 @@ class TruncatedRegression(Shaped, Process):
     def _names(self) -> tuple[str, ...]:
         return numbered("z", len(self.beta) - 1)
 
+    @cached_property
+    def _beta(self) -> Array:
+        return np.array(self.beta)
+
     def draw(self, stream: Stream, n: int) -> Draw:
         design = Design(self._names, stream.normals(len(self._names), n))
         errors = self.standardised(self.errors, stream, 1, n)[0]
-        response, ones = (
-            linear(design.values, np.array(self.beta), errors, self.sigma),
-            unit_weights(n),
-        )
-        shift = stream.normals(1, n)[0] if self.limit_sd else ones
-        lower, upper = (
-            None if limit is None else linear(_NO_COLUMNS, np.array((limit,)), shift, self.limit_sd)
-            for limit in (self.lower, self.upper)
-        )
+        response, ones = linear(design.values, self._beta, errors, self.sigma), unit_weights(n)
+        shift = self.limit_sd * stream.normals(1, n)[0] if self.limit_sd else np.zeros(n)
+        lower = None if self.lower is None else shift + self.lower
+        upper = None if self.upper is None else shift + self.upper
         kept = np.ones(n, np.bool_) if upper is None else response < upper
         if lower is not None:
             kept &= response > lower

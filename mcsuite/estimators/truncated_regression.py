@@ -149,7 +149,8 @@ def fit_truncated_regression(sample: Sample) -> Fit:
     limits = np.full(start.size, math.inf)
     limits[-1] = math.log(_LARGEST_SIGMA)
     if single := limited.single():
-        optimum = finish(_search_one((-single[1] * single[0], weights), start, limits))
+        signed = single[0] if single[1] < 0 else -single[0]
+        optimum = finish(_search_one((signed, weights), start, limits))
     elif limited.at_lower is not None and limited.at_upper is not None:
         optimum = finish(_search_two((limited.at_lower, limited.at_upper, weights), start, limits))
     else:
