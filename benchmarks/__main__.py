@@ -12,10 +12,10 @@ def main() -> None:
     )
     from . import fits, models, paper, scaling, startup
 
-    usual = {
+    known = {
         "paper": paper.speed,
         "memory": paper.memory,
-        "workers": paper.workers,
+        "small": paper.small_studies,
         "fits": fits.large_fits,
         "models": models.studies,
         "starts": startup.starts,
@@ -24,12 +24,12 @@ def main() -> None:
         "report": scaling.stored_replications,
         "vectors": startup.vectors,
         "avx2": startup.avx2,
+        "workers": paper.two_workers,
     }
-    known = usual | {"full-study": paper.full_study}
     if set(sys.argv[1:]) - known.keys():
         sys.exit(f"choose from {', '.join(known)}")
     print(f"{'':<62} {'Figure':>8}  Target")
-    for name in sys.argv[1:] or usual:
+    for name in sys.argv[1:] or known:
         with tempfile.TemporaryDirectory() as folder:
             known[name](Path(folder))
 

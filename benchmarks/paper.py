@@ -87,24 +87,23 @@ def _run(folder: Path, config: object, *more: object) -> tuple[object, ...]:
     return (*MCSUITE, "run", config, "--out", folder / "study", "--overwrite", "--quiet", *more)
 
 
-def workers(folder: Path, config: object = None, pairs: int = 3) -> None:
+def small_studies(folder: Path) -> None:
+    """One study that is too small for workers, and one that is just large enough."""
+    for replications in (100, 1500):
+        run = _run(folder, saved(folder, PAPER | {"replications": replications}))
+        ratio, _, one = paired(timed(command(*run)), timed(command(*run, "--jobs", 1)), 5)
+        what = f"{replications:,} replications: default workers over one, in time"
+        show(what, ratio, "<= 1", f"{one:.1f} s")
+
+
+def two_workers(folder: Path) -> None:
     if (os.cpu_count() or 1) < 2:
         print("There is one core, so workers are not compared.")
         return
-    small = saved(folder, PAPER | {"replications": 100})
-    ratio, _, one = paired(
-        timed(command(*_run(folder, small))), timed(command(*_run(folder, small, "--jobs", 1)))
-    )
-    show("Small study: default workers over one, in time", ratio, "<= 1", f"{one:.1f} s")
-    config = config or saved(folder, PAPER | {"replications": 5000})
-    ratio, one, two = paired(
-        *(timed(command(*_run(folder, config, "--jobs", n))) for n in (1, 2)), pairs
-    )
-    show("Two workers: speed over one", ratio, ">= 1.8", f"{one:.0f} and {two:.0f} s")
-
-
-def full_study(folder: Path) -> None:
-    workers(folder, "billfeld-kim", 1)
+    one, two = (timed(command(*_run(folder, "billfeld-kim", "--jobs", n))) for n in (1, 2))
+    ratio, alone, together = paired(one, two, 3)
+    detail = f"{alone:.0f} and {together:.0f} s"
+    show("Full study: speed of two workers over one", ratio, ">= 1.8", detail)
 
 
 def memory(folder: Path) -> None:

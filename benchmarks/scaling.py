@@ -17,27 +17,12 @@ from .timing import MCSUITE, peak, seconds, show
 
 
 def rows(folder: Path) -> None:
-    costs = []
-    for count in (
-        2_000,
-        2_000,
-        200_000,
-        2_000_000,
-    ):  # the first compiles; the second is the start-up
-        csv.write_csv(pa.Table.from_pandas(sample(count).round(6)), folder / "data.csv")
-        costs.append(
-            peak(
-                *MCSUITE,
-                "fit",
-                "heckman",
-                folder / "data.csv",
-                "--selection",
-                SELECTION,
-                "--outcome",
-                f"y ~ {X}",
-            )
-        )
-    base, small, large = np.array(costs[1:])
+    path, costs = folder / "data.csv", []
+    fit = (*MCSUITE, "fit", "heckman", path, "--selection", SELECTION, "--outcome", f"y ~ {X}")
+    for count in (2_000, 200_000, 2_000_000):  # the first gives the cost of starting up
+        csv.write_csv(pa.Table.from_pandas(sample(count).round(6)), path)
+        costs.append(np.median([peak(*fit) for _ in range(5)], axis=0))
+    base, small, large = costs
     for k, (what, unit) in enumerate((("time", "s"), ("memory", "MB"))):
         growth, detail = (
             (large - base) / (small - base),

@@ -1,5 +1,6 @@
 """What an estimator sees, whether it was simulated or read from a file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..numerics import nodes
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import keep_rows, keep_values, unit_weights
+from ..numerics.streams import Stream
 
 
 @lru_cache(maxsize=256)
@@ -113,6 +115,25 @@ class Sample:
 
     def reweighted(self, weights: Array) -> "Sample":
         return replace(self, weights=weights)
+
+    def resampler(self) -> Callable[[Stream], "Sample"]:
+        """Draws resamples of unweighted rows."""
+        rows = self.weights.size
+        found = self.compressed()
+        others = self.response, self.cohort, self.columns
+        if not (found and found[3] > 0) or any(values is not None for values in others):
+            return lambda stream: self.reweighted(stream.resample_counts(rows))
+        # The order of rows does not matter, so choose the one in which nodes cost least.
+        order, binned = nodes.sort_by_bin(self.selection.values[0], self.selected)
+        design = replace(self.selection, values=self.selection.values.take(order, axis=1))
+        selected = None if self.selected is None else self.selected[order]
+
+        def resample(stream: Stream) -> Sample:
+            sample = Sample(stream.resample_counts(rows), design, selected, key=self.key)
+            sample._nodes = binned.compress(sample.weights)
+            return sample
+
+        return resample
 
     def named_columns(self) -> dict[str, np.ndarray]:
         """The data as a user would hold them."""

@@ -14,21 +14,20 @@ from ..numerics.streams import Stream
 
 def resampled_estimates(
     estimator: Estimator,
-    sample: Sample,
+    resample: Callable[[Stream], Sample],
     options: Mapping[str, Any],
     names: tuple[str, ...],
     stream: Stream,
     draws: int,
-    reweigh: Callable[[Stream], Array] | None = None,
 ) -> Array:
-    """One row for each resample whose fit converged. By default unweighted rows are resampled."""
+    """One row for each resample whose fit converged."""
     if "test_draws" in options and not estimator.own:
         options = {**options, "test_draws": 0}
     rows = []
     for _ in range(draws):
-        weights = reweigh(stream) if reweigh else stream.resample_counts(sample.weights.size)
+        sample = resample(stream)
         try:
-            fit = estimator.fit(sample.reweighted(weights), options)
+            fit = estimator.fit(sample, options)
         except Exception:
             if not estimator.own:
                 raise

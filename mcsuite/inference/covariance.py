@@ -83,7 +83,7 @@ def make_bootstrap(
 
     stream = Stream(*data.sample.key, "bootstrap")
     estimates = resampled_estimates(
-        estimator, data.sample, options, fit.names, stream, draws, reweigh
+        estimator, lambda of: data.sample.reweighted(reweigh(of)), options, fit.names, stream, draws
     )
     if failed := draws - len(estimates):
         fit.warnings.append(

@@ -6,10 +6,12 @@ rows for any function that is a polynomial of degree seven within each bin. Some
 negative.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .intrinsics import POWERS, add_powers, from_bits, to_bits
-from .jit import Array, Mask, compiled, inlined
+from .jit import Array, Integers, Mask, compiled, inlined, summing
 from .matrices import zero_vector
 from .sums import BLOCK
 
@@ -32,38 +34,19 @@ def _ordered(bits: int) -> int:
 
 
 @compiled
-def _extremes(values: Array) -> tuple[float, float]:
+def _bins(values: Array) -> tuple[float, float]:
+    """Where the first bin starts, and the width of each."""
     # Integer minima vectorise; those of floats do only if NaN is assumed away.
     low = high = _ordered(to_bits(values[0]))
     for i in range(values.size):
         key = _ordered(to_bits(values[i]))
         low, high = min(low, key), max(high, key)
-    return from_bits(_ordered(low)), from_bits(_ordered(high))
+    start, end = from_bits(_ordered(low)), from_bits(_ordered(high))
+    return start, (end - start) / BINS * (1 + 1e-9)
 
 
 @compiled
-def compress(values: Array, weights: Array, marked: Mask) -> Nodes:
-    """Nodes of shape (1, m), their weights, their marks, and the width of a bin.
-
-    Marked rows get nodes of their own, which come last. An empty `marked` marks none.
-    """
-    low, high = _extremes(values)
-    width = (high - low) / BINS * (1 + 1e-9)
-    scale = 1.0 / width if width > 0.0 else 0.0
-    moments = zero_vector(2 * BINS * POWERS)
-    places, offsets = np.empty(BLOCK), np.empty(BLOCK, np.int32)
-    for start in range(0, values.size, BLOCK):
-        block, block_weights = values[start : start + BLOCK], weights[start : start + BLOCK]
-        block_marks = marked[start : start + BLOCK]
-        for i in range(block.size):
-            position = (block[i] - low) * scale
-            slot = np.int32(position) & np.int32(BINS - 1)  # stays in range even for NaN
-            places[i] = position - slot - 0.5
-            offsets[i] = slot * POWERS
-        for i in range(block_marks.size):
-            offsets[i] += block_marks[i] * (BINS * POWERS)
-        for i in range(block.size):
-            add_powers(moments, offsets[i], places[i], block_weights[i])
+def _from_moments(moments: Array, low: float, width: float) -> Nodes:
     nodes, node_weights = np.empty(moments.size), zero_vector(moments.size)
     node_marks = np.empty(moments.size, np.bool_)
     count = 0
@@ -79,6 +62,71 @@ def compress(values: Array, weights: Array, marked: Mask) -> Nodes:
             node_weights[count] = weight
             count += 1
     return nodes[:count].reshape((1, count)), node_weights[:count], node_marks[:count], width
+
+
+@compiled
+def compress(values: Array, weights: Array, marked: Mask) -> Nodes:
+    """Nodes of shape (1, m), their weights, their marks, and the width of a bin.
+
+    Marked rows get nodes of their own, which come last. An empty `marked` marks none.
+    """
+    low, width = _bins(values)
+    scale = 1.0 / width if width > 0.0 else 0.0
+    moments = zero_vector(2 * BINS * POWERS)
+    places, offsets = np.empty(BLOCK), np.empty(BLOCK, np.int32)
+    for start in range(0, values.size, BLOCK):
+        block, block_weights = values[start : start + BLOCK], weights[start : start + BLOCK]
+        block_marks = marked[start : start + BLOCK]
+        for i in range(block.size):
+            position = (block[i] - low) * scale
+            slot = np.int32(position) & np.int32(BINS - 1)  # stays in range even for NaN
+            places[i] = position - slot - 0.5
+            offsets[i] = slot * POWERS
+        for i in range(block_marks.size):
+            offsets[i] += block_marks[i] * (BINS * POWERS)
+        for i in range(block.size):
+            add_powers(moments, offsets[i], places[i], block_weights[i])
+    return _from_moments(moments, low, width)
+
+
+class Binned(NamedTuple):
+    """Rows in the order of their bins, whose moments under any new weights are plain sums."""
+
+    places: Array
+    edges: Integers
+    low: float
+    width: float
+
+    def compress(self, weights: Array) -> Nodes:
+        moments = _binned_moments(self.places, self.edges, weights)
+        return _from_moments(moments, self.low, self.width)
+
+
+def sort_by_bin(values: Array, marked: Mask | None) -> tuple[Integers, Binned]:
+    """The order that sorts the rows by bin, and the rows in that order. The values must vary."""
+    low, width = _bins(values)
+    position = (values - low) / width
+    slots = position.astype(np.uint8)
+    cells = slots if marked is None else slots + marked * np.uint8(BINS)
+    order = np.argsort(cells, kind="stable")
+    edges = np.append(0, np.bincount(cells, minlength=2 * BINS).cumsum())
+    return order, Binned((position - slots - 0.5)[order], edges, low, width)
+
+
+@summing
+def _binned_moments(places: Array, edges: Integers, weights: Array) -> Array:
+    moments = np.empty(2 * BINS * POWERS)
+    for cell in range(2 * BINS):
+        m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = 0.0
+        for i in range(np.uint64(edges[cell]), np.uint64(edges[cell + 1])):
+            x, weight = places[i], weights[i]
+            x2 = x * x
+            x3, high = x2 * x, weight * (x2 * x2)
+            m0, m1, m2, m3 = m0 + weight, m1 + weight * x, m2 + weight * x2, m3 + weight * x3
+            m4, m5, m6, m7 = m4 + high, m5 + high * x, m6 + high * x2, m7 + high * x3
+        for power, moment in enumerate((m0, m1, m2, m3, m4, m5, m6, m7)):
+            moments[cell * POWERS + power] = moment
+    return moments
 
 
 def of_marked(nodes: Nodes) -> Nodes:

@@ -134,31 +134,37 @@ class Store:
         return Part(path, key, first, last, checksum)
 
 
+def _values(column: Any) -> np.ndarray:
+    import pyarrow as pa
+
+    if not pa.types.is_string(column.type):
+        return np.asarray(column.to_numpy())
+    encoded = column.dictionary_encode().combine_chunks()  # rows share the few distinct texts
+    return np.asarray(np.array(encoded.dictionary.to_pylist(), object)[encoded.indices.to_numpy()])
+
+
 def read_cell(parts: list[Part], planned: int) -> tuple[dict[str, np.ndarray], list[Part]]:
     """The replications up to `planned`, in order and each once; and the damaged parts."""
     import pyarrow as pa
-    from pyarrow import compute, parquet
+    from pyarrow import parquet
 
-    tables, damaged, reached = [], [], 0
+    # Each part is copied into place and dropped, so memory never holds the cell twice.
+    room = min(planned, sum(part.last - part.first + 1 for part in parts))
+    columns: dict[str, np.ndarray] = {"replication": np.empty(room, np.int64)}
+    damaged, reached, filled = [], 0, 0
     for part in sorted(parts, key=lambda part: part.first):
-        if part.first > planned or part.last <= reached:
+        if part.first > planned or min(part.last, planned) <= reached:
             continue
         if (data := part.contents()) is None:
             damaged.append(part)
             continue
-        skip, last = max(0, reached + 1 - part.first), min(part.last, planned)
+        first, reached = max(part.first, reached + 1), min(part.last, planned)
         table = parquet.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
-        tables.append(table.slice(skip, max(0, last + 1 - part.first - skip)))
-        reached = last
-    if not tables:
-        return {"replication": np.empty(0, np.int64)}, damaged
-    table, columns = pa.concat_tables(tables, promote_options="default"), {}
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_string(column.type):  # share the few distinct texts between rows
-            encoded = compute.dictionary_encode(column).combine_chunks()
-            columns[name] = np.array(encoded.dictionary.to_pylist(), object)[
-                encoded.indices.to_numpy()
-            ]
-        else:
-            columns[name] = column.to_numpy()
-    return columns, damaged
+        table = table.slice(first - part.first, reached + 1 - first)
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            values = _values(column)
+            if name not in columns:
+                columns[name] = np.full(room, np.nan, values.dtype)
+            columns[name][filled : filled + len(table)] = values
+        filled += len(table)
+    return {name: values[:filled] for name, values in columns.items()}, damaged

@@ -89,8 +89,9 @@ def simulate(task: Task) -> dict[str, Any]:
                 record.add(fit)
                 if task.draws and sample and fit.status == CONVERGED:
                     stream = Stream(*sample.key, "bootstrap", fitter.sample)
+                    resample = sample.resampler()
                     resampled = resampled_estimates(
-                        fitter.estimator, sample, fitter.options, fit.names, stream, task.draws
+                        fitter.estimator, resample, fitter.options, fit.names, stream, task.draws
                     )
                     record.add_bootstrap(fit.names, resampled, task.draws)
         columns: dict[str, Any] = {"replication": np.array(numbers)}

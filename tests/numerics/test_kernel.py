@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
+from mcsuite.estimators.sample import Design, Sample
 from mcsuite.numerics import newton, nodes
 from mcsuite.numerics.smoothing import Smoother
+from mcsuite.numerics.streams import Stream
 from mcsuite.numerics.sums import log_cdf_sum
 
 from ..support import ROOT, derivative
@@ -42,6 +44,22 @@ def test_nodes_stand_in_for_the_rows():
     exact = weights[marked] @ special.log_ndtr(slope * (values[marked] - 4))
     assert node_weights @ special.log_ndtr(slope * (points[0] - 4)) == pytest.approx(
         exact, rel=1e-8
+    )
+
+
+@pytest.mark.parametrize("full", [True, False])
+def test_a_resample_keeps_its_rows_whole_and_its_nodes_stand_in_for_them(full):
+    values = np.random.default_rng(2).normal(5, 2, 20_000)
+    marked = np.sin(40 * values) > -0.5 if full else None
+    sample = Sample(np.ones(values.size), Design(("z",), values[None]), marked)
+    resample = sample.resampler()(Stream(1))
+    [rows], (points, node_weights, marks, _) = resample.selection.values, resample.compressed()
+    np.testing.assert_array_equal(np.sort(rows), np.sort(values))
+    if full:
+        np.testing.assert_array_equal(resample.selected, np.sin(40 * rows) > -0.5)
+    signs = np.where(resample.selected, 1, -1) if full else -1
+    assert node_weights @ special.log_ndtr(np.where(marks, 1, -1) * points[0]) == pytest.approx(
+        resample.weights @ special.log_ndtr(signs * rows), rel=1e-9
     )
 
 
