@@ -31,6 +31,7 @@ studies: $(VENV)/installed
 		$(BIN)/mcsuite run $$study > /dev/null && \
 		$(BIN)/mcsuite report results/$$study --output results/tables/$$study.txt || exit 1; \
 	done
+	$(BIN)/python docs/examples/terza_tsai.py > results/tables/terza-tsai-boundaries.txt
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks

@@ -10,9 +10,8 @@ boundary, interior = status.eq("boundary"), status.eq("converged")
 
 shares = {("search", "boundary"): boundary["search"]}
 for method in ("rml", "fiml"):
-    shares[method, "boundary"] = boundary[method]
-    shares[method, "false boundary"] = boundary[method] & interior["search"]
-    shares[method, "missed boundary"] = interior[method] & boundary["search"]
+    shares[method, "false"] = boundary[method] & interior["search"]
+    shares[method, "missed"] = interior[method] & boundary["search"]
     shares[method, "failed"] = ~boundary[method] & ~interior[method]
-print("Percent of replications; the search over ρ says where the highest maximum lies.")
+print("Boundaries in percent of replications. The search over ρ says which are true.")
 print(pd.DataFrame(shares).groupby("setting").mean().mul(100).round(1).to_string())
