@@ -22,8 +22,8 @@ paper: $(VENV)/installed
 	$(BIN)/mcsuite report results/billfeld-kim --output results/tables/billfeld-kim.txt
 	$(BIN)/mcsuite report results/billfeld-kim --output results/tables/billfeld-kim.tex
 	$(BIN)/mcsuite report results/billfeld-kim --output results/tables/billfeld-kim.csv
-	$(BIN)/mcsuite report results/billfeld-kim --output results/tables/billfeld-kim-comparison.txt --compare
-	@tail -n 2 results/tables/billfeld-kim-comparison.txt
+	$(BIN)/mcsuite report results/billfeld-kim --output results/tables/billfeld-kim-comparison.txt --compare; \
+		status=$$?; tail -n 6 results/tables/billfeld-kim-comparison.txt; exit $$status
 
 # Every other shipped study.
 studies: $(VENV)/installed

@@ -93,6 +93,7 @@ def study_report(
     if compared is not None:
         document.blocks += [
             study_tables.comparison_table(view, compared),
+            *study_tables.disagreements(view, compared),
             Paragraph(comparison.conclusion(compared)),
         ]
     return render(document, form, standalone)

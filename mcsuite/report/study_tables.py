@@ -1,15 +1,18 @@
 """Tables of performance, failures, tests, provenance and published figures."""
 
 import json
+import math
 from collections.abc import Iterator
 from itertools import groupby
 
 from ..study.measures import WILD_RANGES, WILD_SE_RATIO
+from .comparison import DISAGREES
 from .document import Band, Numeral, Paragraph, Symbol, Table, fixed, percent, with_error
 from .formats.records import Record
 from .paper_tables import DELTA_R, R
 from .view import View
 
+_MOST_DISAGREEMENTS = 10
 _HEADLINE = {"Bias": "bias", "SD": "sd", "RMSE": "rmse", "Coverage": "coverage"}
 _FURTHER = {
     "Relative bias": "relative_bias",
@@ -204,3 +207,21 @@ def comparison_table(view: View, rows: list[Record]) -> Table:
             verdict = row["verdict"].replace("disagrees", "DISAGREES")
             table.rows.append([*names, *(fixed(number, decimals) for number in numbers), verdict])
     return table
+
+
+def disagreements(view: View, rows: list[Record]) -> list[Paragraph]:
+    """The first figures that disagree, each with the Monte Carlo error to weigh it by."""
+    decimals, found = view.analysis.manifest["published"]["decimals"], []
+    for row in [row for row in rows if row["verdict"] == DISAGREES][:_MOST_DISAGREEMENTS]:
+        ours, mcse, published, tolerance = (
+            fixed(row[key], decimals) for key in ("ours", "ours_mcse", "published", "tolerance")
+        )
+        figure = f"{QUANTITIES[row['quantity']]} of {view.name(row['parameter'])}"
+        place = filter(None, (row["estimator"], f"setting {row['setting']}", f"N = {row['n']:,}"))
+        detail = (
+            "we have no estimate"
+            if math.isnan(row["ours"])
+            else f"ours is {ours} (Monte Carlo error {mcse}), against {published} ± {tolerance}"
+        )
+        found.append(Paragraph(f"{figure}, {', '.join(place)}: {detail}."))
+    return found
