@@ -85,18 +85,14 @@ def joint_loss(point: Array, z: Array, x: Array, y: Array, sign: Array | float) 
     return -value, -np.concatenate((cosh * mills @ z, by_error @ x / sigma, rest))
 
 
-def _plus_probit(part: Loss, point: Array, z: Array, selected: float, weight: float) -> Loss:
-    value, gradient = probit_loss(point[: z.shape[1]], z, np.full(len(z), selected))
-    part[1][: z.shape[1]] += weight * gradient
-    return part[0] + weight * value, part[1]
+def _plus_unselected(part: Loss, point: Array, z: Array) -> Loss:
+    value, gradient = probit_loss(point[: z.shape[1]], z, np.zeros(len(z)))
+    part[1][: z.shape[1]] += gradient
+    return part[0] + value, part[1]
 
 
 def heckman_loss(point: Array, z: Array, x: Array, y: Array, unseen: Array) -> Loss:
-    return _plus_probit(joint_loss(point, z, x, y, 1.0), point, unseen, 0.0, 1.0)
-
-
-def bloom_killingsworth_loss(point: Array, z: Array, x: Array, y: Array) -> Loss:
-    return _plus_probit(joint_loss(point, z, x, y, 1.0), point, z, 1.0, -1.0)
+    return _plus_unselected(joint_loss(point, z, x, y, 1.0), point, unseen)
 
 
 def truncated_regression_loss(point: Array, x: Array, y: Array, upper: Array) -> Loss:
@@ -129,7 +125,7 @@ def censored_probit_loss(point: Array, z: Array, x: Array, y: Array, unseen: Arr
     by_k = np.exp(log_density(k)) * special.ndtr((h - rho * k) / root) / chance
     by_rho = density_h * np.exp(log_density(given_h)) * root
     gradient = np.concatenate((by_h @ z, (sign * by_k) @ x, [sign @ by_rho]))
-    return _plus_probit((-np.log(chance).sum(), -gradient), point, unseen, 0.0, 1.0)
+    return _plus_unselected((-np.log(chance).sum(), -gradient), point, unseen)
 
 
 def least_squares_start(x: Array, y: Array) -> Array:

@@ -1,6 +1,5 @@
 """A fit to a user's data."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -145,7 +144,7 @@ class FitResult:
 
     def to_dict(self) -> dict[str, Any]:
         """What the JSON summary holds."""
-        return dict(plain(copy.deepcopy(self._record)))
+        return dict(plain(self._record))
 
     def summary(self, format: str = "text", *, standalone: bool = False) -> str:
         """What `mcsuite fit` prints."""

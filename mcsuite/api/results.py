@@ -1,6 +1,5 @@
 """The results of a study."""
 
-import copy
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -124,7 +123,7 @@ class StudyResults:
 
     def to_dict(self) -> dict[str, Any]:
         """What the JSON report holds."""
-        return dict(plain(copy.deepcopy(study_record(self._analysis))))
+        return dict(plain(study_record(self._analysis)))
 
     def report(
         self,

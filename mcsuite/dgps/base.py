@@ -10,7 +10,7 @@ from ..estimators.sample import Sample
 from ..estimators.spec import Estimator
 from ..numerics.jit import Array, Mask
 from ..numerics.streams import Stream
-from ..parsing import to_count, to_flag, to_number
+from ..parsing import to_count, to_number
 
 
 def as_list(value: object) -> object:
@@ -22,7 +22,6 @@ def as_list(value: object) -> object:
 
 Number = Annotated[float, BeforeValidator(to_number), Field(ge=-1e100, le=1e100)]
 Count = Annotated[int, BeforeValidator(to_count)]
-Flag = Annotated[bool, BeforeValidator(to_flag)]
 Positive = Annotated[float, BeforeValidator(to_number), Field(gt=0, le=1e100)]
 Numbers = Annotated[list[Number], BeforeValidator(as_list), Field(min_length=1, max_length=51)]
 Correlation = Annotated[float, BeforeValidator(to_number), Field(gt=-1, lt=1)]

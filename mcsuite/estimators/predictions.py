@@ -9,8 +9,7 @@ import numpy as np
 from ..numerics.bivariate import log_bivariate_cdf
 from ..numerics.jit import Array
 from ..numerics.special import LOG_ROOT_TWO_PI, row_log_intervals, row_terms
-
-_FAR = 1e4  # standard deviations; stands in for a limit that is not there
+from .limits import FAR
 
 
 class Indices(NamedTuple):
@@ -50,7 +49,7 @@ def _given_treatment(rows: Indices) -> Array:
 
 def _standard_limits(rows: Indices) -> tuple[Array, Array]:
     low, high = (np.stack((rows.lower, rows.upper)) - rows.outcome) / rows.errors["sigma"]
-    return np.maximum(low, -_FAR), np.minimum(high, _FAR)
+    return np.maximum(low, -FAR), np.minimum(high, FAR)
 
 
 def _within_limits(rows: Indices) -> Array:

@@ -58,6 +58,7 @@ class Estimator:
     outcome: Literal["selected", "all", "binary"] | None = None
     limits: bool = False
     cohorts: bool = False
+    always_robust: bool = False  # its default errors are sandwiches already
     options: tuple[Option, ...] = ()
     predictions: Mapping[str, Prediction] = field(default_factory=dict)
     own: Literal["full", "truncated"] | None = None  # the sample of one that a user wrote

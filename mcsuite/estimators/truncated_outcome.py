@@ -107,6 +107,7 @@ TRUNCATED_PROBIT_TWOSTEP = Estimator(
     selection="participants",
     outcome="selected",
     cohorts=True,
+    always_robust=True,
     options=FIRST_STEP_OPTIONS,
     predictions=predictions.SELECTED_OUTCOME,
 )
@@ -117,6 +118,7 @@ TRUNCATED_PROBIT_ROBINSON = Estimator(
     selection="participants",
     outcome="selected",
     cohorts=True,
+    always_robust=True,
     options=(
         *FIRST_STEP_OPTIONS,
         Option("bandwidth", 0.0, "in units of the index; 0 picks it by cross-validation"),

@@ -107,5 +107,6 @@ TRUNCATED_REGRESSION_IV = Estimator(
     fit_truncated_regression_iv,
     outcome="selected",
     limits=True,
+    always_robust=True,
     predictions=predictions.TRUNCATED,
 )

@@ -17,12 +17,15 @@ from .hypotheses import require_likelihood
 CELLS = 8
 
 
-def _standardised(fitted: Fitted, beta: Array, sigma: float) -> tuple[Array, Array, Array]:
-    """The lower limit, the outcome and the upper limit, as errors. Least squares has no limits."""
+def _require_regression(fitted: Fitted) -> None:
     if fitted.estimator.selection or not fitted.estimator.outcome:
         raise InputError(
             f"this test is for ols and the truncated regressions, not {fitted.estimator.name}"
         )
+
+
+def _standardised(fitted: Fitted, beta: Array, sigma: float) -> tuple[Array, Array, Array]:
+    """The lower limit, the outcome and the upper limit, as errors. Least squares has no limits."""
     sample = fitted.data.sample
     mean = beta @ sample.outcome.matrix()
 
@@ -50,7 +53,7 @@ def against_values(fitted: Fitted, values: Mapping[str, float]) -> Test:
             weights @ (0.5 * error**2 + LOG_ROOT_TWO_PI + log_sigma + row_log_intervals(low, high))
         )
 
-    _standardised(fitted, np.zeros(len(fitted.data.sample.outcome.parameters("outcome"))), 1.0)
+    _require_regression(fitted)
     if missing := [
         name for name, value in zip(fit.names[:-1], point, strict=False) if math.isnan(value)
     ]:
@@ -72,6 +75,7 @@ def normality_by_decile(fitted: Fitted) -> list[dict[str, Any]]:
     fitted.require_converged("the normality test")
     if not fitted.likelihood_holds:
         raise InputError("the normality test is not valid with clusters or sampling weights")
+    _require_regression(fitted)
     sample, size = fitted.data.sample, len(fitted.data.sample.outcome.parameters("outcome"))
     beta, weights = fitted.fit.estimates[:size], sample.weights
     low, error, high = _standardised(fitted, beta, fitted.fit.estimates[-1])

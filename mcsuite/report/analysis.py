@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..estimators.fit import CONVERGED
 from ..estimators.registry import ESTIMATORS
 from ..study import measures
 from ..study.columns import Fits
@@ -110,7 +111,7 @@ class Analysis:
     def _count_failures(self, cell: Record, label: str, fits: Fits) -> Record:
         by_status: dict[str, measures.Measured] = {}
         for status, count in sorted(Counter(fits.status.tolist()).items()):
-            if status == "converged":
+            if status == CONVERGED:
                 continue
             rate, row = measures.share(count, fits.count), int(np.argmax(fits.status == status))
             counted = status in self.options["usable"]

@@ -11,13 +11,6 @@ from ..inference.fitted import Fitted
 from ..study.measures import critical_value
 from .formats.records import Record
 
-# Their default errors are sandwiches already.
-_ALWAYS_ROBUST = (
-    "truncated_regression_iv",
-    "truncated_probit_twostep",
-    "truncated_probit_robinson",
-)
-
 
 def with_inference(
     names: Iterable[str],
@@ -61,7 +54,7 @@ def _keep_in_range(row: Record, level: float) -> None:
 def _error_kind(fitted: Fitted) -> str:
     if fitted.se != "hessian":
         return fitted.se
-    if fitted.estimator.name in _ALWAYS_ROBUST:
+    if fitted.estimator.always_robust:
         return "robust"
     return "hessian" if fitted.fit.free and fitted.estimator.name != "ols" else "model"
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 
+from ..estimators.fit import CONVERGED
 from .document import (
     Band,
     Document,
@@ -137,7 +138,7 @@ def fit_document(record: Record) -> Document:
         rows = _banded({row["parameter"]: [_inference(row)] for row in record["parameters"]})
         title = (
             "Estimates"
-            if record["status"] == "converged"
+            if record["status"] == CONVERGED
             else f"Last estimates (status {record['status']})"
         )
         document.blocks.append(Table(title, ["", *header], rows))

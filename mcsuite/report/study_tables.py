@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
 
 from ..study.measures import WILD_RANGES, WILD_SE_RATIO
@@ -75,15 +75,13 @@ def further_measure_tables(view: View) -> Iterator[Table]:
 
 
 def _by_setting(
-    view: View, table: Table, records: list[Record], lines: list[list[str]]
+    view: View, table: Table, records: list[Record], figures: Callable[[Record], list[str]]
 ) -> Iterator[Table]:
-    shown = [
-        (r["setting"], line)
-        for r, line in zip(records, lines, strict=True)
-        if r["setting"] in view.settings
-    ]
-    for setting, group in groupby(shown, lambda pair: pair[0]):
-        table.rows += [Band(f"Setting {setting}"), *(line for _, line in group)]
+    """A row for each record: its size, its estimator, and then its `figures`."""
+    for setting, group in groupby(records, lambda record: record["setting"]):
+        if setting in view.settings:
+            table.rows.append(Band(f"Setting {setting}"))
+            table.rows += [[fixed(r["n"], 0), r["estimator"], *figures(r)] for r in group]
     if table.rows:
         yield table
 
@@ -103,18 +101,12 @@ def failure_tables(view: View) -> Iterator[Table | Paragraph]:
         table.note += (
             f" Fits with the status {' or '.join(counted)} count as estimates in this study."
         )
-    lines = [
-        [
-            fixed(r["n"], 0),
-            r["estimator"],
-            r["status"],
-            fixed(r["count"], 0),
-            with_error(r["rate"], r["rate_mcse"], 4),
-            Numeral(r["first_replication"]),
-        ]
-        for r in records
-    ]
-    yield from _by_setting(view, table, records, lines)
+
+    def figures(row: Record) -> list[str]:
+        rate = with_error(row["rate"], row["rate_mcse"], 4)
+        return [row["status"], fixed(row["count"], 0), rate, Numeral(row["first_replication"])]
+
+    yield from _by_setting(view, table, records, figures)
     examples = {(row["estimator"], row["status"]): row["message"] for row in reversed(records)}
     for (label, status), message in sorted(examples.items())[:_MOST_MESSAGES]:
         yield Paragraph(f"{label}, {status}, for example: {message}")
@@ -125,17 +117,12 @@ def test_tables(view: View) -> Iterator[Table]:
     table = Table(
         f"Tests at the {size} level", ["N", "Estimator", "Test", "Used", "Rejection (MCSE)"], stub=3
     )
-    lines = [
-        [
-            fixed(r["n"], 0),
-            r["estimator"],
-            r["test"],
-            fixed(r["used"], 0),
-            with_error(r["rejection"], r["rejection_mcse"], 3),
-        ]
-        for r in view.analysis.tests
-    ]
-    return _by_setting(view, table, view.analysis.tests, lines)
+
+    def figures(row: Record) -> list[str]:
+        rejection = with_error(row["rejection"], row["rejection_mcse"], 3)
+        return [row["test"], fixed(row["used"], 0), rejection]
+
+    return _by_setting(view, table, view.analysis.tests, figures)
 
 
 def provenance_table(view: View) -> Table:

@@ -11,7 +11,7 @@ Record = dict[str, Any]
 
 
 def plain(value: Any) -> Any:
-    """With None for every number that does not exist."""
+    """A copy, with None for every number that does not exist."""
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
