@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 import mcsuite
-from mcsuite.study.shipped import find_config
+from mcsuite.study.config.shipped import find_config
 
 from . import peers
 from .timing import MCSUITE, command, paired, peak, show, timed

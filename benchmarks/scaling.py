@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 import mcsuite
-from mcsuite.study.store import Store
+from mcsuite.study.storage.store import Store
 
 from .fits import SELECTION, X, sample
 from .paper import PAPER

@@ -8,7 +8,10 @@ import mcsuite
 
 from .support import ROOT
 
-LAYERS = ["numerics", "estimators", "dgps", "data", "inference", "study", "report", "api", "cli"]
+LAYERS = [
+    "numerics", "likelihood", "estimation", "models", "data", "dgps", "inference", "plugins",
+    "study/config", "study/storage", "analysis", "study/execution", "report", "api", "cli",
+]  # fmt: skip
 
 
 def _imports(path):
@@ -20,15 +23,21 @@ def _imports(path):
 
 
 def test_imports_run_one_way():
+    package = ROOT / "mcsuite"
     for rank, layer in enumerate(LAYERS):
-        for path in (ROOT / "mcsuite" / layer).rglob("*.py"):
-            depth = len(path.relative_to(ROOT / "mcsuite").parts)
-            reached = {
-                node.module.split(".")[0]
-                for node in _imports(path)
-                if getattr(node, "level", 0) == depth
-            }
-            assert not reached & set(LAYERS[rank + 1 :]), path
+        later = [package / name for name in LAYERS[rank + 1 :]]
+        for path in (package / layer).rglob("*.py"):
+            for node in _imports(path):
+                if level := getattr(node, "level", 0):
+                    source = path.parents[level - 1].joinpath(*(node.module or "").split("."))
+                    for alias in node.names:
+                        assert not any(map((source / alias.name).is_relative_to, later)), path
+
+
+def test_no_package_file_holds_logic():
+    for path in (ROOT / "mcsuite").rglob("__init__.py"):
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        assert not any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in nodes), path
 
 
 def test_every_dependency_is_declared():

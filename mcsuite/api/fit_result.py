@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from ..estimators.fit import CONVERGED, Test
+from ..estimation.fit import CONVERGED, Test
 from ..inference import crawford, hypotheses
 from ..inference.counterfactual import counterfactual
 from ..inference.fitted import Fitted
+from ..inference.intervals import with_inference
 from ..inference.prediction import Predictor, marginal_effects
+from ..inference.records import fit_record
 from ..output import FilePath, write_file
-from ..report.fit_records import fit_record, with_inference
+from ..records import Record
 from ..report.fit_report import fit_document, fit_report
-from ..report.formats import check_format
 from ..report.formats.html import to_fragment
-from ..report.formats.records import Record, plain
+from ..report.formats.records import plain
+from ..report.formats.rendering import check_format
 from .sources import as_table
 
 if TYPE_CHECKING:

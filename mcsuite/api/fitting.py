@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..data.roles import Roles
 from ..errors import InputError
-from ..estimators.registry import find_estimator
-from ..estimators.spec import Estimator
+from ..estimation.spec import Estimator
 from ..inference.fitted import estimate
+from ..models.registry import find_estimator
 from ..output import FilePath
 from .fit_result import FitResult
 from .sources import as_table

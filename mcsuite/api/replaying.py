@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..output import FilePath
-from ..report.formats import render
 from ..report.formats.html import to_fragment
+from ..report.formats.rendering import render
 from ..report.replay_report import replay_document
-from ..study.plugins import load_plugins
-from ..study.replay import Rebuilt, rebuild
+from ..study.config.plugins import load_plugins
+from ..study.execution.replay import Rebuilt, rebuild
 
 if TYPE_CHECKING:
     from pandas import DataFrame

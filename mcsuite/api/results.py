@@ -5,16 +5,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..analysis import comparison
+from ..analysis.study import Analysis
 from ..errors import InputError, unknown
 from ..output import FilePath, write_file
-from ..report import comparison
-from ..report.analysis import Analysis
-from ..report.formats import check_format
+from ..records import Record
 from ..report.formats.html import to_fragment
-from ..report.formats.records import Record, flat, plain
+from ..report.formats.records import flat, plain
+from ..report.formats.rendering import check_format
 from ..report.study_report import default_tables, study_document, study_record, study_report
 from ..report.view import View
-from ..study.store import MANIFEST, Store
+from ..study.storage.store import MANIFEST, Store
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -145,7 +146,7 @@ class StudyResults:
         self, *, settings: str | Sequence[str] = (), parameters: str | Sequence[str] = ()
     ) -> dict[str, "Figure"]:
         """Matplotlib figures, by name."""
-        from ..report.plots import study_plots
+        from ..report.plots.study import study_plots
 
         view = View(self._analysis, _several(settings), _several(parameters))
         return {plot.name: plot.figure for plot in study_plots(view)}

@@ -8,10 +8,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..output import FilePath
-from ..study.merge import merge_folders
-from ..study.plan import Study, plan
-from ..study.plugins import load_plugins
-from ..study.runner import Placement, run_study
+from ..study.config.plan import Study, plan
+from ..study.config.plugins import load_plugins
+from ..study.execution.merge import merge_folders
+from ..study.execution.runner import Placement, run_study
 from .results import RESULTS, StudyResults
 
 

@@ -10,14 +10,15 @@ from ..api.fitting import check_request
 from ..data.files import read_table
 from ..data.roles import Roles
 from ..errors import InputError, unknown
-from ..estimators.registry import find_estimator
-from ..estimators.spec import Estimator
+from ..estimation.spec import Estimator
 from ..inference.fitted import estimate
+from ..models.registry import find_estimator
 from ..output import write_file
 from ..parsing import to_number
+from ..records import Record
 from ..report.fit_report import fit_report
-from ..report.formats import check_format
-from ..report.formats.records import Record, rows_to_csv
+from ..report.formats.records import rows_to_csv
+from ..report.formats.rendering import check_format
 from .shared import chosen_format, deliver, protect
 
 _EXTRAS = (
@@ -59,7 +60,7 @@ def _options(estimators: list[Estimator], given: dict[str, Any]) -> list[dict[st
     }
     known = [{option.name for option in estimator.options} for estimator in estimators]
     if any(estimator.own for estimator in estimators):
-        from ..study.yaml_source import Unquoted, typed
+        from ..study.config.yaml_source import Unquoted, typed
 
         free = {name: typed(Unquoted(value)) for name, value in options.items()}
     else:
@@ -115,7 +116,7 @@ def _predictions(results: list[FitResult], new_data: object, kinds: str | None) 
 
 def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     if given["plugins"]:
-        from ..study.plugins import load_plugins
+        from ..study.config.plugins import load_plugins
 
         load_plugins(given["plugins"])
     estimators = [find_estimator(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]

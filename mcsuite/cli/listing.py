@@ -15,7 +15,7 @@ from .shared import deliver, plugin_option
 def listing(kind: str | None, plugins: tuple[Path, ...]) -> None:
     """Describe the estimators, processes and shipped configs."""
     from ..report.catalogue import SECTIONS
-    from ..study.plugins import load_plugins
+    from ..study.config.plugins import load_plugins
 
     load_plugins(plugins)
     sections = [

@@ -20,7 +20,7 @@ def replay(folder: Path, save: Path | None, **which: Any) -> None:
     """Rebuild one sample and fit it again, step by step."""
     from ..api.replaying import replay as rebuilt
     from ..report.formats.records import rows_to_csv
-    from ..study.store import MANIFEST
+    from ..study.storage.store import MANIFEST
 
     protect([folder / MANIFEST, *which["plugins"]], [save])
     result = rebuilt(folder, **which)

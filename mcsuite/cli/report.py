@@ -53,7 +53,7 @@ def report(
     --table, --setting, --parameter and --plot-format may be repeated.
     """
     from ..api.results import load
-    from ..study.store import MANIFEST
+    from ..study.storage.store import MANIFEST
 
     results = load(folder)
     protect([results.folder / MANIFEST], [output])

@@ -21,9 +21,9 @@ def _shard(text: str | None) -> tuple[int, int] | None:
 def _dry_run(config: Path, given: dict[str, Any]) -> str:
     from ..api.running import placement
     from ..report.forecast import forecast_document
-    from ..report.formats import render
-    from ..study.plan import plan
-    from ..study.plugins import load_plugins
+    from ..report.formats.rendering import render
+    from ..study.config.plan import plan
+    from ..study.config.plugins import load_plugins
 
     where = placement(given["jobs"], given["scheduler"], given["shard"])
     load_plugins(given["plugins"])

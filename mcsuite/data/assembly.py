@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import InputError
-from ..estimators.sample import Design, Sample
-from ..estimators.spec import Estimator
+from ..estimation.sample import Design, Sample
+from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import unit_weights
 from ..numerics.whitening import whiten

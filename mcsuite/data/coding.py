@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..estimators.sample import Design
+from ..estimation.sample import Design
 from ..numerics.jit import Array, Mask
 from .files import check_memory
 from .formulas import MOST_COLUMNS, Factor, Formula

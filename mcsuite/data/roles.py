@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..estimators.spec import Estimator
+from ..estimation.spec import Estimator
 from ..numerics.jit import Array
 from ..parsing import FALSE_WORDS, TRUE_WORDS, to_number
 from .expressions import Expression

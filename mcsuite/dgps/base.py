@@ -6,8 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from ..estimators.sample import Sample
-from ..estimators.spec import Estimator
+from ..estimation.sample import Sample
+from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Mask
 from ..numerics.streams import Stream
 from ..parsing import to_count, to_number

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..estimators.sample import Design, Sample
-from ..estimators.truncated_probit import population
+from ..estimation.sample import Design, Sample
+from ..models.participants.truncated_probit import population
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
 from .base import Draw, Positive, Process

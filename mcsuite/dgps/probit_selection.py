@@ -7,8 +7,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from ..estimators.sample import Design, Sample
-from ..estimators.truncated_probit import population
+from ..estimation.sample import Design, Sample
+from ..models.participants.truncated_probit import population
 from ..numerics.jit import Array, Mask, compiled
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from ..estimators.sample import Design, Sample
+from ..estimation.sample import Design, Sample
 from ..numerics.jit import Array
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.fit import CONVERGED
-from ..estimators.sample import Sample
-from ..estimators.spec import Estimator
+from ..estimation.fit import CONVERGED
+from ..estimation.sample import Sample
+from ..estimation.spec import Estimator
 from ..numerics.jit import Array
 from ..numerics.streams import Stream
 

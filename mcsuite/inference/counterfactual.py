@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..estimators import delta
-from ..estimators.truncated_probit import population
-from ..estimators.truncated_probit.population import Population
+from ..estimation import delta
+from ..models.participants.truncated_probit import population
+from ..models.participants.truncated_probit.population import Population
 from ..numerics.jit import Array
 from .fitted import Fitted
 

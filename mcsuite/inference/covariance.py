@@ -9,8 +9,8 @@ import numpy as np
 from ..data.assembly import Assembled
 from ..data.roles import Roles
 from ..errors import InputError, unknown
-from ..estimators.fit import CONVERGED, Fit
-from ..estimators.spec import Estimator
+from ..estimation.fit import CONVERGED, Fit
+from ..estimation.spec import Estimator
 from ..numerics.jit import Array
 from ..numerics.streams import Stream
 from .bootstrap import resampled_estimates

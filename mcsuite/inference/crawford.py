@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..estimators.fit import Test, chi_square_test
-from ..estimators.limits import FAR
+from ..estimation.fit import Test, chi_square_test
+from ..estimation.limits import FAR
 from ..numerics.jit import Array
 from ..numerics.special import LOG_ROOT_TWO_PI, row_log_intervals
 from .fitted import Fitted

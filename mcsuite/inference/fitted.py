@@ -11,8 +11,8 @@ from ..data.assembly import Assembled, assemble
 from ..data.roles import Roles
 from ..data.table import Table
 from ..errors import InputError, unknown
-from ..estimators.fit import CONVERGED, Fit, Test, chi_square_test
-from ..estimators.spec import Estimator
+from ..estimation.fit import CONVERGED, Fit, Test, chi_square_test
+from ..estimation.spec import Estimator
 from . import covariance
 
 
@@ -48,7 +48,7 @@ class Fitted:
 
 def _independence_tests(fit: Fit, estimator: Estimator) -> list[Test]:
     """Wald's test of ρ = 0, on a scale on which the parameter has no bounds."""
-    if estimator.own or estimator.name == "bloom_killingsworth" or fit.status != CONVERGED:
+    if estimator.own or not estimator.rho_zero_is_regular or fit.status != CONVERGED:
         return []
     for name in ("errors.theta", "errors.mills", "errors.rho"):
         if name in fit.names:

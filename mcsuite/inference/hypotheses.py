@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..estimators.fit import CONVERGED, Test, chi_square_test
-from ..estimators.sample import Design
+from ..estimation.fit import CONVERGED, Test, chi_square_test
+from ..estimation.sample import Design
 from ..numerics.jit import Array
 from .fitted import Fitted
 

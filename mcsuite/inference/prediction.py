@@ -8,8 +8,8 @@ from ..data import coding
 from ..data.roles import binary_values, limit_values
 from ..data.table import Labels, Table, Values
 from ..errors import InputError, unknown
-from ..estimators.predictions import SELECTION, Indices
-from ..estimators.truncated_probit.population import tagged
+from ..estimation.predictions import SELECTION, Indices
+from ..models.participants.truncated_probit.population import tagged
 from ..numerics.jit import Array, Mask
 from .fitted import Fitted
 

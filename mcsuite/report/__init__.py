@@ -1,1 +1,1 @@
-"""From stored studies and fits to figures, tables and plots."""
+"""Tables, plots and formats: layout, and no statistics."""

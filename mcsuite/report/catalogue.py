@@ -5,11 +5,11 @@ import json
 from collections.abc import Callable, Iterator
 
 from ..dgps.registry import PROCESSES
-from ..estimators.fit import STATUSES
-from ..estimators.registry import ESTIMATORS
-from ..study.plugins import OWN_PROCESSES
-from ..study.shipped import shipped_configs
-from ..study.yaml_source import Source
+from ..estimation.fit import STATUSES
+from ..models.registry import ESTIMATORS
+from ..study.config.plugins import OWN_PROCESSES
+from ..study.config.shipped import shipped_configs
+from ..study.config.yaml_source import Source
 from .formats.text import wrapped
 
 

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 
-from ..estimators.fit import CONVERGED
+from ..estimation.fit import CONVERGED
+from ..records import Record
 from .document import (
     Band,
     Document,
@@ -16,9 +17,8 @@ from .document import (
     percent,
     significant,
 )
-from .fit_records import csv_rows
-from .formats import render
-from .formats.records import Record, to_csv, to_json
+from .formats.records import to_csv, to_json
+from .formats.rendering import render
 
 _ERRORS = {"hessian": "observed Hessian", "model": "model-based", "cluster": "clustered"}
 _TESTS = {
@@ -178,6 +178,22 @@ def side_by_side_document(records: Mapping[str, Record]) -> Document:
     return document
 
 
+def _csv_rows(record: Record) -> list[Record]:
+    """One row for each figure, with what holds for the whole fit repeated on each."""
+    whole = {key: record[key] for key in ("status", "nobs", "loglik", "aic", "bic", "se_kind")}
+    whole["left_out"] = "; ".join(
+        f"{count} with {cause}" for cause, count in record["left_out"].items()
+    )
+    whole["warnings"] = " ".join(record["warnings"] + record["notes"])
+    rows = [
+        {"table": table}
+        | {("parameter" if key == "name" else key): value for key, value in row.items()}
+        for table in ("parameters", "margins", "counterfactual", "tests", "normality")
+        for row in record.get(table, ())
+    ]
+    return [{"estimator": record["estimator"]} | row | whole for row in rows or [{}]]
+
+
 def fit_report(records: Mapping[str, Record], form: str, standalone: bool) -> str:
     """JSON holds one object for one fit, and a list of them for several."""
     first, alone = next(iter(records.values())), len(records) == 1
@@ -189,7 +205,7 @@ def fit_report(records: Mapping[str, Record], form: str, standalone: bool) -> st
         return to_csv(
             row | {"estimator": label}
             for label, record in records.items()
-            for row in csv_rows(record)
+            for row in _csv_rows(record)
         )
     return render(
         fit_document(first) if alone else side_by_side_document(records), form, standalone

@@ -1,7 +1,7 @@
 """What a study would take."""
 
-from ..study.plan import Study
-from ..study.runner import Placement, forecast
+from ..study.config.plan import Study
+from ..study.execution.runner import Placement, forecast
 from .document import Document, Paragraph, Table, fixed
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from .convergence import ALPHA
+from ..analysis.convergence import ALPHA
 from .document import Band, Numeral, Symbol, Table, fixed, percent, with_error
 from .view import View, estimator_title
 

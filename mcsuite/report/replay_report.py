@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..numerics.newton import ENDINGS
-from ..study.replay import Refit
+from ..study.execution.replay import Refit
 from .document import Band, Document, Numeral, Paragraph, Table, significant
 
 _MATCHES = {

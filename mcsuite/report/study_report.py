@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from ..analysis import comparison
+from ..analysis.study import Analysis
 from ..errors import InputError, unknown
-from . import comparison, paper_tables, study_tables
-from .analysis import Analysis
+from ..records import Record
+from . import paper_tables, study_tables
 from .document import Document, Paragraph, Picture, Table
-from .formats import render
-from .formats.records import Record, to_csv, to_json
+from .formats.records import to_csv, to_json
+from .formats.rendering import render
 from .view import View
 
 # Each table's builder, and the rows that CSV gives for it.
@@ -82,7 +84,7 @@ def study_report(
     if form == "csv":
         return _csv(view, tables, compared)
     if form == "html":
-        from .plots import pictures
+        from .plots.study import pictures
 
         document = study_document(view, tables or list(TABLES), pictures(view))
         document.blocks.append(study_tables.provenance_table(view))

@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
-from ..study.measures import WILD_RANGES, WILD_SE_RATIO
-from .comparison import DISAGREES
+from ..analysis.comparison import DISAGREES
+from ..analysis.measures import WILD_RANGES, WILD_SE_RATIO
+from ..records import Record
 from .document import Band, Numeral, Paragraph, Symbol, Table, fixed, percent, with_error
-from .formats.records import Record
 from .paper_tables import DELTA_R, R
 from .view import View
 

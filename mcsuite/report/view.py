@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Sequence
 
+from ..analysis.study import Analysis
 from ..errors import InputError, unknown
-from .analysis import Analysis
+from ..records import Record
 from .document import Symbol
-from .formats.records import Record
 
 _TITLES = {"probit": "Probit", "truncated_probit": "Truncated Probit"}
 # The paper puts σ before μ.

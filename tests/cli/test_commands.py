@@ -11,7 +11,7 @@ import pytest
 
 import mcsuite
 from mcsuite.dgps.registry import PROCESSES
-from mcsuite.estimators.registry import ESTIMATORS
+from mcsuite.models.registry import ESTIMATORS
 
 from ..support import MROZ, MROZ_FLAGS, ROOT, config_file, selected_sample
 

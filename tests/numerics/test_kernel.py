@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from mcsuite.estimators.sample import Design, Sample
+from mcsuite.estimation.sample import Design, Sample
 from mcsuite.numerics import newton, nodes
 from mcsuite.numerics.smoothing import Smoother
 from mcsuite.numerics.streams import Stream

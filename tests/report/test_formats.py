@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import mcsuite
-from mcsuite.estimators.truncated_probit.population import Population
+from mcsuite.models.participants.truncated_probit.population import Population
 from mcsuite.report.plots.population import densities
 
 from ..support import FIRST, MODELS, run, selected_sample

@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 import mcsuite
-from mcsuite.study.plan import plan
-from mcsuite.study.shipped import shipped_configs
+from mcsuite.study.config.plan import plan
+from mcsuite.study.config.shipped import shipped_configs
 
 CLEAN = """\
 name: small  # für später

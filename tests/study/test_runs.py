@@ -9,9 +9,9 @@ import pytest
 
 import mcsuite
 from mcsuite.dgps.registry import PROCESSES
-from mcsuite.study.plan import plan
-from mcsuite.study.shipped import shipped_configs
-from mcsuite.study.store import Store
+from mcsuite.study.config.plan import plan
+from mcsuite.study.config.shipped import shipped_configs
+from mcsuite.study.storage.store import Store
 
 from ..support import FIRST, FIXTURES, assert_same_numbers, config, run
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-Record = dict[str, Any]
+from ...records import Record
 
 
 def plain(value: Any) -> Any:

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ...study.measures import critical_value
-from ..comparison import AGREES, DISAGREES, VERDICTS
-from ..formats.records import Record
+from ...analysis.comparison import AGREES, DISAGREES, VERDICTS
+from ...inference.intervals import critical_value
+from ...records import Record
 from ..study_tables import QUANTITIES
 from ..view import View
 from .style import COLOURS, GUIDE, finish, look, panels, stroke

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...estimators.predictions import normal_cdf
-from ...estimators.truncated_probit.population import Population
+from ...estimation.predictions import normal_cdf
 from ...inference.counterfactual import cohort_positions
 from ...inference.fitted import Fitted
+from ...models.participants.truncated_probit.population import Population
 from ...numerics.jit import Array
 from .style import COLOURS, GUIDE, finish, panels, styled
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...study.columns import Fits
-from ...study.measures import critical_value
+from ...inference.intervals import critical_value
+from ...study.storage.columns import Fits
 from ..view import View
 from .measures import by_setting
 from .style import COLOURS, GUIDE, finish, panels, stroke

@@ -1,0 +1,24 @@
+"""Public names are imported on first use, so that the command line starts at once."""
+
+import sys
+from importlib import import_module
+
+_HOMES = {
+    "api.fit_result": ("FitResult", "side_by_side"),
+    "api.fitting": ("fit",),
+    "api.replaying": ("Replay", "replay"),
+    "api.results": ("StudyResults", "load"),
+    "api.running": ("merge", "run"),
+    "study.config.plugins": ("register_estimator", "register_process"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"mcsuite.{module}"), name)
+    raise AttributeError(f"module 'mcsuite' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(sys.modules["mcsuite"].__all__)

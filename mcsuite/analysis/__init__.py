@@ -1,0 +1,1 @@
+"""The figures of a stored study: numbers, and no layout."""

@@ -1,0 +1,119 @@
+"""Judge a study's figures against published ones."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from ..errors import InputError
+from ..records import Record
+from .study import Analysis
+
+AGREES, DISAGREES, MISPRINT, NOT_JUDGED, NOT_RUN = VERDICTS = (
+    "agrees",
+    "disagrees",
+    "misprint",
+    "not judged",
+    "not run",
+)
+# Monte Carlo SEs: the default tolerance, and the widening for a shorter run.
+_ERRORS = 4.5
+_DEFAULT = {"mcse": _ERRORS, "relative": 0.0, "absolute": 0.0, "min_n": 0}
+
+
+def _ours(analysis: Analysis) -> dict[tuple[Any, ...], tuple[float, float, int]]:
+    """Each figure that the study set out to measure: its value, its error and its replications."""
+    done = {(cell["setting"], cell["n"]): cell["replications"] for cell in analysis.cells}
+    bootstrapped = (analysis.config["bootstrap"] or {}).get("replications", 0)
+    found: dict[tuple[Any, ...], tuple[float, float, int]] = {}
+    for row in analysis.summary:
+        count = done[row["setting"], row["n"]]
+        for name in ("mean", "median", "mean_se", "sd", "bootstrap_sd"):
+            key = row["setting"], row["n"], None, row["estimator"], row["parameter"], name
+            found[key] = (
+                row[name],
+                row[f"{name}_mcse"],
+                min(count, bootstrapped) if name == "bootstrap_sd" else count,
+            )
+    for row in analysis.convergence:
+        place, count = (row["setting"], row["n"], row["next_n"]), done[row["setting"], row["n"]]
+        both = min(count, done.get((row["setting"], row["next_n"]), 0))
+        if analysis.compared:
+            found[*place[:2], None, None, row["parameter"], "r"] = row["r"], row["r_mcse"], count
+            found[*place, None, row["parameter"], "delta_r"] = (
+                row["delta_r"],
+                row["delta_r_mcse"],
+                both,
+            )
+        for label, rate in row["rate"].items():
+            found[*place, label, row["parameter"], "rate"] = rate, row["rate_mcse"][label], both
+    return found
+
+
+def _tolerance(published: Record, figure: Record, mcse: float, count: int) -> float:
+    """NaN where no tolerance applies."""
+    rules = published["tolerances"].get(figure["quantity"], [_DEFAULT])
+    rule = max(
+        (r for r in rules if r["min_n"] <= figure["n"]), key=lambda r: r["min_n"], default=None
+    )
+    if rule is None:
+        return math.nan
+    own_count = figure["quantity"] == "bootstrap_sd" and published["bootstrap_replications"]
+    part = count / (own_count or published["replications"])
+    allowed: float = rule["relative"] * abs(figure["published"]) + rule["absolute"]
+    if rule["mcse"]:
+        # The published run's error is taken to be ours, at its own count of replications.
+        return float(
+            allowed
+            + rule["mcse"] * mcse * math.sqrt(1 + part)
+            + 0.5 * 10.0 ** -published["decimals"]
+        )
+    return allowed + _ERRORS * mcse * math.sqrt(1 - part) if part < 1 else allowed
+
+
+def compare(analysis: Analysis) -> list[Record]:
+    """One row for each published figure."""
+    published = analysis.manifest["published"]
+    if not published:
+        raise InputError("this study's config names no published figures; see the key 'published'")
+    ours, rows = _ours(analysis), []
+    for figure in published["figures"]:
+        place = {
+            key: figure.get(key)
+            for key in ("setting", "n", "next_n", "estimator", "parameter", "quantity")
+        }
+        key = place | {"next_n": None} if figure["quantity"] == "r" else place
+        value, mcse, count = ours.get(tuple(key.values()), (math.nan, math.nan, 0))
+        tolerance = _tolerance(published, figure, mcse, count)
+        if (figure["note"] or "").lower().startswith(MISPRINT):
+            verdict, tolerance = MISPRINT, math.nan
+        elif not count:
+            verdict = NOT_RUN
+        elif math.isnan(value):  # every fit failed
+            verdict = DISAGREES
+        elif math.isnan(tolerance):
+            verdict = NOT_JUDGED
+        else:
+            verdict = AGREES if abs(value - figure["published"]) <= tolerance else DISAGREES
+        figures = {
+            "ours": value,
+            "ours_mcse": mcse,
+            "published": figure["published"],
+            "tolerance": tolerance,
+        }
+        rows.append(place | figures | {"verdict": verdict})
+    return rows
+
+
+def passes(rows: list[Record]) -> bool:
+    """A comparison that judged nothing does not pass."""
+    verdicts = {row["verdict"] for row in rows}
+    return AGREES in verdicts and DISAGREES not in verdicts
+
+
+def conclusion(rows: list[Record]) -> str:
+    counts = Counter(row["verdict"] for row in rows)
+    tally = ", ".join(f"{verdict}: {counts[verdict]}" for verdict in VERDICTS if counts[verdict])
+    if not counts[AGREES] and not counts[DISAGREES]:
+        return f"No published figure could be judged ({tally})."
+    outcome = "agrees" if passes(rows) else "DISAGREES"
+    return f"The study {outcome} with the published figures ({tally})."

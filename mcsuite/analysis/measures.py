@@ -1,0 +1,136 @@
+"""Performance measures with their Monte Carlo standard errors (Morris, White and Crowther 2019).
+
+Errors of measures that involve a variance come from the delta method on the replications
+themselves. They equal that paper's for normal estimates, and stay right for heavy tails.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..inference.intervals import critical_value
+from ..numerics.jit import Array
+
+# An estimate this many interquartile ranges from the median is flagged, and still counted.
+WILD_RANGES = 10
+WILD_SE_RATIO = 100
+
+
+class Measured(NamedTuple):
+    value: float = math.nan
+    mcse: float = math.nan
+
+
+def _error(influence: Array) -> float:
+    return (
+        float(influence.std(ddof=1)) / math.sqrt(influence.size) if influence.size > 1 else math.nan
+    )
+
+
+def mean(values: Array) -> Measured:
+    return Measured(float(values.mean()), _error(values)) if values.size else Measured()
+
+
+def share(hits: int, count: int) -> Measured:
+    return (
+        Measured(hits / count, math.sqrt(hits * (count - hits) / count**3)) if count else Measured()
+    )
+
+
+def median(values: Array) -> Measured:
+    """The error comes from the order statistics that bound a 95% interval."""
+    if not values.size:
+        return Measured()
+    reach = min(0.5, 1 / math.sqrt(values.size))
+    low, middle, high = np.quantile(values, (0.5 - reach, 0.5, 0.5 + reach))
+    error = (high - low) / (4 * reach * math.sqrt(values.size)) if values.size > 1 else math.nan
+    return Measured(float(middle), float(error))
+
+
+def root_mean_square(values: Array) -> Measured:
+    square = mean(values**2)
+    root = math.sqrt(square.value)
+    return Measured(root, square.mcse / (2 * root) if root else square.mcse)
+
+
+def sd(values: Array) -> Measured:
+    if values.size < 2:
+        return Measured()
+    spread = root_mean_square(values - values.mean())
+    correction = math.sqrt(values.size / (values.size - 1))
+    return Measured(spread.value * correction, spread.mcse * correction)
+
+
+def _variance_ratio(top: Array, bottom: Array) -> Measured:
+    """Of the means of paired squares."""
+    if top.size < 2 or not bottom.any() or not top.any():
+        return Measured()
+    ratio = float(top.mean() / bottom.mean())
+    return Measured(ratio, ratio * _error(top / top.mean() - bottom / bottom.mean()))
+
+
+def _squares(values: Array) -> Array:
+    size = values.size
+    return (values - values.mean()) ** 2 * size / (size - 1) if size > 1 else np.zeros(size)
+
+
+def relative_precision(estimates: Array, reference: Array) -> Measured:
+    """The reference's variance over this estimator's, on the replications that have both."""
+    both = np.isfinite(estimates) & np.isfinite(reference)
+    return _variance_ratio(_squares(reference[both]), _squares(estimates[both]))
+
+
+def wild(estimates: Array, errors: Array) -> int:
+    if estimates.size < 10:
+        return 0
+    low, middle, high = np.quantile(estimates, (0.25, 0.5, 0.75))
+    flagged = np.abs(estimates - middle) > WILD_RANGES * ((high - low) or math.inf)
+    if np.isfinite(errors).any():
+        flagged |= errors > WILD_SE_RATIO * np.nanmedian(errors)
+    return int(flagged.sum())
+
+
+def flattened(measures: dict[str, Measured]) -> dict[str, float]:
+    return {
+        name + suffix: number
+        for name, measured in measures.items()
+        for suffix, number in zip(("", "_mcse"), measured, strict=True)
+    }
+
+
+def performance(estimates: Array, errors: Array, truth: float, level: float) -> dict[str, Any]:
+    """Every measure of one parameter. NaN marks a failed fit, or a missing error or truth."""
+    used = np.isfinite(estimates)
+    estimates, errors = estimates[used], errors[used]
+    with_error = np.isfinite(errors)
+    paired, known = estimates[with_error], errors[with_error]
+    half_width, centre = critical_value(level) * known, mean(estimates)
+
+    def covering(value: float) -> Measured:
+        hits = int((np.abs(paired - value) <= half_width).sum())
+        return share(hits, known.size) if math.isfinite(value) else Measured()
+
+    bias = Measured(centre.value - truth, centre.mcse) if math.isfinite(truth) else Measured()
+    calibration, of_zero = _variance_ratio(known**2, _squares(paired)), covering(0.0)
+    ratio = math.sqrt(calibration.value)
+    measures = {
+        "mean": centre,
+        "median": median(estimates),
+        "mean_se": mean(known),
+        "sd": sd(estimates),
+        "bias": bias,
+        "relative_bias": Measured(bias.value / truth, bias.mcse / abs(truth))
+        if truth
+        else Measured(),
+        "model_se": root_mean_square(known),
+        "model_se_error": Measured(ratio - 1, calibration.mcse / (2 * ratio)),
+        "rmse": root_mean_square(estimates - truth),
+        "median_absolute_error": median(np.abs(estimates - truth)),
+        "coverage": covering(truth),
+        "bias_eliminated_coverage": covering(centre.value),
+        "rejection": Measured(1 - of_zero.value, of_zero.mcse),
+        "interval_width": mean(2 * half_width),
+    }
+    counts = {"used": estimates.size, "failed": used.size - estimates.size, "used_se": known.size}
+    return {**counts, "wild": wild(estimates, errors), **flattened(measures)}

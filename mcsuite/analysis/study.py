@@ -1,0 +1,171 @@
+"""Every figure of a stored study. Cells are read one at a time, so memory holds only one."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..estimation.fit import CONVERGED
+from ..models.registry import ESTIMATORS
+from ..records import Record
+from ..study.storage.columns import Fits
+from ..study.storage.store import Store, read_cell
+from . import convergence, measures
+
+_MOST_NOTES = 5
+
+
+class Analysis:
+    """`summary`, `convergence`, `rates`, `failures` and `tests` are lists of JSON's rows."""
+
+    def __init__(self, folder: Path) -> None:
+        store = Store(folder)
+        self.manifest, self._parts = store.manifest(), store.parts()
+        self.config: dict[str, Any] = self.manifest["config"]
+        self.options: dict[str, Any] = self.config["report"]
+        self.cells: list[Record] = [dict(cell) for cell in self.manifest["cells"]]
+        self.settings: list[str] = list(dict.fromkeys(cell["setting"] for cell in self.cells))
+        self.names = {entry["label"]: entry["name"] for entry in self.config["estimators"]}
+        self.reference, self.compared = self._pair()
+        self.failures: list[Record] = []
+        self.tests: list[Record] = []
+        self.notes: list[str] = []
+        distances: convergence.Distances = {}
+        rows = {(cell["key"], label): list[Record]() for cell in self.cells for label in self.names}
+        with np.errstate(all="ignore"):  # the square of a wild estimate may overflow
+            for cell in self.cells:
+                fits = self.fits(cell)
+                for label, own in fits.items():
+                    counts = self._count_failures(cell, label, own)
+                    names = own.names("estimate") or self._expected(cell, label)
+                    rows[cell["key"], label] = [
+                        self._measure(cell, label, n, fits) | counts for n in names
+                    ]
+                    self._count_rejections(cell, label, own)
+                if self.compared:
+                    pair = fits[self.compared], fits[self.reference]
+                    distances[cell["setting"], cell["n"]] = convergence.distances(*pair)
+        self.summary = [row for of_cell in rows.values() for row in of_cell]
+        self.convergence = convergence.steps(self.summary, distances)
+        self.rates = convergence.overall_rates(self.summary, self.options["level"])
+        self._note_gaps()
+
+    def fits(self, cell: Record) -> dict[str, Fits]:
+        columns, damaged = read_cell(self._parts.get(cell["key"], []), cell["planned"])
+        cell |= {"replications": columns["replication"].size, "damaged_parts": len(damaged)}
+        return {label: Fits(columns, label, self.options["usable"]) for label in self.names}
+
+    def _pair(self) -> tuple[str, str | None]:
+        """The yardstick, and the estimator that R_j sets against it."""
+
+        def first(labels: list[str], preferred: str) -> str | None:
+            return next(
+                (label for label in labels if self.names[label] == preferred),
+                next(iter(labels), None),
+            )
+
+        free = [label for label in self.names if label != self.options["compared"]] or list(
+            self.names
+        )
+        reference = self.options["reference"] or first(free, "probit")
+        others = [label for label in self.names if label != reference]
+        return str(reference), self.options["compared"] or first(others, "truncated_probit")
+
+    def _expected(self, cell: Record, label: str) -> list[str]:
+        """The rows of an estimator that gave no estimate at all, so that its failures show."""
+        estimator = ESTIMATORS.get(self.names[label])
+        if estimator is None or estimator.own:
+            return list(cell["truth"])
+        equations = ("selection",) * bool(estimator.selection) + ("outcome",) * bool(
+            estimator.outcome
+        )
+        return [name for name in cell["truth"] if name.startswith(equations)]
+
+    @staticmethod
+    def _place(cell: Record, label: str) -> Record:
+        return {"setting": cell["setting"], "n": cell["n"], "estimator": label}
+
+    def _measure(self, cell: Record, label: str, name: str, fits: dict[str, Fits]) -> Record:
+        own, truth = fits[label], cell["truth"].get(name, math.nan)
+        estimates, resampled = own.used("estimate", name), own.used("bootstrap_sd", name)
+        resampled = resampled[np.isfinite(resampled)]
+        more = {
+            "bootstrap_sd": measures.median(resampled),
+            "relative_precision": measures.relative_precision(
+                estimates, fits[self.reference].used("estimate", name)
+            ),
+        }
+        return {
+            **self._place(cell, label),
+            "parameter": name,
+            "truth": truth,
+            **measures.performance(estimates, own.used("se", name), truth, self.options["level"]),
+            **measures.flattened(more),
+            "bootstrap_used": resampled.size,
+            "bootstrap_failed": int(np.nansum(own.stored("bootstrap_failed"))),
+        }
+
+    def _count_failures(self, cell: Record, label: str, fits: Fits) -> Record:
+        by_status: dict[str, measures.Measured] = {}
+        for status, count in sorted(Counter(fits.status.tolist()).items()):
+            if status == CONVERGED:
+                continue
+            rate, row = measures.share(count, fits.count), int(np.argmax(fits.status == status))
+            counted = status in self.options["usable"]
+            by_status |= {} if counted else {status: rate}
+            self.failures.append(
+                self._place(cell, label)
+                | {"status": status, "count": count, "rate": rate.value, "rate_mcse": rate.mcse}
+                | {"counted_as_estimate": counted, "first_replication": int(fits.numbers[row])}
+                | {"message": fits.message[row]}
+            )
+        return {
+            **measures.flattened(
+                {"failure_rate": measures.share(int((~fits.usable).sum()), fits.count)}
+            ),
+            "failure_rate_by_status": {status: rate.value for status, rate in by_status.items()},
+            "failure_rate_by_status_mcse": {
+                status: rate.mcse for status, rate in by_status.items()
+            },
+        }
+
+    def _count_rejections(self, cell: Record, label: str, fits: Fits) -> None:
+        size = 1 - self.options["level"]
+        for test in fits.names("p"):
+            p = fits.stored("p", test)
+            used = int(np.isfinite(p).sum())
+            rejected = measures.flattened(
+                {"rejection": measures.share(int((p <= size).sum()), used)}
+            )
+            self.tests.append({**self._place(cell, label), "test": test, "used": used, **rejected})
+
+    def _note_gaps(self) -> None:
+        def listed(cells: list[Record]) -> str:
+            shown = [
+                f"{c['setting']} at N = {c['n']:,} has {c['replications']:,}"
+                for c in cells[:_MOST_NOTES]
+            ]
+            return "; ".join(shown) + f"; and {len(cells) - _MOST_NOTES} more cells" * (
+                len(cells) > _MOST_NOTES
+            )
+
+        index, shards = self.manifest.get("shard", (1, 1))
+        if short := [cell for cell in self.cells if cell["replications"] < cell["planned"]]:
+            missing = sum(cell["planned"] - cell["replications"] for cell in short)
+            remedy = (
+                f"This is shard {index} of {shards}."
+                if shards > 1
+                else "Run the study again to finish it."
+            )
+            self.notes.append(
+                f"The run is incomplete: {missing:,} replications are missing ({listed(short)}). "
+                f"The figures use those that exist. {remedy}"
+            )
+        if damaged := sum(cell["damaged_parts"] for cell in self.cells):
+            self.notes.append(f"{damaged} stored part(s) are damaged and were not read.")
+        if capped := [cell for cell in self.cells if cell.get("precision_met") is False]:
+            self.notes.append(
+                f"Some cells reached the cap before the target precision: {listed(capped)}."
+            )

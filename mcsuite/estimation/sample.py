@@ -1,0 +1,166 @@
+"""What an estimator sees, whether it was simulated or read from a file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..numerics import nodes
+from ..numerics.jit import Array, Integers, Mask
+from ..numerics.rows import keep_rows, keep_values, unit_weights
+from ..numerics.streams import Stream
+
+
+@lru_cache(maxsize=256)
+def _parameter_names(equation: str, names: tuple[str, ...], intercept: bool) -> tuple[str, ...]:
+    return tuple(f"{equation}.{name}" for name in ("Intercept",) * intercept + names)
+
+
+@dataclass(slots=True)
+class Design:
+    """The regressors of one equation. `values` is (variables, rows), without the row of ones.
+
+    `offset` is added to the equation's index with a coefficient of one.
+    """
+
+    names: tuple[str, ...]
+    values: Array
+    intercept: bool = True
+    offset: Array | None = None
+
+    def parameters(self, equation: str) -> tuple[str, ...]:
+        """The names of the coefficients, such as `outcome.Intercept`."""
+        return _parameter_names(equation, self.names, self.intercept)
+
+    def matrix(self) -> Array:
+        """The values, below a row of ones if there is an intercept."""
+        ones = np.ones((int(self.intercept), self.values.shape[1]))
+        return np.concatenate((ones, self.values))
+
+    def keep(self, rows: Mask) -> "Design":
+        offset = None if self.offset is None else keep_values(self.offset, rows)
+        return Design(self.names, keep_rows(self.values, rows), self.intercept, offset)
+
+
+_ABSENT = Design((), np.empty((0, 0)), intercept=False)
+
+
+@dataclass(slots=True)
+class Sample:
+    """Rows with weights. A row of weight zero counts as absent.
+
+    `selected` is None if only participants were seen. `response` may be NaN where a row is not
+    selected. `cohort` indexes `cohort_names`. One unit of weight stands for `weight_unit` members
+    of the population. `key` seeds any simulation that an estimator makes, and `columns` holds
+    named data for users' own estimators.
+    """
+
+    weights: Array
+    selection: Design = field(default_factory=lambda: _ABSENT)
+    selected: Mask | None = None
+    outcome: Design = field(default_factory=lambda: _ABSENT)
+    response: Array | None = None
+    lower: Array | None = None
+    upper: Array | None = None
+    cohort: Integers | None = None
+    cohort_names: tuple[str, ...] = ()
+    weight_unit: float = 1.0
+    key: tuple[int | str, ...] = ()
+    columns: dict[str, np.ndarray] | None = None
+    _nodes: nodes.Nodes | None = field(default=None, init=False, repr=False)
+
+    @property
+    def has_selection(self) -> bool:
+        return self.selection is not _ABSENT
+
+    @property
+    def has_outcome(self) -> bool:
+        return self.outcome is not _ABSENT
+
+    def keep(self, rows: Mask, *, indicator: bool = True) -> "Sample":
+        """The sample of the marked rows."""
+
+        def some(values: Array | None) -> Array | None:
+            return None if values is None else keep_values(values, rows)
+
+        unweighted = self.weights.base is unit_weights(rows.size).base
+        return Sample(
+            unit_weights(int(np.count_nonzero(rows)))
+            if unweighted
+            else keep_values(self.weights, rows),
+            self.selection.keep(rows) if self.has_selection else _ABSENT,
+            self.selected[rows] if indicator and self.selected is not None else None,
+            self.outcome.keep(rows) if self.has_outcome else _ABSENT,
+            some(self.response),
+            some(self.lower),
+            some(self.upper),
+            None if self.cohort is None else self.cohort[rows],
+            self.cohort_names,
+            self.weight_unit,
+            self.key,
+            self.columns and {name: values[rows] for name, values in self.columns.items()},
+        )
+
+    def compressed(self) -> nodes.Nodes | None:
+        """Weighted nodes in place of the rows, if there is one covariate and many rows."""
+        if len(self.selection.names) != 1 or self.weights.size < nodes.FEWEST_ROWS:
+            return None
+        if self._nodes is None:
+            marks = np.empty(0, np.bool_) if self.selected is None else self.selected
+            self._nodes = nodes.compress(self.selection.values[0], self.weights, marks)
+        return self._nodes
+
+    def participants(self) -> "Sample":
+        """The selected rows. One pass gives the nodes of both samples, so they share their bins."""
+        kept = self.keep(self.indicator(), indicator=False)
+        if 2 * kept.weights.size > self.weights.size and (both := self.compressed()):
+            kept._nodes = nodes.of_marked(both)
+        return kept
+
+    def reweighted(self, weights: Array) -> "Sample":
+        return replace(self, weights=weights)
+
+    def resampler(self) -> Callable[[Stream], "Sample"]:
+        """Draws resamples of unweighted rows."""
+        rows = self.weights.size
+        rule_only = self.response is None and self.cohort is None and self.columns is None
+        if not (rule_only and (found := self.compressed()) and found[3] > 0):
+            return lambda stream: self.reweighted(stream.resample_counts(rows))
+        # The order of rows does not matter, so choose the one in which nodes cost least.
+        order, binned = nodes.sort_by_bin(self.selection.values[0], self.selected)
+        design = replace(self.selection, values=self.selection.values.take(order, axis=1))
+        selected = None if self.selected is None else self.selected[order]
+
+        def resample(stream: Stream) -> Sample:
+            sample = Sample(stream.resample_counts(rows), design, selected, key=self.key)
+            sample._nodes = binned.compress(sample.weights)
+            return sample
+
+        return resample
+
+    def named_columns(self) -> dict[str, np.ndarray]:
+        """The data as a user would hold them."""
+        if self.columns is not None:
+            return self.columns
+        columns: dict[str, np.ndarray] = {}
+        for design in (self.selection, self.outcome):
+            columns.update(zip(design.names, design.values, strict=True))
+        others = {
+            "selected": None if self.selected is None else self.selected.astype(np.int64),
+            "y": self.response,
+            "lower": self.lower,
+            "upper": self.upper,
+            "cohort": None if self.cohort is None else np.array(self.cohort_names)[self.cohort],
+        }
+        return columns | {name: values for name, values in others.items() if values is not None}
+
+    def indicator(self) -> Mask:
+        """`selected`, for an estimator that cannot do without it."""
+        assert self.selected is not None
+        return self.selected
+
+    def observed(self) -> Array:
+        """`response`, for an estimator that cannot do without it."""
+        assert self.response is not None
+        return self.response

@@ -1,0 +1,90 @@
+"""How an estimator describes itself to configs, the command line and the data reader."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ..errors import InputError, unknown
+from ..parsing import to_count, to_flag, to_number
+from .fit import Fit, Unfit
+from .predictions import Prediction
+from .sample import Sample
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting of an estimator. Studies favour speed, so their default may differ."""
+
+    name: str
+    default: bool | int | float | str
+    help: str
+    choices: tuple[str, ...] = ()
+    study_default: bool | int | None = None
+
+    def default_for(self, study: bool) -> Any:
+        return self.study_default if study and self.study_default is not None else self.default
+
+    def read(self, value: object) -> Any:
+        try:
+            if isinstance(self.default, bool):
+                return to_flag(value)
+            if isinstance(self.default, str):
+                if value not in self.choices:
+                    raise ValueError(unknown("value", value, self.choices))
+                return value
+            number = to_count(value) if isinstance(self.default, int) else to_number(value)
+            if number < 0:
+                raise ValueError("must not be negative")
+            return number
+        except ValueError as error:
+            raise InputError(f"option '{self.name}': {error}") from None
+
+
+SEARCH = Option("search", True, "look for the highest of several maxima", study_default=False)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """An estimator and the data that it needs.
+
+    selection: "indicator" needs selected and other rows; "participants" uses the selected alone.
+    outcome: which rows need the outcome, and whether it is binary.
+    """
+
+    name: str
+    summary: str
+    function: Callable[..., Fit]
+    selection: Literal["indicator", "participants"] | None = None
+    outcome: Literal["selected", "all", "binary"] | None = None
+    limits: bool = False
+    cohorts: bool = False
+    always_robust: bool = False  # its default errors are sandwiches already
+    least_squares: bool = False  # t and F tests; a study may give it either sample
+    rho_zero_is_regular: bool = True  # whether the model stays identified at ρ = 0
+    offsets: tuple[str, ...] = ()  # the equations that may have an offset
+    options: tuple[Option, ...] = ()
+    predictions: Mapping[str, Prediction] = field(default_factory=dict)
+    own: Literal["full", "truncated"] | None = None  # the sample of one that a user wrote
+
+    @property
+    def sees(self) -> str:
+        """Which of a study's two samples it is given."""
+        return self.own or ("full" if self.selection == "indicator" else "truncated")
+
+    def read_options(self, given: Mapping[str, object], *, study: bool) -> dict[str, Any]:
+        """Every option, checked, with the defaults filled in."""
+        if self.own:
+            return dict(given)
+        known = {option.name: option for option in self.options}
+        for name in given.keys() - known.keys():
+            raise InputError(f"{self.name}: {unknown('option', name, known)}")
+        return {
+            name: option.read(given[name]) if name in given else option.default_for(study)
+            for name, option in known.items()
+        }
+
+    def fit(self, sample: Sample, options: Mapping[str, Any]) -> Fit:
+        try:
+            return self.function(sample, **options)
+        except Unfit as problem:
+            return Fit.empty(problem.status, str(problem))

@@ -1,1 +1,0 @@
-"""The models. Each takes a Sample and returns a Fit; none ever sees the truth."""

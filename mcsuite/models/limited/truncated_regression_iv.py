@@ -1,0 +1,112 @@
+"""Amemiya's (1973) instrumental variables for one known limit L, after Crawford (1975).
+
+With u = y - L, a truncated normal error satisfies E[u·(y - x'β) | x, L] = σ² for an upper or a
+lower limit alike. So u·y is regressed on u·x and a constant, with the
+instruments (ŷ - L)·(L, x) and a constant, where ŷ comes from least squares. The error of that
+regression is heteroskedastic, so the standard errors are robust.
+"""
+
+import math
+
+import numpy as np
+
+from ...estimation import predictions
+from ...estimation.fit import Fit, Unfit
+from ...estimation.limits import FAR, Limited
+from ...estimation.sample import Sample
+from ...estimation.spec import Estimator
+from ...numerics.jit import Array, compiled
+from ...numerics.matrices import inverse, inverse_root, times, zero_matrix, zero_vector
+from ...numerics.sums import BLOCK, add_products, gram
+
+
+@compiled
+def _variables(columns: Array, at_limit: Array) -> tuple[Array, Array]:
+    """The instruments, and the regressors followed by the response."""
+    size, rows = columns.shape
+    instruments, equation = np.empty((size + 1, rows)), np.empty((size + 1, rows))
+    for j in range(size):
+        target = j if j < size - 1 else size
+        for i in range(rows):
+            instruments[j + 1, i] = at_limit[size - 1, i] * at_limit[j, i]
+            equation[target, i] = (columns[size - 1, i] - at_limit[size - 1, i]) * columns[j, i]
+    for i in range(rows):
+        instruments[0, i] = equation[size - 1, i] = 1.0
+    return instruments, equation
+
+
+@compiled
+def _two_stages(instruments: Array, equation: Array, weights: Array) -> tuple[Array, Array]:
+    """The coefficients, and the matrix that makes them out of Σ w·instruments·response."""
+    count = instruments.shape[0]
+    size = count - 1
+    cross = zero_matrix(2 * count, count)
+    for start in range(0, weights.size, BLOCK):
+        add_products(
+            equation, instruments, start, weights[start : start + BLOCK], cross, (count, 0)
+        )
+    root = inverse_root(gram(instruments, weights), 1e-11)  # drops a redundant instrument
+    explained, normal = zero_matrix(count, count), zero_matrix(size, size)
+    for i in range(count):
+        projected = times(root, cross[count + i])
+        for j in range(count):
+            explained[j, i] = projected[j]
+    for k in range(count):
+        for i in range(size):
+            for j in range(size):
+                normal[i, j] += explained[k, i] * explained[k, j]
+    bread = inverse(normal)
+    coefficients, sensitivity = zero_vector(size), zero_matrix(size, count)
+    for k in range(count):
+        share = times(bread, explained[k])
+        for i in range(size):
+            coefficients[i] += share[i] * explained[k, size]
+            for j in range(count):
+                sensitivity[i, j] += share[i] * root[k, j]
+    return coefficients, sensitivity
+
+
+def white_estimates(limited: Limited, at_limit: Array) -> Array:
+    """β and σ² in whitened units; NaN if they are not identified."""
+    return _two_stages(*_variables(limited.columns, at_limit), limited.weights)[0]
+
+
+def fit_truncated_regression_iv(sample: Sample) -> Fit:
+    limited = Limited.of(sample)
+    single = limited.single()
+    if single is None or np.abs(single[0][-1]).max() >= FAR:
+        raise Unfit("not_identified", "Instrumental variables need one finite limit on every row.")
+    instruments, equation = _variables(limited.columns, single[0])
+    white, sensitivity = _two_stages(instruments, equation, sample.weights)
+    if math.isnan(white[0]):
+        raise Unfit("not_identified", "The instruments are too few: the fitted values hardly vary.")
+    residuals = equation[-1] - white @ equation[:-1]
+    jacobian = limited.transform / limited.transform[-1, -1]
+    beta = jacobian[:-1, :-1] @ white[:-1] - jacobian[:-1, -1]
+    variance = white[-1] / limited.transform[-1, -1] ** 2
+    sigma = math.sqrt(variance) if variance > 0 else math.nan
+    jacobian[:-1, -1], jacobian[-1, -1] = 0.0, variance / (2 * sigma * white[-1])
+    bread = jacobian @ sensitivity
+    fit = Fit(
+        (*sample.outcome.parameters("outcome"), "errors.sigma"),
+        np.concatenate((beta, (sigma,))),
+        bread @ gram(instruments, sample.weights * residuals**2) @ bread.T,
+        lambda: bread @ (instruments * residuals),
+    )
+    if variance > 0:
+        return fit
+    return fit.fail(
+        "negative_variance",
+        f"The estimate of σ² is negative ({variance:.4g}). Use truncated_regression instead.",
+    )
+
+
+TRUNCATED_REGRESSION_IV = Estimator(
+    "truncated_regression_iv",
+    "Truncated regression with one limit, by Amemiya's instrumental variables",
+    fit_truncated_regression_iv,
+    outcome="selected",
+    limits=True,
+    always_robust=True,
+    predictions=predictions.TRUNCATED,
+)

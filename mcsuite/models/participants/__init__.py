@@ -1,0 +1,1 @@
+"""Models of a sample of participants alone."""

@@ -1,0 +1,127 @@
+"""The outcome equation from participants only, after a truncated Probit (Billfeld and Kim, §6).
+
+With m = γ0 + z'γ, E[y | x, z, selected] = x'β + M(m). The two-step estimator takes M = β_λ·λ(m);
+Robinson's (1988) leaves M free, and so has no intercept. The errors of both are sandwiches that
+carry the first step's error and allow heteroskedasticity.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...estimation import predictions, two_step
+from ...estimation.fit import CONVERGED, Fit, Unfit, whitened
+from ...estimation.least_squares import regress
+from ...estimation.sample import Design, Sample
+from ...estimation.spec import Estimator, Option
+from ...numerics.jit import Array
+from ...numerics.smoothing import Smoother
+from ...numerics.special import row_terms
+from ...numerics.sums import gram
+from .truncated_probit.model import FIRST_STEP_OPTIONS, fit_truncated_probit
+
+# Takes the index, its gradient in γ and the influence of γ; gives names, estimates and influence.
+SecondStep = Callable[[Array, Array, Array], tuple[tuple[str, ...], Array, Array]]
+
+
+def _both_steps(sample: Sample, second_step: SecondStep, **options: Any) -> Fit:
+    first = fit_truncated_probit(sample, nonparticipants=False, **options)
+    if first.status != CONVERGED or first.influence is None:
+        return replace(first, loglik=np.nan, free=0)
+    rule = [i for i, name in enumerate(first.names) if name.startswith("selection")]
+    gradient = sample.selection.matrix()
+    if sample.cohort is not None:
+        gradient = np.vstack(
+            [gradient * (sample.cohort == j) for j in range(len(sample.cohort_names))]
+        )
+    of_first = first.influence()
+    names, estimates, of_second = second_step(
+        first.estimates[rule] @ gradient, gradient, of_first[rule]
+    )
+    influence = np.concatenate((of_first, of_second))
+    return Fit(
+        first.names + names,
+        np.concatenate((first.estimates, estimates)),
+        gram(influence, sample.weights),
+        lambda: influence,
+        warnings=first.warnings,
+        tests=first.tests,
+    )
+
+
+def fit_twostep(sample: Sample, **options: Any) -> Fit:
+    def second_step(
+        index: Array, gradient: Array, of_rule: Array
+    ) -> tuple[tuple[str, ...], Array, Array]:
+        _, mills, curvature = row_terms(index)
+        regression = two_step.with_mills(sample.outcome, mills, sample.observed(), sample.weights)
+        direct, through_first = two_step.second_step_influence(
+            regression, sample.weights, -curvature * gradient, of_rule
+        )
+        names = (*sample.outcome.parameters("outcome"), "errors.mills")
+        return names, regression.coefficients, direct + through_first
+
+    return _both_steps(sample, second_step, **options)
+
+
+def fit_robinson(sample: Sample, bandwidth: float, **options: Any) -> Fit:
+    design, response, weights = sample.outcome, sample.observed(), sample.weights
+
+    def second_step(
+        index: Array, gradient: Array, of_rule: Array
+    ) -> tuple[tuple[str, ...], Array, Array]:
+        with_intercept = Design(design.names, design.values)
+        if not design.names or whitened(with_intercept, weights, index)[1][-1, -1] == 0.0:
+            raise Unfit(
+                "not_identified",
+                "Robinson's estimator needs a regressor in the outcome equation, and a selection "
+                "covariate that is not among those regressors.",
+            )
+        smoother = Smoother(index, weights)
+        width = bandwidth or smoother.pilot_bandwidth
+        for last in (bool(bandwidth), True):
+            own = np.array([v - smoother.fit(v, width)[0] for v in (*design.values, response)])
+            regression = regress(Design(design.names, own[:-1], False), own[-1], weights)
+            remainder = response - regression.coefficients @ design.values
+            if last:
+                break
+            width = smoother.best_bandwidth(remainder)
+        slope = smoother.fit(remainder, width)[1]
+        through_first = (regression.columns * (weights * slope)) @ gradient.T @ of_rule
+        influence = regression.bread @ (regression.columns * regression.residuals - through_first)
+        return (
+            (*(f"outcome.{name}" for name in design.names), "smoothing.bandwidth"),
+            np.append(regression.coefficients, width),
+            np.vstack((influence, np.full(weights.size, np.nan))),
+        )
+
+    return _both_steps(sample, second_step, **options)
+
+
+TRUNCATED_PROBIT_TWOSTEP = Estimator(
+    "truncated_probit_twostep",
+    "The outcome from participants only, with the truncated Probit's Mills ratio",
+    fit_twostep,
+    selection="participants",
+    outcome="selected",
+    cohorts=True,
+    always_robust=True,
+    options=FIRST_STEP_OPTIONS,
+    predictions=predictions.SELECTED_OUTCOME,
+)
+TRUNCATED_PROBIT_ROBINSON = Estimator(
+    "truncated_probit_robinson",
+    "The outcome's slopes from participants only, partially linear in the index",
+    fit_robinson,
+    selection="participants",
+    outcome="selected",
+    cohorts=True,
+    always_robust=True,
+    options=(
+        *FIRST_STEP_OPTIONS,
+        Option("bandwidth", 0.0, "in units of the index; 0 picks it by cross-validation"),
+    ),
+    predictions=predictions.SELECTION,
+)

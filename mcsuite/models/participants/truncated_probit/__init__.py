@@ -1,0 +1,1 @@
+"""Billfeld and Kim's truncated Probit."""

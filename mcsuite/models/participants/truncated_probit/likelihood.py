@@ -1,0 +1,221 @@
+"""The truncated Probit's likelihood, for covariates u that are whitened to mean 0 and variance I.
+
+Participants have density φ_p(u; μ, Σ)·Φ(c0 + c'u)/Φ(τ), with τ = (c0 + c'μ)/√(1 + c'Σc).
+
+Selection acts along d = c/|c| alone, so at the maximum μ = m·d and Σ = I + (s² - 1)dd'. The search
+therefore needs only (c0, c, η = m/s², log s), and Σ is positive definite by construction. The
+information is then computed in all of (c0, c, μ, the lower triangle of Σ).
+"""
+
+import math
+
+from ....numerics.jit import Array, compiled
+from ....numerics.matrices import inverse, mirror, times, zero_matrix, zero_vector
+from ....numerics.newton import TOLERANCE, RawOptimum, newton
+from ....numerics.special import scalar_terms
+from ....numerics.sums import Derivatives, dot, log_cdf_sum, total
+
+# A sharper rule is a cut at a hyperplane; a wider population is an exponential tail.
+LARGEST_SLOPE = 1e4
+LARGEST_LOG_SD = math.log(30.0)
+
+
+@compiled
+def _log_share(top: Derivatives, square: Derivatives) -> tuple[Derivatives, Array]:
+    """log Φ(τ) for τ = top/√square, and the gradient of τ. Only lower triangles are read."""
+    size, root = top[1].size, math.sqrt(square[0])
+    tau = top[0] / root
+    log_cdf, mills, curvature = scalar_terms(tau)
+    slope, gradient, hessian = zero_vector(size), zero_vector(size), zero_matrix(size, size)
+    for i in range(size):
+        slope[i] = top[1][i] / root - 0.5 * tau * square[1][i] / square[0]
+        gradient[i] = mills * slope[i]
+        for j in range(i + 1):
+            mixed = (top[1][i] * square[1][j] + top[1][j] * square[1][i]) / root
+            inner = mixed + tau * (square[2][i, j] - 1.5 * square[1][i] * square[1][j] / square[0])
+            bend = top[2][i, j] / root - 0.5 * inner / square[0]
+            hessian[i, j] = mills * bend - curvature * slope[i] * slope[j]
+    mirror(hessian)
+    return (log_cdf, gradient, hessian), slope
+
+
+@compiled
+def _along_index(intercept: float, r: float, eta: float, log_sd: float) -> Derivatives:
+    """The terms per row that involve no data, in (c0, r = |c|, η, log s)."""
+    v = math.exp(2.0 * log_sd)
+    top, top_bend = zero_vector(4), zero_matrix(4, 4)
+    top[0], top[1], top[2], top[3] = 1.0, eta * v, r * v, 2 * r * eta * v
+    top_bend[2, 1], top_bend[3, 1] = v, 2 * eta * v
+    top_bend[3, 2], top_bend[3, 3] = 2 * r * v, 4 * r * eta * v
+    square, square_bend = zero_vector(4), zero_matrix(4, 4)
+    square[1], square[3] = 2 * r * v, 2 * r * r * v
+    square_bend[1, 1], square_bend[3, 1], square_bend[3, 3] = 2 * v, 4 * r * v, 4 * r * r * v
+    value, gradient, hessian = _log_share(
+        (intercept + r * eta * v, top, top_bend), (1.0 + r * r * v, square, square_bend)
+    )[0]
+    gradient[2] += eta * v
+    gradient[3] += 1.0 - 1.0 / v + eta * eta * v
+    hessian[2, 2] += v
+    hessian[3, 2] = hessian[2, 3] = hessian[2, 3] + 2 * eta * v
+    hessian[3, 3] += 2.0 / v + 2 * eta * eta * v
+    return value + log_sd + 0.5 * (1.0 / v + eta * eta * v - 1.0), gradient, hessian
+
+
+@compiled
+def gain(point: Array, data: tuple[Array, Array]) -> Derivatives:
+    """The log-likelihood less that of the best untruncated normal."""
+    count, size = point.size - 2, total(data[1])
+    r = math.sqrt(dot(point[1:count], point[1:count]))
+    cost, cost_gradient, cost_hessian = _along_index(point[0], r, point[count], point[count + 1])
+    value, row_gradient, row_hessian = log_cdf_sum(data[0], data[1], point)
+    gradient, hessian = zero_vector(count + 2), zero_matrix(count + 2, count + 2)
+    for i in range(count + 2):
+        a, along_i = (1, point[i] / r) if 0 < i < count else (max(0, i - count + 2) * (i > 0), 1.0)
+        gradient[i] = (row_gradient[i] if i < count else 0.0) - size * cost_gradient[a] * along_i
+        for j in range(i + 1):
+            b, along_j = (
+                (1, point[j] / r) if 0 < j < count else (max(0, j - count + 2) * (j > 0), 1.0)
+            )
+            bend = cost_hessian[a, b] * along_i * along_j
+            if a == 1 and b == 1:
+                bend += cost_gradient[1] * ((i == j) - along_i * along_j) / r
+            hessian[i, j] = (row_hessian[i, j] if i < count else 0.0) - size * bend
+    mirror(hessian)
+    return value - size * cost, gradient, hessian
+
+
+@compiled
+def search(data: tuple[Array, Array], starts: Array) -> RawOptimum:
+    """Climb from the highest of the rows of `starts`."""
+    start, highest = starts[0], -math.inf
+    for row in range(starts.shape[0] if starts.shape[0] > 1 else 0):
+        value = gain(starts[row], data)[0]
+        if value > highest:
+            start, highest = starts[row], value
+    limits = zero_vector(start.size)
+    for i in range(start.size):
+        limits[i] = LARGEST_SLOPE if 0 < i < start.size - 2 else math.inf
+    limits[-1] = LARGEST_LOG_SD
+    return newton(gain, data, start, limits, start.size, TOLERANCE)
+
+
+@compiled
+def population(point: Array) -> tuple[Array, Array]:
+    """μ and Σ at a point of the search."""
+    p = point.size - 3
+    slopes, v = point[1 : p + 1], math.exp(2.0 * point[-1])
+    r = math.sqrt(dot(slopes, slopes))
+    mean, covariance = zero_vector(p), zero_matrix(p, p)
+    for i in range(p):
+        mean[i] = point[-2] * v * slopes[i] / r
+        for j in range(p):
+            covariance[i, j] = (i == j) + (v - 1.0) * slopes[i] * slopes[j] / (r * r)
+    return mean, covariance
+
+
+@compiled
+def share_terms(rule: Array, mean: Array, covariance: Array) -> tuple[Derivatives, Array]:
+    """log Φ(τ) in all parameters, and the gradient of τ."""
+    p = mean.size
+    size, slopes = 1 + 2 * p + p * (p + 1) // 2, rule[1 : p + 1]
+    top, top_bend = zero_vector(size), zero_matrix(size, size)
+    square, square_bend = zero_vector(size), zero_matrix(size, size)
+    spread = times(covariance, slopes)
+    top[0], entry = 1.0, 1 + 2 * p
+    for i in range(p):
+        top[1 + i], top[1 + p + i], top_bend[1 + p + i, 1 + i] = mean[i], slopes[i], 1.0
+        square[1 + i] = 2.0 * spread[i]
+        for j in range(i + 1):
+            square_bend[1 + i, 1 + j] = 2.0 * covariance[i, j]
+            square[entry] = slopes[i] * slopes[j] * (1.0 if i == j else 2.0)
+            square_bend[entry, 1 + i], square_bend[entry, 1 + j] = 2 * slopes[j], 2 * slopes[i]
+            entry += 1
+    return _log_share(
+        (rule[0] + dot(slopes, mean), top, top_bend),
+        (1.0 + dot(slopes, spread), square, square_bend),
+    )
+
+
+@compiled
+def information(data: tuple[Array, Array], rule: Array, mean: Array, covariance: Array) -> Array:
+    """Minus the Hessian of the log-likelihood in all parameters."""
+    p, size = mean.size, total(data[1])
+    result = share_terms(rule, mean, covariance)[0][2]
+    precision = inverse(covariance)
+    pulled = times(precision, mean)
+    scatter = zero_matrix(p, p)  # Σ⁻¹(I + μμ')Σ⁻¹ - Σ⁻¹/2
+    for i in range(p):
+        for j in range(p):
+            scatter[i, j] = dot(precision[i], precision[j]) + pulled[i] * pulled[j]
+            scatter[i, j] -= 0.5 * precision[i, j]
+            result[1 + p + i, 1 + p + j] += precision[i, j]
+    for i in range(p):
+        for j in range(i + 1):
+            row, half = 1 + 2 * p + i * (i + 1) // 2 + j, 0.5 if i == j else 1.0
+            for k in range(p):
+                cross = precision[k, i] * pulled[j] + precision[k, j] * pulled[i]
+                result[row, 1 + p + k] -= half * cross
+                for m in range(k + 1):
+                    trace = precision[i, k] * scatter[j, m] + precision[i, m] * scatter[j, k]
+                    trace += precision[j, k] * scatter[i, m] + precision[j, m] * scatter[i, k]
+                    column = 1 + 2 * p + k * (k + 1) // 2 + m
+                    result[row, column] += half * (0.5 if k == m else 1.0) * trace
+    of_rows = log_cdf_sum(data[0], data[1], rule)[2]
+    for i in range(result.shape[0]):
+        for j in range(i + 1):
+            result[i, j] = size * result[i, j] - (of_rows[i, j] if i <= p else 0.0)
+    mirror(result)
+    return result
+
+
+@compiled
+def reported(
+    rule: Array, mean: Array, covariance: Array, transform: Array, sign: float, count: float
+) -> tuple[Array, Array]:
+    """γ, means, SDs, correlations, share and size in the data's units, with their Jacobian.
+
+    `sign` is -1 if the rows are non-participants, and `count` is how many there are.
+    """
+    p = mean.size
+    size = 1 + 2 * p + p * (p + 1) // 2
+    estimates, jacobian = zero_vector(size + 2), zero_matrix(size + 2, size)
+    for i in range(p + 1):
+        estimates[i] = sign * dot(transform[i], rule)
+        for j in range(p + 1):
+            jacobian[i, j] = sign * transform[i, j]
+    back = zero_matrix(p + 1, p + 1)  # (1, z) = back·(1, u)
+    for i in range(p + 1):
+        for j in range(i + 1):
+            entry = 1.0 if i == j else 0.0
+            for k in range(j, i):
+                entry -= transform[k, i] * back[k, j]
+            back[i, j] = entry / transform[i, i]
+    pair = 1 + 3 * p
+    for i in range(p):
+        estimates[1 + p + i] = back[i + 1, 0] + dot(mean, back[i + 1, 1:])
+        for k in range(p):
+            jacobian[1 + p + i, 1 + p + k] = back[i + 1, k + 1]
+        for j in range(i, -1, -1):  # the variance first: the correlations need it
+            left, right = back[i + 1, 1:], back[j + 1, 1:]
+            row, own, other = (1 + 2 * p + i if i == j else pair + j), 1 + 2 * p + i, 1 + 2 * p + j
+            moment = dot(left, times(covariance, right))
+            scale = math.sqrt(moment) if i == j else estimates[own] * estimates[other]
+            estimates[row] = moment / scale
+            for k in range(p):
+                for m in range(k + 1):
+                    column = 1 + 2 * p + k * (k + 1) // 2 + m
+                    slope = (left[k] * right[m] + left[m] * right[k]) * (0.5 if k == m else 1.0)
+                    if i == j:
+                        jacobian[row, column] = 0.5 * slope / scale
+                    else:
+                        growth = jacobian[own, column] / estimates[own]
+                        growth += jacobian[other, column] / estimates[other]
+                        jacobian[row, column] = slope / scale - estimates[row] * growth
+        pair += i
+    log_seen, gradient, _ = share_terms(rule, mean, covariance)[0]
+    seen = math.exp(log_seen)
+    estimates[size], estimates[size + 1] = seen if sign > 0 else -math.expm1(log_seen), count / seen
+    for k in range(size):
+        jacobian[size, k] = sign * seen * gradient[k]
+        jacobian[size + 1, k] = -count / seen * gradient[k]
+    return estimates, jacobian

@@ -1,0 +1,39 @@
+"""Every estimator, by name."""
+
+from ..errors import InputError, unknown
+from ..estimation.spec import Estimator
+from .binary.probit import PROBIT
+from .limited.truncated_regression import TRUNCATED_REGRESSION
+from .limited.truncated_regression_iv import TRUNCATED_REGRESSION_IV
+from .linear.ols import OLS
+from .participants.bloom_killingsworth import BLOOM_KILLINGSWORTH
+from .participants.truncated_outcome import TRUNCATED_PROBIT_ROBINSON, TRUNCATED_PROBIT_TWOSTEP
+from .participants.truncated_probit.model import TRUNCATED_PROBIT
+from .selection.censored_probit import CENSORED_PROBIT
+from .selection.heckman import HECKMAN, HECKMAN_TWOSTEP
+from .selection.treatment import TREATMENT, TREATMENT_TWOSTEP
+
+ESTIMATORS: dict[str, Estimator] = {
+    estimator.name: estimator
+    for estimator in (
+        PROBIT,
+        OLS,
+        TRUNCATED_PROBIT,
+        TRUNCATED_PROBIT_TWOSTEP,
+        TRUNCATED_PROBIT_ROBINSON,
+        BLOOM_KILLINGSWORTH,
+        HECKMAN,
+        HECKMAN_TWOSTEP,
+        TRUNCATED_REGRESSION,
+        TRUNCATED_REGRESSION_IV,
+        CENSORED_PROBIT,
+        TREATMENT,
+        TREATMENT_TWOSTEP,
+    )
+}
+
+
+def find_estimator(name: str) -> Estimator:
+    if name not in ESTIMATORS:
+        raise InputError(unknown("estimator", name, ESTIMATORS))
+    return ESTIMATORS[name]

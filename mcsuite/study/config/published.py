@@ -1,0 +1,56 @@
+"""Read the files of published figures that a config points to."""
+
+import math
+from pathlib import Path
+from typing import Any, get_args
+
+from ...errors import InputError, unknown
+from .schema import Published, Quantity
+
+_KEYS = {
+    "summary": ("setting", "n", "estimator", "parameter"),
+    "convergence": ("setting", "parameter", "n", "next_n"),
+}
+
+
+def _figures(path: Path, keys: tuple[str, ...]) -> list[dict[str, Any]]:
+    from ...data.files import read_table
+    from ...data.table import Table
+
+    table: Table = read_table(path)
+    for key in keys:
+        if key not in table.names:
+            raise InputError(f"{path} needs a column '{key}'")
+    for name in table.names:
+        if name not in (*keys, "truth", "note", *get_args(Quantity)) and not name.startswith(
+            "rate_"
+        ):
+            raise InputError(f"{path}: {unknown('column', name, get_args(Quantity))}")
+    labels = {
+        name: table.labels(name) if name in table.names else [None] * table.rows
+        for name in ("setting", "estimator", "parameter", "note")
+    }
+    sizes = {name: table.numbers(name).tolist() for name in ("n", "next_n") if name in keys}
+    figures = []
+    for name in (name for name in table.names if name not in (*keys, "truth", "note")):
+        for row, value in enumerate(table.numbers(name).tolist()):
+            if math.isnan(value):
+                continue
+            figure: dict[str, Any] = {key: column[row] for key, column in labels.items()}
+            figure |= {key: None if math.isnan(n[row]) else int(n[row]) for key, n in sizes.items()}
+            if name.startswith("rate_"):
+                figure["estimator"] = name.removeprefix("rate_")
+            quantity = "rate" if name.startswith("rate_") else name
+            figures.append(figure | {"quantity": quantity, "published": value})
+    return figures
+
+
+def embedded(published: Published, folder: Path) -> dict[str, Any]:
+    """The config's section with the figures in it, so that a results folder stands alone."""
+    figures = [
+        figure
+        for kind, keys in _KEYS.items()
+        if (name := getattr(published, kind))
+        for figure in _figures(folder / name, keys)
+    ]
+    return published.model_dump() | {"figures": figures}

@@ -1,0 +1,221 @@
+"""The keys of a config, and their JSON Schema."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ...dgps.base import Count, Number, Positive, Strict, as_list
+from ...dgps.registry import PROCESSES
+from ...estimation.fit import CONVERGED
+from ...models.registry import ESTIMATORS
+from ...parsing import to_count
+
+MOST_REPLICATIONS = 100_000_000
+LARGEST_SAMPLE = 1_000_000_000
+
+
+def _distinct(values: list[int]) -> list[int]:
+    for value in values:
+        if values.count(value) > 1:
+            raise ValueError(f"{value} is given twice")
+    return sorted(values)
+
+
+def _name(value: object) -> str:
+    if isinstance(value, dict | list) or value is None or not str(value).strip():
+        raise ValueError("expected a name")
+    if not str(value).isprintable():
+        raise ValueError("a name must be printable and on one line")
+    return str(value)
+
+
+Name = Annotated[str, BeforeValidator(_name)]
+Names = Annotated[list[Name], BeforeValidator(as_list)]
+Replications = Annotated[int, Field(ge=1, le=MOST_REPLICATIONS), BeforeValidator(to_count)]
+Size = Annotated[int, Field(ge=5, le=LARGEST_SAMPLE), BeforeValidator(to_count)]
+Values = Annotated[dict[Name, Any], BeforeValidator(lambda value: {} if value is None else value)]
+TableName = Literal["convergence", "estimates", "rates", "performance", "measures", "tests"]
+
+
+class Entry(Strict):
+    """An estimator of the study."""
+
+    name: Name
+    """A name from `mcsuite list`, or from a plugin."""
+    label: Name | None = None
+    """Its name in the results; needed if an estimator appears twice."""
+    sample: Literal["full", "truncated"] | None = None
+    """Which sample ols or a plugin's estimator sees."""
+    options: Values = {}
+    """The estimator's options."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: object) -> object:
+        return {"name": value} if isinstance(value, str) else value
+
+
+class Bootstrap(Strict):
+    """The nonparametric bootstrap."""
+
+    replications: Replications
+    """How many of each cell's first replications are bootstrapped."""
+    draws: Annotated[int, Field(ge=2, le=100_000), BeforeValidator(to_count)]
+    """Resamples for each of them."""
+
+
+class Precision(Strict):
+    """Stop each cell when its Monte Carlo error is small enough."""
+
+    mcse: Positive
+    """The Monte Carlo standard error to reach."""
+    max_replications: Replications
+    """The cap."""
+    min_replications: Replications = 100
+    """The count at the first check."""
+    measure: Literal["bias", "relative_bias", "sd", "rmse", "coverage", "rejection"] = "bias"
+    """The measure whose error is watched."""
+    parameters: Names = []
+    """The parameters to watch; by default the coefficients of the equations."""
+
+
+class Report(Strict):
+    """What the report shows."""
+
+    tables: Annotated[list[TableName], BeforeValidator(as_list)] = [
+        "convergence",
+        "estimates",
+        "performance",
+        "tests",
+    ]
+    """The tables to print."""
+    parameters: Names = []
+    """The parameters in tables and plots, in order; by default all. JSON and CSV hold all."""
+    reference: Name | None = None
+    """The yardstick for R_j and relative precision; by default the Probit, or else the first."""
+    compared: Name | None = None
+    """The estimator that R_j sets against the yardstick."""
+    usable: Names = [CONVERGED]
+    """The statuses of fits that count as estimates."""
+    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    """The confidence level of intervals."""
+
+
+class Tolerance(Strict):
+    """How far a figure may lie from the published one. The parts add up."""
+
+    mcse: Number = 0.0
+    """In Monte Carlo SEs of the difference between the two runs."""
+    relative: Number = 0.0
+    """As a share of the published figure."""
+    absolute: Number = 0.0
+    """In the figure's own units."""
+    min_n: Count = 0
+    """The smallest sample size to which this applies."""
+
+
+Quantity = Literal["mean", "median", "mean_se", "sd", "bootstrap_sd", "r", "delta_r", "rate"]
+
+
+class Published(Strict):
+    """Published figures, for `mcsuite report --compare`."""
+
+    source: str = ""
+    """The citation."""
+    summary: str | None = None
+    """A CSV file of figures by setting, n, estimator and parameter."""
+    convergence: str | None = None
+    """A CSV file of figures by setting, parameter, n and next_n."""
+    replications: Replications
+    """The replications behind the published figures."""
+    bootstrap_replications: Replications | None = None
+    """The bootstrapped replications for which the tolerance of bootstrap_sd is meant."""
+    decimals: Annotated[int, Field(ge=0, le=15), BeforeValidator(to_count)] = 4
+    """The decimals to which they are rounded."""
+    tolerances: dict[Quantity, Annotated[list[Tolerance], BeforeValidator(as_list)]] = {}
+    """By quantity; one that is left out gets 4.5 Monte Carlo SEs."""
+
+    @model_validator(mode="after")
+    def _names_a_file(self) -> Self:
+        if not (self.summary or self.convergence):
+            raise ValueError("give summary, convergence or both")
+        return self
+
+
+class Config(Strict):
+    """A Monte Carlo study."""
+
+    name: Name
+    """The study's name, and by default its folder under results/."""
+    description: Annotated[str, BeforeValidator(lambda text: text or "")] = ""
+    """One line for the report and for `mcsuite list`."""
+    seed: Annotated[int, Field(ge=0), BeforeValidator(to_count)]
+    """Every random stream derives from it."""
+    replications: Replications | None = None
+    """For each setting and sample size."""
+    precision: Precision | None = None
+    sample_sizes: Annotated[
+        list[Size],
+        Field(min_length=1, max_length=1000),
+        BeforeValidator(as_list),
+        AfterValidator(_distinct),
+    ]
+    """Sizes of the full sample."""
+    dgp: Name
+    """The data-generating process."""
+    settings: dict[Name, Values] = {}
+    """The process's parameter values, by the setting's name."""
+    grid: dict[Name, Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]] = {}
+    """Lists of parameter values, crossed with each other and with every setting."""
+    estimators: Annotated[
+        list[Entry], Field(min_length=1, max_length=100), BeforeValidator(as_list)
+    ]
+    """Names, or entries with a label and options."""
+    bootstrap: Bootstrap | None = None
+    report: Report = Report()
+    published: Published | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.replications is None) == (self.precision is None):
+            raise ValueError("give either 'replications' or 'precision'")
+        if not self.settings and not self.grid:
+            raise ValueError("give 'settings', a 'grid' or both")
+        return self
+
+
+def _lenient(node: Any) -> Any:
+    """Widen a schema to what the reader takes: 2e4, "20,000", one value for a list."""
+    if isinstance(node, list):
+        return [_lenient(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    node = {key: _lenient(value) for key, value in node.items()}
+    bounds = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
+    node = {bounds.get(key, key): value for key, value in node.items()}
+    if node.get("type") in ("integer", "number"):
+        return node | {"type": [node["type"], "string"], "pattern": r"^[-+]?[\d.][\d_,.eE+-]*$"}
+    if node.get("type") == "array" and node.get("items"):
+        described = {key: node[key] for key in ("description", "default") if key in node}
+        return described | {"anyOf": [node, node["items"]]}
+    return node
+
+
+def json_schema() -> dict[str, Any]:
+    """For editors. The settings of each built-in process are described too."""
+    schema = Config.model_json_schema()
+    names = {"anyOf": [{"enum": list(ESTIMATORS)}, {"type": "string"}]}
+    schema["$defs"]["Entry"] = {"anyOf": [names, schema["$defs"]["Entry"]]}
+    schema["properties"]["dgp"]["examples"] = list(PROCESSES)
+    schema["allOf"] = []
+    for name, process in PROCESSES.items():
+        own = process.model_json_schema()
+        schema["$defs"] |= own.pop("$defs", {})
+        own.pop("required", None)  # a grid may supply them
+        schema["allOf"].append(
+            {
+                "if": {"properties": {"dgp": {"const": name}}},
+                "then": {"properties": {"settings": {"additionalProperties": own}}},
+            }
+        )
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_lenient(schema)}

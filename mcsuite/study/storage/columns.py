@@ -1,0 +1,33 @@
+"""One estimator's view of a cell's stored columns."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...numerics.jit import Array
+
+
+class Fits:
+    """Every replication's fit by one estimator."""
+
+    def __init__(self, columns: dict[str, np.ndarray], label: str, usable: Sequence[str]) -> None:
+        self._columns, self._prefix = columns, f"{label}:"
+        self.numbers, self.count = columns["replication"], columns["replication"].size
+        self.status = columns.get(f"{label}:status", np.empty(0, object))
+        self.message = columns.get(f"{label}:message", np.empty(0, object))
+        self.usable = np.zeros(self.count, np.bool_)
+        for status in usable:
+            self.usable |= self.status == status
+
+    def names(self, field: str) -> list[str]:
+        """The parameters or tests that have this field."""
+        prefix = f"{self._prefix}{field}:"
+        return [name.removeprefix(prefix) for name in self._columns if name.startswith(prefix)]
+
+    def stored(self, *field: str) -> Array:
+        return self._columns.get(self._prefix + ":".join(field), np.full(self.count, math.nan))
+
+    def used(self, *field: str) -> Array:
+        """As `stored`, with NaN for the fits that failed."""
+        return np.where(self.usable, self.stored(*field), math.nan)
