@@ -16,7 +16,8 @@ if _TYPE_CHECKING:
     from .api.replaying import Replay, replay
     from .api.results import StudyResults, load
     from .api.running import merge, run
-    from .study.config.plugins import register_estimator, register_process
+    from .plugins.estimators import register_estimator
+    from .plugins.processes import register_process
 
 __all__ = [
     "FitResult",

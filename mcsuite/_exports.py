@@ -9,7 +9,8 @@ _HOMES = {
     "api.replaying": ("Replay", "replay"),
     "api.results": ("StudyResults", "load"),
     "api.running": ("merge", "run"),
-    "study.config.plugins": ("register_estimator", "register_process"),
+    "plugins.estimators": ("register_estimator",),
+    "plugins.processes": ("register_process",),
 }
 
 

@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from mcsuite.cli.main import _exit_status
 from mcsuite.models.registry import ESTIMATORS
-from mcsuite.study.config.plugins import OWN_PROCESSES
+from mcsuite.plugins.processes import OWN_PROCESSES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

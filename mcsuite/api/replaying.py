@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..output import FilePath
+from ..plugins.loading import load_plugins
 from ..report.formats.html import to_fragment
 from ..report.formats.rendering import render
 from ..report.replay_report import replay_document
-from ..study.config.plugins import load_plugins
 from ..study.execution.replay import Rebuilt, rebuild
 
 if TYPE_CHECKING:

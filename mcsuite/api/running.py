@@ -8,8 +8,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..output import FilePath
+from ..plugins.loading import load_plugins
 from ..study.config.plan import Study, plan
-from ..study.config.plugins import load_plugins
 from ..study.execution.merge import merge_folders
 from ..study.execution.runner import Placement, run_study
 from .results import RESULTS, StudyResults

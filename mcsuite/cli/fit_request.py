@@ -116,7 +116,7 @@ def _predictions(results: list[FitResult], new_data: object, kinds: str | None) 
 
 def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     if given["plugins"]:
-        from ..study.config.plugins import load_plugins
+        from ..plugins.loading import load_plugins
 
         load_plugins(given["plugins"])
     estimators = [find_estimator(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]

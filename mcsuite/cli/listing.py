@@ -14,8 +14,8 @@ from .shared import deliver, plugin_option
 @plugin_option
 def listing(kind: str | None, plugins: tuple[Path, ...]) -> None:
     """Describe the estimators, processes and shipped configs."""
+    from ..plugins.loading import load_plugins
     from ..report.catalogue import SECTIONS
-    from ..study.config.plugins import load_plugins
 
     load_plugins(plugins)
     sections = [

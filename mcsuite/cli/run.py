@@ -20,10 +20,10 @@ def _shard(text: str | None) -> tuple[int, int] | None:
 
 def _dry_run(config: Path, given: dict[str, Any]) -> str:
     from ..api.running import placement
+    from ..plugins.loading import load_plugins
     from ..report.forecast import forecast_document
     from ..report.formats.rendering import render
     from ..study.config.plan import plan
-    from ..study.config.plugins import load_plugins
 
     where = placement(given["jobs"], given["scheduler"], given["shard"])
     load_plugins(given["plugins"])

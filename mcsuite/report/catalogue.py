@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from ..dgps.registry import PROCESSES
 from ..estimation.fit import STATUSES
 from ..models.registry import ESTIMATORS
-from ..study.config.plugins import OWN_PROCESSES
+from ..plugins.processes import OWN_PROCESSES
 from ..study.config.shipped import shipped_configs
 from ..study.config.yaml_source import Source
 from .formats.text import wrapped

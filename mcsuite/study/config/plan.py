@@ -16,9 +16,10 @@ from ...errors import InputError, unknown
 from ...estimation.fit import STATUSES
 from ...estimation.spec import Estimator
 from ...models.registry import find_estimator
+from ...plugins.fingerprints import fingerprints
+from ...plugins.processes import OWN_PROCESSES
 from . import published
 from .cells import Cell, Fitter
-from .plugins import OWN_PROCESSES, fingerprints
 from .schema import Config, Entry
 from .shipped import find_config
 from .validation import validated

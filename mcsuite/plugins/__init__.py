@@ -1,0 +1,1 @@
+"""Users' own estimators and processes, as plain Python functions."""

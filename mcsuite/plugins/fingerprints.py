@@ -1,0 +1,43 @@
+"""Which registered names are users' code, and a digest of that code."""
+
+import hashlib
+import inspect
+import types
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
+
+Kind = Literal["estimator", "process"]
+FILE_DIGEST = "__mcsuite_digest__"
+_FINGERPRINTS: dict[tuple[str, str], str] = {}
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """Of the whole plugin file, or of the function's source if it was registered from Python."""
+    if digest := getattr(function, "__globals__", {}).get(FILE_DIGEST):
+        return str(digest)
+    try:
+        text = inspect.getsource(function)
+    except (OSError, TypeError):
+        code = getattr(function, "__code__", None)
+        constants = code and [c for c in code.co_consts if not isinstance(c, types.CodeType)]
+        text = repr(code and (code.co_code, code.co_names, constants))
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def remember(kind: Kind, name: str, function: Callable[..., Any]) -> None:
+    """Mark a name as users' code. A study fingerprints it, and runs it in a process apart."""
+    _FINGERPRINTS[kind, name] = _fingerprint(function)
+
+
+def is_user_code(kind: Kind, name: str) -> bool:
+    return (kind, name) in _FINGERPRINTS
+
+
+def fingerprints(process: str, estimators: Iterable[str]) -> dict[str, str]:
+    """Those of the users' functions among the named ones."""
+    keys = [("process", process), *(("estimator", name) for name in estimators)]
+    return {" ".join(key): _FINGERPRINTS[key] for key in keys if key in _FINGERPRINTS}
+
+
+def first_line(function: Callable[..., Any]) -> str:
+    return (inspect.getdoc(function) or "From a plugin").splitlines()[0]

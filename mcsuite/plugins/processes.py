@@ -1,0 +1,126 @@
+"""Users' own data-generating processes."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..dgps.base import Draw, Process
+from ..dgps.registry import PROCESSES
+from ..errors import InputError
+from ..estimation.sample import Sample
+from ..estimation.spec import Estimator
+from ..numerics.rows import unit_weights
+from ..numerics.streams import Stream
+from .fingerprints import first_line, remember
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+OWN_PROCESSES: dict[str, "OwnProcess"] = {}
+
+
+class _OwnDraw(Draw):
+    """A user's frame. Built-in estimators reach it through formulas, as they reach a file."""
+
+    def __init__(self, frame: Any, roles: Mapping[str, Any]) -> None:
+        self._frame, self._roles = frame, roles
+        columns = {str(name): frame[name].to_numpy() for name in frame.columns}
+        kept = np.array(columns.get("selected", np.ones(len(frame))), bool)
+        super().__init__(Sample(unit_weights(len(frame)), columns=columns), kept)
+
+    def sample(self, estimator: Estimator, which: str) -> Sample:
+        if estimator.own:
+            return super().sample(estimator, which)
+        from ..data.assembly import assemble
+        from ..data.roles import Roles
+        from ..data.table import Table
+
+        frame = self._frame if which == "full" else self._frame[self.kept]
+        return assemble(Table.of_frame(frame), Roles(**self._roles), estimator).sample
+
+
+class OwnProcess(Process):
+    """A user's function, with one setting's values."""
+
+    function: Callable[..., Any]
+    true_values: Any
+    roles: dict[str, Any]
+    settings: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies it)
+
+    @property
+    def summary(self) -> str:
+        return first_line(self.function)
+
+    def with_settings(self, settings: dict[str, Any]) -> "OwnProcess":
+        try:
+            inspect.signature(self.function).bind(None, 0, **settings)
+        except TypeError as error:
+            raise InputError(
+                f"the process's function does not take these values: {error}"
+            ) from None
+        return self.model_copy(update={"settings": settings})
+
+    def values(self) -> dict[str, Any]:
+        return self.settings
+
+    def draw(self, stream: Stream, n: int) -> Draw:
+        import pandas as pd
+
+        return _OwnDraw(
+            pd.DataFrame(self.function(stream.generator, n, **self.settings)), self.roles
+        )
+
+    def truth(self, n: int) -> dict[str, float]:
+        try:
+            known = (
+                self.true_values(**self.settings)
+                if callable(self.true_values)
+                else self.true_values
+            )
+            return {str(name): float(value) for name, value in (known or {}).items()}
+        except Exception as error:
+            raise InputError(
+                f"the process's truth raised {type(error).__name__}: {error}"
+            ) from error
+
+    def provides(self) -> set[str]:
+        kinds = {"selection"} if self.roles["selection"] else set()
+        kinds |= {"outcome", "all", "binary"} if self.roles["outcome"] else set()
+        limited = self.roles["lower"] is not None or self.roles["upper"] is not None
+        return kinds | {"limits"} if limited else kinds
+
+
+def register_process(
+    name: str,
+    *,
+    truth: Mapping[str, float] | Callable[..., Mapping[str, float]] | None = None,
+    selection: str | None = None,
+    outcome: str | None = None,
+    lower: float | str | None = None,
+    upper: float | str | None = None,
+    cohort: str | None = None,
+) -> Callable[[Function], Function]:
+    """Decorate `function(rng, n, **settings) -> DataFrame` to use it as a config's `dgp`.
+
+    A column `selected` marks the truncated sample. `truth` gives the true parameters, or is a
+    function of the settings that does. The other arguments are those of `mcsuite.fit`, and tell
+    built-in estimators how to read the frame.
+    """
+    if not isinstance(name, str):
+        raise InputError('register_process needs a name: @mcsuite.register_process("name")')
+    if name in PROCESSES:
+        raise InputError(f"'{name}' is a built-in process; choose another name")
+    roles = {
+        "selection": selection,
+        "outcome": outcome,
+        "lower": lower,
+        "upper": upper,
+        "cohort": cohort,
+    }
+
+    def register(function: Function) -> Function:
+        OWN_PROCESSES[name] = OwnProcess(function=function, true_values=truth, roles=roles)
+        remember("process", name, function)
+        return function
+
+    return register
