@@ -1,0 +1,82 @@
+"""How much memory this process may still take.
+
+A container or a SLURM job is a Linux control group, whose limit can lie far below what the
+machine has free. The kernel kills a process that passes it, without an exception.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+# By file system type: the files of the limit and the usage, and the key of reclaimable file cache.
+_FILES = {
+    "cgroup2": ("memory.max", "memory.current", "inactive_file"),
+    "cgroup": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text("utf-8", "replace").splitlines()
+    except OSError:
+        return []
+
+
+def _number(path: Path) -> int | None:
+    """None for a missing file, and for `max`."""
+    text = "".join(_lines(path)).strip()
+    return int(text) if text.isdigit() else None
+
+
+def _memberships(root: Path) -> dict[str, PurePosixPath]:
+    """This process's group, by the file system type of its hierarchy."""
+    groups = {}
+    for line in _lines(root / "proc/self/cgroup"):
+        controllers, _, group = line.partition(":")[2].partition(":")
+        if not controllers:
+            groups["cgroup2"] = PurePosixPath(group)
+        elif "memory" in controllers.split(","):
+            groups["cgroup"] = PurePosixPath(group)
+    return groups
+
+
+def _mounts(root: Path) -> Iterator[tuple[str, str, Path]]:
+    """Each memory hierarchy's type, the group at its top, and its folder."""
+    for line in _lines(root / "proc/self/mountinfo"):
+        mount, _, system = (half.split() for half in line.partition(" - "))
+        if len(mount) < 5 or len(system) < 3:
+            continue
+        if system[0] == "cgroup2" or (system[0] == "cgroup" and "memory" in system[2].split(",")):
+            yield system[0], mount[3], root / mount[4].lstrip("/")
+    # The usual places, for a sandbox that hides its mounts.
+    yield "cgroup2", "/", root / "sys/fs/cgroup"
+    yield "cgroup", "/", root / "sys/fs/cgroup/memory"
+
+
+def _room(folder: Path, kind: str) -> int | None:
+    limit_file, usage_file, cache_key = _FILES[kind]
+    if (limit := _number(folder / limit_file)) is None:
+        return None
+    used = _number(folder / usage_file) or 0
+    for line in _lines(folder / "memory.stat"):
+        key, _, value = line.partition(" ")
+        if key in (cache_key, cache_key.replace("inactive", "active")) and value.isdigit():
+            used -= int(value)
+    return max(limit - max(used, 0), 0)
+
+
+def room_in_control_groups(root: Path = Path("/")) -> int | None:
+    """The least room in this process's group and those above it; None if none has a limit."""
+    groups, rooms = _memberships(root), []
+    for kind, top, folder in _mounts(root):
+        group = groups.get(kind, PurePosixPath(top))
+        inside = group.relative_to(top) if group.is_relative_to(top) else PurePosixPath()
+        rooms += [_room(folder / level, kind) for level in (inside, *inside.parents)]
+    return min((room for room in rooms if room is not None), default=None)
+
+
+def available_memory() -> int:
+    """Bytes that are free both on the machine and under the limits of its control groups."""
+    import psutil
+
+    free, room = int(psutil.virtual_memory().available), room_in_control_groups()
+    return free if room is None else min(free, room)
