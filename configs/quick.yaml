@@ -25,9 +25,12 @@ published:
     mean: {mcse: 4.5}
     median: {mcse: 4.5}
     # In small samples a few fits with huge standard errors move the mean.
-    mean_se: [{relative: 0.10}, {relative: 0.04, min_n: 3000}, {relative: 0.015, min_n: 5000}]
+    mean_se:
+      - {relative: 0.10, mcse: 4.5}
+      - {relative: 0.04, mcse: 4.5, min_n: 3000}
+      - {relative: 0.015, min_n: 5000}
     # The paper does not describe its bootstrap, and methods differ in small samples.
     bootstrap_sd: {relative: 0.08, min_n: 8000}
-    r: {relative: 0.05}
-    delta_r: {absolute: 0.002}
-    rate: {absolute: 0.03}
+    r: {mcse: 4.5}
+    delta_r: {mcse: 4.5}
+    rate: {mcse: 4.5}
