@@ -46,7 +46,10 @@ def _exit_status() -> int:
         click.echo(f"Error: {error}", err=True)
     except MemoryError:
         click.echo("Error: out of memory. Finished replications are kept.", err=True)
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
+        if isinstance(error.__cause__, EOFError):  # click takes any such error for Ctrl-D
+            click.echo(f"Error: a file ended too early: {error.__cause__}", err=True)
+            return 2
         click.echo(
             "Interrupted. A study goes on from here when you run the same command again.", err=True
         )

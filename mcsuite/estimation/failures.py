@@ -6,7 +6,7 @@ would not have raised says nothing about the sample, so it stops the work and is
 
 import pickle
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from numba.core.errors import NumbaError
@@ -43,8 +43,12 @@ def _machine_fault(error: BaseException | None) -> BaseException | None:
     return None
 
 
-def _class_names(kinds: tuple[type, ...] | list[type]) -> set[str]:
-    return {n for kind in kinds for n in (kind.__name__, *_class_names(kind.__subclasses__()))}
+def _class_names(kinds: Iterable[type]) -> Iterator[str]:
+    """Without other libraries' subclasses, whose names a plugin's own exceptions may share."""
+    for kind in kinds:
+        if kind.__module__.partition(".")[0] in ("builtins", "_pickle", "numba"):
+            yield kind.__name__
+        yield from _class_names(kind.__subclasses__())
 
 
 def blames_the_machine(message: str) -> bool:

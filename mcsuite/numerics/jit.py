@@ -1,21 +1,21 @@
-"""How functions are compiled, and where the machine code is kept.
+"""How functions are compiled.
 
-Numba's cache watches only the file that defines a function, so it misses an edit to a callee.
-The cache folder is therefore named after the contents of this package, and compiled code may
-call only into this package or its own file.
+Machine code is cached under a digest of the function's file and of every file of this package
+that it imports, directly or not. So compiled code may call, and read constants, across files.
 """
 
-import hashlib
-import os
 from collections.abc import Callable
-from functools import cache
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
-from platformdirs import user_cache_dir
+
+from ..errors import RunError
+from .cache import CodeCache
+from .sources import source_digest
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -23,40 +23,26 @@ Integers = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-@cache
-def cache_folder() -> str | None:
-    """A writable folder that belongs to this exact source code, or None if there is none."""
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    roots = (
-        os.environ.get("MCSUITE_CACHE_DIR"),
-        numba.config.CACHE_DIR,
-        user_cache_dir("mcsuite"),
-        Path(__file__).parent / "__pycache__",
-    )
-    for root in filter(None, roots):
-        folder = Path(root) / digest.hexdigest()[:16]
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return str(folder)
-    return None
+def _refusing(function: Function) -> Function:
+    @wraps(function)
+    def refuse(*_: Any, **__: Any) -> None:
+        raise RunError(
+            "NUMBA_DISABLE_JIT is set, but mcsuite's numerics are written partly in LLVM's "
+            "instructions and run only when compiled. Unset it to draw samples or fit models."
+        )
+
+    return cast(Function, refuse)
 
 
 def _compile(function: Function, *, cached: bool, flags: set[str], **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return _refusing(function)
     dispatcher = numba.njit(error_model="numpy", fastmath=flags, no_cfunc_wrapper=True, **options)(
         function
     )
-    if cached and cache_folder() and not numba.config.DISABLE_JIT:
-        # Numba reads the setting here and only here; other libraries keep their own.
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, cache_folder()
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = previous
+    # The sources are read now, so that an edit after the import cannot claim this code.
+    if cached and (sources := source_digest(Path(function.__globals__.get("__file__", "")))):
+        dispatcher._cache = CodeCache(function, sources)
     return cast(Function, dispatcher)
 
 

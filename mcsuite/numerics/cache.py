@@ -1,0 +1,98 @@
+"""Machine code on disk. Whatever is wrong with an entry, the function is compiled again.
+
+Numba's own cache misses an edit to a callee, raises on a damaged file, and numbers its files
+through an index that two machines can write at once. Here an entry is named after all that
+decides its code: NAME.nbc holds the code, and NAME.nbi its checksum.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+import uuid
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+from platformdirs import user_cache_dir
+
+# Numba's settings that change the code.
+_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "USING_SVML")
+
+
+@cache
+def cache_root() -> Path | None:
+    """The first writable folder, or None if there is none."""
+    roots = (
+        os.environ.get("MCSUITE_CACHE_DIR"),
+        numba.config.CACHE_DIR,
+        user_cache_dir("mcsuite"),
+        Path(__file__).parent / "__pycache__",
+    )
+    for root in filter(None, roots):
+        with suppress(OSError):
+            Path(root).mkdir(parents=True, exist_ok=True)
+            if os.access(root, os.W_OK):
+                return Path(root).absolute()
+    return None
+
+
+def _digest(*values: object) -> str:
+    return hashlib.sha256(ascii(values).encode()).hexdigest()[:16]
+
+
+def _write(path: Path, data: bytes) -> None:
+    temporary = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    try:
+        temporary.write_bytes(data)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+class CodeCache(NullCache):  # type: ignore[misc]
+    """The entries of one function, whose source files have the digest `sources`."""
+
+    def __init__(self, function: Any, sources: str) -> None:
+        self._function, self._sources = function, sources
+
+    def _files(self, signature: Any, codegen: Any) -> tuple[Path, Path]:
+        if (root := cache_root()) is None:
+            raise FileNotFoundError("no folder for the compile cache is writable")
+        processor = codegen.magic_tuple()  # its architecture, name and features
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+        folder = root / _digest(self._sources, processor, versions, settings)
+        function, code = self._function, self._function.__code__
+        closure = [dumps(cell.cell_contents) for cell in function.__closure__ or ()]
+        variant = _digest(function.__module__, code.co_firstlineno, closure, str(signature))
+        name = f"{function.__name__.strip('<>')}-{variant}"
+        return folder / f"{name}.nbc", folder / f"{name}.nbi"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with suppress(Exception):
+            code_file, checksum_file = self._files(signature, context.codegen())
+            data = code_file.read_bytes()
+            if hashlib.sha256(data).digest() == checksum_file.read_bytes():
+                stored_signature, result = pickle.loads(data)
+                if stored_signature == signature:
+                    return CompileResult._rebuild(context, *result)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.lifted or result.library.has_dynamic_globals:  # addresses of this process
+            return
+        with suppress(Exception):
+            code_file, checksum_file = self._files(signature, result.codegen)
+            data = dumps((signature, result._reduce()))
+            code_file.parent.mkdir(parents=True, exist_ok=True)
+            _write(code_file, data)
+            _write(checksum_file, hashlib.sha256(data).digest())
