@@ -74,6 +74,14 @@ def room_in_control_groups(root: Path = Path("/")) -> int | None:
     return min((room for room in rooms if room is not None), default=None)
 
 
+def memory_kills() -> int:
+    """How many processes Linux has killed for lack of memory, in any group; 0 if unknown."""
+    counts = [
+        line.split()[1] for line in _lines(Path("/proc/vmstat")) if line.startswith("oom_kill ")
+    ]
+    return int(counts[0]) if counts else 0
+
+
 def available_memory() -> int:
     """Bytes that are free both on the machine and under the limits of its control groups."""
     import psutil

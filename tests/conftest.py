@@ -7,6 +7,7 @@ from hypothesis import settings
 
 from mcsuite.cli.main import _exit_status
 from mcsuite.models.registry import ESTIMATORS
+from mcsuite.plugins.fingerprints import USER_CODE
 from mcsuite.plugins.processes import OWN_PROCESSES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -25,8 +26,10 @@ def _isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield
     OWN_PROCESSES.clear()
-    for name in [name for name, estimator in ESTIMATORS.items() if estimator.own]:
-        del ESTIMATORS[name]
+    for kind, name in USER_CODE:
+        if kind == "estimator":
+            ESTIMATORS.pop(name, None)
+    USER_CODE.clear()
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..inference.intervals import critical_value
-from ..numerics.jit import Array
+from ..numerics.jit import Array, Mask
 
 # An estimate this many interquartile ranges from the median is flagged, and still counted.
 WILD_RANGES = 10
@@ -99,11 +99,15 @@ def flattened(measures: dict[str, Measured]) -> dict[str, float]:
     }
 
 
+def is_standard_error(errors: Array) -> Mask:
+    return np.isfinite(errors) & (errors > 0)
+
+
 def performance(estimates: Array, errors: Array, truth: float, level: float) -> dict[str, Any]:
     """Every measure of one parameter. NaN marks a failed fit, or a missing error or truth."""
     used = np.isfinite(estimates)
     estimates, errors = estimates[used], errors[used]
-    with_error = np.isfinite(errors)
+    with_error = is_standard_error(errors)
     paired, known = estimates[with_error], errors[with_error]
     half_width, centre = critical_value(level) * known, mean(estimates)
 

@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from ..estimation.failures import ERROR, blames_the_machine
 from ..estimation.fit import CONVERGED
 from ..models.registry import ESTIMATORS
 from ..records import Record
 from ..study.storage.columns import Fits
+from ..study.storage.provenance import contributors, mixtures
 from ..study.storage.store import Store, read_cell
 from . import convergence, measures
+from .missing import missing_values
 
 _MOST_NOTES = 5
 
 
 class Analysis:
-    """`summary`, `convergence`, `rates`, `failures` and `tests` are lists of JSON's rows."""
+    """`summary`, `convergence`, `rates`, `failures`, `missing` and `tests` are JSON's rows."""
 
     def __init__(self, folder: Path) -> None:
         store = Store(folder)
@@ -29,9 +32,13 @@ class Analysis:
         self.settings: list[str] = list(dict.fromkeys(cell["setting"] for cell in self.cells))
         self.names = {entry["label"]: entry["name"] for entry in self.config["estimators"]}
         self.reference, self.compared = self._pair()
+        self.contributors = contributors(self.manifest)
         self.failures: list[Record] = []
         self.tests: list[Record] = []
+        self.missing: list[Record] = []
         self.notes: list[str] = []
+        self._machine_faults = 0
+        draws = (self.config["bootstrap"] or {}).get("draws", 0)
         distances: convergence.Distances = {}
         rows = {(cell["key"], label): list[Record]() for cell in self.cells for label in self.names}
         with np.errstate(all="ignore"):  # the square of a wild estimate may overflow
@@ -44,6 +51,8 @@ class Analysis:
                         self._measure(cell, label, n, fits) | counts for n in names
                     ]
                     self._count_rejections(cell, label, own)
+                    place = self._place(cell, label)
+                    self.missing += [place | row for row in missing_values(own, draws)]
                 if self.compared:
                     pair = fits[self.compared], fits[self.reference]
                     distances[cell["setting"], cell["n"]] = convergence.distances(*pair)
@@ -51,6 +60,7 @@ class Analysis:
         self.convergence = convergence.steps(self.summary, distances)
         self.rates = convergence.overall_rates(self.summary, self.options["level"])
         self._note_gaps()
+        self.notes += mixtures(self.manifest)
 
     def fits(self, cell: Record) -> dict[str, Fits]:
         columns, damaged = read_cell(self._parts.get(cell["key"], []), cell["planned"])
@@ -91,11 +101,10 @@ class Analysis:
         own, truth = fits[label], cell["truth"].get(name, math.nan)
         estimates, resampled = own.used("estimate", name), own.used("bootstrap_sd", name)
         resampled = resampled[np.isfinite(resampled)]
+        reference = fits[self.reference].used("estimate", name)
         more = {
             "bootstrap_sd": measures.median(resampled),
-            "relative_precision": measures.relative_precision(
-                estimates, fits[self.reference].used("estimate", name)
-            ),
+            "relative_precision": measures.relative_precision(estimates, reference),
         }
         return {
             **self._place(cell, label),
@@ -105,10 +114,14 @@ class Analysis:
             **measures.flattened(more),
             "bootstrap_used": resampled.size,
             "bootstrap_failed": int(np.nansum(own.stored("bootstrap_failed"))),
+            "relative_precision_used": int((np.isfinite(estimates) & np.isfinite(reference)).sum()),
+            "replications": own.count,
         }
 
     def _count_failures(self, cell: Record, label: str, fits: Fits) -> Record:
         by_status: dict[str, measures.Measured] = {}
+        errors = Counter(fits.message[fits.status == ERROR].tolist())
+        self._machine_faults += sum(n for text, n in errors.items() if blames_the_machine(text))
         for status, count in sorted(Counter(fits.status.tolist()).items()):
             if status == CONVERGED:
                 continue
@@ -119,7 +132,7 @@ class Analysis:
                 self._place(cell, label)
                 | {"status": status, "count": count, "rate": rate.value, "rate_mcse": rate.mcse}
                 | {"counted_as_estimate": counted, "first_replication": int(fits.numbers[row])}
-                | {"message": fits.message[row]}
+                | {"message": fits.message[row], "replications": fits.count}
             )
         return {
             **measures.flattened(
@@ -139,7 +152,8 @@ class Analysis:
             rejected = measures.flattened(
                 {"rejection": measures.share(int((p <= size).sum()), used)}
             )
-            self.tests.append({**self._place(cell, label), "test": test, "used": used, **rejected})
+            counts = {"used": used, **rejected, "replications": fits.count}
+            self.tests.append({**self._place(cell, label), "test": test, **counts})
 
     def _note_gaps(self) -> None:
         def listed(cells: list[Record]) -> str:
@@ -165,6 +179,11 @@ class Analysis:
             )
         if damaged := sum(cell["damaged_parts"] for cell in self.cells):
             self.notes.append(f"{damaged} stored part(s) are damaged and were not read.")
+        if self._machine_faults:
+            self.notes.append(
+                f"{self._machine_faults:,} stored failure(s) are faults of the machine, not of the "
+                "data. Run the study again to compute them."
+            )
         if capped := [cell for cell in self.cells if cell.get("precision_met") is False]:
             self.notes.append(
                 f"Some cells reached the cap before the target precision: {listed(capped)}."

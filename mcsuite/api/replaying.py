@@ -1,5 +1,6 @@
 """Look into one replication."""
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -64,4 +65,7 @@ def replay(
     """Rebuild exactly one sample of a stored study. Replications count from 1."""
     load_plugins(plugins)
     title = f"Setting {setting}, N = {n:,}, replication {replication}"
-    return Replay(title, rebuild(Path(folder), setting, n, replication))
+    rebuilt = rebuild(Path(folder), setting, n, replication)
+    for warning in rebuilt.warnings:
+        print(warning, file=sys.stderr)
+    return Replay(title, rebuilt)

@@ -52,7 +52,7 @@ class StudyResults:
 
     @property
     def warnings(self) -> list[str]:
-        """What is missing or damaged."""
+        """What is missing or damaged, and any mix of programs or machines."""
         return list(self._analysis.notes)
 
     @property
@@ -74,6 +74,11 @@ class StudyResults:
     def failures(self) -> "DataFrame":
         """The fits that did not converge, by status."""
         return _frame(self._analysis.failures)
+
+    @property
+    def missing(self) -> "DataFrame":
+        """The estimates, standard errors and tests that fits lack although they did not fail."""
+        return _frame(self._analysis.missing)
 
     @property
     def tests(self) -> "DataFrame":

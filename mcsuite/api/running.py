@@ -12,6 +12,7 @@ from ..plugins.loading import load_plugins
 from ..study.config.plan import Study, plan
 from ..study.execution.merge import merge_folders
 from ..study.execution.runner import Placement, run_study
+from ..study.storage.provenance import mixtures
 from .results import RESULTS, StudyResults
 
 
@@ -30,6 +31,11 @@ def placement(jobs: int | None, scheduler: str | None, shard: tuple[int, int] | 
     if not 1 <= index <= count:
         raise InputError(f"in a shard I/K, I counts from 1 to K; not {index}/{count}")
     return Placement(None if jobs == -1 else jobs, scheduler, (index, count))
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
 
 
 def run(
@@ -55,13 +61,22 @@ def run(
     study = plan(config, replications=replications, seed=seed)
     folder = default_folder(study, where.shard) if out is None else Path(out)
     run_study(study, folder, where, overwrite=overwrite, progress=progress)
-    return StudyResults(folder)
+    results = StudyResults(folder)
+    _warn(mixtures(results.manifest))
+    return results
 
 
-def merge(folders: Sequence[FilePath], *, out: FilePath) -> StudyResults:
-    """Join the results of one study's shards in `out`. No replication counts twice."""
+def merge(
+    folders: Sequence[FilePath], *, out: FilePath, plugins: Sequence[FilePath] = ()
+) -> StudyResults:
+    """Join the results of one study's shards in `out`. No replication counts twice.
+
+    With the study's `plugins`, a few of its replications are computed again as a check.
+    """
     if isinstance(folders, str | Path):
         raise InputError("merge takes a list of folders")
-    for path in merge_folders([Path(folder) for folder in folders], Path(out)):
-        print(f"Warning: {path} is damaged and was left out.", file=sys.stderr)
-    return StudyResults(out)
+    load_plugins(plugins)
+    _warn(merge_folders(list(map(Path, folders)), Path(out), plugins_given=bool(plugins)))
+    results = StudyResults(out)
+    _warn(mixtures(results.manifest))
+    return results

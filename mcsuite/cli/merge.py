@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from .shared import PATH
+from .shared import PATH, plugin_option, untold_warnings
 
 
 @click.command()
@@ -12,10 +12,11 @@ from .shared import PATH
 @click.option(
     "--out", type=PATH, required=True, metavar="DIR", help="The folder that gets every part."
 )
-def merge(folders: tuple[Path, ...], out: Path) -> None:
+@plugin_option
+def merge(folders: tuple[Path, ...], out: Path, plugins: tuple[Path, ...]) -> None:
     """Join the shards of one study."""
     from ..api.running import merge as merge_results
 
-    for warning in merge_results(folders, out=out).warnings:
+    for warning in untold_warnings(merge_results(folders, out=out, plugins=plugins)):
         click.echo(f"Warning: {warning}", err=True)
     click.echo(f"Merged. See the tables with: mcsuite report {out}", err=True)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from .shared import PATH, count, deliver, plugin_option
+from .shared import PATH, count, deliver, plugin_option, untold_warnings
 
 
 def _shard(text: str | None) -> tuple[int, int] | None:
@@ -62,5 +62,5 @@ def run(config: Path, dry_run: bool, quiet: bool, **given: Any) -> None:
 
     results = run_config(config, progress=not quiet, **given)
     if not quiet:
-        deliver(results.report(), None, results.warnings)
+        deliver(results.report(), None, untold_warnings(results))
         click.echo(f"The results are in {results.folder}.", err=True)

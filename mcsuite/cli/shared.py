@@ -3,13 +3,16 @@
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from ..errors import InputError
 from ..output import write_file
 from ..parsing import to_count
+
+if TYPE_CHECKING:
+    from ..api.results import StudyResults
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
@@ -66,6 +69,14 @@ def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> No
         if path.resolve() in taken:
             raise InputError(f"{path} is in use by this command; write to another file")
         taken.add(path.resolve())
+
+
+def untold_warnings(results: "StudyResults") -> list[str]:
+    """Without those of a mix, which running and merging have printed already."""
+    from ..study.storage.provenance import mixtures
+
+    told = mixtures(results.manifest)
+    return [warning for warning in results.warnings if warning not in told]
 
 
 def deliver(text: str, output: Path | None, warnings: Iterable[str] = ()) -> None:

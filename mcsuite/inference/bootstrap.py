@@ -1,11 +1,13 @@
 """The nonparametric bootstrap. A resample is the same sample with counts as weights."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..estimation.fit import CONVERGED
+from ..estimation.failures import attempt
+from ..estimation.fit import CONVERGED, Fit
 from ..estimation.sample import Sample
 from ..estimation.spec import Estimator
 from ..numerics.jit import Array
@@ -19,19 +21,23 @@ def resampled_estimates(
     names: tuple[str, ...],
     stream: Stream,
     draws: int,
+    fit_resample: Callable[[int, Sample, Mapping[str, Any]], Fit] | None = None,
 ) -> Array:
-    """One row for each resample whose fit converged."""
+    """One row for each resample whose fit converged.
+
+    `fit_resample(number, sample, options)` stands in for `attempt`, where fits are watched.
+    """
     if "test_draws" in options and not estimator.own:
         options = {**options, "test_draws": 0}
     rows = []
-    for _ in range(draws):
+    for number in range(1, draws + 1):
         sample = resample(stream)
-        try:
-            fit = estimator.fit(sample, options)
-        except Exception:
-            if not estimator.own:
-                raise
-            continue
+        if estimator.own:  # its `rng` is drawn anew for each resample
+            sample = replace(sample, key=(*sample.key, "resample", number))
+        if fit_resample:
+            fit = fit_resample(number, sample, options)
+        else:
+            fit = attempt(estimator, sample, options)
         if fit.status == CONVERGED and fit.names == names:
             rows.append(fit.estimates)
     return np.array(rows).reshape(len(rows), len(names))

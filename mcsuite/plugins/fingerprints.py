@@ -4,11 +4,18 @@ import hashlib
 import inspect
 import types
 from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 Kind = Literal["estimator", "process"]
 FILE_DIGEST = "__mcsuite_digest__"
-_FINGERPRINTS: dict[tuple[str, str], str] = {}
+
+
+class UserCode(NamedTuple):
+    function: Callable[..., Any]
+    fingerprint: str
+
+
+USER_CODE: dict[tuple[str, str], UserCode] = {}
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:
@@ -26,17 +33,17 @@ def _fingerprint(function: Callable[..., Any]) -> str:
 
 def remember(kind: Kind, name: str, function: Callable[..., Any]) -> None:
     """Mark a name as users' code. A study fingerprints it, and runs it in a process apart."""
-    _FINGERPRINTS[kind, name] = _fingerprint(function)
+    USER_CODE[kind, name] = UserCode(function, _fingerprint(function))
 
 
 def is_user_code(kind: Kind, name: str) -> bool:
-    return (kind, name) in _FINGERPRINTS
+    return (kind, name) in USER_CODE
 
 
-def fingerprints(process: str, estimators: Iterable[str]) -> dict[str, str]:
-    """Those of the users' functions among the named ones."""
+def user_code(process: str, estimators: Iterable[str]) -> dict[str, UserCode]:
+    """The users' functions among the named ones, under keys such as `process NAME`."""
     keys = [("process", process), *(("estimator", name) for name in estimators)]
-    return {" ".join(key): _FINGERPRINTS[key] for key in keys if key in _FINGERPRINTS}
+    return {" ".join(key): USER_CODE[key] for key in keys if key in USER_CODE}
 
 
 def first_line(function: Callable[..., Any]) -> str:

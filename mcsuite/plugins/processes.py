@@ -11,6 +11,7 @@ from ..dgps.registry import PROCESSES
 from ..errors import InputError
 from ..estimation.sample import Sample
 from ..estimation.spec import Estimator
+from ..numerics.jit import Mask
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
 from .fingerprints import first_line, remember
@@ -19,14 +20,29 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OWN_PROCESSES: dict[str, "OwnProcess"] = {}
 
 
+def _typed_values(column: Any) -> Any:
+    """NumPy has no ordered categories, and no integers or text with missing values."""
+    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+
+
+def _kept(frame: Any) -> Mask:
+    if "selected" not in frame.columns:
+        return np.ones(len(frame), np.bool_)
+    marks = frame["selected"]
+    if marks.isna().any() or (marks.dtype.kind not in "biuf" and not marks.isin((0, 1)).all()):
+        raise TypeError("the column 'selected' must be true or false, or 1 or 0, on every row")
+    return np.array(marks, bool)
+
+
 class _OwnDraw(Draw):
     """A user's frame. Built-in estimators reach it through formulas, as they reach a file."""
 
     def __init__(self, frame: Any, roles: Mapping[str, Any]) -> None:
         self._frame, self._roles = frame, roles
-        columns = {str(name): frame[name].to_numpy() for name in frame.columns}
-        kept = np.array(columns.get("selected", np.ones(len(frame))), bool)
-        super().__init__(Sample(unit_weights(len(frame)), columns=columns), kept)
+        columns = {str(name): _typed_values(column) for name, column in frame.items()}
+        if not columns or len(columns) < frame.shape[1]:
+            raise TypeError("a process must return a DataFrame with columns of distinct names")
+        super().__init__(Sample(unit_weights(len(frame)), columns=columns), _kept(frame))
 
     def sample(self, estimator: Estimator, which: str) -> Sample:
         if estimator.own:

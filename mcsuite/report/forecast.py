@@ -1,7 +1,8 @@
 """What a study would take."""
 
 from ..study.config.plan import Study
-from ..study.execution.runner import Placement, forecast
+from ..study.execution.forecast import forecast
+from ..study.execution.runner import Placement
 from .document import Document, Paragraph, Table, fixed
 
 
@@ -17,7 +18,7 @@ def _disk(size: float) -> str:
 
 
 def forecast_document(study: Study, placement: Placement) -> Document:
-    rows, workers = forecast(study, placement), placement.workers(study)
+    rows, workers = forecast(study, placement)
     table = Table("Cells", ["Setting", "N", "Replications", "Time on one core", "Disk"])
     for cell, count, seconds, size in rows:
         table.rows.append(
@@ -25,9 +26,12 @@ def forecast_document(study: Study, placement: Placement) -> Document:
         )
     count, seconds, size = (sum(column) for column in list(zip(*rows, strict=True))[1:])
     cap = "at most " if study.config.precision else ""
+    where = f"with {workers} worker(s) of this machine"
+    if placement.scheduler:
+        where = "of one core like this machine's, to be shared by the cluster's workers"
     total = (
         f"{len(rows):,} cells and {cap}{count:,} replications: about "
-        f"{_duration(seconds / workers)} with {workers} worker(s) of this machine, and "
+        f"{_duration(seconds / workers)} {where}, and "
         f"{_disk(size)} on disk. The times come from a short pilot of the first setting. "
         "Nothing was written."
     )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ..analysis.convergence import ALPHA
+from ..records import Record
 from .document import Band, Numeral, Symbol, Table, fixed, percent, with_error
 from .view import View, estimator_title
 
@@ -21,6 +22,15 @@ R, DELTA_R = Symbol("R_j", "$R_j$"), Symbol("ΔR_j", r"$\Delta R_j$")
 def _roman(number: int) -> str:
     tens, ones = divmod(number, 10)
     return "X" * tens + ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")[ones]
+
+
+def _pair_rows(view: View, setting: str, steps: dict[str, list[Record]]) -> list[list[str] | Band]:
+    """How many replications each R_j rests on, if that is not all of them."""
+    done = {c["n"]: c["replications"] for c in view.analysis.cells if c["setting"] == setting}
+    if all(step["used"] == done[step["n"]] for series in steps.values() for step in series):
+        return []
+    rows = [[view.name(name), *(fixed(s["used"], 0) for s in steps[name])] for name in steps]
+    return [Band("Pairs of fits used"), *rows]
 
 
 def convergence_tables(view: View) -> Iterator[Table]:
@@ -59,6 +69,7 @@ def convergence_tables(view: View) -> Iterator[Table]:
                 if not all(map(math.isnan, v))
             ]
             table.rows += [Band(title), *lines] if lines else []
+        table.rows += _pair_rows(view, setting, paired)
         if paired:
             table.note = (
                 f"R_j is the root mean square relative difference of {analysis.compared} from "

@@ -8,11 +8,16 @@ from ..numerics.newton import ENDINGS
 from ..study.execution.replay import Refit
 from .document import Band, Document, Numeral, Paragraph, Table, significant
 
-_MATCHES = {
-    True: "The stored result is the same.",
-    False: "WARNING: the stored result differs; other software or hardware may have made it.",
-    None: "This replication is not stored yet.",
-}
+
+def _verdict(refit: Refit) -> str:
+    if refit.matches is None:
+        return "This replication is not stored yet."
+    if refit.matches:
+        return "The stored result is the same."
+    return (
+        f"WARNING: the stored result differs: {refit.difference}. Other code, software or "
+        "hardware made it."
+    )
 
 
 def _steps(refit: Refit) -> Table:
@@ -47,7 +52,5 @@ def replay_document(title: str, refits: list[Refit], truth: dict[str, float]) ->
                 )
             document.blocks.append(table)
         outcome = f"{label}, on {refit.rows:,} rows: {fit.status}."
-        document.blocks.append(
-            Paragraph(" ".join((outcome, *fit.warnings, _MATCHES[refit.matches])))
-        )
+        document.blocks.append(Paragraph(" ".join((outcome, *fit.warnings, _verdict(refit)))))
     return document

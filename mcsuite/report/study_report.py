@@ -8,6 +8,7 @@ from ..errors import InputError, unknown
 from ..records import Record
 from . import paper_tables, study_tables
 from .document import Document, Paragraph, Picture, Table
+from .failure_tables import failure_tables
 from .formats.records import to_csv, to_json
 from .formats.rendering import render
 from .view import View
@@ -20,7 +21,8 @@ TABLES: dict[str, tuple[Callable[[View], Iterable[Table | Paragraph]], str]] = {
     "performance": (study_tables.performance_tables, "summary"),
     "measures": (study_tables.further_measure_tables, "summary"),
     "tests": (study_tables.test_tables, "tests"),
-    "failures": (study_tables.failure_tables, "failures"),
+    "failures": (failure_tables, "failures"),
+    "provenance": (study_tables.provenance_tables, "contributors"),
 }
 
 
@@ -35,8 +37,9 @@ def study_record(analysis: Analysis, compared: list[Record] | None = None) -> Re
         "cells": [{key: cell.get(key) for key in cell_keys} for cell in analysis.cells],
         **{
             name: getattr(analysis, name)
-            for name in ("summary", "convergence", "rates", "tests", "failures")
+            for name in ("summary", "convergence", "rates", "tests", "failures", "missing")
         },
+        "contributors": analysis.contributors,
     }
     return record | (
         {"agrees": comparison.passes(compared), "comparison": compared}
@@ -86,8 +89,9 @@ def study_report(
     if form == "html":
         from .plots.study import pictures
 
-        document = study_document(view, tables or list(TABLES), pictures(view))
-        document.blocks.append(study_tables.provenance_table(view))
+        document = study_document(
+            view, list(dict.fromkeys([*(tables or TABLES), "provenance"])), pictures(view)
+        )
     else:
         document = study_document(
             view, tables or (default_tables(view.analysis) if compared is None else ())

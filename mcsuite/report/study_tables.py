@@ -1,8 +1,8 @@
-"""Tables of performance, failures, tests, provenance and published figures."""
+"""Tables of performance, tests, provenance and published figures."""
 
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 
 from ..analysis.comparison import DISAGREES
@@ -30,12 +30,31 @@ QUANTITIES = {
     "mean": "Mean", "median": "Median", "mean_se": "Std.", "sd": "SD", "bootstrap_sd": "Std.(b)",
     "r": R, "delta_r": DELTA_R, "rate": Symbol("δ", r"$\delta$"),
 }  # fmt: skip
-_MOST_MESSAGES = 10
+# The counts that some measures rest on in place of `used`, with their meaning.
+_DENOMINATORS = {
+    "With SE": ("used_se", "the fits with a standard error, on which measures of intervals rest"),
+    "Pairs": ("relative_precision_used", "the replications behind the relative precision"),
+    "Of": ("replications", "all replications, on which the failure rate rests"),
+}
 
 
-def _measure_tables(view: View, title: str, columns: dict[str, str], note: str) -> Iterator[Table]:
+def _denominators(view: View, titles: Iterable[str]) -> dict[str, str]:
+    """Those that differ from `used` somewhere. A count of zero has no measure to go with."""
+    keys = {title: _DENOMINATORS[title][0] for title in titles}
+    return {
+        title: key
+        for title, key in keys.items()
+        if any(row[key] not in (0, row["used"]) for row in view.rows.values())
+    }
+
+
+def _measure_tables(
+    view: View, title: str, columns: dict[str, str], counts: dict[str, str], note: str
+) -> Iterator[Table]:
+    note += "".join(f' "{name}" counts {_DENOMINATORS[name][1]}.' for name in counts)
     for setting in view.settings:
-        table = Table(f"{title}, setting {setting}", ["N", "Estimator", "Used", *columns], stub=2)
+        header = ["N", "Estimator", "Used", *counts, *columns]
+        table = Table(f"{title}, setting {setting}", header, stub=2)
         for parameter in view.parameters:
             keys = ((setting, n, label, parameter) for n in view.sizes for label in view.labels)
             rows = [view.rows[key] for key in keys if key in view.rows]
@@ -46,11 +65,12 @@ def _measure_tables(view: View, title: str, columns: dict[str, str], note: str) 
             decimals = view.decimals(setting, parameter)
             for row in rows:
                 used = Numeral("*" * bool(row["wild"]) + fixed(row["used"], 0))
+                others = [fixed(row[key], 0) for key in counts.values()]
                 cells = [
                     with_error(row[k], row[f"{k}_mcse"], decimals if k in _IN_UNITS else 3)
                     for k in columns.values()
                 ]
-                table.rows.append([fixed(row["n"], 0), row["estimator"], used, *cells])
+                table.rows.append([fixed(row["n"], 0), row["estimator"], used, *others, *cells])
         if setting == view.settings[-1]:
             table.note = (
                 f"Monte Carlo standard errors are in parentheses. {note} * marks wild estimates, "
@@ -63,7 +83,7 @@ def _measure_tables(view: View, title: str, columns: dict[str, str], note: str) 
 
 def performance_tables(view: View) -> Iterator[Table]:
     note = f"Coverage is that of {percent(view.analysis.options['level'])} intervals."
-    return _measure_tables(view, "Performance", _HEADLINE, note)
+    return _measure_tables(view, "Performance", _HEADLINE, _denominators(view, ["With SE"]), note)
 
 
 def further_measure_tables(view: View) -> Iterator[Table]:
@@ -71,10 +91,12 @@ def further_measure_tables(view: View) -> Iterator[Table]:
         "Centred coverage is bias-eliminated. Rejection is that of a zero parameter. Relative "
         f"precision is the variance of {view.analysis.reference} over the estimator's."
     )
-    return _measure_tables(view, "Further measures", _FURTHER, note)
+    return _measure_tables(
+        view, "Further measures", _FURTHER, _denominators(view, _DENOMINATORS), note
+    )
 
 
-def _by_setting(
+def by_setting(
     view: View, table: Table, records: list[Record], figures: Callable[[Record], list[str]]
 ) -> Iterator[Table]:
     """A row for each record: its size, its estimator, and then its `figures`."""
@@ -86,46 +108,23 @@ def _by_setting(
         yield table
 
 
-def failure_tables(view: View) -> Iterator[Table | Paragraph]:
-    records = [row for row in view.analysis.failures if row["setting"] in view.settings]
-    if not records:
-        yield Paragraph("No fit failed.")
-        return
-    table = Table(
-        "Fits that did not converge",
-        ["N", "Estimator", "Status", "Count", "Rate (MCSE)", "First"],
-        stub=3,
-    )
-    table.note = "First is the first such replication, for mcsuite replay."
-    if counted := sorted({row["status"] for row in records if row["counted_as_estimate"]}):
-        table.note += (
-            f" Fits with the status {' or '.join(counted)} count as estimates in this study."
-        )
-
-    def figures(row: Record) -> list[str]:
-        rate = with_error(row["rate"], row["rate_mcse"], 4)
-        return [row["status"], fixed(row["count"], 0), rate, Numeral(row["first_replication"])]
-
-    yield from _by_setting(view, table, records, figures)
-    examples = {(row["estimator"], row["status"]): row["message"] for row in reversed(records)}
-    for (label, status), message in sorted(examples.items())[:_MOST_MESSAGES]:
-        yield Paragraph(f"{label}, {status}, for example: {message}")
-
-
 def test_tables(view: View) -> Iterator[Table]:
     size = percent(round(1 - view.analysis.options["level"], 12))
     table = Table(
-        f"Tests at the {size} level", ["N", "Estimator", "Test", "Used", "Rejection (MCSE)"], stub=3
+        f"Tests at the {size} level",
+        ["N", "Estimator", "Test", "Used", "Of", "Rejection (MCSE)"],
+        stub=3,
     )
+    table.note = "Used counts the replications that have the test, whatever their fit's status."
 
     def figures(row: Record) -> list[str]:
         rejection = with_error(row["rejection"], row["rejection_mcse"], 3)
-        return [row["test"], fixed(row["used"], 0), rejection]
+        return [row["test"], fixed(row["used"], 0), fixed(row["replications"], 0), rejection]
 
-    return _by_setting(view, table, view.analysis.tests, figures)
+    return by_setting(view, table, view.analysis.tests, figures)
 
 
-def provenance_table(view: View) -> Table:
+def provenance_tables(view: View) -> Iterator[Table]:
     manifest, config = view.analysis.manifest, view.analysis.config
 
     def spelt(values: Record) -> str:
@@ -148,10 +147,13 @@ def provenance_table(view: View) -> Table:
             for e in config["estimators"]
         ),
         *([f"Plugin {name}", digest] for name, digest in manifest["code"].items()),
-        ["Software", ", ".join(map(" ".join, manifest["versions"].items()))],
-        ["Machine", spelt(manifest["machine"])],
     ]
-    return Table("Provenance", ["", ""], rows, stub=2)
+    everyone = view.analysis.contributors
+    for number, one in enumerate(everyone, 1):
+        suffix = f" {number}" if len(everyone) > 1 else ""
+        rows.append([f"Software{suffix}", ", ".join(map(" ".join, one["versions"].items()))])
+        rows.append([f"Machine{suffix}", spelt(one["machine"])])
+    yield Table("Provenance", ["", ""], rows, stub=2)
 
 
 def comparison_table(view: View, rows: list[Record]) -> Table:

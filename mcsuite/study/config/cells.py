@@ -35,3 +35,4 @@ class Fitter:
     estimator: Estimator
     options: dict[str, Any]
     sample: str
+    place: int = 0  # among the study's estimators

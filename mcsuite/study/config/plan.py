@@ -16,7 +16,7 @@ from ...errors import InputError, unknown
 from ...estimation.fit import STATUSES
 from ...estimation.spec import Estimator
 from ...models.registry import find_estimator
-from ...plugins.fingerprints import fingerprints
+from ...plugins.fingerprints import UserCode, user_code
 from ...plugins.processes import OWN_PROCESSES
 from . import published
 from .cells import Cell, Fitter
@@ -45,7 +45,7 @@ class Study:
     fitters: list[Fitter]
     resolved: dict[str, Any]
     factors: dict[str, dict[str, str]]
-    code: dict[str, str]
+    code: dict[str, UserCode]
     published: dict[str, Any] | None
 
 
@@ -124,7 +124,7 @@ def _fitters(config: Config, source: Source, processes: Mapping[str, Process]) -
                 raise InputError(f"'{fitter.label}' appears twice; give one of them a label")
         except InputError as error:
             raise source.error(("estimators", place), str(error)) from None
-        fitters[fitter.label] = fitter
+        fitters[fitter.label] = replace(fitter, place=place)
     return list(fitters.values())
 
 
@@ -136,7 +136,11 @@ def _check_names(config: Config, source: Source, cells: list[Cell], fitters: lis
         (("report", "usable"), "status", [*config.report.usable], list(STATUSES)),
     ]
     known = list(dict.fromkeys(name for cell in cells for name in cell.truth))
-    if known and config.dgp in PROCESSES and not any(fitter.estimator.own for fitter in fitters):
+    if (
+        known
+        and config.dgp in PROCESSES
+        and not user_code(config.dgp, (f.estimator.name for f in fitters))
+    ):
         known.append("smoothing.bandwidth")
         checks.append((("report", "parameters"), "parameter", [*config.report.parameters], known))
         watched = config.precision.parameters if config.precision else []
@@ -197,6 +201,8 @@ def plan(
     _check_names(config, source, cells, fitters)
 
     resolved = config.model_dump(exclude={"grid", "published", "settings", "estimators"})
+    if config.timeout is None:  # so that the first release can still read the config
+        del resolved["timeout"]
     resolved["settings"] = {name: process.values() for name, process in processes.items()}
     resolved["estimators"] = [
         {"name": f.estimator.name, "label": f.label, "sample": f.sample, "options": f.options}
@@ -208,6 +214,6 @@ def plan(
         raise source.error(
             (), f"settings and options must be plain, finite data: {error}"
         ) from None
-    code = fingerprints(config.dgp, [fitter.estimator.name for fitter in fitters])
+    code = user_code(config.dgp, [fitter.estimator.name for fitter in fitters])
     figures = published.embedded(config.published, source.folder) if config.published else None
     return Study(config, cells, fitters, resolved, factors, code, figures)

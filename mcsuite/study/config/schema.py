@@ -172,6 +172,8 @@ class Config(Strict):
     ]
     """Names, or entries with a label and options."""
     bootstrap: Bootstrap | None = None
+    timeout: Positive | None = None
+    """Seconds that a fit or a draw may take before it gets the status `timeout`."""
     report: Report = Report()
     published: Published | None = None
 

@@ -1,14 +1,17 @@
 """What a study will take in time, memory and disk, from a short pilot."""
 
-import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import InputError
+from ...memory import available_memory
 from ..config.cells import Cell
 from ..config.plan import Study
-from .task import Task, simulate
+from ..storage.store import open_parquet
+from .engines import Engine
+from .performers import Performer
+from .task import Task
 
 _PILOT_ROWS = 30_000
 _PILOT_SECONDS = 0.01
@@ -33,11 +36,9 @@ class Costs:
 
 def workers_that_fit(study: Study) -> int:
     """How many replications of the largest cell memory holds at once. Refuses if none."""
-    import psutil
-
     largest = max(study.cells, key=lambda cell: cell.n * cell.process.variables())
     needed = 8 * _COPIES * largest.n * largest.process.variables()
-    available = psutil.virtual_memory().available
+    available = available_memory()
     if needed > available:
         raise InputError(
             f"a sample of {largest.n:,} rows needs about {needed / 1e9:.1f} GB of memory, "
@@ -46,23 +47,29 @@ def workers_that_fit(study: Study) -> int:
     return max(1, int(available / (needed + _WORKER_BYTES)))
 
 
-def _seconds(task: Task) -> float:
+def _seconds(perform: Performer, setting: str, n: int) -> float:
     timings: list[float] = []
     while len(timings) < 7 and sum(timings) < _PILOT_SECONDS:
-        start = time.perf_counter()
-        simulate(replace(task, first=len(timings) + 1, last=len(timings) + 1))
-        timings.append(time.perf_counter() - start)
+        number = len(timings) + 1
+        result = perform(Task(setting, n, number, number))
+        timings.append(_PILOT_SECONDS if result.lost else result.seconds)
     return float(np.median(timings))
 
 
-def pilot(study: Study) -> Costs:
-    """It also compiles what the study needs, once, before any worker starts."""
-    sizes = study.config.sample_sizes
-    small, large = min(sizes[0], _PILOT_ROWS), min(sizes[-1], _PILOT_ROWS)
-    tasks = {n: Task(replace(study.cells[0], n=n), study.fitters, 1, 1) for n in (small, large)}
-    columns = simulate(replace(tasks[large], draws=2 if study.config.bootstrap else 0))
-    seconds = {n: _seconds(task) for n, task in tasks.items()}
+def _measure(perform: Performer, setting: str, small: int, large: int, draws: int) -> Costs:
+    [data] = perform(Task(setting, large, 1, 1, draws)).files.values()
+    seconds = {n: _seconds(perform, setting, n) for n in {small, large}}
     numbers = [
-        name for name in columns if ":estimate:" in name or ":se:" in name or ":loglik" in name
+        name
+        for name in open_parquet(data).schema_arrow.names
+        if ":estimate:" in name or ":se:" in name or ":loglik" in name
     ]
     return Costs((small, large), (seconds[small], seconds[large]), 8 * len(numbers) + 8)
+
+
+def pilot(study: Study, running: Engine) -> Costs:
+    """It also compiles what the study needs, once, before any local worker starts."""
+    sizes = study.config.sample_sizes
+    small, large = min(sizes[0], _PILOT_ROWS), min(sizes[-1], _PILOT_ROWS)
+    draws = 2 if study.config.bootstrap else 0
+    return running.call(_measure, study.cells[0].setting, small, large, draws)

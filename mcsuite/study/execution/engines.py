@@ -1,36 +1,57 @@
-"""Where tasks run: in this process, on joblib's workers, or on a Dask cluster."""
+"""Where tasks run: on this machine, or on a Dask cluster."""
 
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
+from typing import Any, Protocol, TypeVar
 
-from ...errors import InputError, RunError
-from .task import Task, perform
+from ...errors import RunError
+from ..config.plan import Study
+from .isolation.supervisor import Isolated, end_sandboxes
+from .performers import Performer, performer
+from .task import Result, Task, Work
 from .worker import start_worker
 
-Keep = Callable[[Task, bytes], None]
+Keep = Callable[[Task, Result], None]
+Value = TypeVar("Value")
 _RESTARTS = 3
 
 
-def _on_joblib(tasks: list[Task], keep: Keep) -> None:
-    from joblib import Parallel, delayed
+class Engine(Protocol):
+    workers: int
 
-    waiting, deaths = {(task.cell.key, task.first): task for task in tasks}, 0
+    def start(self, workers: int) -> None:
+        """Use this many local workers from now on, unless some run already."""
+
+    def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
+        """`function(performer, *arguments)`, where tasks run."""
+
+    def run(self, tasks: list[Task], keep: Keep) -> None:
+        """Hand each task's result to `keep` as it comes."""
+
+
+def _on_joblib(work: Work, tasks: list[Task], keep: Keep, workers: int) -> None:
+    from joblib import Parallel, delayed, parallel_config
+
+    waiting, deaths = dict.fromkeys(tasks), 0
+    start = {"initializer": start_worker, "initargs": (os.getpid(),)}
     while waiting:
-        parallel = Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        with parallel_config("loky", n_jobs=workers, inner_max_num_threads=1, **start):
+            parallel = Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
         results = None
         try:
-            results = parallel([delayed(perform)(task) for task in waiting.values()])
-            for key, first, data in results:
-                keep(waiting.pop((key, first)), data)
-        except BrokenExecutor:
+            results = parallel([delayed(_named)(work.only(t.setting), t) for t in waiting])
+            for task, result in results:
+                keep(task, result)
+                del waiting[task]
+        except BrokenExecutor as error:
             deaths += 1
             if deaths > _RESTARTS:
                 raise RunError(
-                    f"workers died {deaths} times, perhaps for lack of memory. Finished work is "
-                    "kept; run the same command again, with fewer --jobs."
+                    f"workers died {deaths} times, perhaps for lack of memory; try fewer --jobs. "
+                    f"{_last_line(error.__cause__ or error)}"
                 ) from None
         finally:
             with warnings.catch_warnings():
@@ -39,52 +60,57 @@ def _on_joblib(tasks: list[Task], keep: Keep) -> None:
                     results.close()
 
 
-def _in_process(tasks: list[Task], keep: Keep) -> None:
-    for task in tasks:
-        keep(task, perform(task)[2])
+def _named(work: Work, task: Task) -> tuple[Task, Result]:
+    return task, work(task)
 
 
-class Engine:
-    """Runs batches of tasks, and hands each result to `keep` as it comes."""
+def _last_line(error: BaseException) -> str:
+    return str(error).strip('"\n ').rpartition("\n")[2]
 
-    def __init__(self, stack: ExitStack, scheduler: str | None) -> None:
-        self._stack, self.workers, self._started = stack, 1, False
-        if scheduler:
-            self._connect(scheduler)
 
-    def _connect(self, scheduler: str) -> None:
-        from joblib import parallel_config
+def _in_sandboxes(isolated: Isolated, tasks: list[Task], keep: Keep, workers: int) -> None:
+    """Each thread only waits for its sandbox."""
+    threads = ThreadPoolExecutor(workers)
+    try:
+        futures = {threads.submit(isolated, task): task for task in tasks}
+        for future in as_completed(futures):
+            keep(futures.pop(future), future.result())
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
 
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("--scheduler needs Dask: pip install 'mcsuite[cluster]'") from None
-        try:
-            client = self._stack.enter_context(Client(scheduler, timeout=10))
-            client.wait_for_workers(1, timeout=120)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"no Dask scheduler with workers answers at {scheduler}: {error}"
-            ) from None
-        self._stack.enter_context(parallel_config(backend="dask", n_jobs=-1))
-        self.workers, self._started = sum(client.nthreads().values()), True
+
+class Local:
+    """This process, until `start` asks for more."""
+
+    def __init__(self, perform: Performer) -> None:
+        self._perform, self.workers = perform, 1
 
     def start(self, workers: int) -> None:
-        """Use local workers from now on, unless some engine runs already."""
-        if not self._started and workers > 1:
-            from joblib import parallel_config
+        if self.workers == 1 and isinstance(self._perform, Work | Isolated):
+            self.workers = workers
 
-            start = {"initializer": start_worker, "initargs": (os.getpid(),)}
-            self._stack.enter_context(
-                parallel_config("loky", n_jobs=workers, inner_max_num_threads=1, **start)
-            )
-            self.workers, self._started = workers, True
+    def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
+        return function(self._perform, *arguments)
 
     def run(self, tasks: list[Task], keep: Keep) -> None:
-        (_on_joblib if self._started else _in_process)(tasks, keep)
+        if self.workers > 1 and isinstance(self._perform, Work):
+            _on_joblib(self._perform, tasks, keep, self.workers)
+        elif self.workers > 1 and isinstance(self._perform, Isolated):
+            _in_sandboxes(self._perform, tasks, keep, self.workers)
+        else:
+            for task in tasks:
+                keep(task, self._perform(task))
 
 
 @contextmanager
-def engine(scheduler: str | None) -> Iterator[Engine]:
+def engine(study: Study, scheduler: str | None = None, jobs: int | None = 1) -> Iterator[Engine]:
+    perform = performer(study, needs_workers=bool(scheduler) or (jobs or 1) > 1)
     with ExitStack() as stack:
-        yield Engine(stack, scheduler)
+        if scheduler:
+            from .cluster import cluster
+
+            yield stack.enter_context(cluster(scheduler, perform))
+            return
+        if isinstance(perform, Isolated):
+            stack.callback(end_sandboxes, perform.name)
+        yield Local(perform)

@@ -4,32 +4,102 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...errors import InputError
-from ..storage.manifest import difference
-from ..storage.store import Store, gaps
+from ...plugins.fingerprints import user_code
+from ..config.plan import plan
+from ..storage.doubts import doubtful_rows, without_rows
+from ..storage.manifest import describe, difference
+from ..storage.provenance import add_cautions, contributors, credit
+from ..storage.store import Manifest, Store, gaps
+from .engines import engine
+from .verification import verify
+from .witnesses import testimony
 
 
-def merge_folders(folders: Sequence[Path], out: Path) -> list[Path]:
-    """Copy the parts that `out` lacks, and return those that were damaged."""
+def _has_the_code(manifest: Manifest) -> bool:
+    config = manifest["config"]
+    known = user_code(config["dgp"], [entry["name"] for entry in config["estimators"]])
+    return bool({name: code.fingerprint for name, code in known.items()} == manifest["code"])
+
+
+def _recompute(stores: list[Store], merged: Manifest) -> None:
+    study = plan(merged["config"])
+    if cause := difference(merged, describe(study)):
+        raise InputError(f"the study in {stores[0].folder} cannot be rebuilt: {cause}")
+    with engine(study) as running:
+        for store in stores:
+            finding = verify(study, store.parts(), running)
+            if finding.fault:
+                raise InputError(
+                    f"{store.folder} holds results that this program does not give: "
+                    f"{finding.fault}. Run that folder again with --overwrite, or merge with the "
+                    "program that made it."
+                )
+            add_cautions(merged, finding.cautions)
+
+
+def _compare_witnesses(stores: list[Store]) -> list[str]:
+    """Warnings about the folders that could not be checked."""
+    first = next((store for store in stores if "witnesses" in store.manifest()), stores[0])
+    witness, unchecked = first.manifest(), []
+    for store in (store for store in stores if store is not first):
+        checked, cause = testimony(witness, store)
+        if cause:
+            raise InputError(
+                f"{first.folder} and {store.folder} come from different programs: {cause}. The "
+                "plugin, or something that it imports or reads, differed between them."
+            )
+        unchecked += [] if checked else [str(store.folder)]
+    warning = (
+        f"Nothing shows that {', '.join(unchecked)} and {first.folder} come from one program. "
+        "Give --plugin, and a few of their replications are computed again."
+    )
+    return [warning] if unchecked else []
+
+
+def _copy(stores: list[Store], target: Store, timeout: float | None) -> list[str]:
+    """Copy the parts that the target lacks. Returns warnings about what was left out."""
+    held = {key: [p for p in parts if p.contents()] for key, parts in target.parts().items()}
+    warnings, doubted = [], 0
+    for part in (part for store in stores for parts in store.parts().values() for part in parts):
+        if not gaps(held.setdefault(part.key, []), part.first, part.last):
+            continue
+        if not (data := part.contents()):
+            warnings.append(f"{part.path} is damaged and was left out.")
+            continue
+        rows = doubtful_rows(data, timeout, every_old_error=False)
+        doubted += len(rows)
+        for piece in without_rows(data, part.first, rows) if rows else [(*part[2:4], data)]:
+            held[part.key].append(target.write_part(part.key, *piece))
+    if doubted:
+        warnings.append(
+            f"{doubted:,} replication(s) with a fault of the machine, or a timeout under another "
+            "limit, were left out. Run the study on the merged folder to compute them."
+        )
+    return warnings
+
+
+def merge_folders(folders: Sequence[Path], out: Path, *, plugins_given: bool = False) -> list[str]:
+    """Returns warnings about what was left out or could not be checked."""
     if not folders:
         raise InputError("name at least one results folder to merge")
     target = Store(out)
-    stores = [Store(folder) for folder in folders] + [target] * target.exists
+    stores = [target] * target.exists + [Store(folder) for folder in folders]
     manifests = [store.manifest() for store in stores]
     for store, manifest in zip(stores, manifests, strict=True):
         if cause := difference(manifest, manifests[0]) or difference(manifests[0], manifest):
-            raise InputError(f"{store.folder} and {folders[0]} hold different studies: {cause}")
-    merged = max(manifests, key=lambda manifest: sum(cell["planned"] for cell in manifest["cells"]))
-    damaged = []
+            raise InputError(
+                f"{store.folder} and {stores[0].folder} hold different studies: {cause}"
+            )
+    longest = max(manifests, key=lambda m: sum(cell["planned"] for cell in m["cells"]))
+    merged: Manifest = {**longest, "shard": [1, 1]}
+    warnings = []
+    filled = [store for store in stores if store.parts()]
+    credit(merged, [one for store in filled for one in contributors(store.manifest())])
+    add_cautions(merged, [caution for m in manifests for caution in m.get("cautions", ())])
+    if filled and (plugins_given or _has_the_code(merged)):
+        _recompute(filled, merged)
+    elif filled:
+        warnings = _compare_witnesses(filled)
     with target.writing():
-        target.write_manifest(merged | {"shard": [1, 1]})
-        held = {key: [p for p in parts if p.contents()] for key, parts in target.parts().items()}
-        for store in stores:
-            for key, parts in store.parts().items():
-                for part in parts:
-                    if not gaps(held.setdefault(key, []), part.first, part.last):
-                        continue
-                    if data := part.contents():
-                        held[key].append(target.write_part(key, part.first, part.last, data))
-                    else:
-                        damaged.append(part.path)
-    return damaged
+        target.write_manifest(merged)
+        return warnings + _copy(stores, target, merged["config"].get("timeout"))

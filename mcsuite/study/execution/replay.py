@@ -1,5 +1,6 @@
 """Rebuild one replication of a stored study."""
 
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,29 +10,44 @@ from ...errors import InputError, unknown
 from ...estimation.fit import Fit
 from ...numerics.newton import Optimum, recorded_searches
 from ..config.cells import Fitter
-from ..config.plan import plan
-from ..storage.columns import Fits
+from ..config.plan import Study, plan
 from ..storage.manifest import describe, difference
-from ..storage.store import Store, read_cell
-from .replication import fit_all, recorded
+from ..storage.store import Store
+from .agreement import disagreement, rows_of
+from .engines import engine
+from .replication import fit_all
+from .steps import DRAW, Lost, PluginWatch
+from .task import Task, columns_of
+from .verification import stored_row
 
 
 class Refit(NamedTuple):
-    """`matches` says whether the stored estimates are these; it is None if none are stored."""
+    """`matches` says whether the stored result is this one; it is None if none is stored."""
 
     fitter: Fitter
     rows: int
     fit: Fit
     searches: list[Optimum]
     matches: bool | None
+    difference: str | None
 
 
 class Rebuilt(NamedTuple):
-    """The full sample's columns, every estimator's fit, and the true parameters."""
+    """The full sample's columns, every estimator's fit, the true parameters, and warnings."""
 
     columns: dict[str, np.ndarray]
     refits: list[Refit]
     truth: dict[str, float]
+    warnings: Counter[str]
+
+
+def _lost_steps(study: Study, task: Task) -> Lost:
+    """Try users' code apart first, so that what crashes or hangs is not run in this process."""
+    lost: Lost = {}
+    if study.code or study.config.timeout:
+        with engine(study) as running:
+            running.run([task], lambda _, result: lost.update(result.lost))
+    return lost
 
 
 def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
@@ -48,22 +64,20 @@ def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
     planned = next(entry["planned"] for entry in manifest["cells"] if entry["key"] == cell.key)
     if not 1 <= replication <= planned:
         raise InputError(f"the replications of this cell count from 1 to {planned}")
-    holding = [p for p in store.parts().get(cell.key, []) if p.first <= replication <= p.last]
-    columns = read_cell(holding, planned)[0]
-    row, refits = columns["replication"] == replication, []
+    stored = stored_row(store.parts().get(cell.key, []), replication)
+    watch = PluginWatch(_lost_steps(study, Task(setting, n, replication, replication)))
+    refits = []
     for fitter in study.fitters:
         with recorded_searches() as searches, np.errstate(all="ignore"):
-            [(sample, fit)] = fit_all(cell, [fitter], replication)
-        stored, matches = Fits(columns, fitter.label, ()), None
-        if row.any():
-            estimates = [stored.stored("estimate", name)[row][0] for name in fit.names]
-            same = np.allclose(estimates, fit.estimates, rtol=1e-7, atol=0, equal_nan=True)
-            matches = bool(same and stored.status[row][0] == fit.status)
-        refits.append(Refit(fitter, sample.weights.size if sample else 0, fit, searches, matches))
-    try:
-        draw = cell.draw(replication)
-        return Rebuilt(
-            draw.full.named_columns() | {"in_truncated_sample": draw.kept * 1}, refits, cell.truth
+            [(sample, fit)] = fit_all(cell, [fitter], replication, watch)
+            fresh = rows_of(columns_of(fitter.label, fit, replication))[replication]
+        usable, rows = study.config.report.usable, sample.weights.size if sample else 0
+        cause = (
+            disagreement(stored, fresh, fitter.label, usable, any_status=True) if stored else None
         )
-    except Exception as error:
-        raise InputError(f"the process fails here: {recorded(error).warnings[0]}") from error
+        refits.append(Refit(fitter, rows, fit, searches, not cause if stored else None, cause))
+    draw = watch.take((replication, DRAW, 0), cell.draw, replication)
+    if isinstance(draw, Fit):
+        raise InputError(f"the process fails here: {draw.warnings[0]}")
+    columns = draw.full.named_columns() | {"in_truncated_sample": draw.kept * 1}
+    return Rebuilt(columns, refits, cell.truth, watch.warnings)

@@ -1,29 +1,51 @@
 """One replication: its random stream, its samples, its fits and their bootstrap."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ...dgps.base import Draw
 from ...estimation.fit import Fit
 from ...estimation.sample import Sample
+from ...inference.bootstrap import resampled_estimates
+from ...numerics.jit import Array
+from ...numerics.streams import Stream
 from ..config.cells import Cell, Fitter
+from .steps import DRAW, Watch
+
+Fitted = tuple[Sample | None, Fit]
 
 
-def recorded(error: BaseException) -> Fit:
-    """An exception as a failed fit. Running out of memory says nothing about the sample."""
-    if isinstance(error, MemoryError):
-        raise error
-    return Fit.empty("error", f"{type(error).__name__}: {error}"[:500])
+def _fit(draw: Draw, fitter: Fitter, key: tuple[int | str, ...]) -> Fitted:
+    sample = draw.sample(fitter.estimator, fitter.sample)
+    sample.key = key
+    if fitter.estimator.own:  # two entries of one estimator get separate streams
+        sample = replace(sample, key=(*key, fitter.label))
+    return sample, fitter.estimator.fit(sample, fitter.options)
 
 
-def fit_all(cell: Cell, fitters: list[Fitter], replication: int) -> list[tuple[Sample | None, Fit]]:
+def fit_all(cell: Cell, fitters: list[Fitter], replication: int, watch: Watch) -> list[Fitted]:
     """Each estimator's sample and fit. One's failure leaves the others alone."""
-    try:
-        draw = cell.draw(replication)
-    except (Exception, SystemExit) as error:
-        return [(None, recorded(error))] * len(fitters)
-    results: list[tuple[Sample | None, Fit]] = []
+    draw = watch.take((replication, DRAW, 0), cell.draw, replication)
+    if isinstance(draw, Fit):
+        return [(None, draw)] * len(fitters)
+    key, results = cell.stream_key(replication), list[Fitted]()
     for fitter in fitters:
-        try:
-            sample = draw.sample(fitter.estimator, fitter.sample)
-            sample.key = cell.stream_key(replication)
-            results.append((sample, fitter.estimator.fit(sample, fitter.options)))
-        except (Exception, SystemExit) as error:
-            results.append((None, recorded(error)))
+        outcome = watch.take((replication, fitter.place, 0), _fit, draw, fitter, key)
+        results.append((None, outcome) if isinstance(outcome, Fit) else outcome)
     return results
+
+
+def bootstrap(
+    cell: Cell, fitter: Fitter, replication: int, sample: Sample, fit: Fit, draws: int, watch: Watch
+) -> Array:
+    """The estimates of the resamples that have some."""
+
+    def watched(number: int, resample: Sample, options: Mapping[str, Any]) -> Fit:
+        step = replication, fitter.place, number
+        return watch.take(step, fitter.estimator.fit, resample, options)
+
+    stream = Stream(*cell.stream_key(replication), "bootstrap", fitter.sample)
+    return resampled_estimates(
+        fitter.estimator, sample.resampler(), fitter.options, fit.names, stream, draws, watched
+    )

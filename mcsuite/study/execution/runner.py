@@ -6,17 +6,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import InputError
+from ...errors import InputError, RunError
 from ..config.cells import Cell
 from ..config.plan import Study
-from ..storage.manifest import describe, difference
-from ..storage.store import Manifest, Part, Store, gaps
+from ..storage.manifest import describe
+from ..storage.provenance import contributors, credit
+from ..storage.store import Part, Store, gaps
 from . import costs, precision
+from .adoption import adopt
 from .engines import Engine, engine
-from .task import Task
+from .repeated_warnings import WarningTally
+from .task import Result, Task
+from .witnesses import add_witnesses
 
 # An interruption loses at most about this much work on each worker.
-_TASK_SECONDS = 1.0
+TASK_SECONDS = 1.0
 _MOST_PER_TASK = 5_000
 # Workers take about two seconds to start; less work than this is done sooner without them.
 _WORTH_WORKERS_SECONDS = 6.0
@@ -30,10 +34,14 @@ class Placement:
     scheduler: str | None = None
     shard: tuple[int, int] = (1, 1)
 
-    def workers(self, study: Study) -> int:
+    def workers(self, study: Study, seconds: float, replications: int) -> int:
+        """How many of this machine's are started for that much work."""
+        if self.scheduler or self.jobs == 1 or not (self.jobs or seconds > _WORTH_WORKERS_SECONDS):
+            return 1
         from joblib import cpu_count
 
-        return min(self.jobs or int(cpu_count()), costs.workers_that_fit(study))
+        wanted = self.jobs or int(cpu_count())
+        return max(1, min(wanted, costs.workers_that_fit(study), replications))
 
 
 def shares(study: Study, count: int, shard: tuple[int, int]) -> Iterator[tuple[int, int, int]]:
@@ -55,45 +63,46 @@ def _say(message: str) -> None:
 class _Run:
     def __init__(self, study: Study, store: Store, placement: Placement, progress: bool) -> None:
         self.study, self.store, self.placement, self.progress = study, store, placement, progress
+        self.manifest = describe(study)
+        self.manifest["shard"] = list(placement.shard)
         self.parts: dict[str, list[Part]] = {cell.key: [] for cell in study.cells}
+        self.warnings = WarningTally()
+        self._cells = {(cell.setting, cell.n): cell for cell in study.cells}
         self._costs: costs.Costs | None = None
 
-    def adopt(self, manifest: Manifest, overwrite: bool) -> None:
-        """Take over what the folder holds, if it is this study's."""
-        parts = [part for of_cell in self.store.parts().values() for part in of_cell]
-        if self.store.exists and not overwrite:
-            stored = self.store.manifest()
-            if cause := difference(stored, manifest):
-                raise InputError(
-                    f"{self.store.folder} holds another study: {cause}. Choose another folder "
-                    "with --out, or replace it with --overwrite."
-                )
-            manifest["created"] = stored["created"]
-            if self.progress and stored["versions"] != manifest["versions"]:
-                _say("Warning: the stored replications came from other versions of the software.")
-        damaged = 0
-        for part in parts:
-            if not overwrite and part.contents() is not None:
-                self.parts.setdefault(part.key, []).append(part)
-            else:
+    def open(self, running: Engine, overwrite: bool) -> None:
+        if overwrite:
+            for part in (part for of_cell in self.store.parts().values() for part in of_cell):
                 part.path.unlink()
-                damaged += not overwrite
-        if damaged and self.progress:
-            _say(f"{damaged} damaged part(s) will be computed again.")
-        self.store.write_manifest(manifest)
+        elif self.store.exists:
+            parts, notes = adopt(self.study, self.store, self.manifest, running)
+            self.parts |= parts
+            for note in notes if self.progress else ():
+                _say(note)
+        if self.study.code and self.placement.shard[1] > 1:
+            add_witnesses(self.study, self.manifest, running)
+        self.store.write_manifest(self.manifest)
 
     def _tasks(self, missing: list[tuple[Cell, int, int, int]], seconds_each: float) -> list[Task]:
         assert self._costs
-        length = min(_TASK_SECONDS, max(seconds_each / 8, 0.05))
+        length = min(TASK_SECONDS, max(seconds_each / 8, 0.05))
         tasks = []
         for cell, first, last, draws in missing:
             size = min(max(1, round(length / self._costs.of(cell, draws))), _MOST_PER_TASK)
             for start in range(first, last + 1, size):
-                tasks.append(
-                    Task(cell, self.study.fitters, start, min(start + size - 1, last), draws)
-                )
+                tasks.append(Task(cell.setting, cell.n, start, min(start + size - 1, last), draws))
         # Early replications of every cell come first, so an unfinished run shows all of them.
         return sorted(tasks, key=lambda task: task.first)
+
+    def _keep(self, task: Task, result: Result) -> None:
+        known = contributors(self.manifest) if any(self.parts.values()) else []
+        if result.contributor not in known:
+            credit(self.manifest, [*known, result.contributor])
+            self.store.write_manifest(self.manifest)
+        key = self._cells[task.setting, task.n].key
+        for (first, last), data in result.files.items():
+            self.parts[key].append(self.store.write_part(key, first, last, data))
+        self.warnings.add(result.warnings)
 
     def reach(self, counts: dict[str, int], running: Engine) -> None:
         """Bring each cell up to its count."""
@@ -109,14 +118,19 @@ class _Run:
         ]
         if not missing:
             return
-        cost = self._costs = self._costs or costs.pilot(self.study)
+        cost = self._costs = self._costs or costs.pilot(self.study, running)
         seconds = sum((last - first + 1) * cost.of(c, draws) for c, first, last, draws in missing)
-        if self.placement.jobs != 1 and (self.placement.jobs or seconds > _WORTH_WORKERS_SECONDS):
-            running.start(self.placement.workers(self.study))
-        tasks = self._tasks(missing, seconds / running.workers)
-        replications = sum(task.last - task.first + 1 for task in tasks)
+        replications = sum(last - first + 1 for _, first, last, _ in missing)
+        running.start(self.placement.workers(self.study, seconds, replications))
+        # In whole microseconds, so that the shares add up to a full bar.
+        lengths = {
+            task: math.ceil(
+                1e6 * task.size * cost.of(self._cells[task.setting, task.n], task.draws)
+            )
+            for task in self._tasks(missing, seconds / running.workers)
+        }
         with tqdm(
-            total=seconds * (1 + 1e-9),
+            total=sum(lengths.values()),
             desc=f"{replications:,} replications",
             bar_format="{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left",
             disable=not self.progress,
@@ -125,21 +139,20 @@ class _Run:
             smoothing=0.02,
         ) as bar:
 
-            def keep(task: Task, data: bytes) -> None:
-                part = self.store.write_part(task.cell.key, task.first, task.last, data)
-                self.parts[part.key].append(part)
-                bar.update((task.last - task.first + 1) * cost.of(task.cell, task.draws))
+            def keep(task: Task, result: Result) -> None:
+                self._keep(task, result)
+                bar.update(lengths[task])
 
-            running.run(tasks, keep)
+            running.run(list(lengths), keep)
 
-    def reach_precision(self, manifest: Manifest, running: Engine) -> None:
+    def reach_precision(self, running: Engine) -> None:
         target = self.study.config.precision
         assert target
         first_check = min(target.min_replications, target.max_replications)
         counts = dict.fromkeys((cell.key for cell in self.study.cells), first_check)
         while counts:
             self.reach(counts, running)
-            for cell, entry in zip(self.study.cells, manifest["cells"], strict=True):
+            for cell, entry in zip(self.study.cells, self.manifest["cells"], strict=True):
                 if (count := counts.get(cell.key)) is None:
                     continue
                 counts[cell.key], met = precision.next_count(
@@ -147,7 +160,7 @@ class _Run:
                 )
                 if counts[cell.key] == count:
                     entry |= {"planned": counts.pop(cell.key), "precision_met": met}
-            self.store.write_manifest(manifest)
+            self.store.write_manifest(self.manifest)
 
 
 def run_study(
@@ -158,29 +171,18 @@ def run_study(
             "--shard needs a fixed count: with 'precision' a cell must see all its replications"
         )
     costs.workers_that_fit(study)
-    store, manifest = Store(folder), describe(study)
-    manifest["shard"] = list(placement.shard)
-    with engine(placement.scheduler) as running, store.writing():
-        run = _Run(study, store, placement, progress)
-        run.adopt(manifest, overwrite)
-        if count := study.config.replications:
-            run.reach(dict.fromkeys(run.parts, count), running)
-        else:
-            run.reach_precision(manifest, running)
-
-
-def forecast(study: Study, placement: Placement) -> list[tuple[Cell, int, float, float]]:
-    """Each cell with its replications (at most), core seconds and bytes."""
-    costs.workers_that_fit(study)
-    cost, config = costs.pilot(study), study.config
-    rows: list[tuple[Cell, int, float, float]] = []
-    most = config.precision.max_replications if config.precision else config.replications or 0
-    runs = [
-        (last - first + 1, draws) for first, last, draws in shares(study, most, placement.shard)
-    ]
-    count = sum(size for size, _ in runs)
-    for cell in study.cells:
-        seconds = sum(size * cost.of(cell, draws) for size, draws in runs)
-        file_overhead = math.ceil(seconds / _TASK_SECONDS) * 30 * cost.stored_bytes
-        rows.append((cell, count, seconds, count * cost.stored_bytes + file_overhead))
-    return rows
+    run = _Run(study, Store(folder), placement, progress)
+    with engine(study, placement.scheduler, placement.jobs) as running, run.store.writing():
+        try:
+            run.open(running, overwrite)
+            if count := study.config.replications:
+                run.reach(dict.fromkeys(run.parts, count), running)
+            else:
+                run.reach_precision(running)
+        except RunError as error:
+            raise RunError(
+                f"{error} Finished work is kept; run the same command again when that is mended."
+            ) from error
+        finally:
+            for line in run.warnings.lines():
+                _say(line)

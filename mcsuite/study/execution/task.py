@@ -1,29 +1,65 @@
 """A worker's unit of work: a run of replications of one cell, returned as a Parquet file."""
 
 import math
-from dataclasses import dataclass
+import time
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...estimation.fit import CONVERGED, Fit
-from ...inference.bootstrap import resampled_estimates
 from ...numerics.jit import Array
-from ...numerics.streams import Stream
 from ..config.cells import Cell, Fitter
-from .replication import fit_all
+from ..config.plan import Study
+from ..storage.provenance import Contributor, this_machine
+from ..storage.store import to_parquet
+from .replication import bootstrap, fit_all
+from .steps import Lost, Watch
 
 
-@dataclass(frozen=True)
-class Task:
-    """Replications `first` to `last`, each with `draws` bootstrap resamples."""
+class Task(NamedTuple):
+    """Replications `first` to `last` of a cell, each with `draws` bootstrap resamples."""
 
-    cell: Cell
-    fitters: list[Fitter]
+    setting: str
+    n: int
     first: int
     last: int
     draws: int = 0
+
+    @property
+    def size(self) -> int:
+        return self.last - self.first + 1
+
+
+@dataclass(frozen=True)
+class Work:
+    """What tasks refer to: a cell of each setting, and the estimators."""
+
+    cells: dict[str, Cell]
+    fitters: list[Fitter]
+
+    @classmethod
+    def of(cls, study: Study) -> "Work":
+        return cls({cell.setting: cell for cell in study.cells}, study.fitters)
+
+    def only(self, setting: str) -> "Work":
+        return Work({setting: self.cells[setting]}, self.fitters)
+
+    def __call__(self, task: Task) -> "Result":
+        return perform(self, task, Watch())
+
+
+@dataclass
+class Result:
+    """`files` holds Parquet by first and last replication: one file, unless a fit was lost."""
+
+    files: dict[tuple[int, int], bytes]
+    contributor: Contributor
+    seconds: float
+    warnings: Counter[str]
+    lost: Lost = field(default_factory=dict)
 
 
 class _Record:
@@ -77,30 +113,36 @@ class _Record:
         }
 
 
-def simulate(task: Task) -> dict[str, Any]:
+def _columns(records: dict[str, _Record], numbers: range) -> dict[str, Any]:
+    columns: dict[str, Any] = {"replication": np.array(numbers)}
+    for label, record in records.items():
+        columns |= {f"{label}:{name}": values for name, values in record.columns().items()}
+    return columns
+
+
+def columns_of(label: str, fit: Fit, replication: int) -> dict[str, Any]:
+    """One fit, as it would be stored."""
+    record = _Record(1)
+    record.add(fit)
+    return _columns({label: record}, range(replication, replication + 1))
+
+
+def _simulate(work: Work, task: Task, watch: Watch) -> dict[str, Any]:
     """The task's columns, named `label:field` or `label:field:parameter`."""
     # Once it has freed a block this large, glibc reuses memory in place of faulting it in again.
     np.empty(30_000_000, np.uint8)
+    cell = replace(work.cells[task.setting], n=task.n)
     numbers = range(task.first, task.last + 1)
-    records = [_Record(len(numbers)) for _ in task.fitters]
-    with np.errstate(all="ignore"):  # a fit that runs away is reported by its status
-        for number in numbers:
-            results = fit_all(task.cell, task.fitters, number)
-            for fitter, record, (sample, fit) in zip(task.fitters, records, results, strict=True):
-                record.add(fit)
-                if task.draws and sample and fit.status == CONVERGED:
-                    stream = Stream(*sample.key, "bootstrap", fitter.sample)
-                    resample = sample.resampler()
-                    resampled = resampled_estimates(
-                        fitter.estimator, resample, fitter.options, fit.names, stream, task.draws
-                    )
-                    record.add_bootstrap(fit.names, resampled, task.draws)
-        columns: dict[str, Any] = {"replication": np.array(numbers)}
-        for fitter, record in zip(task.fitters, records, strict=True):
-            columns |= {
-                f"{fitter.label}:{name}": values for name, values in record.columns().items()
-            }
-    return columns
+    records = {fitter.label: _Record(len(numbers)) for fitter in work.fitters}
+    for number in numbers:
+        results = fit_all(cell, work.fitters, number, watch)
+        for fitter, (sample, fit) in zip(work.fitters, results, strict=True):
+            record = records[fitter.label]
+            record.add(fit)
+            if task.draws and sample and fit.status == CONVERGED:
+                resampled = bootstrap(cell, fitter, number, sample, fit, task.draws, watch)
+                record.add_bootstrap(fit.names, resampled, task.draws)
+    return _columns(records, numbers)
 
 
 @cache
@@ -110,14 +152,12 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def perform(task: Task) -> tuple[str, int, bytes]:
-    """The cell's key, the first replication, and the file. It touches no disk."""
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    with _thread_pools().limit(limits=1):
-        columns = simulate(task)
-    sink = pa.BufferOutputStream()
-    text = [name for name in columns if name.endswith((":status", ":message"))]
-    parquet.write_table(pa.table(columns), sink, use_dictionary=text, write_statistics=False)
-    return task.cell.key, task.first, sink.getvalue().to_pybytes()
+def perform(work: Work, task: Task, watch: Watch) -> Result:
+    """It touches no disk."""
+    # A fit that runs away is reported by its status, not by NumPy's warnings.
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        start = time.perf_counter()
+        columns = _simulate(work, task, watch)
+        seconds = time.perf_counter() - start
+    files = {(task.first, task.last): to_parquet(columns)}
+    return Result(files, this_machine(), seconds, watch.warnings)

@@ -1,35 +1,23 @@
 """What a results folder says about its study, and when two studies are the same."""
 
-import os
-import platform
 from datetime import UTC, datetime
-from importlib.metadata import version
 
-from ..._version import __version__
 from ...numerics.streams import ALGORITHM
 from ..config.plan import Study
+from .provenance import this_machine
 from .store import FORMAT_VERSION, Manifest
 
 
 def describe(study: Study) -> Manifest:
-    from llvmlite.binding import get_host_cpu_name
-
     config = study.config
     planned = config.precision.max_replications if config.precision else config.replications
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow", "joblib")}
     return {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "config": study.resolved,
         "streams": ALGORITHM,
-        "code": study.code,
-        "versions": {"mcsuite": __version__, "python": platform.python_version(), **libraries},
-        "machine": {
-            "system": platform.system(),
-            "architecture": platform.machine(),
-            "processor": get_host_cpu_name(),
-            "cores": os.cpu_count(),
-        },
+        "code": {name: code.fingerprint for name, code in study.code.items()},
+        **this_machine(),
         "cells": [
             {
                 "key": cell.key,

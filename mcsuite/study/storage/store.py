@@ -5,19 +5,21 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError, RunError
+from .locking import LOCK, locked
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
-_LOCK = ".lock"
 _PART = re.compile(r"([0-9a-f]{12})-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
 _REQUIRED = {"config", "cells", "streams", "code", "versions", "machine", "created", "published"}
+# In a part's metadata. The first release's parts lack it, and may hold such faults as errors.
+FAULT_FREE = {b"mcsuite.machine_faults": b"never stored"}
 Manifest = dict[str, Any]
 
 
@@ -87,20 +89,18 @@ class Store:
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Hold the folder against other runs. The lock ends with the process, however it ends."""
-        from filelock import FileLock, Timeout
-
-        try:
-            if self.folder.exists() and not self.exists:
-                own = (_LOCK, f"{MANIFEST}.tmp")
-                if any(path.name not in own for path in self.folder.iterdir()):
-                    raise InputError(f"{self.folder} holds other files; choose another with --out")
-            self.folder.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.folder / _LOCK).acquire(timeout=0)
-        except Timeout:
-            raise InputError(f"another run is writing to {self.folder}") from None
-        except OSError as error:
-            raise InputError(f"cannot write to {self.folder}: {error.strerror}") from None
-        with lock:
+        with ExitStack() as stack:
+            try:
+                if self.folder.exists() and not self.exists:
+                    own = (LOCK, f"{MANIFEST}.tmp")
+                    if not all(path.name.startswith(own) for path in self.folder.iterdir()):
+                        raise InputError(
+                            f"{self.folder} holds other files; choose another with --out"
+                        )
+                self.folder.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(locked(self.folder))
+            except OSError as error:
+                raise InputError(f"cannot write to {self.folder}: {error.strerror}") from None
             for leftover in self._parts.glob("*.parquet.tmp"):
                 leftover.unlink()
             yield
@@ -118,10 +118,7 @@ class Store:
         except OSError as error:
             if temporary.is_file():
                 temporary.unlink()
-            raise RunError(
-                f"cannot write to {self.folder}: {error.strerror}. Finished work is kept; "
-                "run the same command again when that is mended."
-            ) from None
+            raise RunError(f"cannot write to {self.folder}: {error.strerror}.") from None
 
     def write_manifest(self, manifest: Manifest) -> None:
         self._write(self.folder / MANIFEST, json.dumps(manifest, indent=1).encode(), durable=True)
@@ -132,6 +129,24 @@ class Store:
         path = self._parts / f"{key}-{first:09d}-{last:09d}-{checksum:08x}.parquet"
         self._write(path, data, durable=False)
         return Part(path, key, first, last, checksum)
+
+
+def to_parquet(columns: Any) -> bytes:
+    """A part's contents, from columns by name or an Arrow table."""
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    table, sink = pa.table(columns).replace_schema_metadata(FAULT_FREE), pa.BufferOutputStream()
+    text = [name for name in table.column_names if name.endswith((":status", ":message"))]
+    parquet.write_table(table, sink, use_dictionary=text, write_statistics=False)
+    return bytes(sink.getvalue().to_pybytes())
+
+
+def open_parquet(data: bytes) -> Any:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    return parquet.ParquetFile(pa.BufferReader(data))
 
 
 def _values(column: Any) -> np.ndarray:
@@ -145,9 +160,6 @@ def _values(column: Any) -> np.ndarray:
 
 def read_cell(parts: list[Part], planned: int) -> tuple[dict[str, np.ndarray], list[Part]]:
     """The replications up to `planned`, in order and each once; and the damaged parts."""
-    import pyarrow as pa
-    from pyarrow import parquet
-
     # Each part is copied into place and dropped, so memory never holds the cell twice.
     room = min(planned, sum(part.last - part.first + 1 for part in parts))
     columns: dict[str, np.ndarray] = {"replication": np.empty(room, np.int64)}
@@ -159,7 +171,7 @@ def read_cell(parts: list[Part], planned: int) -> tuple[dict[str, np.ndarray], l
             damaged.append(part)
             continue
         first, reached = max(part.first, reached + 1), min(part.last, planned)
-        table = parquet.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+        table = open_parquet(data).read(use_threads=False)
         table = table.slice(first - part.first, reached + 1 - first)
         for name, column in zip(table.column_names, table.columns, strict=True):
             values = _values(column)

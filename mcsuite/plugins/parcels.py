@@ -1,0 +1,110 @@
+"""Carry users' code to another process, which may be on a machine without their files."""
+
+import pickle
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle  # type: ignore[import-untyped, unused-ignore]
+
+from .neighbours import is_installed, make_importable, neighbours, top_names
+
+# A warning filter: its action, its message, its category's module and name, and its module.
+Filter = tuple[Any, str, str, str, str]
+
+
+class Parcel(NamedTuple):
+    """`sources` are the files that the code imports, by their folder and relative path."""
+
+    pickled: bytes
+    sources: dict[str, dict[str, bytes]]
+    filters: list[Filter]
+
+
+def _home(function: Callable[..., Any]) -> tuple[str, Path | None]:
+    """The module of a function, and its file unless that is installed or does not exist."""
+    while isinstance(function, partial):
+        function = function.func
+    name = getattr(function, "__module__", None) or ""
+    file = getattr(function, "__globals__", {}).get("__file__")
+    path = Path(file or getattr(sys.modules.get(name), "__file__", None) or "").resolve()
+    return name, path if path.is_file() and not is_installed(path) else None
+
+
+def by_value(contents: object) -> bytes:
+    """A pickle that may hold closures, and functions of modules that cannot be imported."""
+    return bytes(cloudpickle.dumps(contents))
+
+
+def _pickled(contents: object, own_modules: list[ModuleType]) -> bytes:
+    """Users' modules go as they are now: importing them anew would lose what was set in them."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    added = [module for module in own_modules if module.__name__ not in registered]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        with suppress(Exception):  # one that holds a lock or a connection must be imported anew
+            return by_value(contents)
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+    return by_value(contents)
+
+
+def _pattern(pattern: re.Pattern[str] | str | None) -> str:
+    if isinstance(pattern, str):
+        return re.escape(pattern) + r"\Z"
+    return pattern.pattern if pattern else ""
+
+
+def pack(contents: object, functions: Iterable[Callable[..., Any]]) -> Parcel:
+    """`functions` are the users' among the contents. Raises whatever pickling raises."""
+    sources: dict[str, dict[str, bytes]] = {}
+    names = set()
+    for name, path in set(map(_home, functions)):
+        if path and name.partition(".")[0] != "mcsuite":
+            beside = neighbours(path)
+            sources.setdefault(str(path.parent), {}).update(beside)
+            names |= {name, *top_names(beside)}
+    modules = [
+        module
+        for name in names
+        if (module := sys.modules.get(name))
+        and not is_installed(Path(getattr(module, "__file__", None) or ""))
+    ]
+    filters = [
+        (action, _pattern(message), kind.__module__, kind.__name__, _pattern(module))
+        for action, message, kind, module, _ in warnings.filters
+        if isinstance(kind, type)
+    ]
+    return Parcel(_pickled(contents, modules), sources, filters)
+
+
+def _holds(folder: Path, files: dict[str, bytes]) -> bool:
+    try:
+        return all((folder / name).read_bytes() == source for name, source in files.items())
+    except OSError:
+        return False
+
+
+def unpack(parcel: Parcel, scratch: Path) -> Any:
+    """The contents. Sources that this machine lacks are written under `scratch`."""
+    for number, (place, files) in enumerate(parcel.sources.items()):
+        folder = Path(place)
+        if not _holds(folder, files):
+            folder = scratch / f"sources-{number}"
+            for name, source in files.items():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(source)
+        make_importable(folder)
+    contents = pickle.loads(parcel.pickled)
+    for action, message, home, name, module in reversed(parcel.filters):
+        if kind := getattr(sys.modules.get(home), name, None):
+            warnings.filterwarnings(action, message, kind, module)
+    return contents

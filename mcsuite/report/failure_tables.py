@@ -1,0 +1,73 @@
+"""The fits that failed, and the values that the others lack."""
+
+from collections.abc import Iterator
+
+from ..records import Record
+from .document import Numeral, Paragraph, Table, fixed, with_error
+from .study_tables import by_setting
+from .view import View
+
+_MOST_MESSAGES = 10
+_KINDS = {"estimate": "estimate of", "se": "SE of", "test": "test", "resample": "resamples' fits"}
+
+
+def _failed(view: View, records: list[Record]) -> Iterator[Table | Paragraph]:
+    header = ["N", "Estimator", "Status", "Count", "Of", "Rate (MCSE)", "First"]
+    table = Table("Fits that did not converge", header, stub=3)
+    table.note = "First is the first such replication, for mcsuite replay."
+    if counted := sorted({row["status"] for row in records if row["counted_as_estimate"]}):
+        table.note += (
+            f" Fits with the status {' or '.join(counted)} count as estimates in this study."
+        )
+
+    def figures(row: Record) -> list[str]:
+        counts = fixed(row["count"], 0), fixed(row["replications"], 0)
+        rate = with_error(row["rate"], row["rate_mcse"], 4)
+        return [row["status"], *counts, rate, Numeral(row["first_replication"])]
+
+    yield from by_setting(view, table, records, figures)
+    examples = {(row["estimator"], row["status"]): row["message"] for row in reversed(records)}
+    for (label, status), message in sorted(examples.items())[:_MOST_MESSAGES]:
+        yield Paragraph(f"{label}, {status}, for example: {message}")
+
+
+def _what(row: Record) -> str:
+    return f"{_KINDS[row['kind']]} {row['name']}".strip()
+
+
+def _missing(view: View, records: list[Record]) -> Iterator[Table | Paragraph]:
+    """A standard error that an estimator never gives takes one sentence, not a row a cell."""
+    given = {(row["estimator"], row["parameter"]) for row in view.rows.values() if row["used_se"]}
+    never: dict[str, dict[str, None]] = {}
+    sometimes = []
+    for row in records:
+        if row["kind"] == "se" and (row["estimator"], row["name"]) not in given:
+            never.setdefault(row["estimator"], {})[row["name"]] = None
+        else:
+            sometimes.append(row)
+    header = ["N", "Estimator", "Missing", "Count", "Of", "First"]
+    table = Table("Values missing from fits that count", header, stub=3)
+    table.note = "They are left out of the measures. So is a standard error that is not positive."
+
+    def figures(row: Record) -> list[str]:
+        counts = fixed(row["count"], 0), fixed(row["of"], 0)
+        return [_what(row), *counts, Numeral(row["first_replication"])]
+
+    yield from by_setting(view, table, sometimes, figures)
+    for label, names in never.items():
+        yield Paragraph(f"No fit of {label} has a positive standard error for {', '.join(names)}.")
+
+
+def failure_tables(view: View) -> Iterator[Table | Paragraph]:
+    analysis = view.analysis
+    failed, missing, cells = (
+        [row for row in records if row["setting"] in view.settings]
+        for records in (analysis.failures, analysis.missing, analysis.cells)
+    )
+    if failed:
+        yield from _failed(view, failed)
+    elif missing or any(cell["replications"] < cell["planned"] for cell in cells):
+        yield Paragraph("Every stored fit converged.")
+    else:
+        yield Paragraph("No fit failed.")
+    yield from _missing(view, missing)

@@ -1,0 +1,55 @@
+"""Take over what a results folder holds, if it is this study's and this program's."""
+
+from typing import NamedTuple
+
+from ...errors import InputError
+from ..config.plan import Study
+from ..storage.doubts import doubtful_rows, without_rows
+from ..storage.manifest import difference
+from ..storage.provenance import add_cautions, contributors, credit
+from ..storage.store import Manifest, Part, Store
+from .engines import Engine
+from .verification import verify
+
+_REMEDY = "Choose another folder with --out, or replace it with --overwrite."
+
+
+class Adopted(NamedTuple):
+    """The sound parts by cell, and what to tell the user about the others."""
+
+    parts: dict[str, list[Part]]
+    notes: list[str]
+
+
+def adopt(study: Study, store: Store, manifest: Manifest, running: Engine) -> Adopted:
+    """Carries the folder's history over to `manifest`. A folder that is refused stays as it is."""
+    stored = store.manifest()
+    if cause := difference(stored, manifest):
+        raise InputError(f"{store.folder} holds another study: {cause}. {_REMEDY}")
+    parts, damaged, doubted = store.parts(), list[Part](), dict[Part, set[int]]()
+    for part in (part for of_cell in parts.values() for part in of_cell):
+        if (data := part.contents()) is None:
+            damaged.append(part)
+        elif rows := doubtful_rows(data, study.config.timeout, every_old_error=True):
+            doubted[part] = rows
+    finding = verify(study, parts, running)
+    if finding.fault:
+        raise InputError(
+            f"{store.folder} holds results that this program does not give: {finding.fault}. "
+            f"{_REMEDY}"
+        )
+    manifest["created"] = stored["created"]
+    credit(manifest, contributors(stored))
+    add_cautions(manifest, [*stored.get("cautions", ()), *finding.cautions])
+    for part, rows in doubted.items():
+        for piece in without_rows(part.contents() or b"", part.first, rows):
+            store.write_part(part.key, *piece)
+    for part in (*damaged, *doubted):
+        part.path.unlink()
+    notes = [f"{len(damaged)} damaged part(s) will be computed again."] if damaged else []
+    if count := sum(map(len, doubted.values())):
+        notes.append(
+            f"{count:,} replication(s) will be computed again: their failure may have been the "
+            "machine's, or a timeout under another limit."
+        )
+    return Adopted(store.parts(), notes)

@@ -1,0 +1,72 @@
+"""Every rate shows what it rests on."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mcsuite.estimation import fit as fits
+from mcsuite.models.registry import ESTIMATORS
+
+from ..support import config_file, run
+
+
+@pytest.fixture
+def spoilt(monkeypatch):
+    """Twelve Probits with a test that accepts, of which every third is spoilt."""
+
+    def study(spoil):
+        def function(sample, plain=ESTIMATORS["probit"].function, **options):
+            fit = plain(sample, **options)
+            fit.tests = [fits.Test("lr", 0, 1, 0.9)]
+            if sample.key[-1] % 3 == 0:
+                spoil(fit)
+            return fit
+
+        monkeypatch.setitem(ESTIMATORS, "probit", replace(ESTIMATORS["probit"], function=function))
+        return run(estimators=["probit"], sample_sizes=[500], given={"jobs": 1})
+
+    return study
+
+
+def test_a_test_counts_whatever_the_status(spoilt):
+    def at_the_boundary(fit):
+        fit.fail("boundary", "").tests = [fits.Test("lr", 20, 1, 1e-5)]
+
+    results = spoilt(at_the_boundary)
+    assert results.tests[["used", "rejection"]].values.tolist() == [[12, 4 / 12]]
+    assert re.search(r"boundary +4 +12 +0\.3333", results.report())
+
+
+@pytest.mark.parametrize(
+    ("spoil", "row"),
+    [
+        (lambda fit: np.put(fit.estimates, 1, math.nan), "estimate of selection.z1"),
+        (lambda fit: np.put(fit.covariance, 0, math.nan), "SE of selection.Intercept"),
+        (lambda fit: np.put(fit.covariance, 0, 0), "SE of selection.Intercept"),
+        (lambda fit: fit.tests.clear(), "test lr"),
+    ],
+)
+def test_no_fit_failed_only_if_nothing_is_missing(spoilt, spoil, row):
+    report = spoilt(spoil).report()
+    assert "No fit failed" not in report and re.search(rf"{row} +4 +12 +3\n", report)
+    assert bool(re.search(r"With SE(.|\n)*probit +\*?12 +8 ", report)) == row.startswith("SE")
+
+
+def test_a_study_that_lacks_nothing_says_so(spoilt):
+    assert "No fit failed." in spoilt(lambda fit: None).report()
+
+
+def test_a_dry_run_counts_the_workers_that_will_be_used(cli):
+    study = config_file(sample_sizes=[500])
+    for flags, workers in (((), 1), (("--jobs", 2), 2), (("--jobs", 2, "--replications", 1), 1)):
+        assert f"with {workers} worker" in " ".join(
+            cli("run", study, "--dry-run", *flags).out.split()
+        )
+
+
+def test_a_finished_progress_bar_is_full(cli):
+    last = [line for line in re.split("[\r\n]", cli("run", config_file()).err) if "%" in line][-1]
+    assert re.search(r"100% \|(█+|#+)\|", last)

@@ -1,0 +1,141 @@
+"""The compile cache, memory limits, and which exceptions are the machine's."""
+
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import mcsuite
+from mcsuite import memory
+from mcsuite.estimation.failures import blames_the_machine, guarded
+from mcsuite.numerics import cache, jit, sources, streams
+
+from ..support import ROOT, config_file, run
+
+
+@pytest.fixture
+def compile_anew(monkeypatch, tmp_path):
+    """Whether a new copy of a small function was found in the cache. It must work either way."""
+    monkeypatch.setattr(cache, "cache_root", lambda: tmp_path / "cache")
+
+    def words(function):
+        result = np.empty(32, np.uint64)
+        function(np.arange(97, dtype=np.uint64), result)
+        return result.tolist()
+
+    def was_cached():
+        function = jit.compiled(streams.fill_words.py_func)
+        assert words(function) == [lane + 32 + lane + 96 for lane in range(32)]
+        return bool(function.stats.cache_hits)
+
+    return was_cached
+
+
+def test_a_damaged_cache_is_rebuilt(compile_anew):
+    assert [compile_anew(), compile_anew()] == [False, True]
+    for suffix, damage in (
+        ("nbi", lambda data: b""),
+        ("nbc", lambda data: data[: len(data) // 2]),
+        ("nbc", lambda data: data[:2000] + bytes(500) + data[2500:]),
+    ):
+        [file] = Path("cache").rglob(f"*.{suffix}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert [compile_anew(), compile_anew()] == [False, True]
+
+
+def test_a_cache_that_cannot_be_written_is_bypassed(compile_anew):
+    Path("cache").write_text("a file in the folder's place")
+    assert [compile_anew(), compile_anew()] == [False, False]
+
+
+def test_each_processor_has_its_own_entries(compile_anew, monkeypatch):
+    compile_anew()
+    with monkeypatch.context() as patch:
+        patch.setattr(numba.core.codegen.CPUCodegen, "magic_tuple", lambda _: ("another",))
+        assert not compile_anew()
+    assert compile_anew()
+
+
+def test_the_key_covers_every_file_that_python_itself_loads_for_a_model():
+    program = (
+        "import sys, mcsuite.models.registry\n"
+        "print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('mcsuite.')), sep='|')"
+    )
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True)
+    loaded = {Path(name).resolve() for name in output.strip().split("|")}
+    covered = sources.reachable(ROOT.resolve() / "mcsuite/models/registry.py")
+    assert {path for path in loaded if not path.name.startswith("_")} <= covered
+    assert not any(path.is_relative_to(ROOT / "mcsuite/report") for path in covered)
+
+
+def test_disabled_compilation_is_named_and_stores_nothing():
+    command = [sys.executable, "-m", "mcsuite", "run", config_file(), "--out", "out"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 2 and done.stderr.startswith("Error: NUMBA_DISABLE_JIT is set")
+    assert not list(Path("out").glob("parts/*"))
+
+
+SLURM_V2 = {
+    "proc/self/cgroup": "0::/slurm/job_7/step_0",
+    "proc/self/mountinfo": "30 2 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw",
+    "sys/fs/cgroup/slurm/job_7/step_0/memory.max": "max",
+    "sys/fs/cgroup/slurm/job_7/memory.max": "1000",
+    "sys/fs/cgroup/slurm/job_7/memory.current": "700",
+    "sys/fs/cgroup/slurm/job_7/memory.stat": "anon 500\nactive_file 50\ninactive_file 150",
+}
+DOCKER_V1 = {
+    "proc/self/cgroup": "5:cpu:/other\n4:memory:/docker/abc",
+    "proc/self/mountinfo": "30 2 0:26 /docker/abc /cg/mem rw - cgroup cgroup rw,memory",
+    "cg/mem/memory.limit_in_bytes": "1000",
+    "cg/mem/memory.usage_in_bytes": "700",
+    "cg/mem/memory.stat": "inactive_file 1\ntotal_inactive_file 100",
+}
+
+
+@pytest.mark.parametrize(("files", "room"), [(SLURM_V2, 500), (DOCKER_V1, 400), ({}, None)])
+def test_the_room_in_control_groups(files, room, tmp_path):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text + "\n")
+    assert memory.room_in_control_groups(tmp_path) == room
+
+
+def test_a_study_respects_its_groups_limit(monkeypatch):
+    monkeypatch.setattr(memory, "room_in_control_groups", lambda: 10**8)
+    with pytest.raises(mcsuite.InputError, match=r"0\.1 GB is free"):
+        run(sample_sizes=[10**6])
+
+
+def raising(error, cause=None):
+    raise error from cause
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        ModuleNotFoundError("No module named 'x'"),
+        pickle.UnpicklingError("pickle data was truncated"),
+        TypeError("cannot pickle '_thread.lock' object"),
+        PermissionError(13, "Permission denied"),
+        EOFError("Ran out of input"),
+    ],
+)
+def test_the_machines_faults_pass_with_their_cause(error):
+    for raised in ((error,), (RuntimeError("wrapped"), error)):
+        with pytest.raises(mcsuite.RunError, match=type(error).__name__):
+            guarded(raising, *raised)
+    assert blames_the_machine(f"{type(error).__name__}: {error}")
+
+
+def test_other_exceptions_are_a_status():
+    for error in (np.linalg.LinAlgError("Singular matrix"), SystemExit(1), KeyError("x")):
+        fit = guarded(raising, error)
+        assert fit.status == "error" and not blames_the_machine(fit.warnings[0])
+    with pytest.raises(MemoryError):
+        guarded(raising, MemoryError())
