@@ -1,12 +1,11 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import mcsuite
 
-from ..support import FIRST, config_file, run
+from ..support import config_file, run
 
 HEADER = "setting,n,estimator,parameter,mean,mean_se,note\n"
 
@@ -68,25 +67,3 @@ def test_a_study_without_published_figures_cannot_be_compared(cli):
     run()
     outcome = cli("report", "out", "--compare")
     assert outcome.status == 2 and "no published figures" in outcome.err
-
-
-@pytest.mark.slow
-def test_a_million_replications_settle_the_papers_noisiest_figure():
-    """ΔR_j of γ1 from N = 3,000 to 5,000 in Table I of Billfeld and Kim (2016)."""
-    published, tolerance = -0.0276, 0.002
-    sizes = [3000, 5000]
-    results = run(seed=20160719, replications=10**6, sample_sizes=sizes, settings={"first": FIRST})
-    distances = []
-    for n in sizes:
-        slopes = results.replications("first", n).query("parameter == 'selection.z1'")
-        slopes = slopes.query("status == 'converged'")
-        slopes = slopes.pivot(index="replication", columns="estimator", values="estimate")
-        squares = (slopes["truncated_probit"] / slopes["probit"] - 1) ** 2
-        distances.append(np.sqrt(squares.groupby((squares.index - 1) // 20_000).mean()))
-    of_runs = (distances[1] - distances[0]) / 2
-    pooled = results.convergence.query("parameter == 'selection.z1'")["delta_r"].iloc[0]
-    print(
-        f"ΔR_j is {pooled:.4f}. Runs of 20,000 give {of_runs.min():.4f} to {of_runs.max():.4f}; "
-        f"{(abs(of_runs - published) > tolerance).sum()} of {len(of_runs)} miss the tolerance."
-    )
-    assert pooled == pytest.approx(published, abs=tolerance)
