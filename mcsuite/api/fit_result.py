@@ -1,19 +1,24 @@
 """A fit to a user's data."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..data.table import Table
 from ..errors import InputError
 from ..estimation.fit import CONVERGED, Test
-from ..inference import crawford, hypotheses
+from ..inference import crawford, likelihood_ratio
 from ..inference.counterfactual import counterfactual
 from ..inference.fitted import Fitted
 from ..inference.intervals import with_inference
-from ..inference.prediction import Predictor, marginal_effects
+from ..inference.margins import marginal_effects
+from ..inference.prediction import Predictor
 from ..inference.records import fit_record
+from ..inference.wald import wald
+from ..numerics.jit import Array
 from ..output import FilePath, write_file
 from ..records import Record
 from ..report.fit_report import fit_document, fit_report
@@ -33,11 +38,22 @@ def _indexed(records: Sequence[Record], key: str, columns: Sequence[str] = ()) -
     return pd.DataFrame(records, columns=None if records else [key, *columns]).set_index(key)
 
 
+def _by_record(values: Array, table: Table, name: str) -> "Series":
+    """With a frame's index, or with a place for each of a file's records, blank ones too."""
+    import pandas as pd
+
+    if table.filled is None:
+        return pd.Series(values, None if table.frame is None else table.frame.index, name=name)
+    spread = np.full(table.filled.size, np.nan)
+    spread[table.filled] = values
+    return pd.Series(spread, name=name)
+
+
 class FitResult:
     """Estimates with their inference. Check `converged` and read `warnings` before using them."""
 
-    def __init__(self, fitted: Fitted, level: float) -> None:
-        self._fitted, self._level, self._record = fitted, level, fit_record(fitted, level)
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted, self._level, self._record = fitted, fitted.request.level, fit_record(fitted)
         self.estimator: str = fitted.estimator.name
         self.status: str = fitted.fit.status
         self.converged: bool = self.status == CONVERGED
@@ -46,6 +62,8 @@ class FitResult:
         self.loglik: float = fitted.fit.loglik
         self.aic: float = self._record["aic"]
         self.bic: float = self._record["bic"]
+        self.r_squared: float = self._record["r_squared"]
+        self.adjusted_r_squared: float = self._record["adjusted_r_squared"]
         self.warnings: list[str] = list(fitted.fit.warnings)
 
     @property
@@ -77,14 +95,14 @@ class FitResult:
 
     def wald(self, restrictions: str) -> Test:
         """Test linear restrictions, such as "outcome.educ = 0.1, kids5 = kids618"."""
-        return hypotheses.wald(self._fitted, restrictions)
+        return wald(self._fitted, restrictions)
 
     def lr(self, against: "FitResult | str | Mapping[str, float]") -> Test:
         """The likelihood-ratio test against a nested fit, zeros for "a, b", or given values."""
         if isinstance(against, FitResult):
-            return hypotheses.likelihood_ratio(self._fitted, against._fitted)
+            return likelihood_ratio.likelihood_ratio(self._fitted, against._fitted)
         if isinstance(against, str):
-            return hypotheses.likelihood_ratio_of_group(self._fitted, against)
+            return likelihood_ratio.likelihood_ratio_of_group(self._fitted, against)
         if not hasattr(against, "items"):
             raise InputError('lr takes another fit, names such as "a, b", or values by name')
         return crawford.against_values(self._fitted, against)
@@ -95,30 +113,25 @@ class FitResult:
 
     def margins(self, kind: str | None = None) -> "DataFrame":
         """Each variable's average marginal effect on one kind of prediction."""
-        kind, effects = Predictor(self._fitted, kind).kind, marginal_effects(self._fitted, kind)
-        names, changes, values, errors = zip(*effects, strict=True) if effects else ((),) * 4
-        rows = with_inference(names, values, errors, self._level)
-        described = [
-            row | {"change": change, "prediction": kind}
-            for row, change in zip(rows, changes, strict=True)
+        predictor, fitted = Predictor.of(self._fitted, kind), self._fitted
+        rows = [
+            with_inference([m.name], [m.estimate], [m.se], self._level, fitted.fit.residual_df)[0]
+            | {"change": m.change, "prediction": predictor.kind, "rows": m.rows}
+            for m in marginal_effects(predictor)
         ]
-        return _indexed(described, "parameter")
+        columns = ("estimate", "se", "z", "p", "lower", "upper", "change", "prediction", "rows")
+        return _indexed(rows, "parameter", columns)
 
     def predict(
         self, data: "DataFrame | FilePath | None" = None, kind: str | None = None
     ) -> "Series":
         """For every row of `data`, by default the fitted data; NaN if the row lacks a value."""
-        import pandas as pd
-
-        predictor, own = Predictor(self._fitted, kind), self._fitted.data
+        predictor, own = Predictor.of(self._fitted, kind), self._fitted.data
         if data is None:
-            return pd.Series(predictor.on_fitted_table(), own.table.index, name=predictor.kind)
-        table = as_table(data, own.roles.columns())
-        return pd.Series(
-            predictor.predict(table, np.ones(table.rows, np.bool_)),
-            table.index,
-            name=predictor.kind,
-        )
+            return _by_record(predictor.on_fitted_table(), own.table, predictor.kind)
+        reading = replace(self._fitted.request.reading, sheet=None)
+        table = as_table(data, own.roles.columns(), reading).for_fit(own.roles.numeric_columns())
+        return _by_record(predictor.on_new_table(table), table, predictor.kind)
 
     def counterfactual(
         self,

@@ -5,15 +5,16 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ..data.files import read_table
+from ..data.reading import Reading
 from ..data.table import Table
 from ..errors import InputError
 
 
-def as_table(data: object, wanted: Collection[str], **reading: str | None) -> Table:
+def as_table(data: object, wanted: Collection[str], reading: Reading) -> Table:
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
-        return read_table(Path(data), wanted, **reading)
+        return read_table(Path(data), wanted, reading)
     import pandas as pd
 
     if hasattr(data, "to_pandas"):
@@ -27,4 +28,4 @@ def as_table(data: object, wanted: Collection[str], **reading: str | None) -> Ta
         frame = pd.DataFrame(data, copy=int(pd.__version__.partition(".")[0]) < 3 or None)
     except ValueError as error:
         raise InputError(f"the columns do not make a table: {error}") from None
-    return Table.of_frame(frame)
+    return Table.of_frame(frame, reading=reading)

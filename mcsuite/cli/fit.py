@@ -25,7 +25,13 @@ from .shared import PATH, count, output_options, plugin_option
     default="sampling",
     show_default=True,
 )
-@click.option("--cluster", metavar="COLUMN", help="Cluster the standard errors, or the bootstrap.")
+@click.option(
+    "--cluster",
+    multiple=True,
+    metavar="COLUMN",
+    help="Cluster the standard errors, or the bootstrap. Give it twice for two-way clusters.",
+)
+@click.option("--subset", metavar="CONDITION", help='Use only these rows, such as "age < 65".')
 @click.option(
     "--se",
     type=click.Choice(["hessian", "robust", "cluster", "bootstrap"]),
@@ -91,13 +97,26 @@ from .shared import PATH, count, output_options, plugin_option
 @click.option(
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is ambiguous."
 )
-@click.option("--sheet", metavar="NAME", help="Of a workbook.")
+@click.option("--sheet", metavar="NAME", help="Of a workbook; or a data frame in an .rda file.")
+@click.option(
+    "--missing",
+    multiple=True,
+    metavar="[COLUMN=]CODE",
+    help="A value that means missing, such as -99.",
+)
+@click.option(
+    "--not-missing",
+    multiple=True,
+    metavar="[COLUMN=]CODE",
+    help="A value that does not, such as NA for Namibia.",
+)
 @plugin_option
 @output_options
 def fit(estimators: str, file: Path, **given: Any) -> int:
-    """Fit estimators to a CSV, Excel, Stata or Parquet file.
+    """Fit estimators to a CSV, Excel, Parquet, Stata, SPSS, SAS or R file.
 
-    Several estimators print side by side. An option that takes NAME=VALUE may be repeated.
+    Several estimators print side by side. An option that takes NAME=VALUE, a CODE or a
+    cluster may be repeated.
     """
     from .fit_request import answer
 

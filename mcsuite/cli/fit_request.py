@@ -1,17 +1,16 @@
 """Carry out what the options of `mcsuite fit` ask for."""
 
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..api.fit_result import FitResult
-from ..api.fitting import check_request
 from ..data.files import read_table
-from ..data.roles import Roles
 from ..errors import InputError, unknown
 from ..estimation.spec import Estimator
 from ..inference.fitted import estimate
+from ..inference.request import FitRequest, refuse_unused_roles
 from ..models.registry import find_estimator
 from ..output import write_file
 from ..parsing import to_number
@@ -102,11 +101,7 @@ def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
 def _predictions(results: list[FitResult], new_data: object, kinds: str | None) -> str:
     columns = {}
     for result in results:
-        asked = (
-            kinds.split(",")
-            if kinds
-            else list(find_estimator(result.estimator).predictions) or [""]
-        )
+        asked = kinds.split(",") if kinds else list(result._fitted.estimator.predictions) or [""]
         for kind in map(str.strip, asked):
             name = f"{result.estimator}.{kind}" if len(results) > 1 else kind
             columns[name] = result.predict(new_data, kind).tolist()
@@ -120,9 +115,12 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
 
         load_plugins(given["plugins"])
     estimators = [find_estimator(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]
-    roles = Roles(**{role.name: given[role.name] for role in fields(Roles)})
-    check_request(estimators, roles, given["level"])
-    form, options = chosen_format(given["form"], given["output"]), _options(estimators, given)
+    requests = [
+        FitRequest.of(estimator, given, options)
+        for estimator, options in zip(estimators, _options(estimators, given), strict=True)
+    ]
+    refuse_unused_roles(requests)
+    form = chosen_format(given["form"], given["output"])
     check_format(form, given["standalone"])
     protect(
         [file, given["new_data"], *given["plugins"]],
@@ -130,16 +128,12 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     )
     if given["plot"] and not any(estimator.cohorts for estimator in estimators):
         raise InputError("--plot shows the population that a truncated Probit recovers")
-    reading = {name: given[name] for name in ("encoding", "decimal")}
-    table = read_table(file, roles.columns(), sheet=given["sheet"], **reading)
-    new_data = given["new_data"] and read_table(given["new_data"], roles.columns(), **reading)
-    results = [
-        FitResult(
-            estimate(estimator, table, roles, own, given["se"], given["draws"], given["seed"]),
-            given["level"],
-        )
-        for estimator, own in zip(estimators, options, strict=True)
-    ]
+    wanted, reading = requests[0].roles.columns(), requests[0].reading
+    table = read_table(file, wanted, reading)
+    new_data = given["new_data"] and read_table(
+        given["new_data"], wanted, replace(reading, sheet=None)
+    )
+    results = [FitResult(estimate(request, table)) for request in requests]
     records = {result.estimator: _with_extras(result, given) for result in results}
     text, converged = (
         fit_report(records, form, given["standalone"]),
@@ -154,7 +148,7 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
         else:
             text = predicted
     for result in (
-        [r for r in converged if find_estimator(r.estimator).cohorts][:1] if given["plot"] else ()
+        [r for r in converged if r._fitted.estimator.cohorts][:1] if given["plot"] else ()
     ):
         result.plot(given["plot"])
     deliver(

@@ -1,6 +1,6 @@
 """From a table and formulas to a Sample. One row mask serves equations, weights and clusters."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,41 +9,58 @@ from ..estimation.sample import Design, Sample
 from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import unit_weights
-from ..numerics.whitening import whiten
 from . import coding
 from .coding import Coding
 from .expressions import Expression
-from .roles import Roles, binary_values, limit_values
-from .table import Labels, Table, Values, absent
+from .formulas import Formula
+from .own_columns import own_columns
+from .regressors import check_continuous, independent
+from .responses import at_limit, binary_values, limit_values, numeric_values
+from .roles import Roles
+from .table import Table
+from .values import Labels, Values, absent, usable
 
-# A covariate with so few values, or with so many rows on one value, cannot pass for normal.
-_FEWEST_VALUES = 20
-_LARGEST_ATOM = 0.2
-MOST_COVARIATES = 30
 MOST_COHORTS = 50
 
 
 @dataclass
 class Assembled:
-    """`rows` marks the table's rows in the sample; `left_out` counts the others by cause."""
+    """`rows` marks the table's rows in the sample; `left_out` counts the others by cause.
+
+    `seen` marks the sample's rows on which each equation is estimated.
+    """
 
     table: Table
     roles: Roles
     rows: Mask
     sample: Sample = field(default_factory=lambda: Sample(np.empty(0)))
     codings: dict[str, Coding] = field(default_factory=dict)
-    clusters: Integers | None = None
+    seen: dict[str, Mask] = field(default_factory=dict)
+    clusters: dict[str, Integers] = field(default_factory=dict)
     left_out: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     @property
     def sampling_weights(self) -> bool:
-        return bool(self.roles.weights) and self.roles.weight_type == "sampling"
+        return self.roles.sampling_weights
+
+    @property
+    def designs(self) -> dict[str, Design]:
+        return {equation: getattr(self.sample, equation) for equation in self.codings}
+
+    @property
+    def cluster_counts(self) -> dict[str, int]:
+        return {name: int(codes.max()) + 1 for name, codes in self.clusters.items()}
+
+    @property
+    def counts(self) -> Array:
+        """How many observations each of the sample's rows is."""
+        weights = self.sample.weights
+        return unit_weights(weights.size) if self.sampling_weights else weights
 
     @property
     def nobs(self) -> int:
-        weights = self.sample.weights
-        return weights.size if self.sampling_weights else round(float(weights.sum()))
+        return round(float(self.counts.sum()))
 
     def leave_out(self, rows: Mask, cause: str) -> None:
         if count := int(np.count_nonzero(rows & self.rows)):
@@ -54,7 +71,7 @@ class Assembled:
 def _indicator(data: Assembled, estimator: Estimator) -> Mask | None:
     rule, equation = data.roles.rule, data.roles.equation
     if rule and rule.response:
-        values = binary_values(rule.response, data.table)
+        values = binary_values(rule.response, data.table, data.rows)
         data.leave_out(np.isnan(values), "a missing selection indicator")
         return np.asarray(values == 1)
     if estimator.selection != "indicator" or not equation or not equation.response:
@@ -78,32 +95,23 @@ def _weights(data: Assembled, name: str) -> Array:
     return weights
 
 
-def _groups(data: Assembled, name: str | None, role: str) -> Labels | None:
-    if name is None:
-        return None
-    labels = data.table.factor(name)
+def _groups(data: Assembled, name: str, role: str) -> Labels:
+    labels = data.table.groups(name)
     data.leave_out(labels.codes < 0, f"a missing {role}")
     return labels
 
 
 def _response(data: Assembled, estimator: Estimator, response: Expression, seen: Mask) -> Array:
     if estimator.outcome == "binary":
-        values: Values = binary_values(response, data.table, seen & data.rows)
+        values = binary_values(response, data.table, seen & data.rows)
     else:
-        values = response.evaluate(data.table)
-        if isinstance(values, Labels):
-            is_flag = {level.lower() for level in values.levels} <= {"yes", "no"}
-            values = (
-                binary_values(response, data.table)
-                if is_flag
-                else data.table.numbers(response.variables[0])
-            )
-    assert not isinstance(values, Labels)
+        values = numeric_values(response, data.table)
     data.leave_out(seen & ~np.isfinite(values), "a missing or non-finite outcome")
     return np.where(seen, values, np.nan)
 
 
-def _limits(data: Assembled, response: Array) -> list[Array | None]:
+def _limits(data: Assembled, left_side: Expression, response: Array) -> list[Array | None]:
+    """A response that equals a limit in its own precision is set to that limit."""
     lower, upper = (
         None if v is None else limit_values(v, data.table)
         for v in (data.roles.lower, data.roles.upper)
@@ -116,36 +124,34 @@ def _limits(data: Assembled, response: Array) -> list[Array | None]:
         (upper, "upper", np.greater_equal),
     ):
         if limit is not None:
+            equal = at_limit(left_side, response, getattr(data.roles, side), data.table)
+            response[equal] = limit[equal]
             data.leave_out(np.isnan(limit), f"a missing {side} limit")
             data.leave_out(beyond(response, limit), f"an outcome at or beyond the {side} limit")
     limits = [None if limit is None else limit[data.rows] for limit in (lower, upper)]
     return [None if limit is None or np.isinf(limit).all() else limit for limit in limits]
 
 
-def _independent(values: Array, intercept: bool) -> Mask:
-    """Which columns do not depend on those before them. Mostly a few of the rows settle it."""
-    for step in dict.fromkeys((max(1, values.shape[1] // 2000), 1)):
-        some = np.ascontiguousarray(values[:, ::step])
-        transform = whiten(some, unit_weights(some.shape[1]), intercept)[1]
-        kept: Mask = transform.diagonal()[int(intercept) :] != 0
-        if kept.all():
-            break
-    return kept
-
-
-def _design(data: Assembled, equation: str, values: dict[str, Values], seen: Mask | None) -> Design:
+def _design(
+    data: Assembled, equation: str, formula: Formula, values: dict[str, Values], seen: Mask
+) -> Design:
     """The equation's columns, without those that the `seen` rows cannot tell apart."""
-    formula = data.roles.rule if equation == "selection" else data.roles.equation
-    assert formula
-    learnt = data.codings[equation] = Coding(formula, values, data.rows)
-    design = learnt.design(values, data.rows)
-    checked = design.values if seen is None or seen.all() else design.keep(seen).values
+    counts = np.zeros(data.table.rows)
+    counts[data.rows] = data.sample.weights * (data.nobs / data.sample.weights.sum())
+    learnt = data.codings[equation] = Coding(formula, values, data.rows, seen, counts)
+    data.warnings += [text for text in learnt.warnings if text not in data.warnings]
+    design, own = learnt.design(values, data.rows), seen[data.rows]
+    checked = design.values if own.all() else design.keep(own).values
     if checked.size and not max(checked.max(), -checked.min()) < 1e150:
         raise InputError(f"a regressor of the {equation} equation is too large; rescale it")
-    if checked.shape[1] <= len(checked):
+    if counts[seen].sum() <= len(checked):
         return design  # the estimator says that the rows are too few
-    kept = _independent(checked, design.intercept)
+    kept = independent(checked, design.intercept)
     dropped = [name for name, levels in learnt.levels.items() if len(levels) < 2]
+    for name, labels in values.items():
+        if isinstance(labels, Labels) and not own.all():
+            unseen = set(labels.present(data.rows)) - set(learnt.levels[name])
+            dropped += [f"{name}[T.{level}]" for level in sorted(unseen)]
     for name in np.array(design.names)[~kept].tolist():
         dropped.append(name)
         del learnt.columns[name]
@@ -154,34 +160,9 @@ def _design(data: Assembled, equation: str, values: dict[str, Values], seen: Mas
             f"Dropped from the {equation} equation, as constant or collinear on the rows that it "
             f"uses: {', '.join(dropped)}."
         )
-    return (
-        design
-        if kept.all()
-        else Design(tuple(learnt.columns), design.values[kept], design.intercept)
-    )
-
-
-def _check_continuous(data: Assembled) -> None:
-    design = data.sample.selection
-    if not design.intercept or not 0 < len(design.names) <= MOST_COVARIATES:
-        raise InputError(
-            f"the truncated Probit needs an intercept and 1 to {MOST_COVARIATES} covariates"
-        )
-    for name, values in zip(design.names, design.values, strict=True):
-        if np.unique(values[:: max(1, values.size // 1000)]).size > 950:
-            continue
-        counts = np.unique(values, return_counts=True)[1]
-        few, atom = counts.size <= min(_FEWEST_VALUES, values.size / 2), counts.max() / values.size
-        if few or (atom > _LARGEST_ATOM and counts.max() > 2):
-            cause = (
-                f"it has {counts.size} distinct values"
-                if few
-                else f"{atom:.0%} of rows share one value"
-            )
-            raise InputError(
-                f"'{name}' is discrete ({cause}), and the truncated Probit needs covariates that "
-                "are normal in the population. Take it out of --selection and give it as --cohort."
-            )
+    if kept.all():
+        return design
+    return replace(design, names=tuple(learnt.columns), values=design.values[kept])
 
 
 def _keep_participants(data: Assembled, selected: Mask, cohorts: Labels | None) -> Mask | None:
@@ -196,78 +177,102 @@ def _keep_participants(data: Assembled, selected: Mask, cohorts: Labels | None) 
     return selected
 
 
+def _apply_subset(data: Assembled, condition: Expression) -> None:
+    truth = condition.evaluate(data.table)
+    if isinstance(truth, Labels) or not np.isin(truth[~np.isnan(truth)], (0, 1)).all():
+        raise InputError(
+            f'the subset "{data.roles.subset}" must be true or false on each row, as "age < 65" is'
+        )
+    data.leave_out(truth == 0, "a subset condition that is false")
+    data.leave_out(np.isnan(truth), "a subset condition that is missing")
+    data.table = data.table.for_fit(data.table.in_use, data.rows)
+
+
+def _close_rows(data: Assembled) -> None:
+    """Say which rows are left out, once no more will be."""
+    causes = "; ".join(f"{count} with {cause}" for cause, count in data.left_out.items())
+    if not data.rows.any():
+        notes = "".join(f" {note}" for note in dict.fromkeys(data.table.notes))
+        raise InputError(f"{data.table.source}: no row can be used ({causes}).{notes}")
+    if causes:
+        data.warnings.append(f"{data.table.rows - data.rows.sum()} rows are left out: {causes}.")
+
+
+def _set_weights(data: Assembled, weights: Array | None, estimator: Estimator) -> None:
+    sample = data.sample
+    sample.weights = unit_weights(int(data.rows.sum())) if weights is None else weights[data.rows]
+    if not data.sampling_weights:
+        return
+    # Scaled to add up to Kish's effective size, on which a search's thresholds and tolerances
+    # rest; but to the number of rows for least squares, which counts degrees of freedom.
+    relative = np.ones(sample.weights.size)
+    if not estimator.least_squares:
+        relative = sample.weights / sample.weights.max()
+    sample.weight_unit = float(sample.weights @ relative / relative.sum())
+    sample.weights = sample.weights / sample.weight_unit
+
+
+def _set_cohorts(data: Assembled, cohorts: Labels) -> None:
+    present, data.sample.cohort = np.unique(cohorts.codes[data.rows], return_inverse=True)
+    data.sample.cohort_names = tuple(cohorts.levels[code] for code in present)
+    if present.size > MOST_COHORTS:
+        raise InputError(
+            f"'{data.roles.cohort}' gives {present.size} cohorts; the limit is {MOST_COHORTS}"
+        )
+
+
+def _fill_sample(data: Assembled, estimator: Estimator) -> None:
+    table, roles, sample = data.table, data.roles, data.sample
+    formulas = roles.formulas(estimator)
+    values = {part: coding.evaluate(formula, table) for part, formula in formulas.items()}
+    weights = _weights(data, roles.weights) if roles.weights else None
+    clusters = {name: _groups(data, name, "cluster") for name in roles.clusters}
+    cohorts = _groups(data, roles.cohort, "cohort") if roles.cohort and estimator.cohorts else None
+    selected = _indicator(data, estimator)
+    if selected is not None and estimator.selection != "indicator":
+        selected = _keep_participants(data, selected, None if estimator.outcome else cohorts)
+    everyone = np.ones(table.rows, np.bool_)
+    with_outcome = everyone if selected is None or estimator.outcome == "all" else selected
+    seen = {part: everyone if part == "selection" else with_outcome for part in formulas}
+    left_side = formulas["outcome"].response if "outcome" in formulas else None
+    response = _response(data, estimator, left_side, with_outcome) if left_side else None
+    for part, of_part in values.items():
+        for name, own in of_part.items():
+            data.leave_out(~usable(own) & seen[part], f"a missing or non-finite {name}")
+    if left_side and response is not None and not estimator.selection:
+        sample.lower, sample.upper = _limits(data, left_side, response)
+    _close_rows(data)
+
+    rows = data.rows
+    _set_weights(data, weights, estimator)
+    sample.selected = None if selected is None else selected[rows]
+    sample.response = None if response is None else response[rows]
+    for part, formula in formulas.items():
+        data.seen[part] = seen[part][rows]
+        setattr(sample, part, _design(data, part, formula, values[part], seen[part] & rows))
+    for name, labels in clusters.items():
+        data.clusters[name] = np.unique(labels.codes[rows], return_inverse=True)[1]
+    if cohorts:
+        _set_cohorts(data, cohorts)
+    if estimator.cohorts:
+        check_continuous(sample.selection, data.counts)
+
+
 def assemble(table: Table, roles: Roles, estimator: Estimator) -> Assembled:
     roles.check(estimator)
     if not table.rows:
         raise InputError(f"{table.source} has no rows of data")
-    data = Assembled(table, roles, np.ones(table.rows, np.bool_))
+    table.reading.check_columns(table.names)
+    roles, notes = roles.without_dots(table, estimator)
+    table = table.for_fit(roles.numeric_columns())
+    data = Assembled(table, roles, np.ones(table.rows, np.bool_), warnings=notes)
+    if condition := roles.condition:
+        _apply_subset(data, condition)
     if estimator.own:
-        typed = {name: table.values(name, mixed=True) for name in table.names if name}
-        columns = {
-            k: v.lookup(v.levels, None) if isinstance(v, Labels) else v for k, v in typed.items()
-        }
-        data.sample = Sample(unit_weights(table.rows), columns=columns)
-        return data
-    formulas = {
-        "selection": estimator.selection and roles.rule,
-        "outcome": estimator.outcome and roles.equation,
-    }
-    values = {
-        part: coding.evaluate(formula, table) for part, formula in formulas.items() if formula
-    }
-    weights = _weights(data, roles.weights) if roles.weights else None
-    clusters = _groups(data, roles.cluster, "cluster")
-    cohorts = _groups(data, roles.cohort if estimator.cohorts else None, "cohort")
-    selected = _indicator(data, estimator)
-    if selected is not None and estimator.selection != "indicator":
-        selected = _keep_participants(data, selected, None if estimator.outcome else cohorts)
-    seen = (
-        np.ones(table.rows, np.bool_)
-        if selected is None or estimator.outcome == "all"
-        else selected
-    )
-    response = None
-    if estimator.outcome and roles.equation and roles.equation.response:
-        response = _response(data, estimator, roles.equation.response, seen)
-    for part, of_part in values.items():
-        for name, own in of_part.items():
-            bad = ~coding.usable(own)
-            data.leave_out(
-                bad & seen if part == "outcome" else bad, f"a missing or non-finite {name}"
-            )
-    sample = data.sample
-    if response is not None and not estimator.selection:
-        sample.lower, sample.upper = _limits(data, response)
-
-    rows, causes = data.rows, "; ".join(f"{n} with {cause}" for cause, n in data.left_out.items())
-    if not rows.any():
-        raise InputError(f"{table.source}: no row can be used ({causes})")
-    if causes:
-        data.warnings.append(f"{table.rows - rows.sum()} rows are left out: {causes}.")
-    sample.weights = unit_weights(int(rows.sum())) if weights is None else weights[rows]
-    if data.sampling_weights:
-        # Scaled to add up to Kish's effective size, on which thresholds and tolerances rest.
-        relative = sample.weights / sample.weights.max()
-        sample.weight_unit = float(sample.weights @ relative / relative.sum())
-        sample.weights = sample.weights / sample.weight_unit
-    sample.selected = None if selected is None else selected[rows]
-    if "selection" in values:
-        sample.selection = _design(data, "selection", values["selection"], None)
-    if response is not None:
-        sample.outcome, sample.response = (
-            _design(data, "outcome", values["outcome"], seen[rows]),
-            response[rows],
-        )
-    if clusters:
-        data.clusters = np.unique(clusters.codes[rows], return_inverse=True)[1]
-    if cohorts:
-        present, sample.cohort = np.unique(cohorts.codes[rows], return_inverse=True)
-        sample.cohort_names = tuple(cohorts.levels[code] for code in present)
-        if present.size > MOST_COHORTS:
-            raise InputError(
-                f"'{roles.cohort}' gives {present.size} cohorts; the limit is {MOST_COHORTS}"
-            )
-    if estimator.cohorts:
-        _check_continuous(data)
-    data.warnings[:0] = dict.fromkeys(table.notes)
+        _close_rows(data)
+        columns = own_columns(data.table, data.rows)
+        data.sample = Sample(unit_weights(int(data.rows.sum())), columns=columns)
+    else:
+        _fill_sample(data, estimator)
+    data.warnings[:0] = dict.fromkeys(data.table.notes)
     return data

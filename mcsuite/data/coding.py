@@ -2,80 +2,106 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..estimation.sample import Design
 from ..numerics.jit import Array, Mask
-from .files import check_memory
+from . import bases
+from .cells import numerals
 from .formulas import MOST_COLUMNS, Factor, Formula
-from .table import Labels, Table, Values
+from .sizes import check_memory
+from .syntax import quoted
+from .table import Table
+from .values import Labels, Values, number_label, usable
 
 # Text with more levels than this is more likely a number or an identifier; C() overrules.
 _MOST_IMPLICIT_LEVELS = 100
 # A factor, and the level or the polynomial's column that is meant.
 Piece = tuple[str, int]
+# The columns of a numeric factor, or the codes of its levels with NaN where missing.
+Prepared = list[Array] | Array
 
 
 def evaluate(formula: Formula, table: Table) -> dict[str, Values]:
     return {name: factor.evaluate(table) for name, factor in formula.factors.items()}
 
 
-def usable(values: Values) -> Mask:
-    return values.codes >= 0 if isinstance(values, Labels) else np.isfinite(values)
-
-
 def _levels(factor: Factor, labels: Labels, rows: Mask) -> list[str]:
-    levels = [labels.levels[code] for code in np.unique(labels.codes[rows]) if code >= 0]
+    """The levels on the marked rows, with the base first."""
+    levels = labels.present(rows)
     if len(levels) > _MOST_IMPLICIT_LEVELS and not factor.coding:
         raise InputError(
-            f"column '{factor.name}' is text with {len(levels)} different values, such as "
-            f"'{levels[0]}'. Convert it to numbers, or write C({factor.name}) if it is a factor."
+            f"column '{factor.name}' is text or dates with {len(levels)} different values, such as "
+            f"'{levels[0]}'. Convert it to numbers, or write C({quoted(factor.name)}) if it is a "
+            "factor."
         )
     if "base" not in factor.arguments:
         return levels
-    if (base := str(factor.arguments["base"])) not in levels:
-        raise InputError(f"{factor.name}: no row that is used has the level '{base}'")
+    base = factor.arguments["base"]
+    base = base if isinstance(base, str) else number_label(+base if base in (0, 1) else base)
+    if base not in levels:
+        raise InputError(f"{factor.name}: no row that the equation uses has the level '{base}'")
     return [base, *(level for level in levels if level != base)]
 
 
-class Coding:
-    """What a formula learnt from the fitted rows: levels, centres, polynomials, and its columns."""
+def _by_name(columns: list[tuple[str, list[Piece]]]) -> dict[str, list[Piece]]:
+    for name, count in Counter(name for name, _ in columns).items():
+        if count > 1:
+            raise InputError(f"two regressors would both be named {name}; rename the column")
+    return dict(columns)
 
-    def __init__(self, formula: Formula, values: Mapping[str, Values], rows: Mask) -> None:
+
+def _piece(prepared: Prepared, part: int) -> Array:
+    return prepared[part] if isinstance(prepared, list) else (prepared == part) + 0 * prepared
+
+
+class Coding:
+    """What a formula learnt from the fitted rows: levels, centres, polynomials, and its columns.
+
+    Levels come from the `seen` rows, on which the equation is estimated. Centres and polynomials
+    come from all `rows`, each of which counts `counts` times.
+    """
+
+    def __init__(
+        self, formula: Formula, values: Mapping[str, Values], rows: Mask, seen: Mask, counts: Array
+    ) -> None:
         self.formula = formula
         self.levels: dict[str, list[str]] = {}
-        self._states: dict[str, Any] = {}
+        self.warnings: list[str] = []
+        self._bases: dict[str, bases.Basis] = {}
         for name, factor in formula.factors.items():
             if isinstance(own := values[name], Labels):
-                self.levels[name] = _levels(factor, own, rows)
-            elif factor.coding:
-                self._learn(factor, own[rows & usable(own)])
-        if (
-            sum(
-                math.prod(max(len(self.levels.get(f, ())) - 1, 1) for f in t) for t in formula.terms
-            )
-            > MOST_COLUMNS
-        ):
+                self.levels[name] = _levels(factor, own, seen if seen.any() else rows)
+                if not factor.coding and not own.declared:
+                    self._warn_of_numerals(name)
+            elif factor.coding in ("poly", "scale", "center"):
+                known = rows & usable(own)
+                self._bases[name] = bases.learn(factor, own[known], counts[known])
+        widths = {name: max(len(levels) - 1, 1) for name, levels in self.levels.items()}
+        if sum(math.prod(widths.get(f, 1) for f in t) for t in formula.terms) > MOST_COLUMNS:
             raise InputError(
                 f"the formula gives more than {MOST_COLUMNS} columns, which is the limit"
             )
         self.columns: dict[str, list[Piece]] = self._expand()
 
-    def _learn(self, factor: Factor, values: Array) -> None:
-        if factor.coding != "poly":
-            spread = values.std(ddof=1) if factor.coding == "scale" else 1.0
-            self._states[factor.name] = values.mean(), spread or 1.0
-            return
-        from formulaic.transforms import poly
+    def _warn_of_numerals(self, name: str) -> None:
+        if found := numerals(self.levels[name]):
+            self.warnings.append(
+                f"Column '{name}' looks like numbers or dates, such as '{found[0]}', but is used "
+                f"as a factor with {len(self.levels[name])} levels. Convert it to numbers, or "
+                f"write C({quoted(name)}) if that is meant."
+            )
 
-        if np.unique(values).size <= factor.arguments["degree"]:
-            raise InputError(f"{factor.name} needs more distinct values than its degree")
-        poly(values, **factor.arguments, _state=self._states.setdefault(factor.name, {}))
+    @property
+    def regressors(self) -> set[str]:
+        """The table's columns that have a part in a coefficient."""
+        names = {name for pieces in self.columns.values() for name, _ in pieces}
+        return {v for name in names for v in self.formula.factors[name].expression.variables}
 
     def _label(self, name: str, part: int, contrast: str = "") -> str:
         if name in self.levels:
@@ -92,7 +118,7 @@ class Coding:
             for parts in product(*(range(widths[name]) for name in term))
         ]
         if not self.levels:
-            return {":".join(self._label(*piece) for piece in term): term for term in terms}
+            return _by_name([(":".join(self._label(*p) for p in term), term) for term in terms])
         import pandas as pd
         from formulaic import model_matrix
 
@@ -110,55 +136,69 @@ class Coding:
             pd.DataFrame(stand_ins),
             context={},
         )
-        columns = {}
+        columns = []
         for column in matrix.columns[int(self.formula.intercept) :]:
             found = [
                 (pieces[int(i)][0], int(level or pieces[int(i)][1]), contrast)
                 for i, contrast, level in re.findall(r"v(\d+)(?:\[(T\.|)(\d+)\])?", column)
             ]
-            columns[":".join(self._label(*piece) for piece in found)] = [
-                piece[:2] for piece in found
-            ]
-        return columns
+            label = ":".join(self._label(*piece) for piece in found)
+            columns.append((label, [piece[:2] for piece in found]))
+        return _by_name(columns)
 
-    def _prepared(self, factor: Factor, values: Values, rows: Mask | slice) -> list[Array] | Array:
-        """The columns of a numeric factor, or the codes of its levels with NaN where missing."""
-        if factor.name not in self.levels:
+    def _prepared(self, name: str, values: Values, rows: Mask | slice, strict: bool) -> Prepared:
+        if name not in self.levels:
             if isinstance(values, Labels):
-                raise InputError(f"{factor.name} held numbers in the fit, and now holds text")
-            if factor.coding == "poly":
-                from formulaic.transforms import poly
-
-                finite = np.where(np.isfinite(values), values, np.nan)[rows]
-                return list(
-                    np.array(poly(finite, **factor.arguments, _state=self._states[factor.name])).T
-                )
-            centre, spread = self._states.get(factor.name, (0.0, 1.0))
-            return [(values[rows] - centre) / spread if factor.coding else values[rows]]
+                raise InputError(f"{name} held numbers in the fit, and now holds text")
+            basis = self._bases.get(name)
+            return basis.columns(values[rows])[0] if basis else [values[rows]]
         labels = values if isinstance(values, Labels) else Labels.of_numbers(values)
-        known = {level: float(code) for code, level in enumerate(self.levels[factor.name])}
-        codes: Array = labels.lookup([known.get(level, -1.0) for level in labels.levels], np.nan)[
-            rows
-        ]
+        known = {level: float(code) for code, level in enumerate(self.levels[name])}
+        by_level = [known.get(level, -1.0 if strict else np.nan) for level in labels.levels]
+        codes: Array = labels.lookup(by_level, np.nan)[rows]
         if (codes < 0).any():
             level = labels.levels[labels.codes[rows][np.argmax(codes < 0)]]
-            raise InputError(f"{factor.name} has the level '{level}', which the fit has not seen")
+            raise InputError(f"{name} has the level '{level}', which the fit has not seen")
         return codes
 
-    def design(self, values: Mapping[str, Values], rows: Mask) -> Design:
-        """The columns on the marked rows; NaN where a value is missing."""
+    def _design(self, matrix: Array, offsets: list[Array]) -> Design:
+        offset = np.sum(offsets, axis=0) if offsets else None
+        return Design(tuple(self.columns), matrix, self.formula.intercept, offset)
+
+    def design(self, values: Mapping[str, Values], rows: Mask, *, strict: bool = False) -> Design:
+        """The columns on the marked rows; NaN where a value is missing.
+
+        A level that the fit has not seen gives NaN too, or an error if `strict`.
+        """
         count, where = int(rows.sum()), slice(None) if rows.all() else rows
         check_memory(
             8.0 * 6 * count * len(self.columns), f"a model with {len(self.columns)} columns"
         )
-        prepared = {
-            name: self._prepared(f, values[name], where) for name, f in self.formula.factors.items()
-        }
         matrix = np.empty((len(self.columns), count))
         with np.errstate(all="ignore"):
+            prepared = {name: self._prepared(name, values[name], where, strict) for name in values}
             for column, pieces in zip(matrix, self.columns.values(), strict=True):
                 for place, (name, part) in enumerate(pieces):
-                    own = prepared[name]
-                    piece = own[part] if isinstance(own, list) else (own == part) + 0 * own
+                    piece = _piece(prepared[name], part)
                     column[:] = column * piece if place else piece
-        return Design(tuple(self.columns), matrix, self.formula.intercept)
+            offsets = [prepared[name][0] for name in self.formula.offsets]
+            return self._design(matrix, offsets)
+
+    def slopes(self, table: Table, rows: Mask, variable: str) -> Design:
+        """The exact derivatives of the columns and the offset in one of the table's columns."""
+        values = evaluate(self.formula, table)
+        prepared = {name: self._prepared(name, values[name], rows, False) for name in values}
+        slopes: dict[str, list[Array]] = {}
+        for name, factor in self.formula.factors.items():
+            own = values[name]
+            if variable in factor.expression.smooth and not isinstance(own, Labels):
+                inner, basis = factor.expression.slope(table, variable)[rows], self._bases.get(name)
+                outer = basis.columns(own[rows])[1] if basis else [np.ones(1)]
+                slopes[name] = [slope * inner for slope in outer]
+        matrix = np.zeros((len(self.columns), int(rows.sum())))
+        for column, pieces in zip(matrix, self.columns.values(), strict=True):
+            for name, part in pieces:
+                if name in slopes:
+                    others = (_piece(prepared[n], k) for n, k in pieces if n != name)
+                    column += math.prod(others, start=slopes[name][part])
+        return self._design(matrix, [slopes[n][0] for n in self.formula.offsets if n in slopes])

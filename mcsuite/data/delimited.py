@@ -8,9 +8,13 @@ from collections.abc import Collection
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
+from ..numerics.jit import Mask
 from ..text import LEGACY, decode
 from . import layout, spelling
+from .reading import Reading
 from .table import Table
 
 # On a tie the earlier wins: commas also turn up inside numbers.
@@ -95,10 +99,22 @@ def _has_row_names(text: str, names: list[str], following: list[list[str]]) -> b
     return f'"{names[0]}"' in text and f'\n"{rows[0][0]}"' in text
 
 
-def read_delimited(
-    raw: bytes, source: str, wanted: Collection[str], encoding: str | None, decimal: str | None
-) -> Table:
-    text, used = decode(raw, source, encoding)
+def _without_empty_lines(filled: Mask, body: str, separator: str) -> Mask:
+    """A row of empty cells is a record, as it is to R and pandas, and an empty line is none."""
+    if filled.all():
+        return filled
+    lines = islice(_reader(body, separator), filled.size)
+    has_cells = np.zeros(filled.size, np.bool_)
+    try:
+        for place, cells in enumerate(lines):
+            has_cells[place] = len(cells) > 1
+    except csv.Error:  # a cell too long for this reader
+        return filled
+    return filled[filled | has_cells]
+
+
+def read_delimited(raw: bytes, source: str, wanted: Collection[str], reading: Reading) -> Table:
+    text, used = decode(raw, source, reading.encoding)
     separator = _separator(text, wanted)
     head = _head(text, separator)
     header = layout.find_header(head, wanted, source)
@@ -109,7 +125,7 @@ def read_delimited(
     for _ in range(header + 1):
         next(reader)
     before = reader.line_num
-    body = "".join(text.split("\n", before)[before:])
+    body = "".join(text.split("\n", before)[before:]).rstrip("\n")
     del text
     columns = _quick_columns(body, separator, len(names))
     columns = columns or _ragged_columns(body, separator, len(names), source, before)
@@ -119,21 +135,20 @@ def read_delimited(
                 raise InputError(
                     f"{source}, line {before + row + 1}: a quotation mark is not closed"
                 )
-    kept, notes = layout.body_rows(columns)
-    if used == LEGACY and not encoding:
+    filled, notes = layout.body_rows(columns)
+    if used == LEGACY and not reading.encoding:
         notes.append(
             "The file is not UTF-8 and was read as Windows-1252; --encoding names another."
         )
-    marks = spelling.evident_marks(cell.strip() for row in head[header + 1 : -1] for cell in row)
-    if not marks and separator != ";" and not re.search(r"\d,\d", "\n".join(map(" ".join, head))):
-        marks = {"."}
+    kept = filled.nonzero()[0]
     return Table(
         source,
         names,
         kept.size,
         lambda position: columns[position].take(kept),
+        reading,
         places=kept + before + 1,
-        decimal=decimal,
-        marks=frozenset(marks),
+        filled=_without_empty_lines(filled, body, separator),
+        usual_mark="." if separator == "," else None,
         notes=notes,
     )

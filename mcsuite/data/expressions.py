@@ -1,188 +1,224 @@
 """Arithmetic on columns. Expressions are checked and then interpreted; Python never runs them."""
 
 import ast
-import keyword
 import re
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, unknown
 from ..numerics.jit import Array
+from . import operations
+from .operations import ARITHMETIC, COMPARISONS, FUNCTIONS, Operation
 from .spelling import tidy
-from .table import Labels, Table, Values
+from .syntax import called, canonical, column, parse
+from .table import Table
+from .values import Labels, Values, absent, number_label
 
-FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
-    "I": (1, np.positive),
-    "log": (1, np.log),
-    "log2": (1, np.log2),
-    "log10": (1, np.log10),
-    "log1p": (1, np.log1p),
-    "exp": (1, np.exp),
-    "sqrt": (1, np.sqrt),
-    "abs": (1, np.abs),
-    "pmin": (2, np.minimum),
-    "pmax": (2, np.maximum),
-    "ifelse": (3, lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no))),
-}
-# These learn from the data, and so must stand outermost in a term.
-CODINGS = ("C", "factor", "poly", "scale", "center")
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
-    ast.Pow: np.power, ast.Mod: np.mod, ast.USub: np.negative, ast.UAdd: np.positive,
-}  # fmt: skip
-_LOGIC: dict[type, Callable[..., Any]] = {
-    ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal,
-    ast.Eq: np.equal, ast.NotEq: np.not_equal,
-    ast.And: np.logical_and, ast.Or: np.logical_or, ast.Not: np.logical_not,
-}  # fmt: skip
-_QUOTED = re.compile(r"""(`[^`]*`|"[^"]*"|'[^']*')""")
-_WORDS = {"TRUE": "True", "FALSE": "False", "and": "and", "or": "or", "not": "not"}
+# These make a term of their own kind, and so must stand outermost in it.
+CODINGS = ("C", "factor", "poly", "scale", "center", "offset")
+_IS_MISSING = "is.na"
+_DEEPEST = 100
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( [\d:.]+)?")
 
 
-def from_r(text: str, depth: int = 0) -> str:
-    """Respell R's operators, which Python would read with another meaning or precedence."""
-
-    def respell(match: re.Match[str]) -> str:
-        nonlocal depth
-        token = match[0]
-        depth += (token in "({") - (token in ")}")
-        if token == "^":
-            return "**"
-        if depth <= 0 or token in ("True", "False"):
-            return token
-        if keyword.iskeyword(token) or token in _WORDS:
-            return _WORDS.get(token, f"`{token}`")
-        return {"&": " and ", "|": " or ", "!": " not ", "%": "%"}.get(token[0], token)
-
-    pieces = _QUOTED.split(text)
-    pieces[::2] = [
-        re.sub(r"[\w.]+|&+|\|+|!(?!=)|%+|[\^(){}]", respell, piece) for piece in pieces[::2]
-    ]
-    return "".join(pieces)
+def _is_logical(node: ast.expr) -> bool:
+    is_negation = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not)
+    return is_negation or isinstance(node, ast.Compare | ast.BoolOp) or called(node) == _IS_MISSING
 
 
-def dotted(node: ast.expr) -> str | None:
-    """A name, which in R may hold dots."""
-    if isinstance(node, ast.Attribute) and (stem := dotted(node.value)):
-        return f"{stem}.{node.attr}"
-    return node.id if isinstance(node, ast.Name) else None
-
-
-def called(node: ast.expr) -> str | None:
-    if not isinstance(node, ast.Call):
-        return None
-    return (dotted(node.func) or ast.unparse(node.func)).removeprefix("np.").removeprefix("as.")
-
-
-def parse(text: str) -> ast.expr:
-    names: dict[str, str] = {}
-
-    def stand_in(match: re.Match[str]) -> str:
-        if not match[0].startswith("`"):
-            return match[0]
-        names[key := f"_quoted_{len(names)}_"] = match[0][1:-1]
-        return key
-
-    try:
-        tree = ast.parse(_QUOTED.sub(stand_in, text).strip(), mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(
-            f"cannot read '{text.strip()}'; a name with spaces needs `backticks`"
-        ) from None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Name):
-            node.id = names.get(node.id, node.id)
-    return tree
-
-
-def _operands(node: ast.expr) -> list[ast.expr]:
-    """What an allowed node is computed from. Anything else is refused."""
-    match node:
-        case ast.Constant(value=int() | float() | str()):
-            return []
-        case ast.BinOp(op=op) if type(op) in _OPERATORS:
-            return [node.left, node.right]
-        case ast.UnaryOp(op=op) if type(op) in _OPERATORS or type(op) in _LOGIC:
-            return [node.operand]
-        case ast.BoolOp():
-            return node.values
-        case ast.Compare(ops=[op]) if type(op) in _LOGIC:
-            return [node.left, *node.comparators]
-        case ast.Call():
-            name = called(node) or ""
-            if name in CODINGS:
-                raise InputError(f"{name}() must stand outermost in a term on the right side")
-            if name not in FUNCTIONS:
-                allowed = ", ".join([*FUNCTIONS, *CODINGS])
-                raise InputError(
-                    f"{name}() is not allowed in a formula; the functions are {allowed}"
-                )
-            if len(node.args) != FUNCTIONS[name][0] or node.keywords:
-                raise InputError(f"{name}() takes {FUNCTIONS[name][0]} argument(s)")
-            return node.args
-    raise InputError(f"'{ast.unparse(node)}' is not allowed in a formula")
+def _members(node: ast.expr) -> list[ast.expr]:
+    """What follows %in%: c(1, 2), a list in brackets, or one value."""
+    if isinstance(node, ast.Call) and called(node) == "c" and node.args and not node.keywords:
+        return node.args
+    if isinstance(node, ast.List | ast.Tuple) and node.elts:
+        return node.elts
+    if isinstance(node, ast.Constant):
+        return [node]
+    raise InputError("%in% needs a list of values, such as c(1, 2)")
 
 
 class Expression:
-    """`variables` are the columns that it reads; `compared` those that it turns into steps."""
+    """A checked expression over a table's columns, which may call the given `functions`.
 
-    def __init__(self, tree: ast.expr) -> None:
-        self._tree = tree
+    `variables` are the columns that it reads, and `smooth` those that it reads outside any
+    condition. `conditions` are its outermost comparisons and logic, by their canonical text.
+    """
+
+    def __init__(self, tree: ast.expr, functions: Mapping[str, Operation] = FUNCTIONS) -> None:
+        self._tree, self._functions = tree, functions
         self.variables: list[str] = []
-        self.compared: set[str] = set()
+        self.smooth: set[str] = set()
+        self._conditions: dict[ast.expr, str] = {}
         self._check(tree, False, 0)
-        self.column = dotted(tree) and self.variables[0]
+        self.column = column(tree)
+        self.text = ast.unparse(tree)
 
-    def _check(self, node: ast.expr, in_step: bool, depth: int) -> None:
-        if depth > 100:
+    @classmethod
+    def read(cls, text: str) -> "Expression":
+        return cls(parse(text))
+
+    @property
+    def conditions(self) -> dict[str, "Expression"]:
+        return {text: Expression(node, self._functions) for node, text in self._conditions.items()}
+
+    @property
+    def numerals(self) -> list[str]:
+        """The numbers that are written in it."""
+        constants = (node for node in ast.walk(self._tree) if isinstance(node, ast.Constant))
+        return [str(node.value) for node in constants if isinstance(node.value, int | float)]
+
+    def _operands(self, node: ast.expr) -> list[ast.expr]:
+        """What an allowed node is computed from. Anything else is refused."""
+        match node:
+            case ast.Constant(value=int() | float() | str()):
+                return []
+            case ast.BinOp(op=op) if type(op) in ARITHMETIC:
+                return [node.left, node.right]
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()):
+                return [node.operand]
+            case ast.BoolOp():
+                return node.values
+            case ast.Compare(ops=[ast.In() | ast.NotIn()]):
+                return [node.left, *_members(node.comparators[0])]
+            case ast.Compare(ops=ops) if all(type(op) in COMPARISONS for op in ops):
+                return [node.left, *node.comparators]
+            case ast.Call():
+                return self._arguments(node, called(node) or "")
+        raise InputError(f"'{ast.unparse(node)}' is not allowed in a formula")
+
+    def _arguments(self, node: ast.Call, name: str) -> list[ast.expr]:
+        if name in CODINGS and name not in self._functions:
+            raise InputError(f"{name}() must stand outermost in a term on the right side")
+        if name != _IS_MISSING and name not in self._functions:
+            allowed = ", ".join([*self._functions, _IS_MISSING, *CODINGS])
+            raise InputError(f"{name}() is not allowed in a formula; the functions are {allowed}")
+        count = 1 if name == _IS_MISSING else self._functions[name].arguments
+        if len(node.args) != count or node.keywords:
+            raise InputError(f"{name}() takes {count} argument(s)")
+        return node.args
+
+    def _check(self, node: ast.expr, in_condition: bool, depth: int) -> None:
+        if depth > _DEEPEST:
             raise InputError("an expression in the formula is nested too deeply")
-        if name := dotted(node):
-            self.variables.append(tidy(name))
-            self.compared.update(self.variables[-1:] * in_step)
+        if (name := column(node)) is not None:
+            self.variables.append(name)
+            if not in_condition:
+                self.smooth.add(name)
             return
-        for operand in _operands(node):
-            self._check(operand, in_step or isinstance(node, ast.Compare | ast.BoolOp), depth + 1)
+        for operand in self._operands(node):
+            self._check(operand, in_condition or _is_logical(node), depth + 1)
+        if _is_logical(node) and not in_condition:
+            self._conditions[node] = canonical(node)
 
     def evaluate(self, table: Table) -> Values:
+        if self.column is not None:
+            return table.values(self.column)
         with np.errstate(all="ignore"):  # rows that are not finite are counted later
-            value = self._value(self._tree, table)
-        if isinstance(value, Labels):
-            return value
-        return np.broadcast_to(self._number(self._tree, value, table), table.rows)
+            return np.broadcast_to(self._number(self._tree, table), table.rows)
 
-    def _number(self, node: ast.expr, value: Any, table: Table) -> Any:
-        if isinstance(value, Labels) and (name := dotted(node)):
-            return table.numbers(tidy(name))
-        if isinstance(value, str | Labels):
-            raise InputError(f"{ast.unparse(node)} is text, where a number is needed")
-        return value
+    def slope(self, table: Table, variable: str) -> Array:
+        """The exact derivative in a column, row by row. Conditions count as constant."""
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self._slope(self._tree, table, variable), table.rows)
 
-    def _value(self, node: ast.expr, table: Table) -> Any:
-        if name := dotted(node):
-            return table.values(tidy(name))
+    def _operation(self, node: ast.expr) -> Operation:
+        if isinstance(node, ast.BinOp | ast.UnaryOp):
+            return ARITHMETIC[type(node.op)]
+        return self._functions[called(node) or ""]
+
+    def _slope(self, node: ast.expr, table: Table, variable: str) -> Any:
+        if isinstance(node, ast.Name | ast.Constant) or _is_logical(node):
+            return float(column(node) == variable)
+        operands, partials = self._operands(node), self._operation(node).partials
+        slopes = [self._slope(operand, table, variable) for operand in operands]
+        if partials is None or not any(np.any(slope) for slope in slopes):
+            return 0.0
+        factors = partials(*(self._number(operand, table) for operand in operands))
+        # A branch that a row does not take must not pass on its NaN.
+        return sum(
+            np.where((factor == 0) | (slope == 0), 0.0, factor * slope)
+            for factor, slope in zip(factors, slopes, strict=True)
+        )
+
+    def _number(self, node: ast.expr, table: Table) -> Any:
+        if (name := column(node)) is not None:
+            return table.numbers(name)
         if isinstance(node, ast.Constant):
-            return node.value if isinstance(node.value, str) else np.float64(str(+node.value))  # type: ignore[operator]
-        operands = _operands(node)
-        values = [self._value(operand, table) for operand in operands]
-        operator = type(node.ops[0] if isinstance(node, ast.Compare) else getattr(node, "op", None))
-        if operator in (ast.Eq, ast.NotEq) and {type(value) for value in values} == {Labels, str}:
-            labels, level = sorted(values, key=lambda value: isinstance(value, str))
-            return _is_level(labels, level, operator is ast.Eq, table)
-        numbers = [self._number(*pair, table) for pair in zip(operands, values, strict=True)]
-        if operator not in _LOGIC:
-            return (_OPERATORS.get(operator) or FUNCTIONS[called(node) or ""][1])(*numbers)
-        truth = (
-            _LOGIC[operator](*numbers) if len(numbers) == 1 else reduce(_LOGIC[operator], numbers)
+            if not isinstance(node.value, int | float):
+                raise InputError(f"{ast.unparse(node)} is text, where a number is needed")
+            return np.float64(str(+node.value))
+        if self._conditions.get(node) in table.assumed:
+            return table.assumed[self._conditions[node]]
+        if _is_logical(node):
+            return self._truth(node, table)
+        arguments = (self._number(operand, table) for operand in self._operands(node))
+        return self._operation(node).value(*arguments)
+
+    def _truth(self, node: ast.expr, table: Table) -> Any:
+        """1, 0 or NaN."""
+        operands = self._operands(node)
+        if isinstance(node, ast.Call):
+            name = column(operands[0])
+            return 1.0 * absent(table.values(name) if name else self._number(operands[0], table))
+        if not isinstance(node, ast.Compare):
+            values = [self._number(operand, table) for operand in operands]
+            if not isinstance(node, ast.BoolOp):
+                return operations.negation(*values)
+            is_and = isinstance(node.op, ast.And)
+            return (operations.conjunction if is_and else operations.disjunction)(*values)
+        if isinstance(node.ops[0], ast.In | ast.NotIn):
+            matches = (self._compare(ast.Eq, node.left, one, table) for one in operands[1:])
+            # As in R, a missing value is in no list.
+            found = np.nan_to_num(operations.disjunction(*matches))
+            return found if isinstance(node.ops[0], ast.In) else 1 - found
+        steps = zip(node.ops, pairwise(operands), strict=True)
+        return operations.conjunction(
+            *(self._compare(type(op), left, right, table) for op, (left, right) in steps)
         )
-        return np.where(reduce(np.logical_or, map(np.isnan, numbers)), np.nan, truth)
+
+    def _compare(self, operator: type, left: ast.expr, right: ast.expr, table: Table) -> Any:
+        if _is_text(left, table) or _is_text(right, table):
+            return _compare_text(operator, left, right, table)
+        sides = [self._number(left, table), self._number(right, table)]
+        if any(name and table.is_single(name) for name in (column(left), column(right))):
+            sides = [np.asarray(side, np.float32) for side in sides]
+        return operations.compare(operator, *sides)
 
 
-def _is_level(labels: Labels, level: str, equal: bool, table: Table) -> Array:
-    if level not in labels.levels:
-        table.notes.append(
-            f"No row has the value in a comparison: {unknown('level', level, labels.levels)}"
-        )
-    return labels.lookup([float((name == level) == equal) for name in labels.levels], np.nan)
+def _is_text(node: ast.expr, table: Table) -> bool:
+    if (name := column(node)) is not None:
+        return isinstance(table.values(name), Labels)
+    return isinstance(node, ast.Constant) and isinstance(node.value, str)
+
+
+def _as_labels(node: ast.expr, table: Table) -> Labels:
+    if (name := column(node)) is not None:
+        return table.groups(name)
+    if not re.fullmatch(r"""-?[\d.]+|['"].*""", ast.unparse(node), re.DOTALL):
+        raise InputError(f"{ast.unparse(node)} is a number, and is compared with text")
+    value = ast.literal_eval(node)
+    level = tidy(value) if isinstance(value, str) else number_label(value)
+    return Labels(np.zeros(table.rows, np.int64), (level,))
+
+
+def _compare_text(operator: type, left: ast.expr, right: ast.expr, table: Table) -> Any:
+    first, second = _as_labels(left, table), _as_labels(right, table)
+    levels = sorted({*first.levels, *second.levels})
+    if operator not in (ast.Eq, ast.NotEq):
+        if not all(map(_ISO_DATE.fullmatch, levels)):
+            raise InputError(
+                f"{ast.unparse(left)} and {ast.unparse(right)} cannot be put in order: that needs "
+                "numbers, or dates written as 2020-12-31"
+            )
+    elif not set(first.levels) & set(second.levels):
+        data, given = (first, second) if column(left) else (second, first)
+        for level in given.levels[:1]:
+            table.notes.append(
+                f"No row has the value in a comparison: {unknown('level', level, data.levels)}"
+            )
+    ranks = {level: float(rank) for rank, level in enumerate(levels)}
+    sides = (side.lookup([ranks[name] for name in side.levels], np.nan) for side in (first, second))
+    return operations.compare(operator, *sides)

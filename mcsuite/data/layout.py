@@ -8,13 +8,14 @@ import numpy as np
 
 from ..errors import InputError
 from . import spelling
+from .frames import cell_text
 
 HEADER_WITHIN = 100
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 
 def header_name(cell: object) -> str:
-    return " ".join(spelling.tidy(cell).strip('"').split())
+    return " ".join(spelling.tidy(cell_text(cell)).strip('"').split())
 
 
 def find_header(rows: Sequence[Sequence[object]], wanted: Collection[str], source: str) -> int:
@@ -38,7 +39,7 @@ def _is_footer(cells: list[str]) -> bool:
 
 
 def body_rows(columns: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
-    """The positions of the rows of data among Arrow text columns, and notes on any footer."""
+    """Which rows of Arrow text columns hold data, up to any footer; and notes on that footer."""
     from pyarrow import compute
 
     blank = np.ones(len(columns[0]), np.bool_)
@@ -57,4 +58,4 @@ def body_rows(columns: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
     notes = [
         f"The closing row that starts with '{text[:40]}' is not read as data." for text in footer
     ]
-    return kept[: kept.size - len(footer)], notes
+    return ~blank[: kept[-len(footer)] if footer else None], notes

@@ -1,18 +1,24 @@
 """Which columns play which part in a fit."""
 
-from dataclasses import dataclass
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 from ..errors import InputError, unknown
 from ..estimation.spec import Estimator
-from ..numerics.jit import Array
-from ..parsing import FALSE_WORDS, TRUE_WORDS, to_number
 from .expressions import Expression
-from .formulas import Formula, read_formula
-from .table import Labels, Table
+from .formulas import LONGEST_FORMULA, Formula, has_dot, read_formula, without_dot
+from .table import Table
 
 WEIGHT_TYPES = ("sampling", "frequency")
+# The roles that are formulas. Each names a Design of the Sample and a block of coefficients.
+EQUATIONS = ("selection", "outcome")
+_MOST_CLUSTER_KINDS = 4
+_TEXTS = {
+    **dict.fromkeys(EQUATIONS, "a formula"),
+    **dict.fromkeys(("cohort", "weights"), "the name of a column"),
+    "subset": 'a condition such as "age < 65"',
+}
 
 
 @dataclass(frozen=True)
@@ -24,33 +30,112 @@ class Roles:
     cohort: str | None = None
     weights: str | None = None
     weight_type: str = "sampling"
-    cluster: str | None = None
+    cluster: str | Sequence[str] | None = None
+    subset: str | None = None
 
     def __post_init__(self) -> None:
         if self.weight_type not in WEIGHT_TYPES:
             raise InputError(unknown("weight type", self.weight_type, WEIGHT_TYPES))
-        for role in ("selection", "outcome", "cohort", "weights", "cluster"):
+        for role, kind in _TEXTS.items():
             if not isinstance(getattr(self, role), str | None):
-                kind = "a formula" if role in ("selection", "outcome") else "the name of a column"
                 raise InputError(f"{role} must be {kind}, given as text")
+        names = self.cluster if isinstance(self.cluster, list | tuple) else [self.cluster]
+        if self.cluster is not None and not all(isinstance(name, str) for name in names):
+            raise InputError("cluster must be the name of a column, or a list of names")
+        if len(self.clusters) > _MOST_CLUSTER_KINDS:
+            raise InputError(f"at most {_MOST_CLUSTER_KINDS} kinds of cluster can be combined")
+
+    def formula(self, equation: str) -> Formula | None:
+        text = getattr(self, equation)
+        return None if text is None else read_formula(text)
 
     @property
     def rule(self) -> Formula | None:
-        return None if self.selection is None else read_formula(self.selection)
+        return self.formula("selection")
 
     @property
     def equation(self) -> Formula | None:
-        return None if self.outcome is None else read_formula(self.outcome)
+        return self.formula("outcome")
+
+    def formulas(self, estimator: Estimator) -> dict[str, Formula]:
+        """The equations that the estimator fits."""
+        found = {name: self.formula(name) for name in EQUATIONS if getattr(estimator, name)}
+        return {name: formula for name, formula in found.items() if formula}
+
+    @property
+    def condition(self) -> Expression | None:
+        if self.subset is None:
+            return None
+        if len(self.subset) > LONGEST_FORMULA:
+            raise InputError(f"a subset may have at most {LONGEST_FORMULA:,} characters")
+        try:
+            return Expression.read(self.subset)
+        except InputError as error:
+            raise InputError(f'subset "{self.subset[:200]}": {error}') from None
+
+    @property
+    def clusters(self) -> tuple[str, ...]:
+        names = [self.cluster] if isinstance(self.cluster, str) else self.cluster or ()
+        return tuple(dict.fromkeys(filter(None, names)))
 
     @property
     def has_limits(self) -> bool:
         return self.lower is not None or self.upper is not None
 
+    @property
+    def sampling_weights(self) -> bool:
+        return bool(self.weights) and self.weight_type == "sampling"
+
+    def described(self) -> dict[str, Any]:
+        """The roles that are given, as text and numbers."""
+        given = vars(self) | {"cluster": ", ".join(self.clusters) or None}
+        return {role: value for role, value in given.items() if value is not None}
+
+    def _given_formulas(self) -> list[Formula]:
+        return [formula for name in EQUATIONS if (formula := self.formula(name))]
+
+    def _single_numbers(self) -> set[str]:
+        return {name for name in (self.lower, self.upper, self.weights) if isinstance(name, str)}
+
+    def _labels(self) -> set[str]:
+        return {*self.clusters, *filter(None, [self.cohort])}
+
+    def numeric_columns(self) -> set[str]:
+        """Every name that may be a column and is not known to hold labels."""
+        formulas = self._given_formulas()
+        expressions = [self.condition, *(formula.response for formula in formulas)]
+        for formula in formulas:
+            expressions += [f.expression for f in formula.factors.values() if not f.is_categorical]
+        return self._single_numbers().union(*(own.variables for own in expressions if own))
+
     def columns(self) -> set[str]:
         """Every name that may be a column."""
-        single = (self.lower, self.upper, self.cohort, self.weights, self.cluster)
-        in_formulas = (name for f in (self.rule, self.equation) if f for name in f.variables)
-        return {*in_formulas, *(name for name in single if isinstance(name, str))}
+        in_formulas = (formula.variables for formula in self._given_formulas())
+        return self.numeric_columns().union(self._labels(), *in_formulas)
+
+    def without_dots(self, table: Table, estimator: Estimator) -> tuple["Roles", list[str]]:
+        """With the other columns written out for each dot, and notes on those that are spared."""
+        written: dict[str, Any] = {}
+        notes = []
+        for name, formula in self.formulas(estimator).items():
+            if not has_dot(text := getattr(self, name)):
+                continue
+            own = formula.response.variables if formula.response else []
+            taken = self._single_numbers() | self._labels()
+            # A treatment is a regressor of the outcome; no other response is a regressor.
+            has_treatment = name == "outcome" and estimator.outcome == "all"
+            for other in () if has_treatment else self._given_formulas():
+                taken.update(other.response.variables if other.response else ())
+            left = set(map(table.own_name, own))
+            spared = set(map(table.own_name, taken)) - left - {None}
+            others = [column for column in table.names if column and column not in left | spared]
+            written[name] = without_dot(text, others, table.names)
+            if listed := sorted(map(str, spared - set(formula.removed) - set(formula.regressors))):
+                notes.append(
+                    f"In the {name} equation '.' leaves out what has another part in the fit: "
+                    f"{', '.join(listed)}."
+                )
+        return replace(self, **written), notes
 
     def check(self, estimator: Estimator) -> None:
         """Refuse roles that leave the estimator without something that it needs."""
@@ -65,8 +150,11 @@ class Roles:
             raise InputError(f"{name} needs a left side in --selection that is 1 or 0")
         if estimator.limits and not self.has_limits:
             raise InputError(f"{name} needs --lower or --upper")
-        if estimator.own and (self.weights or self.cluster):
+        if estimator.own and (self.weights or self.clusters):
             raise InputError(f"{name} comes from a plugin, and takes no --weights or --cluster")
+        for part, formula in self.formulas(estimator).items():
+            if formula.offsets and part not in estimator.offsets:
+                raise InputError(f"{name} takes no offset() in its {part} equation")
 
     def unused(self, estimators: list[Estimator]) -> list[str]:
         """The roles that are given but that none of the estimators would read."""
@@ -85,42 +173,3 @@ class Roles:
             for role, is_used in used.items()
             if not is_used and getattr(self, role) is not None
         ]
-
-
-def limit_values(limit: float | str, table: Table) -> Array:
-    if isinstance(limit, str) and limit.casefold() in map(str.casefold, table.names):
-        return table.numbers(limit)
-    try:
-        number = float(limit) if str(limit).lower().lstrip("+-") == "inf" else to_number(limit)
-    except ValueError:
-        raise InputError(
-            f"a limit is a number or a column: {unknown('column', limit, table.names)}"
-        ) from None
-    return np.full(table.rows, number)
-
-
-def binary_values(response: Expression, table: Table, rows: np.ndarray | None = None) -> Array:
-    """1, 0 or NaN. Only the marked `rows` must be binary."""
-    values = response.evaluate(table)
-    if isinstance(values, Labels):
-        meanings = dict.fromkeys((*TRUE_WORDS, "1", "1.0"), 1.0) | dict.fromkeys(
-            (*FALSE_WORDS, "0", "0.0"), 0.0
-        )
-        numbers: Array = values.lookup(
-            [meanings.get(level.lower(), -1.0) for level in values.levels], np.nan
-        )
-    else:
-        numbers = values
-    wrong = (numbers != 0) & (numbers != 1) & ~np.isnan(numbers)
-    for row in np.flatnonzero(wrong if rows is None else wrong & rows)[:1]:
-        name = ", ".join(response.variables)
-        shown = (
-            f"'{values.levels[values.codes[row]]}'"
-            if isinstance(values, Labels)
-            else f"{numbers[row]:g}"
-        )
-        raise InputError(
-            f"{table.place(row)}: the response {name} must be 1/0, yes/no or true/false, not "
-            f"{shown}. A comparison such as I({name} == {shown}) makes it so."
-        )
-    return numbers

@@ -24,10 +24,13 @@ MISSING: tuple[str, ...] = (
 )
 MISSING += tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
 PADDING = " \t\n\u00a0\u202f\u2009\u200b\ufeff"
+# What spreadsheets show for a formula that failed, in the commonest languages.
+SHEET_ERROR = r"#(DIV/0!|N/?[ADV]|[¡¿]?[A-ZÀ-Ý_]{3,}[!?]|¡DIV/0!|##+)|Err:5\d\d"
 MARK_NAMES = {".": "point", ",": "comma"}
 
 _GROUP_SPACE = "[ '\u2019\u00a0\u202f\u2009]"
-_CURRENCY = "[$€£¥₹]"
+CURRENCY = "[$€£¥₹₩₪₺₽₫₦₱฿]"
+_SIGNS = str.maketrans("．，－＋％٪٫٬", ".,-+%%.,")
 # Could be a thousand and more, or a number with three decimals.
 _EITHER = r"[+-]?[1-9]\d{0,2}MARK\d{3}"
 
@@ -50,7 +53,7 @@ def undecorated(cells: Any) -> Any:
     for pattern, replacement in (
         ("^[\u2212\u2013]", "-"),
         (r"^\((.*\d.*)\)$", r"-\1"),
-        (rf"^([+-]?){_CURRENCY}{_GROUP_SPACE}?|{_GROUP_SPACE}?{_CURRENCY}$", r"\1"),
+        (rf"^([+-]?){CURRENCY}{_GROUP_SPACE}?|{_GROUP_SPACE}?{CURRENCY}$", r"\1"),
         (rf"{_GROUP_SPACE}(\d{{3}})", r"\1"),
     ):
         cells = compute.replace_substring_regex(cells, pattern, replacement)
@@ -82,6 +85,12 @@ def evident_marks(cells: Iterable[str]) -> set[str]:
         if with_point != with_comma:
             marks.add("." if with_point else ",")
     return marks
+
+
+def western_digits(text: str) -> str:
+    """With 0 to 9 for the digits of any script, and plain signs for wide and Arabic ones."""
+    plain = text.translate(_SIGNS)
+    return re.sub(r"\d", lambda digit: str(unicodedata.decimal(digit[0])), plain)
 
 
 def to_floats(cells: Any, mark: str | None = None) -> Array:

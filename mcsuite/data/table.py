@@ -1,195 +1,283 @@
-"""A user's columns, each turned into numbers or labels when a formula first asks for it."""
+"""A user's columns, each typed for its role when a fit first asks for it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..numerics.jit import Array, Integers
-from . import spelling
+from ..numerics.jit import Array, Integers, Mask
+from . import frames, spelling
+from .cells import BadCell, Cells, as_identifiers, twins
+from .reading import Reading
+from .syntax import quoted
+from .values import Labels, Values, number_label
+
+Result = TypeVar("Result")
 
 
-class Labels(NamedTuple):
-    """A factor. A code of -1 marks a missing value."""
-
-    codes: Integers
-    levels: tuple[str, ...]
-
-    @classmethod
-    def of_numbers(cls, values: Array) -> "Labels":
-        present = np.isfinite(values)
-        levels, codes = np.unique(values[present], return_inverse=True)
-        full = np.full(values.size, -1)
-        full[present] = codes
-        return cls(full, tuple(repr(level + 0.0).removesuffix(".0") for level in levels.tolist()))
-
-    def lookup(self, by_level: Sequence[Any], missing: Any) -> np.ndarray:
-        return np.array([*by_level, missing])[self.codes]
-
-
-Values = Array | Labels
-
-
-def absent(values: Values) -> np.ndarray:
-    return values.codes < 0 if isinstance(values, Labels) else np.isnan(values)
-
-
-def _cleaned(cells: Any) -> Any:
-    import pyarrow as pa
-    from pyarrow import compute
-
-    cells = compute.utf8_trim(cells, spelling.PADDING)
-    return compute.if_else(
-        compute.is_in(cells, pa.array(spelling.MISSING, cells.type)), None, cells
-    )
-
-
-def _labels(cells: Any) -> Labels:
-    encoded = cells.dictionary_encode()
-    names = [spelling.tidy(name) for name in encoded.dictionary.to_pylist()]
-    levels = sorted(set(names))
-    place = {level: code for code, level in enumerate(levels)}
-    codes = np.array([*(place[name] for name in names), -1])
-    return Labels(codes[encoded.indices.fill_null(-1).to_numpy()], tuple(levels))
+def _loosely(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 @dataclass
 class Table:
     """`fetch` gives a column by position: numbers, Labels, or an Arrow array of text.
 
-    `places` numbers the rows as the user would count them. `decimal` is the mark that the user
-    named; `marks` are those that the file's other cells show.
+    `places` numbers the rows as the user would count them, and `filled` marks them among the
+    file's records if some of those are blank. `usual_mark` is the decimal mark that the kind of
+    file suggests. The columns `in_use` may settle a doubt about that mark, and only the `needed`
+    rows must be readable. `assumed` holds values that stand in for terms or comparisons.
     """
 
     source: str
     names: list[str]
     rows: int
     fetch: Callable[[int], Any]
+    reading: Reading = field(default_factory=Reading)
     places: Integers | None = None
-    decimal: str | None = None
-    marks: frozenset[str] = frozenset(".")
+    filled: Mask | None = None
+    usual_mark: str | None = None
     notes: list[str] = field(default_factory=list)
-    index: Any = None
-    _typed: dict[str, Values] = field(default_factory=dict)
+    frame: Any = None
+    in_use: Collection[str] = ()
+    needed: Mask | None = None
+    assumed: Mapping[str, Values] = field(default_factory=dict)
+    _fetched: dict[int, Any] = field(default_factory=dict)
+    _typed: dict[tuple[str, str], Any] = field(default_factory=dict)
+    _changed: Mapping[str, Values] = field(default_factory=dict)
 
     @classmethod
-    def of_frame(cls, frame: Any, source: str = "the data") -> "Table":
-        import pandas as pd
-        import pyarrow as pa
+    def of_frame(
+        cls, frame: Any, source: str = "the data", reading: Reading | None = None
+    ) -> "Table":
+        how = reading or Reading()
 
         def fetch(position: int) -> Any:
-            column = frame.iloc[:, position]
-            if isinstance(column.dtype, pd.CategoricalDtype):
-                levels = (spelling.tidy(level) for level in column.cat.categories)
-                return Labels(column.cat.codes.to_numpy().astype(np.int64), tuple(levels))
-            if column.dtype.kind in "biuf":
-                return column.to_numpy(float, na_value=np.nan)
-            if column.dtype.kind in "mMc":
-                raise InputError(
-                    f"column '{column.name}' holds {column.dtype}; convert it to numbers"
-                )
-            return pa.array(
-                column.astype(object).map(str).where(column.notna(), None).tolist(), pa.string()
-            )
+            return frames.of_series(frame.iloc[:, position], how.decimal)
 
-        return cls(
-            source, [spelling.tidy(n) for n in frame.columns], len(frame), fetch, index=frame.index
-        )
+        names = [spelling.tidy(name) for name in frame.columns]
+        return cls(source, names, len(frame), fetch, how, frame=frame)
 
     def place(self, row: int) -> str:
         if self.places is None:
             return f"{self.source}, row {row + 1}"
         return f"{self.source}, line {self.places[row]} (data row {row + 1})"
 
+    def for_fit(self, in_use: Collection[str], needed: Mask | None = None) -> "Table":
+        """A view with types and notes of its own, for a fit that reads these columns as numbers."""
+        return replace(self, in_use=in_use, needed=needed, notes=list(self.notes), _typed={})
+
     def with_values(self, name: str, values: Values) -> "Table":
-        return replace(self, _typed=self._typed | {name: values})
+        return replace(self, _changed={**self._changed, name: values})
 
-    def _raw(self, name: str) -> Any:
-        alike = [own for own in self.names if own.casefold() == name.casefold()]
-        if name not in self.names and len(alike) == 1:
-            self.notes.append(f"The column '{alike[0]}' is used for '{name}'.")
-            name = alike[0]
-        if name not in self.names:
+    def assuming(self, assumed: Mapping[str, Values]) -> "Table":
+        return replace(self, assumed=assumed)
+
+    def own_name(self, name: str) -> str | None:
+        """The column's name as the table spells it."""
+        if name in self.names:
+            return name
+        alike = [own for own in self.names if _loosely(own) == _loosely(name)]
+        return alike[0] if len(alike) == 1 else None
+
+    def _raw(self, name: str) -> tuple[str, Any]:
+        own = self.own_name(name)
+        if own is None:
             raise InputError(f"{self.source}: {unknown('column', name, self.names)}")
-        if self.names.count(name) > 1:
-            raise InputError(f"{self.source} has more than one column named '{name}'")
-        return self.fetch(self.names.index(name))
+        if own != name:
+            self.notes.append(f"The column '{own}' is used for '{name}'.")
+        if self.names.count(own) > 1:
+            raise InputError(f"{self.source} has more than one column named '{own}'")
+        position = self.names.index(own)
+        if position not in self._fetched:
+            self._fetched[position] = self.fetch(position)
+        return own, self._fetched[position]
 
-    def values(self, name: str, *, mixed: bool = False) -> Values:
-        """Numbers where the column holds numbers or true and false; otherwise labels.
+    def is_single(self, name: str) -> bool:
+        """Whether the column was stored in single precision."""
+        raw = self._raw(name)[1]
+        return isinstance(raw, np.ndarray) and raw.dtype == np.float32
 
-        Words among numbers are refused, unless the caller wants labels anyway (`mixed`).
-        """
-        if name not in self._typed:
-            raw = self._raw(name)
-            if not isinstance(raw, np.ndarray | Labels):
-                cells = _cleaned(raw)
-                try:
-                    raw = self._from_text(name, cells)
-                except InputError:
-                    if mixed:
-                        return _labels(cells)
-                    raise
-            if isinstance(raw, Labels) and {level.lower() for level in raw.levels} <= {
-                "true",
-                "false",
-            }:
-                raw = raw.lookup([float(level.lower() == "true") for level in raw.levels], np.nan)
-            self._typed[name] = raw
-        return self._typed[name]
+    def _once(self, role: str, name: str, convert: Callable[[str, Any], Result]) -> Result:
+        if (role, name) not in self._typed:
+            self._typed[role, name] = convert(*self._raw(name))
+        typed: Result = self._typed[role, name]
+        return typed
+
+    def values(self, name: str) -> Values:
+        """Numbers where the column holds numbers or true and false; otherwise labels."""
+        if name in self._changed:
+            return self._changed[name]
+        return self._once("values", name, self._as_values)
 
     def numbers(self, name: str) -> Array:
         values = self.values(name)
         if isinstance(values, Labels):
             row = int(np.argmax(values.codes >= 0))
             text = values.levels[values.codes[row]]
-            raise InputError(f"{self.place(row)}: column '{name}' must hold numbers, not '{text}'")
+            cause = "; it is categorical" if values.declared else ""
+            raise InputError(
+                f"{self.place(row)}: column '{name}' must hold numbers, not '{text}'{cause}"
+            )
         return values
 
+    def groups(self, name: str) -> Labels:
+        """The column as identifiers, which never pass through a float."""
+        if name in self._changed:
+            return self.factor(name)
+        return self._once("groups", name, self._as_groups)
+
     def factor(self, name: str) -> Labels:
-        values = self.values(name, mixed=True)
-        return values if isinstance(values, Labels) else Labels.of_numbers(values)
+        """The column as levels. Numbers are named by value, unless that would merge levels."""
+        if name in self._changed:
+            values = self._changed[name]
+            return values if isinstance(values, Labels) else Labels.of_numbers(values)
+        return self._once("factor", name, self._as_factor)
 
     def labels(self, name: str) -> list[str | None]:
         """Each cell's text as it was typed."""
-        raw = self._raw(name)
-        labels = (
-            self.factor(name) if isinstance(raw, np.ndarray | Labels) else _labels(_cleaned(raw))
-        )
+        labels = self._labels(*self._raw(name))
         return list(labels.lookup(labels.levels, None))
 
-    def _from_text(self, name: str, cells: Any) -> Values:
-        if self.decimal == "." or (self.decimal is None and self.marks == {"."}):
-            try:
-                return spelling.to_floats(cells)
-            except ValueError:
-                pass
-        plain = spelling.undecorated(cells)
-        present = np.asarray(cells.is_valid().to_numpy(zero_copy_only=False))
-        readable = {mark: spelling.readable(plain, mark) for mark in ".,"}
-        numeric = readable["."] | readable[","]
-        if 2 * numeric.sum() < present.sum():
-            return _labels(cells)
-        allowed = [self.decimal] if self.decimal else [".", ","]
-        possible = [mark for mark in allowed if (readable[mark] == present).all()]
-        if not possible:
-            mark = max(allowed, key=lambda mark: int(readable[mark].sum()))
-            row = int(np.argmax(present & ~readable[mark]))
-            raise InputError(
-                f"{self.place(row)}: '{cells[row]}' in column '{name}' is not a number (with a "
-                f"decimal {spelling.MARK_NAMES[mark]}), as the other values are. Correct it or "
-                f"leave the cell empty; or write C({name}) if the column is a factor."
-            )
-        if len(possible) > 1 and len(self.marks) == 1:
-            possible = list(self.marks)
-        if len(possible) > 1:
-            doubt = spelling.doubtful(plain, ",") | spelling.doubtful(plain, ".")
-            if doubt.any():
-                row = int(np.argmax(doubt))
-                raise InputError(
-                    f"{self.place(row)}: '{cells[row]}' in column '{name}' could have three "
-                    "decimals or a thousands separator. Say which with --decimal . or --decimal ,"
+    def as_typed(self, name: str) -> np.ndarray:
+        """Each cell of a column that cannot be typed, with nothing refused and nothing changed."""
+        raw = self._raw(name)[1]
+        if isinstance(raw, Labels):
+            return raw.lookup(raw.levels, None)
+        return np.array(Cells(raw, self.reading.missing_texts(name)).text.to_pylist(), object)
+
+    def _coded_missing(self, name: str, numbers: np.ndarray) -> Mask:
+        codes = np.array(self.reading.missing_numbers(name))
+        return np.isin(numbers, codes.astype(np.float32) if numbers.dtype == np.float32 else codes)
+
+    def _as_values(self, name: str, raw: Any) -> Values:
+        if not isinstance(raw, np.ndarray | Labels):
+            numbers = self._from_text(name, raw, lambda cells: self._numbers(name, cells))
+            raw = raw if numbers is None else numbers
+        if isinstance(raw, np.ndarray):
+            if self.reading.missing.entries:
+                raw = np.where(self._coded_missing(name, raw), np.nan, raw)
+            return np.asarray(raw, float)
+        labels = self._labels(name, raw, noted=True)
+        words = [level.lower() for level in labels.levels]
+        if set(words) <= {"true", "false"}:
+            return labels.lookup([float(word == "true") for word in words], np.nan)
+        return labels
+
+    def _as_groups(self, name: str, raw: Any) -> Labels:
+        labels = self._labels(name, raw, noted=True)
+        if labels.declared or isinstance(raw, np.ndarray):
+            return labels
+        if {level.lower() for level in labels.levels} <= {"true", "false"}:
+            return Labels.of_numbers(self.numbers(name))
+        return as_identifiers(labels)
+
+    def _as_factor(self, name: str, raw: Any) -> Labels:
+        spelt = self.groups(name)
+        if isinstance(raw, np.ndarray):
+            return spelt
+        try:
+            values = self.values(name)
+        except InputError:  # words among numbers are levels too
+            return spelt
+        if isinstance(values, Labels):
+            return values
+        by_value = Labels.of_numbers(values)
+        if len(by_value.levels) == len(spelt.levels):
+            return by_value
+        self.notes.append(
+            f"Column '{name}' has levels that are equal as numbers; each spelling is a level."
+        )
+        return spelt
+
+    def _labels(self, name: str, raw: Any, *, noted: bool = False) -> Labels:
+        if isinstance(raw, np.ndarray):
+            labels = Labels.of_numbers(raw)
+        elif isinstance(raw, Labels):
+            missing = self.reading.missing_texts(name, usual=("",))
+            names = [spelling.tidy(level) for level in raw.levels]
+            labels = raw.renamed([None if level in missing else level for level in names])
+            self._refuse_sheet_errors(name, labels)
+            if noted:
+                self._note_twins(name, labels, twins(raw.levels))
+        else:
+            labels = self._from_text(name, raw, lambda cells: self._of_cells(name, cells, noted))
+        whole = [number_label(code) for code in self.reading.missing_numbers(name)]
+        if codes := {*whole, *(f"{code}.0" for code in whole)} & set(labels.levels):
+            return labels.renamed([None if level in codes else level for level in labels.levels])
+        return labels
+
+    def _refuse_sheet_errors(self, name: str, labels: Labels) -> None:
+        import pyarrow as pa
+
+        text = pa.array(labels.levels, pa.string())
+        if spelling.matching(text, spelling.SHEET_ERROR).any():
+            spelt = text.take(pa.array(labels.codes, mask=labels.codes < 0))
+            self._from_text(name, spelt, Cells.refuse_sheet_errors)
+
+    def _of_cells(self, name: str, cells: Cells, noted: bool) -> Labels:
+        cells.refuse_sheet_errors()
+        labels, padded = cells.labels()
+        if noted:
+            self._note_twins(name, labels, padded)
+            are_codes = all(len(level) == 2 and level.isupper() for level in labels.levels)
+            if are_codes and labels.levels and cells.count_as_missing("NA"):
+                self.notes.append(
+                    f"'NA' in column '{name}' is read as missing. If it is a code, as the other "
+                    "values are, give --not-missing NA."
                 )
-        return spelling.to_floats(plain, possible[0])
+        return labels
+
+    def _note_twins(self, name: str, labels: Labels, padded: Sequence[str]) -> None:
+        if {level.lower() for level in labels.levels} <= {"true", "false"}:
+            return
+        alike = twins(labels.levels)
+        if alike:
+            self.notes.append(
+                f"Column '{name}' has values that differ only in case or spacing, and that count "
+                f"as different: {'; '.join(alike[:5])}."
+            )
+        if merged := [group for group in padded if group not in alike]:
+            self.notes.append(f"Padding is ignored in column '{name}': {'; '.join(merged[:5])}.")
+
+    def _from_text(self, name: str, raw: Any, convert: Callable[[Cells], Result]) -> Result:
+        from pyarrow import compute
+
+        cells = Cells(raw, self.reading.missing_texts(name))
+        if "#N/A" not in self.reading.missing.texts(name) and (n := cells.count_as_missing("#N/A")):
+            self.notes.append(f"#N/A in column '{name}' is read as missing ({n} rows).")
+        try:
+            return convert(cells)
+        except BadCell as bad:
+            if self.needed is not None and not self.needed[bad.row]:
+                return self._from_text(name, compute.if_else(self.needed, raw, None), convert)
+            raise InputError(
+                f"{self.place(bad.row)}: '{cells.text[bad.row]}' in column '{name}' {bad}"
+            ) from None
+
+    def _numbers(self, name: str, cells: Cells) -> Array | None:
+        """None if the column is no column of numbers."""
+        decimal = self.reading.decimal
+        if (numbers := cells.ordinary_numbers(decimal)) is not None:
+            return numbers
+        cells.refuse_sheet_errors()
+        if not cells.are_numbers():
+            return None
+        numbers = cells.numbers(decimal, quoted(name), self._settled_mark)
+        if cells.percentages:
+            self.notes.append(f"Column '{name}' is read in percentage points: 5% is 5, not 0.05.")
+        return numbers
+
+    def _settled_mark(self, in_doubt: str) -> str | None:
+        """The decimal mark that the columns in use show, or else that of the kind of file."""
+        shown: set[str] = set()
+        for name in filter(self.own_name, self.in_use):
+            own, raw = self._raw(name)
+            if not isinstance(raw, np.ndarray | Labels):
+                marks = Cells(raw, self.reading.missing_texts(own)).marks()
+                shown.update(marks if len(marks) == 1 else ())
+        if not shown and in_doubt == self.usual_mark:
+            return in_doubt
+        return shown.pop() if len(shown) == 1 else None

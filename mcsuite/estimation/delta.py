@@ -14,11 +14,12 @@ _STEP = 1e-3  # in standard errors
 def jacobian(function: Callable[[Array], Array], estimates: Array, covariance: Array) -> Array:
     """Central differences along the axes of the covariance, which collinearity cannot upset.
 
-    Parameters without a variance are held fixed.
+    Parameters without a finite variance are held fixed.
     """
-    known = np.flatnonzero(covariance.diagonal() > 0)
+    known = np.flatnonzero((covariance.diagonal() > 0) & np.isfinite(covariance.diagonal()))
     spread = np.sqrt(covariance.diagonal()[known])
-    values, axes = np.linalg.eigh(covariance[np.ix_(known, known)] / np.outer(spread, spread))
+    correlation = covariance[np.ix_(known, known)] / spread / spread[:, None]
+    values, axes = np.linalg.eigh(np.nan_to_num(correlation, posinf=0.0, neginf=0.0))
     result = np.zeros((function(estimates).size, estimates.size))
     for value, axis in zip(values, axes.T, strict=True):
         length = _STEP * np.sqrt(max(value, 1e-12))

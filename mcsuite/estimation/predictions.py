@@ -1,8 +1,8 @@
-"""What each model predicts for a row, from its two linear indices."""
+"""What each model predicts for a row, from its linear indices."""
 
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,47 @@ from ..numerics.jit import Array
 from ..numerics.special import LOG_ROOT_TWO_PI, row_log_intervals, row_terms
 from .limits import FAR
 
+# The value of a limit that is not given.
+LIMITS = {"lower": -math.inf, "upper": math.inf}
+
 
 class Indices(NamedTuple):
-    """z'γ and x'β of every row, and what else a prediction may need."""
+    """Every row's linear indices, and what else a prediction may need.
 
-    selection: Array
-    outcome: Array
-    sign: Array  # +1 if treated, -1 if not
-    lower: Array
-    upper: Array
+    `by_name` holds an index for each block of coefficients, such as `scale` or `outcome[1]`.
+    `errors` holds the scalars: `sigma` for errors.sigma, and a tagged one by its full name.
+    The data are asked only for what a prediction reads, so it must read the same on any rows.
+    """
+
+    by_name: Mapping[str, Array]
     errors: Mapping[str, float]
+    options: Mapping[str, Any]
+
+    @property
+    def selection(self) -> Array:
+        return self.by_name["selection"]
+
+    @property
+    def outcome(self) -> Array:
+        return self.by_name["outcome"]
+
+    @property
+    def sign(self) -> Array:
+        """+1 if treated, -1 if not."""
+        return self.by_name["sign"]
+
+    @property
+    def lower(self) -> Array:
+        return self.by_name["lower"]
+
+    @property
+    def upper(self) -> Array:
+        return self.by_name["upper"]
+
+    @property
+    def sigma(self) -> Array | float:
+        """The outcome's scale: a scalar, or from the index of log σ."""
+        return self.errors["sigma"] if "sigma" in self.errors else np.exp(self.by_name["scale"])
 
 
 Prediction = Callable[[Indices], Array]
@@ -48,7 +79,7 @@ def _given_treatment(rows: Indices) -> Array:
 
 
 def _standard_limits(rows: Indices) -> tuple[Array, Array]:
-    low, high = (np.stack((rows.lower, rows.upper)) - rows.outcome) / rows.errors["sigma"]
+    low, high = (np.stack((rows.lower, rows.upper)) - rows.outcome) / rows.sigma
     return np.maximum(low, -FAR), np.minimum(high, FAR)
 
 
@@ -56,7 +87,7 @@ def _within_limits(rows: Indices) -> Array:
     low, high = _standard_limits(rows)
     log_mass = row_log_intervals(low, high) + LOG_ROOT_TWO_PI
     shift: Array = np.exp(-0.5 * low**2 - log_mass) - np.exp(-0.5 * high**2 - log_mass)
-    return rows.outcome + rows.errors["sigma"] * shift
+    return rows.outcome + rows.sigma * shift
 
 
 def _log_both(rows: Indices) -> Array:

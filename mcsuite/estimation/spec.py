@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ..errors import InputError, unknown
+from ..numerics.jit import Array
 from ..parsing import to_count, to_flag, to_number
 from .fit import Fit, Unfit
 from .predictions import Prediction
+from .recovery import Evidence, Recovered
 from .sample import Sample
 
 
@@ -20,6 +22,7 @@ class Option:
     help: str
     choices: tuple[str, ...] = ()
     study_default: bool | int | None = None
+    rivals: bool = False  # its choices are models of which none contains another
 
     def default_for(self, study: bool) -> Any:
         return self.study_default if study and self.study_default is not None else self.default
@@ -49,6 +52,13 @@ class Estimator:
 
     selection: "indicator" needs selected and other rows; "participants" uses the selected alone.
     outcome: which rows need the outcome, and whether it is binary.
+    population: what margins average over. By default that is the sample; or, for a model of
+        participants, each of them weighted by the inverse of the Probit's probability.
+    treatment_effect: each row's effect, if the treatment is no regressor. One that is a regressor
+        has its effect through the formula, with the row's errors held as they are.
+    count_influence: the part of the fit's influence that stands for the chance in the number of
+        rows. It is kept out of clusters' sums, where it would measure only their sizes.
+    evidence: the likelihood ratios on which `not_identified` rests, to be judged under clusters.
     """
 
     name: str
@@ -65,6 +75,11 @@ class Estimator:
     options: tuple[Option, ...] = ()
     predictions: Mapping[str, Prediction] = field(default_factory=dict)
     own: Literal["full", "truncated"] | None = None  # the sample of one that a user wrote
+    population: Callable[[Sample, Fit], Recovered] | None = None
+    treatment_effect: Prediction | None = None
+    count_influence: Callable[[Sample, Fit], Array] | None = None
+    evidence: Callable[[Sample, Fit, Mapping[str, Any]], list[Evidence]] | None = None
+    caveats: tuple[str, ...] = ()  # printed with every fit
 
     @property
     def sees(self) -> str:

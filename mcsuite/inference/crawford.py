@@ -12,22 +12,31 @@ from ..estimation.limits import FAR
 from ..numerics.jit import Array
 from ..numerics.special import LOG_ROOT_TWO_PI, row_log_intervals
 from .fitted import Fitted
-from .hypotheses import require_likelihood
+from .likelihood_ratio import require_likelihood
 
 CELLS = 8
 
 
 def _require_regression(fitted: Fitted) -> None:
-    if fitted.estimator.selection or not fitted.estimator.outcome:
+    estimator, names = fitted.estimator, fitted.data.sample.outcome.parameters("outcome")
+    is_normal = fitted.request.options.get("errors", "normal") == "normal"
+    if not ((is_normal and fitted.fit.names == (*names, "errors.sigma")) or estimator.selection):
+        raise InputError("this test needs a regression with normal errors and one σ")
+    if estimator.selection or not (estimator.limits or estimator.least_squares):
         raise InputError(
             f"this test is for ols and the truncated regressions, not {fitted.estimator.name}"
         )
 
 
+def _fitted_values(fitted: Fitted, beta: Array) -> Array:
+    design = fitted.data.sample.outcome
+    return beta @ design.matrix() + (0.0 if design.offset is None else design.offset)
+
+
 def _standardised(fitted: Fitted, beta: Array, sigma: float) -> tuple[Array, Array, Array]:
     """The lower limit, the outcome and the upper limit, as errors. Least squares has no limits."""
     sample = fitted.data.sample
-    mean = beta @ sample.outcome.matrix()
+    mean = _fitted_values(fitted, beta)
 
     def limit(values: Array | None, far: float) -> Array:
         if values is None or not fitted.estimator.limits:
@@ -80,7 +89,7 @@ def normality_by_decile(fitted: Fitted) -> list[dict[str, Any]]:
     beta, weights = fitted.fit.estimates[:size], sample.weights
     low, error, high = _standardised(fitted, beta, fitted.fit.estimates[-1])
     uniform = np.exp(row_log_intervals(low, error) - row_log_intervals(low, high))
-    cell, mean = np.minimum(uniform * CELLS, CELLS - 1).astype(int), beta @ sample.outcome.matrix()
+    cell, mean = np.minimum(uniform * CELLS, CELLS - 1).astype(int), _fitted_values(fitted, beta)
     # Tied fitted values stay together: the order of a file's rows must not matter.
     edges = np.quantile(mean, np.arange(1, 10) / 10, weights=weights, method="inverted_cdf")
     decile, rows = np.searchsorted(edges, mean), []

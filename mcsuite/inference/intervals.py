@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..records import Record
+from .names import split, untagged
 
 
 def critical_value(level: float) -> float:
@@ -34,19 +35,25 @@ def with_inference(
     return rows
 
 
-def keep_in_range(row: Record, level: float) -> None:
-    """Intervals of bounded parameters come from an unbounded scale, as in Stata."""
-    name, value, se = row["parameter"], row["estimate"], row["se"]
-    part, reach = name.partition(".")[0].partition("[")[0], critical_value(level) * se
-    if part in ("selection", "outcome") or not reach > 0:
+def keep_in_range(row: Record, level: float, floor: float = 0.0) -> None:
+    """Intervals of bounded parameters come from an unbounded scale, as in Stata.
+
+    A positive parameter stays above its `floor`, as in Chao's (1987) interval of a size.
+    """
+    (block, term), value = split(row["parameter"]), row["estimate"]
+    part, reach = untagged(block), np.array((-1, 1)) * critical_value(level) * row["se"]
+    if not reach[1] > 0:
         return
-    if (name == "errors.rho" or part == "corr") and abs(value) < 1:
-        ends = np.tanh(math.atanh(value) + np.array((-reach, reach)) / (1 - value**2))
-    elif part == "population" and name.endswith("share") and 0 < value < 1:
-        odds = math.log(value / (1 - value)) + np.array((-reach, reach)) / (value * (1 - value))
+    if ((part, term) == ("errors", "rho") or part == "corr") and abs(value) < 1:
+        ends = np.tanh(math.atanh(value) + reach / (1 - value**2))
+    elif part == "population" and term.endswith("share") and 0 < value < 1:
+        odds = math.log(value / (1 - value)) + reach / (value * (1 - value))
         ends = 0.5 + 0.5 * np.tanh(odds / 2)
-    elif (name == "errors.sigma" or part in ("sd", "population")) and value > 0:
-        ends = value * np.exp(np.clip(np.array((-reach, reach)) / value, -500, 500))
+    elif part in ("sd", "population") or (part == "errors" and term in ("sigma", "df")):
+        if value <= floor:
+            ends = np.maximum(value + reach, floor)
+        else:
+            ends = floor + (value - floor) * np.exp(np.clip(reach / (value - floor), -500, 500))
     else:
         return
     row["lower"], row["upper"] = ends.tolist()

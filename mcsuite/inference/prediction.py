@@ -1,225 +1,236 @@
-"""Predictions for any rows, and average marginal effects with delta-method errors."""
+"""One kind of prediction from one fit, for any rows, and its gradient in the parameters."""
 
-from collections.abc import Iterator
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ..data import coding
-from ..data.roles import binary_values, limit_values
-from ..data.table import Labels, Table, Values
+from ..data.coding import Coding
+from ..data.responses import binary_values, limit_column, limit_values
+from ..data.table import Table
+from ..data.values import Labels
 from ..errors import InputError, unknown
-from ..estimation.predictions import SELECTION, Indices
+from ..estimation.predictions import LIMITS, Indices, Prediction
+from ..estimation.sample import Design
 from ..models.participants.truncated_probit.population import tagged
 from ..numerics.jit import Array, Mask
 from .fitted import Fitted
+from .names import split, untagged
 
 _STEP = 1e-4
 
 
-class Predictor:
-    """One kind of prediction from one fit. It asks the data only for what that kind needs."""
+class Input(NamedTuple):
+    """What a prediction reads of each row: `known` plus the `places`' estimates times `matrix`."""
 
-    def __init__(self, fitted: Fitted, kind: str | None) -> None:
-        estimator = fitted.estimator
-        if not estimator.predictions or not fitted.data.codings:
-            raise InputError(f"{estimator.name} makes no predictions")
-        self.kind = kind or next(iter(estimator.predictions))
-        if self.kind not in estimator.predictions:
-            raise InputError(
-                f"{estimator.name}: {unknown('prediction', kind, estimator.predictions)}"
-            )
-        self.fitted, self._function = fitted, estimator.predictions[self.kind]
-        self.equations = list(fitted.data.codings)
-        if self.kind == "unconditional":
-            self.equations = ["outcome"]
-        elif self.kind in SELECTION and estimator.selection:
-            self.equations = ["selection"]
-        if not all(
-            any(name.startswith(part) for name in fitted.fit.names) for part in self.equations
-        ):
+    places: list[int]
+    matrix: Array
+    known: Array
+
+    @classmethod
+    def given(cls, known: Array) -> "Input":
+        return cls([], np.empty((0, known.size)), known)
+
+    def at(self, estimates: Array) -> Array:
+        return estimates[self.places] @ self.matrix + self.known
+
+    def moved(self, slope: "Input", step: Array) -> "Input":
+        return Input(
+            self.places, self.matrix + step * slope.matrix, self.known + step * slope.known
+        )
+
+    def keep(self, rows: Mask) -> "Input":
+        return Input(self.places, self.matrix[:, rows], self.known[rows])
+
+
+Inputs = dict[str, Input]
+
+
+class Predictor:
+    """It asks the data only for what its function reads."""
+
+    def __init__(self, fitted: Fitted, kind: str, function: Prediction) -> None:
+        self.fitted, self.kind, self._function = fitted, kind, function
+        self._estimates, names = fitted.fit.estimates, fitted.fit.names
+        self._scalars = {
+            name.removeprefix("errors."): place
+            for place, name in enumerate(names)
+            if untagged(split(name)[0]) == "errors"
+        }
+        self._errors = {name: float(self._estimates[p]) for name, p in self._scalars.items()}
+        blocks = {untagged(split(name)[0]) for name in names}
+        read: dict[str, Array] = defaultdict(lambda: np.ones(1))
+        try:
+            with np.errstate(all="ignore"):
+                function(Indices(read, self._errors, fitted.request.options))
+            complete = all(untagged(name) in blocks for name in read.keys() - {"sign", *LIMITS})
+        except KeyError:
+            complete = False
+        if not complete:
             raise InputError(
                 f"the fit has no estimates to predict from; its status is {fitted.fit.status}"
             )
-        self._errors = {
-            name.removeprefix("errors."): place
-            for place, name in enumerate(fitted.fit.names)
-            if name.startswith("errors.")
-        }
+        self._reads = list(read)
+        order = list(fitted.data.codings.values())
+        codings = {name: self._coding(name) for name in read if name not in ("sign", *LIMITS)}
+        self.codings = dict(sorted(codings.items(), key=lambda item: order.index(item[1])))
 
-    def _regressors(self, equation: str, table: Table, rows: Mask) -> tuple[list[int], Array]:
-        """The positions of the equation's coefficients, and the columns that they multiply."""
-        data, learnt = self.fitted.data, self.fitted.data.codings[equation]
-        design = learnt.design(coding.evaluate(learnt.formula, table), rows)
-        names, matrix = design.parameters(equation), design.matrix()
-        if equation == "selection" and data.sample.cohort_names and data.roles.cohort:
-            labels, known = table.factor(data.roles.cohort), data.sample.cohort_names
-            for code in np.unique(labels.codes[rows]):
-                if code >= 0 and labels.levels[code] not in known:
-                    raise InputError(f"the fit has not seen the cohort '{labels.levels[code]}'")
-            members = [
-                labels.lookup([float(level == name) for level in labels.levels], np.nan)
-                for name in known
-            ]
-            names = tuple(
-                own for name in known for own in design.parameters(tagged(equation, name))
+    @classmethod
+    def of(cls, fitted: Fitted, kind: str | None) -> "Predictor":
+        """By default for the estimator's first kind."""
+        name, kinds = fitted.estimator.name, fitted.estimator.predictions
+        if not kinds or not fitted.data.codings:
+            raise InputError(f"{name} makes no predictions")
+        kind = kind or next(iter(kinds))
+        if kind not in kinds:
+            raise InputError(f"{name}: {unknown('prediction', kind, kinds)}")
+        return cls(fitted, kind, kinds[kind])
+
+    def _coding(self, index: str) -> Coding:
+        """The index `outcome[0]` has the formula `outcome0` if there is one, or else `outcome`."""
+        codings = self.fitted.data.codings
+        return codings.get(re.sub(r"\W", "", index)) or codings[untagged(index)]
+
+    def _cohorts(self, table: Table) -> Labels | None:
+        data = self.fitted.data
+        if "selection" in self.codings and data.sample.cohort_names and data.roles.cohort:
+            return table.groups(data.roles.cohort)
+        return None
+
+    def _index(self, index: str, design: Design, table: Table, rows: Mask) -> Input:
+        names, matrix = design.parameters(index), design.matrix()
+        if index == "selection" and (labels := self._cohorts(table)):
+            cohorts = self.fitted.data.sample.cohort_names
+            for level in labels.present(rows):
+                if level not in cohorts:
+                    raise InputError(f"the fit has not seen the cohort '{level}'")
+            names = tuple(own for c in cohorts for own in design.parameters(tagged(index, c)))
+            members = (
+                labels.lookup([float(level == name) for level in labels.levels], np.nan)[rows]
+                for name in cohorts
             )
-            matrix = np.vstack([matrix * member[rows] for member in members])
-        return [self.fitted.fit.names.index(name) for name in names], matrix
+            matrix = np.vstack([matrix * member for member in members])
+        offset = np.zeros(matrix.shape[1]) if design.offset is None else design.offset
+        return Input([self.fitted.fit.names.index(name) for name in names], matrix, offset)
 
-    def _inputs(
-        self, table: Table, rows: Mask
-    ) -> tuple[Indices, dict[str, tuple[list[int], Array]]]:
-        estimator, roles, estimates = (
-            self.fitted.estimator,
-            self.fitted.data.roles,
-            self.fitted.fit.estimates,
-        )
-        regressors = {
-            equation: self._regressors(equation, table, rows) for equation in self.equations
-        }
-        zeros = np.zeros(int(rows.sum()))
-        parts = {
-            "selection": zeros,
-            "outcome": zeros,
-            "sign": zeros,
-            "lower": zeros - np.inf,
-            "upper": zeros + np.inf,
-        }
-        for equation, (places, matrix) in regressors.items():
-            index = estimates[places] @ matrix
-            parts[equation] = np.where(np.isfinite(index), index, np.nan)
-        if (
-            estimator.outcome == "all"
-            and self.kind == "conditional"
-            and roles.rule
-            and roles.rule.response
-        ):
-            parts["sign"] = 2 * binary_values(roles.rule.response, table)[rows] - 1
-        for side, limit in (("lower", roles.lower), ("upper", roles.upper)):
-            if limit is not None and estimator.limits and self.kind != "unconditional":
-                parts[side] = limit_values(limit, table)[rows]
-        errors = {name: float(estimates[place]) for name, place in self._errors.items()}
-        return Indices(**parts, errors=errors), regressors
+    def inputs(self, table: Table, rows: Mask, shift: Array | None = None) -> Inputs:
+        """`shift` is added to the selection equation's regressors."""
+        roles, inputs = self.fitted.data.roles, {}
+        for index, learnt in self.codings.items():
+            design = learnt.design(coding.evaluate(learnt.formula, table), rows, strict=True)
+            if index == "selection" and shift is not None:
+                design.values += shift
+            inputs[index] = self._index(index, design, table, rows)
+        if "sign" in self._reads and roles.rule and roles.rule.response:
+            treated = binary_values(roles.rule.response, table, rows & self._must_be_read(table))
+            inputs["sign"] = Input.given(2 * treated[rows] - 1)
+        for side, far in LIMITS.items():
+            if side in self._reads:
+                limit = getattr(roles, side)
+                inputs[side] = Input.given(
+                    limit_values(far if limit is None else limit, table)[rows]
+                )
+        return inputs
 
-    def _apply(self, indices: Indices) -> Array:
-        return np.where(
-            np.isnan(np.array(indices[:5])).any(axis=0), np.nan, self._function(indices)
-        )
+    def _must_be_read(self, table: Table) -> Mask:
+        """Of the fitted table, rows that were left out may hold anything."""
+        data = self.fitted.data
+        return data.rows if table.fetch is data.table.fetch else np.ones(table.rows, np.bool_)
 
-    def _known_levels(self, table: Table) -> Mask:
-        data, known = self.fitted.data, np.ones(table.rows, np.bool_)
+    def slopes(self, table: Table, rows: Mask, variable: str) -> Inputs:
+        """The exact derivatives of the inputs in a column. A row's regime stays as it is."""
+        count, slopes = int(rows.sum()), {}
+        for index, learnt in self.codings.items():
+            design = learnt.slopes(table, rows, variable)
+            slopes[index] = self._index(index, design, table, rows)
+            if design.intercept:
+                slopes[index].matrix[:: len(design.names) + 1] = 0.0
+        for name in self._reads:
+            limit = limit_column(getattr(self.fitted.data.roles, name, None), table)
+            slopes.setdefault(name, Input.given(np.full(count, float(limit == variable))))
+        return slopes
+
+    def _indices(self, inputs: Inputs) -> dict[str, Array]:
+        indices = {name: own.at(self._estimates) for name, own in inputs.items()}
+        for name in self.codings:
+            indices[name][~np.isfinite(indices[name])] = np.nan
+        return indices
+
+    def _apply(self, indices: Mapping[str, Array], errors: Mapping[str, float]) -> Array:
+        values = self._function(Indices(indices, errors, self.fitted.request.options))
+        return np.where(np.isnan(list(indices.values())).any(axis=0), np.nan, values)
+
+    def values(self, inputs: Inputs) -> Array:
+        """NaN on rows that lack a value."""
+        with np.errstate(all="ignore"):
+            return self._apply(self._indices(inputs), self._errors)
+
+    def _units(self, indices: Mapping[str, Array]) -> dict[str, Array]:
+        """For each input, row by row, a change over which the prediction may bend."""
+        sigmas = [value for name, value in self._errors.items() if name.endswith("sigma")]
+        sigma = np.exp(indices["scale"]) if "scale" in indices else min(sigmas, default=1.0)
+        units = {}
+        for name, index in indices.items():
+            natural = sigma if untagged(name) in ("outcome", *LIMITS) else 1.0
+            # Far below an index's own size, a step would be lost in rounding.
+            unit = np.maximum(natural, 1e-3 * np.nan_to_num(np.abs(index), posinf=0.0))
+            units[name] = np.where(unit > 0, unit, 1.0)
+        return units
+
+    def step_along(self, inputs: Inputs, slopes: Inputs) -> Array:
+        """For each row, the change in a variable that moves no index by more than a small step."""
+        units = self._units(self._indices(inputs))
+        speeds = [np.abs(slopes[name].at(self._estimates)) / unit for name, unit in units.items()]
+        fastest = np.max(speeds, axis=0)
+        return np.asarray(_STEP / np.where(fastest > 0, fastest, _STEP))
+
+    def gradient(self, inputs: Inputs, shares: Array) -> Array:
+        """Of Σ shares·prediction, in all the fit's parameters."""
+        indices, result = self._indices(inputs), np.zeros(self._estimates.size)
+        units = self._units(indices)
+        for name in self.codings:
+            step = 3 * _STEP * units[name]
+            up, down = (
+                self._apply(indices | {name: indices[name] + h}, self._errors)
+                for h in (step, -step)
+            )
+            result[inputs[name].places] += inputs[name].matrix @ (shares * (up - down) / (2 * step))
+        for name, place in self._scalars.items():
+            value = self._errors[name]
+            width = 3 * _STEP * ((1 - abs(value) if name.endswith("rho") else abs(value)) or 1.0)
+            up, down = (
+                self._apply(indices, self._errors | {name: value + h}) for h in (width, -width)
+            )
+            result[place] = shares @ (up - down) / (2 * width)
+        return result
+
+    def known_levels(self, table: Table) -> Mask:
+        """The rows whose levels and cohort the fit has seen."""
         factors = [
-            (data.codings[part].formula.factors[name].evaluate(table), levels)
-            for part in self.equations
-            for name, levels in data.codings[part].levels.items()
+            (learnt.formula.factors[name].evaluate(table), levels)
+            for learnt in self.codings.values()
+            for name, levels in learnt.levels.items()
         ]
-        if data.sample.cohort_names and data.roles.cohort:
-            factors.append((table.factor(data.roles.cohort), list(data.sample.cohort_names)))
+        if cohorts := self._cohorts(table):
+            factors.append((cohorts, list(self.fitted.data.sample.cohort_names)))
+        known = np.ones(table.rows, np.bool_)
         for labels, levels in factors:
             assert isinstance(labels, Labels)
-            known &= labels.lookup([level in levels for level in labels.levels], False)
+            seen = set(levels)
+            known &= labels.lookup([level in seen for level in labels.levels], False)
         return known
 
     def on_fitted_table(self) -> Array:
-        """NaN on rows that lack a value, or whose level only rows that were left out have."""
+        """NaN on rows that lack a value, or whose level an equation has not seen."""
         table = self.fitted.data.table
-        result, rows = np.full(table.rows, np.nan), self._known_levels(table)
-        result[rows] = self.predict(table, rows)
-        return result
-
-    def predict(self, table: Table, rows: Mask) -> Array:
-        """NaN on rows that lack a value."""
+        result, rows = np.full(table.rows, np.nan), self.known_levels(table)
         with np.errstate(all="ignore"):
-            return self._apply(self._inputs(table, rows)[0])
-
-    def mean_with_gradient(self, table: Table, rows: Mask, shares: Array) -> Array:
-        """The weighted mean prediction, followed by its gradient in the fit's parameters."""
-        indices, regressors = self._inputs(table, rows)
-        result = np.zeros(1 + len(self.fitted.fit.names))
-        result[0] = shares @ self._apply(indices)
-        for equation, (places, matrix) in regressors.items():
-            step = _STEP * (indices.errors.get("sigma", 1.0) if equation == "outcome" else 1.0)
-            up, down = (
-                indices._replace(**{equation: getattr(indices, equation) + h})
-                for h in (step, -step)
-            )
-            result[1:][places] = (
-                matrix @ (shares * (self._apply(up) - self._apply(down))) / (2 * step)
-            )
-        for name, place in self._errors.items():
-            value = indices.errors[name]
-            step = _STEP * ((1 - abs(value) if name == "rho" else abs(value)) or 1.0)
-            up, down = (
-                indices._replace(errors={**indices.errors, name: value + h}) for h in (step, -step)
-            )
-            result[1 + place] = shares @ (self._apply(up) - self._apply(down)) / (2 * step)
+            result[rows] = self.values(self.inputs(table, rows))
         return result
 
-
-def _contrasts(
-    predictor: Predictor, rows: Mask
-) -> Iterator[tuple[str, str, str, Values, Values, Array | float]]:
-    """Each effect's name, kind and variable, the variable's two values, and their distance."""
-    table = predictor.fitted.data.table
-    factors = [
-        f
-        for part in predictor.equations
-        for f in predictor.fitted.data.codings[part].formula.factors.values()
-    ]
-    as_levels = {f.expression.column for f in factors if f.coding in ("C", "factor")}
-    in_steps = {name for f in factors for name in f.expression.compared}
-    in_steps.update(
-        name for f in factors if f.coding in ("C", "factor") for name in f.expression.variables
-    )
-    for name in dict.fromkeys(name for f in factors for name in f.expression.variables):
-        values = table.values(name, mixed=True)
-        if isinstance(values, Labels) or name in as_levels:
-            labels = table.factor(name)
-            codes = np.unique(labels.codes[rows]).tolist()
-            for code in codes[1:]:
-                high, low = (
-                    Labels(np.full(table.rows, c), labels.levels) if isinstance(values, Labels)
-                    else np.full(table.rows, float(labels.levels[c]))
-                    for c in (code, codes[0])
-                )  # fmt: skip
-                yield (
-                    f"{name}[T.{labels.levels[code]}]",
-                    f"from {labels.levels[codes[0]]}",
-                    name,
-                    high,
-                    low,
-                    1.0,
-                )
-        elif np.isin(values[rows], (0, 1)).all():
-            yield name, "from 0 to 1", name, np.ones(table.rows), np.zeros(table.rows), 1.0
-        elif name in in_steps:
-            yield name, "one more", name, values + 1, values, 1.0
-        else:
-            spread = values[rows].std() or 1.0  # no step crosses zero, where logs and roots end
-            step = _STEP * np.where(
-                values == 0, spread, np.minimum(spread, np.abs(values).clip(1e-4 * spread))
-            )
-            yield name, "derivative", name, values + step, values - step, 2 * step[rows]
-
-
-def marginal_effects(fitted: Fitted, kind: str | None) -> list[tuple[str, str, float, float]]:
-    """Each variable with the change that is meant, its average effect and the standard error."""
-    fitted.require_converged("a marginal effect")
-    predictor, data, effects = Predictor(fitted, kind), fitted.data, []
-    complete = np.isfinite(predictor.predict(data.table, data.rows))
-    rows = data.rows.copy()
-    rows[data.rows] = complete
-    shares = data.sample.weights[complete] / data.sample.weights[complete].sum()
-    with np.errstate(all="ignore"):
-        for label, change, name, high, low, distance in _contrasts(predictor, rows):
-            up, down = (
-                predictor.mean_with_gradient(
-                    data.table.with_values(name, values), rows, shares / distance
-                )
-                for values in (high, low)
-            )
-            gradient = (up - down)[1:]
-            used = gradient != 0
-            variance = gradient[used] @ fitted.fit.covariance[np.ix_(used, used)] @ gradient[used]
-            effects.append((label, change, float(up[0] - down[0]), float(np.sqrt(variance))))
-    return effects
+    def on_new_table(self, table: Table) -> Array:
+        with np.errstate(all="ignore"):
+            return self.values(self.inputs(table, np.ones(table.rows, np.bool_)))

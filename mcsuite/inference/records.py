@@ -5,52 +5,65 @@ import math
 import numpy as np
 
 from ..estimation.fit import CONVERGED
-from ..models.participants.truncated_probit.model import CAVEAT
+from ..models.participants.truncated_probit.population import tagged
 from ..records import Record
 from .fitted import Fitted
 from .intervals import keep_in_range, with_inference
+from .regression import overall_tests, r_squared
 
 
 def _error_kind(fitted: Fitted) -> str:
-    if fitted.se != "hessian":
-        return fitted.se
+    if fitted.request.error_kind != "hessian":
+        return fitted.request.error_kind
     if fitted.estimator.always_robust:
         return "robust"
     return "hessian" if fitted.fit.free and not fitted.estimator.least_squares else "model"
 
 
-def fit_record(fitted: Fitted, level: float) -> Record:
-    fit, data = fitted.fit, fitted.data
+def _least_sizes(fitted: Fitted) -> dict[str, float]:
+    """A population has at least the members that were seen."""
+    sample = fitted.data.sample
+    seen = sample.weights * sample.weight_unit
+    floors = {"population.size": float(seen.sum())}
+    for code, name in enumerate(sample.cohort_names):
+        floors[f"{tagged('population', name)}.size"] = float(seen[sample.cohort == code].sum())
+    return floors
+
+
+def fit_record(fitted: Fitted) -> Record:
+    fit, data, level = fitted.fit, fitted.data, fitted.request.level
+    floors = _least_sizes(fitted)
     with np.errstate(invalid="ignore"):
         errors = np.sqrt(fit.covariance.diagonal())
     parameters = with_inference(fit.names, fit.estimates, errors, level, fit.residual_df)
     for row in parameters if fit.status == CONVERGED and not fitted.estimator.own else ():
-        keep_in_range(row, level)
+        keep_in_range(row, level, floors.get(row["parameter"], 0.0))
     if fit.status != CONVERGED:  # Butler's fit has errors, but they support no test
         parameters = [
             row | dict.fromkeys(("z", "p", "lower", "upper"), math.nan) for row in parameters
         ]
     deviance = math.nan if data.sampling_weights else -2 * fit.loglik
     selected = data.sample.selected if fitted.estimator.selection == "indicator" else None
-    counts = np.ones(data.sample.weights.size) if data.sampling_weights else data.sample.weights
     return {
         "estimator": fitted.estimator.name,
         "status": fit.status,
         "nobs": data.nobs,
-        "selected": None if selected is None else round(float(counts @ selected)),
+        "selected": None if selected is None else round(float(data.counts @ selected)),
         "rows": data.table.rows,
         "left_out": dict(data.left_out),
-        "clusters": None if data.clusters is None else int(data.clusters.max()) + 1,
+        "clusters": min(data.cluster_counts.values(), default=None),
+        "cluster_counts": data.cluster_counts,
         "loglik": fit.loglik,
         "aic": deviance + 2 * fit.free,
         "bic": deviance + math.log(data.nobs) * fit.free,
+        **r_squared(fitted),
         "se_kind": _error_kind(fitted),
         "df": fit.residual_df,
         "level": level,
-        "model": {role: value for role, value in vars(data.roles).items() if value is not None},
-        "options": dict(fitted.options),
+        "model": data.roles.described(),
+        "options": dict(fitted.request.options),
         "warnings": list(fit.warnings),
-        "notes": [CAVEAT] if fitted.estimator.cohorts else [],
+        "notes": list(fitted.estimator.caveats),
         "parameters": parameters,
-        "tests": [test._asdict() for test in fit.tests],
+        "tests": [test._asdict() for test in (*fit.tests, *overall_tests(fitted))],
     }

@@ -5,6 +5,9 @@ import re
 from collections.abc import Iterator, Mapping
 
 from ..estimation.fit import CONVERGED
+from ..inference.names import split
+from ..inference.regression import OVERALL_F
+from ..inference.wald import WALD
 from ..records import Record
 from .document import (
     Band,
@@ -24,29 +27,24 @@ _ERRORS = {"hessian": "observed Hessian", "model": "model-based", "cluster": "cl
 _TESTS = {
     "rho_zero_lr": "ρ = 0 (LR)",
     "rho_zero_wald": "ρ = 0 (Wald)",
+    OVERALL_F: "all slopes = 0",
     "no_truncation": "no truncation",
     "goodness_of_fit": "goodness of fit",
 }
-
-
-def _split(parameter: str) -> tuple[str, str]:
-    """The equation and the term."""
-    match = re.fullmatch(r"(\w+(?:\[.*?\])?)\.(.+)", parameter, re.DOTALL)
-    return (match[1], match[2]) if match else ("", parameter)
 
 
 def _banded(lines: dict[str, list[list[str]]]) -> list[list[str] | Band]:
     """Each parameter's lines, under its equation."""
     equations: dict[str, list[list[str] | Band]] = {}
     for parameter, (first, *rest) in lines.items():
-        equation, term = _split(parameter)
+        equation, term = split(parameter)
         rows = equations.setdefault(equation, [Band(equation)] if equation else [])
         rows += [[term, *first], *(["", *line] for line in rest)]
     return [row for rows in equations.values() for row in rows]
 
 
-def _inference_header(record: Record, statistic: str = "z") -> list[str]:
-    level = percent(record["level"])
+def _inference_header(record: Record) -> list[str]:
+    level, statistic = percent(record["level"]), "t" if math.isfinite(record["df"]) else "z"
     return ["Estimate", "Std. error", statistic, "p", f"Lower {level}", f"Upper {level}"]
 
 
@@ -63,11 +61,13 @@ def _facts(record: Record) -> dict[str, str]:
         "Observations": fixed(record["nobs"], 0),
         "Selected": fixed(record["selected"], 0),
         "Rows left out": fixed(sum(record["left_out"].values()), 0),
-        "Clusters": fixed(record["clusters"], 0),
+        "Clusters": Numeral(" and ".join(fixed(n, 0) for n in record["cluster_counts"].values())),
         **{
             title: Numeral(f"{record[key]:,.4f}".replace("nan", ""))
             for title, key in ((loglik, "loglik"), ("AIC", "aic"), ("BIC", "bic"))
         },
+        "R²": fixed(record["r_squared"], 4),
+        "Adjusted R²": fixed(record["adjusted_r_squared"], 4),
         "Standard errors": errors,
     }
     return {title: value for title, value in facts.items() if value}
@@ -88,9 +88,10 @@ def _extras(record: Record, about: str = "") -> Iterator[Table]:
             kind, bracket, cohort = test["name"].partition("[")
             name = _TESTS.get(kind, re.sub(r"^(\w+)_vs_(\w+)_lr$", r"\1 against \2 (LR)", kind))
             p = fixed(test["p"], 3) if math.isnan(test["df"]) else p_value(test["p"])
-            table.rows.append(
-                [name + bracket + cohort, fixed(test["statistic"], 3), fixed(test["df"], 0), p]
-            )
+            name, df = name + bracket + cohort, fixed(test["df"], 0)
+            if math.isfinite(record["df"]) and test["name"].startswith((WALD, OVERALL_F)):
+                name, df = f"{name} (F)", Numeral(f"{df}, {record['df']:.0f}")
+            table.rows.append([name, fixed(test["statistic"], 3), df, p])
         if any(math.isnan(test["df"]) for test in record["tests"]):
             table.note = (
                 "Tests without df are calibrated on "
@@ -100,9 +101,12 @@ def _extras(record: Record, about: str = "") -> Iterator[Table]:
     if rows := record.get("margins"):
         title = f"Average marginal effects on the prediction '{rows[0]['prediction']}'{about}"
         lines: list[list[str] | Band] = [
-            [row["parameter"], row["change"], *_inference(row)] for row in rows
+            [row["parameter"], row["change"], *_inference(row), fixed(row["rows"], 0)]
+            for row in rows
         ]
-        yield Table(title, ["Variable", "Change", *_inference_header(record)], lines, stub=2)
+        yield Table(
+            title, ["Variable", "Change", *_inference_header(record), "Rows"], lines, stub=2
+        )
     if rows := record.get("counterfactual"):
         lines = _banded({row["parameter"]: [_inference(row)] for row in rows})
         yield Table(f"Counterfactual{about}", ["", *_inference_header(record)], lines)
@@ -134,7 +138,7 @@ def fit_document(record: Record) -> Document:
     facts = "; ".join(f"{title}: {value}" for title, value in _facts(record).items())
     document = Document(record["estimator"], [*_model(record), Paragraph(f"{facts}.")])
     if record["parameters"]:
-        header = _inference_header(record, "t" if math.isfinite(record["df"]) else "z")
+        header = _inference_header(record)
         rows = _banded({row["parameter"]: [_inference(row)] for row in record["parameters"]})
         title = (
             "Estimates"
@@ -185,6 +189,8 @@ def _csv_rows(record: Record) -> list[Record]:
         f"{count} with {cause}" for cause, count in record["left_out"].items()
     )
     whole["warnings"] = " ".join(record["warnings"] + record["notes"])
+    if math.isfinite(record["r_squared"]):
+        whole |= {key: record[key] for key in ("r_squared", "adjusted_r_squared")}
     rows = [
         {"table": table}
         | {("parameter" if key == "name" else key): value for key, value in row.items()}

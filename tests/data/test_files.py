@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import mcsuite
-from mcsuite.data.files import LARGEST_FILE, read_table
+from mcsuite.data.files import read_table
+from mcsuite.data.reading import Reading
+from mcsuite.data.sizes import LARGEST_FILE
 
 CLEAN = "y,größe,place\n1.5,1200.25,Köln\n-2.25,3,Bonn\n0.5,,Köln\n4,17.5,Bonn\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
@@ -117,7 +119,7 @@ def test_a_no_break_space_makes_no_new_level():
 def test_an_option_settles_an_ambiguous_mark():
     Path("data.csv").write_text("y;x\n1;1.200\n2;3.400\n")
     for mark, first in ((".", 1.2), (",", 1200)):
-        assert read_table(Path("data.csv"), decimal=mark).numbers("x")[0] == first
+        assert read_table(Path("data.csv"), reading=Reading(decimal=mark)).numbers("x")[0] == first
 
 
 def test_a_file_past_the_limit_is_refused_unread():

@@ -14,8 +14,14 @@ from ...numerics.special import LOG_ROOT_TWO_PI
 from ...numerics.sums import total
 
 
+def without_offset(sample: Sample) -> Array:
+    """The part of the outcome that the coefficients are to explain."""
+    offset = sample.outcome.offset
+    return sample.observed() if offset is None else sample.observed() - offset
+
+
 def fit_ols(sample: Sample) -> Fit:
-    regression = regress(sample.outcome, sample.observed(), sample.weights)
+    regression = regress(sample.outcome, without_offset(sample), sample.weights)
     residuals, size = regression.residuals, total(sample.weights)
     squares = float(sample.weights @ residuals**2)
     df = size - len(regression.coefficients)
@@ -43,5 +49,6 @@ OLS = Estimator(
     fit_ols,
     outcome="selected",
     least_squares=True,
+    offsets=("outcome",),
     predictions=predictions.LINEAR,
 )

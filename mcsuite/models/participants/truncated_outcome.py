@@ -20,7 +20,9 @@ from ...numerics.jit import Array
 from ...numerics.smoothing import Smoother
 from ...numerics.special import row_terms
 from ...numerics.sums import gram
-from .truncated_probit.model import FIRST_STEP_OPTIONS, fit_truncated_probit
+from ..linear.ols import without_offset
+from .truncated_probit import recovery
+from .truncated_probit.model import CAVEAT, FIRST_STEP_OPTIONS, fit_truncated_probit
 
 # Takes the index, its gradient in γ and the influence of γ; gives names, estimates and influence.
 SecondStep = Callable[[Array, Array, Array], tuple[tuple[str, ...], Array, Array]]
@@ -56,7 +58,9 @@ def fit_twostep(sample: Sample, **options: Any) -> Fit:
         index: Array, gradient: Array, of_rule: Array
     ) -> tuple[tuple[str, ...], Array, Array]:
         _, mills, curvature = row_terms(index)
-        regression = two_step.with_mills(sample.outcome, mills, sample.observed(), sample.weights)
+        regression = two_step.with_mills(
+            sample.outcome, mills, without_offset(sample), sample.weights
+        )
         direct, through_first = two_step.second_step_influence(
             regression, sample.weights, -curvature * gradient, of_rule
         )
@@ -67,7 +71,7 @@ def fit_twostep(sample: Sample, **options: Any) -> Fit:
 
 
 def fit_robinson(sample: Sample, bandwidth: float, **options: Any) -> Fit:
-    design, response, weights = sample.outcome, sample.observed(), sample.weights
+    design, response, weights = sample.outcome, without_offset(sample), sample.weights
 
     def second_step(
         index: Array, gradient: Array, of_rule: Array
@@ -108,6 +112,11 @@ TRUNCATED_PROBIT_TWOSTEP = Estimator(
     outcome="selected",
     cohorts=True,
     always_robust=True,
+    offsets=("outcome",),
+    population=recovery.normal_population,
+    count_influence=recovery.count_influence,
+    evidence=recovery.truncation_evidence,
+    caveats=(CAVEAT,),
     options=FIRST_STEP_OPTIONS,
     predictions=predictions.SELECTED_OUTCOME,
 )
@@ -119,6 +128,11 @@ TRUNCATED_PROBIT_ROBINSON = Estimator(
     outcome="selected",
     cohorts=True,
     always_robust=True,
+    offsets=("outcome",),
+    population=recovery.normal_population,
+    count_influence=recovery.count_influence,
+    evidence=recovery.truncation_evidence,
+    caveats=(CAVEAT,),
     options=(
         *FIRST_STEP_OPTIONS,
         Option("bandwidth", 0.0, "in units of the index; 0 picks it by cross-validation"),

@@ -22,6 +22,7 @@ _RUNAWAY = (
     "The likelihood has no finite maximum: {}. The sample may be too small, or the covariates "
     "not normal."
 )
+VANISHING_SHARE = _RUNAWAY.format("it keeps rising as the share selected goes to zero")
 
 
 def least_ratio(covariates: int) -> float:
@@ -66,7 +67,7 @@ def unidentified(optimum: Optimum, covariates: int) -> tuple[str, str] | None:
 
 def runaway(optimum: Optimum, log_sd: float) -> tuple[str, str]:
     if log_sd > 0.8 * likelihood.LARGEST_LOG_SD:
-        return "boundary", _RUNAWAY.format("it keeps rising as the share selected goes to zero")
+        return "boundary", VANISHING_SHARE
     message = _RUNAWAY.format("it keeps rising as the rule becomes a sharp cut")
     return ("boundary", message) if np.abs(optimum.point).max() > 100 else failure(optimum, message)
 

@@ -16,12 +16,13 @@ from ....estimation.spec import SEARCH, Estimator, Option
 from ....numerics.jit import Array
 from ....numerics.streams import Stream
 from ....numerics.sums import total
-from . import cohorts, diagnostics, group, likelihood, population
+from . import cohorts, diagnostics, group, likelihood, population, recovery
 from .cohorts import Cohort, Joint
 from .population import Population, tagged
 
 CAVEAT = "Skewness of the covariates from any other source would be read as selection."
 _LEVEL = 0.05
+_LEAST_SHARE = 1e-6
 
 
 def _about(cohort: Cohort, message: str) -> str:
@@ -46,9 +47,7 @@ def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> 
         estimates.append(values)
         jacobians.append(slopes)
         informations.append(likelihood.information(part.own.data, rule, mean, covariance))
-        # The number of rows is binomial, which adds to the error of the size.
-        size = min(float(values[-1]), 1e100)
-        counting.append(max(size * (size - count), 0.0) / rows)
+        counting.append(recovery.count_variance(float(values[-1]), rows, sample.weight_unit))
     jacobian, information = jacobians[0], informations[0]
     if len(parts) > 1:
         jacobian, information = block_diagonal(*jacobians), block_diagonal(*informations)
@@ -115,6 +114,15 @@ def _problem(parts: Sequence[Cohort], joint: Joint | None) -> tuple[str, str] | 
     return None if joint.optimum.converged else group.runaway(joint.optimum, widest)
 
 
+def _vanishing_share(fit: Fit, sample: Sample, parts: Sequence[Cohort]) -> tuple[str, str] | None:
+    """On the way to a share of zero the likelihood gets so flat that a search may stop."""
+    sizes = fit.estimates.reshape(len(parts), -1)[:, -1].tolist()
+    for part, size in zip(parts, sizes, strict=True):
+        if not total(part.own.data[1]) * sample.weight_unit > _LEAST_SHARE * size:
+            return "boundary", _about(part, group.VANISHING_SHARE)
+    return None
+
+
 def _compare_rules(fit: Fit, parts: Sequence[Cohort], joints: dict[str, Joint]) -> None:
     """Likelihood-ratio tests among the rules whose likelihood has an interior maximum."""
     fitted = {
@@ -166,9 +174,10 @@ def fit_truncated_probit(
     fit = _estimates(sample, parts, joint)
     for part in () if joint else parts:
         base = fit.loglik - part.own.best.value
-        lower = [f"log-likelihood {base + other.value:.3f}" for other in part.own.rivals()]
+        rivals = [(base + other.value) * sample.weight_unit for other in part.own.rivals()]
+        lower = [f"log-likelihood {loglik:.3f}" for loglik in rivals]
         fit.warnings += [_about(part, text) for text in profile.other_maxima(lower)]
-    if problem := _problem(parts, joint):
+    if problem := _problem(parts, joint) or _vanishing_share(fit, sample, parts):
         fit.fail(*problem)
     fit = _with_population(fit, parts, nonparticipants)
     if joints:
@@ -196,4 +205,8 @@ TRUNCATED_PROBIT = Estimator(
         ),
     ),
     predictions=predictions.SELECTION,
+    population=recovery.normal_population,
+    count_influence=recovery.count_influence,
+    evidence=recovery.truncation_evidence,
+    caveats=(CAVEAT,),
 )

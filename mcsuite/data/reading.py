@@ -1,0 +1,78 @@
+"""What the user says about how the data are written."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ..errors import InputError, unknown
+from . import spelling
+from .values import number_label
+
+
+def _listed(given: object) -> list[object]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _text(code: object) -> str:
+    return spelling.tidy(code) if isinstance(code, str) else number_label(code)
+
+
+@dataclass(frozen=True)
+class Codes:
+    """Cell values, each for one column or, where that is None, for all."""
+
+    entries: tuple[tuple[str | None, str], ...] = ()
+
+    @classmethod
+    def of(cls, given: object) -> "Codes":
+        """From a code, a list of `CODE` or `COLUMN=CODE`, or codes by column."""
+        entries: list[tuple[str | None, str]] = []
+        if isinstance(given, Mapping):
+            for column, codes in given.items():
+                entries += [(spelling.tidy(column), _text(code)) for code in _listed(codes)]
+            return cls(tuple(entries))
+        for item in _listed(given):
+            column, _, code = _text(item).rpartition("=")
+            entries.append((spelling.tidy(column).strip("`") or None, spelling.tidy(code)))
+        return cls(tuple(entries))
+
+    def texts(self, column: str) -> set[str]:
+        return {code for own, code in self.entries if own in (None, column)}
+
+    def numbers(self, column: str) -> list[float]:
+        """The codes that are numbers, so that -99 also finds -99.0."""
+        numbers = []
+        for code in self.texts(column):
+            with suppress(ValueError):
+                numbers.append(float(code.replace("\u2212", "-")))
+        return numbers
+
+
+@dataclass(frozen=True)
+class Reading:
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    missing: Codes = Codes()
+    not_missing: Codes = Codes()
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not '{self.decimal}'")
+        for _, code in set(self.missing.entries) & set(self.not_missing.entries):
+            raise InputError(f"'{code}' is given both as --missing and as --not-missing")
+
+    def missing_texts(self, column: str, usual: Iterable[str] = spelling.MISSING) -> set[str]:
+        return {*usual, *self.missing.texts(column)} - self.not_missing.texts(column)
+
+    def missing_numbers(self, column: str) -> list[float]:
+        kept = self.not_missing.numbers(column)
+        return [code for code in self.missing.numbers(column) if code not in kept]
+
+    def check_columns(self, names: list[str]) -> None:
+        for flag, codes in (("--missing", self.missing), ("--not-missing", self.not_missing)):
+            for column, code in codes.entries:
+                if column is not None and column not in names:
+                    raise InputError(f"{flag} {column}={code}: {unknown('column', column, names)}")

@@ -1,0 +1,92 @@
+"""The values of a response, and of the limits that it is compared with."""
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..numerics.jit import Array, Mask
+from ..parsing import FALSE_WORDS, TRUE_WORDS, to_number
+from .expressions import Expression
+from .syntax import quoted
+from .table import Table
+from .values import Labels, Values
+
+_MEANINGS = {
+    **dict.fromkeys((*TRUE_WORDS, "1", "1.0"), 1.0),
+    **dict.fromkeys((*FALSE_WORDS, "0", "0.0"), 0.0),
+}
+
+
+def limit_column(limit: float | str | None, table: Table) -> str | None:
+    """The column that the limit names, if it names one."""
+    return limit if isinstance(limit, str) and table.own_name(limit) else None
+
+
+def limit_values(limit: float | str, table: Table) -> Array:
+    if name := limit_column(limit, table):
+        return table.numbers(name)
+    try:
+        number = float(limit) if str(limit).lower().lstrip("+-") == "inf" else to_number(limit)
+    except ValueError:
+        raise InputError(
+            f"a limit is a number or a column: {unknown('column', limit, table.names)}"
+        ) from None
+    return np.full(table.rows, number)
+
+
+def _rounding(expression: Expression, table: Table) -> Array:
+    """How far storage in single precision may have moved the expression's value."""
+    reach = np.zeros(table.rows)
+    for name in filter(table.is_single, expression.smooth):
+        half_step = np.spacing(table.numbers(name).astype(np.float32)).astype(float) / 2
+        reach += np.nan_to_num(np.abs(expression.slope(table, name) * half_step), posinf=0.0)
+    return reach
+
+
+def at_limit(response: Expression, values: Array, limit: float | str, table: Table) -> Mask:
+    """The rows whose value equals the limit, in the precision in which the two were stored."""
+    with np.errstate(all="ignore"):
+        reach = _rounding(response, table)
+        if (name := limit_column(limit, table)) and table.is_single(name):
+            reach = np.maximum(reach, _rounding(Expression.read(quoted(name)), table))
+        return np.asarray(np.abs(values - limit_values(limit, table)) <= reach)
+
+
+def _not_binary(response: Expression, values: Values, row: int, rows: Mask) -> str:
+    """The cause, with comparisons that can be pasted into the formula."""
+    labels = values if isinstance(values, Labels) else Labels.of_numbers(values)
+    levels = labels.present(rows)
+    wrong = labels.levels[labels.codes[row]] if labels.codes[row] >= 0 else "inf"
+    offered = [wrong, *(level for level in levels if level != wrong and len(levels) == 2)]
+    spelt = [repr(level) if isinstance(values, Labels) else level for level in offered]
+    side = response.text if response.column else response.text.removeprefix("I")
+    if not response.column and not side.endswith(")"):
+        side = f"({side})"
+    hints = " or ".join(f"I({side} == {value})" for value in spelt)
+    return (
+        f"the response {response.text} must be 1/0, yes/no or true/false, not {spelt[0]}. "
+        f"Compare it with the value that means yes, as in {hints}"
+    )
+
+
+def binary_values(response: Expression, table: Table, rows: Mask | None = None) -> Array:
+    """1, 0 or NaN. Only the marked `rows` must be binary; others that are not give NaN."""
+    values = response.evaluate(table)
+    numbers = values
+    if isinstance(numbers, Labels):
+        meanings = [_MEANINGS.get(level.lower(), -1.0) for level in numbers.levels]
+        numbers = numbers.lookup(meanings, np.nan)
+    wrong = (numbers != 0) & (numbers != 1) & ~np.isnan(numbers)
+    rows = np.ones(table.rows, np.bool_) if rows is None else rows
+    for row in np.flatnonzero(wrong & rows)[:1]:
+        raise InputError(f"{table.place(row)}: {_not_binary(response, values, row, rows)}")
+    return np.where(wrong, np.nan, numbers)
+
+
+def numeric_values(response: Expression, table: Table) -> Array:
+    """A response of yes and no counts as 1 and 0."""
+    values = response.evaluate(table)
+    if not isinstance(values, Labels):
+        return values
+    if {level.lower() for level in values.levels} <= {"yes", "no"}:
+        return binary_values(response, table)
+    return table.numbers(response.variables[0])

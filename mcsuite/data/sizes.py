@@ -1,0 +1,27 @@
+"""Refuse data that are too large, before they are read."""
+
+from pathlib import Path
+
+from ..errors import InputError
+from ..memory import available_memory
+
+LARGEST_FILE = 2_000_000_000
+LARGEST_WORKBOOK = 100_000_000
+# Memory for reading, as a multiple of the data's size.
+READING_COPIES = 6
+
+
+def check_memory(needed: float, what: str) -> None:
+    if needed >= 2e8 and needed > (free := available_memory()):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:.1f} GB of memory; {free / 1e9:.1f} GB is free"
+        )
+
+
+def check_size(path: Path, size: int, limit: int = LARGEST_FILE) -> None:
+    if size > limit:
+        raise InputError(
+            f"{path} holds more than {limit / 1e6:,.0f} MB, the limit for this kind of file. "
+            "Save the columns that you need as Parquet."
+        )
+    check_memory(READING_COPIES * size, str(path))

@@ -1,0 +1,47 @@
+"""What a model of participants can tell inference about the population behind them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.jit import Array, Mask
+from ..numerics.special import row_terms
+from .fit import Fit
+from .sample import Sample
+
+
+class Recovered(NamedTuple):
+    """The sample's rows as a picture of the population.
+
+    `weights` gives each row's part in it, up to a factor, at any value of the estimates.
+    `selection` holds the rule's regressors, if the rows must also be moved to cover it.
+    """
+
+    weights: Callable[[Array], Array]
+    selection: Array | None = None
+
+
+class Evidence(NamedTuple):
+    """A likelihood ratio that must reach `least` for the model to be identified.
+
+    `gains` is what each of the marked `rows` adds to the log-likelihood over the null's.
+    """
+
+    about: str
+    rows: Mask
+    gains: Array
+    least: float
+
+
+def by_inverse_probability(sample: Sample, fit: Fit) -> Recovered:
+    """Each participant stands for 1/Φ(z'γ) people."""
+    design = sample.selection
+    places = [fit.names.index(name) for name in design.parameters("selection")]
+    matrix, offset = design.matrix(), 0.0 if design.offset is None else design.offset
+
+    def weights(estimates: Array) -> Array:
+        log_chance = row_terms(estimates[places] @ matrix + offset)[0]
+        return np.asarray(sample.weights * np.exp(log_chance.min() - log_chance))
+
+    return Recovered(weights)

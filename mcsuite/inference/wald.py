@@ -1,0 +1,116 @@
+"""Wald tests of linear restrictions."""
+
+import ast
+import math
+import re
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..estimation.fit import Test, chi_square_test
+from ..numerics.jit import Array
+from .fitted import Fitted
+from .names import compact, split
+
+WALD = "wald: "
+_SINGULAR = 1e-12
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+
+
+class Untestable(Exception):
+    """The covariance cannot support the restrictions. The message goes on from their name."""
+
+
+def _linear(node: ast.expr, size: int) -> Array:
+    """The coefficients of the parameters in an expression, and last its constant."""
+    match node:
+        case ast.Name(id=name):
+            return np.array([float(k == int(name[1:])) for k in range(size + 1)])
+        case ast.Constant(value=int(number) | float(number)):
+            return np.append(np.zeros(size), number)
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+            return _linear(node.operand, size) * (-1 if isinstance(node.op, ast.USub) else 1)
+        case ast.BinOp():
+            left, right = _linear(node.left, size), _linear(node.right, size)
+            if isinstance(node.op, ast.Add | ast.Sub):
+                return left + right if isinstance(node.op, ast.Add) else left - right
+            if isinstance(node.op, ast.Mult) and not (left[:-1].any() and right[:-1].any()):
+                return np.asarray(left * right[-1] if left[:-1].any() else right * left[-1])
+            if isinstance(node.op, ast.Div) and right[-1] and not right[:-1].any():
+                return np.asarray(left / right[-1])
+    raise InputError("a restriction must be linear in the parameters")
+
+
+def _numbered(fitted: Fitted, text: str) -> str:
+    """The text without spaces, and with _0, _1, ... for the parameters' names."""
+    names = fitted.fit.names
+    spellings = {compact(own) for name in names for own in (name, split(name)[1])}
+    # A term that is named like a number needs its equation's prefix, or backticks.
+    words = sorted((s for s in spellings if s and not re.fullmatch(_NUMBER, s)), key=len)
+    pattern = rf"({'|'.join(map(re.escape, words[::-1]))})(?![\w.])|{_NUMBER}|([^\W\d][\w.]*)"
+
+    def substitute(match: re.Match[str]) -> str:
+        if match[2]:
+            raise InputError(unknown("parameter", match[2], names))
+        return f"_{fitted.position(match[1])}" if match[1] else match[0]
+
+    pieces = re.split(r"(?:^|(?<=[-+*/=,;]))\s*`([^`]*)`(?=\s*(?:$|[-+*/=,;]))(?![^(]*\))", text)
+    pieces[::2] = [re.sub(pattern, substitute, compact(piece)) for piece in pieces[::2]]
+    pieces[1::2] = [f"_{fitted.position(name)}" for name in pieces[1::2]]
+    return "".join(pieces)
+
+
+def named_positions(fitted: Fitted, text: str) -> list[int]:
+    """Of the parameters in a list with commas."""
+    items = _numbered(fitted, text).split(",")
+    if not all(re.fullmatch(r"_\d+", item) for item in items):
+        raise InputError(f"expected parameters' names with commas between them, not '{text}'")
+    return sorted({int(item[1:]) for item in items})
+
+
+def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> Test:
+    """That matrix·parameters + constants = 0: by χ², or by F where the table uses Student's t."""
+    fit, used, count = fitted.fit, matrix.any(axis=0), len(matrix)
+    matrix, covariance = matrix[:, used], fit.covariance[np.ix_(used, used)]
+    if not np.isfinite(covariance).all():
+        raise Untestable("involve a parameter that has no standard error")
+    spread = np.sqrt(covariance.diagonal())
+    scale = np.abs(matrix) @ spread
+    if not (scale > 0).all() or np.linalg.matrix_rank(matrix * spread / scale[:, None]) < count:
+        raise Untestable("repeat or contradict each other or the model")
+    variance = matrix @ covariance @ matrix.T / np.outer(scale, scale)
+    clusters = min(fitted.data.cluster_counts.values(), default=math.inf)
+    if count >= clusters or np.linalg.eigvalsh(variance)[0] < _SINGULAR:
+        if fitted.data.clusters:
+            raise Untestable(
+                f"cannot be tested: {clusters} clusters leave their covariance singular"
+            )
+        raise Untestable("repeat or contradict each other or the model")
+    gap = (matrix @ fit.estimates[used] + constants) / scale
+    statistic = float(gap @ np.linalg.solve(variance, gap))
+    if math.isinf(fit.residual_df):
+        return chi_square_test(name, statistic, count)
+    from scipy.special import fdtrc
+
+    return Test(
+        name, statistic / count, count, float(fdtrc(count, fit.residual_df, statistic / count))
+    )
+
+
+def wald(fitted: Fitted, restrictions: str) -> Test:
+    """Restrictions such as "a = 2*b, c"; one without an equals sign is set to zero."""
+    fitted.require_converged("a Wald test")
+    size, rows = len(fitted.fit.names), []
+    for equation in re.split("[,;]", _numbered(fitted, restrictions)):
+        try:
+            sides = [
+                _linear(ast.parse(s, mode="eval").body, size) for s in re.split("=+", equation)
+            ]
+        except SyntaxError:
+            raise InputError(f"cannot read the restrictions '{restrictions}'") from None
+        rows += [sides[0] - side for side in sides[1:]] or sides
+    matrix = np.array(rows)
+    try:
+        return linear_test(fitted, f"{WALD}{restrictions}", matrix[:, :-1], matrix[:, -1])
+    except Untestable as cause:
+        raise InputError(f"the restrictions '{restrictions}' {cause}") from None
