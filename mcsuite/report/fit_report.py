@@ -169,6 +169,8 @@ def side_by_side_document(records: Mapping[str, Record]) -> Document:
     table.rows += [
         [title, *(own.get(title, "") for own in facts)]
         for title in dict.fromkeys(t for own in facts for t in own)
+        # R² would invite a comparison with fits that have none.
+        if "R²" not in title or all(title in own for own in facts)
     ]
     models = dict.fromkeys(line for record in records.values() for line in _model(record))
     document = Document(", ".join(records), [*models, table])
