@@ -1,12 +1,13 @@
 """Carry users' code to another process, which may be on a machine without their files."""
 
+import io
 import pickle
 import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 
 from .neighbours import is_installed, make_importable, neighbours, top_names
 
+_CACHED_FUNCTION = type(lru_cache(abs))
 # A warning filter: its action, its message, its category's module and name, and its module.
 Filter = tuple[Any, str, str, str, str]
 
@@ -37,9 +39,25 @@ def _home(function: Callable[..., Any]) -> tuple[str, Path | None]:
     return name, path if path.is_file() and not is_installed(path) else None
 
 
+def _cached_anew(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        # A cached function pickles as its name, under which no other process finds a user's.
+        if isinstance(value, _CACHED_FUNCTION):
+            file = getattr(sys.modules.get(value.__module__), "__file__", None) or ""
+            if not is_installed(Path(file)) and not value.__module__.startswith("mcsuite."):
+                return _cached_anew, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
 def by_value(contents: object) -> bytes:
     """A pickle that may hold closures, and functions of modules that cannot be imported."""
-    return bytes(cloudpickle.dumps(contents))
+    file = io.BytesIO()
+    _Pickler(file).dump(contents)
+    return file.getvalue()
 
 
 def _pickled(contents: object, own_modules: list[ModuleType]) -> bytes:

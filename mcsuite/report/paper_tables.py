@@ -137,7 +137,7 @@ def estimate_tables(view: View) -> Iterator[Table]:
     note = "Std. is the mean standard error, and SD the standard deviation of the estimates. "
     if bootstrap:
         note += (
-            "Std.(b) is the median, over the first "
+            "Std.(b) is the median, over the converged fits among the first "
             f"{min(bootstrap['replications'], max(done.values())):,} "
             f"replications, of the SD of {bootstrap['draws']:,} nonparametric bootstrap resamples. "
         )

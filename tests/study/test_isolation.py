@@ -1,5 +1,7 @@
 """Plugins that crash, hang, warn, or meet a fault of the machine."""
 
+import functools
+import importlib
 import os
 import signal
 import sys
@@ -116,12 +118,27 @@ def test_code_that_cannot_be_pickled_runs_here_or_says_why_not(capsys):
     assert "a crash ends the run" in capsys.readouterr().err
 
 
+def test_code_that_no_other_process_can_load_runs_here(capsys):
+    class Stuck:
+        def __reduce__(self):
+            return importlib.import_module, ("only_here",)
+
+    stuck = Stuck()
+    mcsuite.register_estimator("own")(lambda _: {"held": bool(stuck)})
+    assert run(estimators=["own"], **SMALL).summary["used"].tolist() == [16]
+    assert "No module named 'only_here'" in capsys.readouterr().err
+
+
 def test_warnings_are_counted_and_streams_are_separate(capsys):
+    @functools.cache
+    def one(depth):
+        return one(depth - 1) if depth else 1
+
     @mcsuite.register_estimator("own")
     def own(data, rng):
         warnings.warn(f"the mean is {data.z1.mean()}", stacklevel=1)
         warnings.warn("ignored on request", stacklevel=1)
-        return {"u": rng.random()}
+        return {"u": rng.random() * one(3)}
 
     warnings.resetwarnings()
     warnings.filterwarnings("ignore", "ignored on")

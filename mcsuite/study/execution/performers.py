@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 from ...errors import RunError
 from ...plugins.fingerprints import is_user_code
+from ...plugins.parcels import pack
 from ..config.plan import Study
+from .isolation.supervisor import Isolated
 from .steps import DRAW, PluginWatch
 from .task import Result, Task, Work, perform
 
@@ -28,30 +30,31 @@ def _own_places(study: Study) -> frozenset[int]:
     return frozenset(places + [DRAW] * is_user_code("process", study.config.dgp))
 
 
-def performer(study: Study, *, needs_workers: bool) -> Performer:
-    work, timeout = Work.of(study), study.config.timeout
-    if not study.code and not timeout:
-        return work
-    from ...plugins.parcels import pack
-    from .isolation.supervisor import Isolated
-
+def _isolated(study: Study, work: Work) -> Isolated:
     try:
         parcel = pack(work, [code.function for code in study.code.values()])
     except MemoryError:
         raise
     except Exception as error:
-        cause = (
+        raise RunError(
             "the plugin's code cannot be pickled for another process "
-            f"({type(error).__name__}: {error})"
-        )
-        remedy = "Create that object inside the function"
-        if needs_workers or timeout:
-            raise RunError(
-                f"{cause}. {remedy}, or run with --jobs 1 and without a timeout."
-            ) from error
-        print(
-            f"Warning: {cause}. It runs in this one, where a crash ends the run. {remedy}.",
-            file=sys.stderr,
-        )
+            f"({type(error).__name__}: {error}). Create that object inside the function, or run "
+            "with --jobs 1 and without a timeout."
+        ) from error
+    return Isolated(parcel, _own_places(study), study.config.timeout)
+
+
+def performer(study: Study, *, needs_workers: bool) -> Performer:
+    work, timeout = Work.of(study), study.config.timeout
+    if not study.code and not timeout:
+        return work
+    if needs_workers or timeout:
+        return _isolated(study, work)
+    try:
+        isolated = _isolated(study, work)
+        isolated(Task(study.cells[0].setting, study.cells[0].n, 1, 0))  # only loads the code
+    except RunError as error:
+        warning = f"Warning: the plugin runs in this process, where a crash ends the run: {error}"
+        print(warning, file=sys.stderr)
         return Unprotected(work)
-    return Isolated(parcel, _own_places(study), timeout)
+    return isolated
