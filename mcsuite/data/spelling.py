@@ -53,6 +53,7 @@ def undecorated(cells: Any) -> Any:
     for pattern, replacement in (
         ("^[\u2212\u2013]", "-"),
         (r"^\((.*\d.*)\)$", r"-\1"),
+        (r"^(\d[\d.,]*[.,]\d+)-$", r"-\1"),
         (rf"^([+-]?){CURRENCY}{_GROUP_SPACE}?|{_GROUP_SPACE}?{CURRENCY}$", r"\1"),
         (rf"{_GROUP_SPACE}(\d{{3}})", r"\1"),
     ):
@@ -74,6 +75,10 @@ def readable(cells: Any, mark: str) -> np.ndarray:
 
 def doubtful(cells: Any, mark: str) -> np.ndarray:
     return matching(cells, _EITHER.replace("MARK", re.escape(mark)))
+
+
+def is_number(text: str) -> bool:
+    return any(re.fullmatch(_number_pattern(mark), text) for mark in ".,")
 
 
 def evident_marks(cells: Iterable[str]) -> set[str]:

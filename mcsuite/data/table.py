@@ -115,7 +115,8 @@ class Table:
     def numbers(self, name: str) -> Array:
         values = self.values(name)
         if isinstance(values, Labels):
-            row = int(np.argmax(values.codes >= 0))
+            words = [not spelling.is_number(level) for level in values.levels]
+            row = int(np.argmax(values.lookup(words, False) if any(words) else values.codes >= 0))
             text = values.levels[values.codes[row]]
             cause = "; it is categorical" if values.declared else ""
             raise InputError(
@@ -133,7 +134,9 @@ class Table:
         """The column as levels. Numbers are named by value, unless that would merge levels."""
         if name in self._changed:
             values = self._changed[name]
-            return values if isinstance(values, Labels) else Labels.of_numbers(values)
+            if isinstance(values, Labels):
+                return values
+            return Labels.of_numbers(values.astype(np.float32 if self.is_single(name) else float))
         return self._once("factor", name, self._as_factor)
 
     def labels(self, name: str) -> list[str | None]:

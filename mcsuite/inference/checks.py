@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..data.assembly import Assembled
+from ..estimation.failures import ERROR
 from ..estimation.fit import CONVERGED, Fit, Test, chi_square_test
 from ..estimation.recovery import Evidence
 from ..estimation.spec import Estimator
@@ -20,7 +21,10 @@ def name_flat_likelihood(fit: Fit, data: Assembled) -> None:
     """A fit whose coefficients have no variance has not found a maximum that means anything."""
     coefficients = [untagged(split(name)[0]) in data.codings for name in fit.names]
     variances = fit.covariance.diagonal()[coefficients]
-    if fit.status == CONVERGED and not np.isfinite(variances).all():
+    if data.codings and fit.status == ERROR and fit.warnings[0].startswith("LinAlgError"):
+        fit.warnings.clear()
+        fit.fail("not_identified", "A matrix of the fit is singular; simplify the model.")
+    elif fit.status == CONVERGED and not np.isfinite(variances).all():
         fit.fail("not_identified", "The likelihood is flat in some direction; simplify the model.")
 
 
@@ -97,6 +101,17 @@ def model_warnings(data: Assembled, estimator: Estimator) -> list[str]:
     if response and needs_treatment and not set(response.variables) & equation.regressors:
         warnings.append("The treatment is not in the outcome's formula, so no effect is estimated.")
     return warnings
+
+
+def weight_warnings(fit: Fit, data: Assembled) -> list[str]:
+    """Unequal weights can be why a large sample has "too few rows"."""
+    effective = float(data.sample.weights.sum())
+    if fit.status == CONVERGED or not data.sampling_weights or effective > data.nobs / 2:
+        return []
+    return [
+        f"The sampling weights are so unequal that the {data.nobs} rows count as {effective:.1f} "
+        "(Kish's effective size)."
+    ]
 
 
 def share_warnings(fit: Fit) -> list[str]:

@@ -65,5 +65,5 @@ def estimate(request: FitRequest, table: Table) -> Fitted:
         fit.tests = checks.tests_that_hold(fit)
     checks.add_independence_test(fit, estimator)
     fit.warnings += data.warnings + checks.model_warnings(data, estimator)
-    fit.warnings += checks.share_warnings(fit)
+    fit.warnings += checks.weight_warnings(fit, data) + checks.share_warnings(fit)
     return fitted

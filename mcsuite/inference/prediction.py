@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -168,10 +169,17 @@ class Predictor:
         with np.errstate(all="ignore"):
             return self._apply(self._indices(inputs), self._errors)
 
+    @cached_property
+    def _outcome_spread(self) -> float:
+        sigmas = [value for name, value in self._errors.items() if name.endswith("sigma")]
+        response = self.fitted.data.sample.response
+        if sigmas or response is None or self.fitted.estimator.outcome == "binary":
+            return min(sigmas, default=1.0)
+        return float(np.nanstd(response))
+
     def _units(self, indices: Mapping[str, Array]) -> dict[str, Array]:
         """For each input, row by row, a change over which the prediction may bend."""
-        sigmas = [value for name, value in self._errors.items() if name.endswith("sigma")]
-        sigma = np.exp(indices["scale"]) if "scale" in indices else min(sigmas, default=1.0)
+        sigma = np.exp(indices["scale"]) if "scale" in indices else self._outcome_spread
         units = {}
         for name, index in indices.items():
             natural = sigma if untagged(name) in ("outcome", *LIMITS) else 1.0

@@ -41,6 +41,7 @@ VARIANTS = {
     "blank rows": CLEAN.replace("\n", "\n,,\n\n"),
     "padding": CLEAN.replace(",", " , "),
     "footer": f"{CLEAN}Source: the survey\n",
+    "trailing minus": CLEAN.replace("-2.25", "2.25-"),
     "minus sign": CLEAN.replace("-", "\u2212"),
     **{
         f"missing as {mark}": CLEAN.replace(",,", f",{mark},") for mark in ("NA", ".", ".a", "#N/A")

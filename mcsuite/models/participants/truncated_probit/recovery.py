@@ -63,9 +63,11 @@ def _spread_over(part: _Part, population: Population) -> tuple[Array, Array]:
     firsts = np.flatnonzero(np.diff(stratum)) + 1
     edges = np.concatenate(([-np.inf], (points[firsts - 1] + points[firsts]) / 2, [np.inf]))
     shares = weights * (np.diff(ndtr(edges)) / np.bincount(stratum, weights))[stratum]
-    quantiles = ndtri(np.clip(shares.cumsum() - shares / 2, 1e-15, 1 - 1e-15))
-    quantiles -= shares @ quantiles
-    quantiles /= math.sqrt(shares @ quantiles**2)
+    # Each row takes the mean of its slice of the normal law, so the population's mean is exact.
+    ends = ndtri(np.clip(np.append(0.0, shares.cumsum()), 0, 1))
+    with np.errstate(all="ignore"):
+        means = -np.diff(np.exp(-0.5 * ends**2)) / (math.sqrt(2 * math.pi) * shares)
+    quantiles = np.where(shares > 1e-10, means, points)
     row_shares = (shares / weights)[point] * part.weights
     moved = part.values + np.outer(along, quantiles[point] - standard)
     return row_shares, moved + (population.mean - moved @ row_shares)[:, None]
