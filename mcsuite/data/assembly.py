@@ -136,15 +136,16 @@ def _design(
     data: Assembled, equation: str, formula: Formula, values: dict[str, Values], seen: Mask
 ) -> Design:
     """The equation's columns, without those that the `seen` rows cannot tell apart."""
-    counts = np.zeros(data.table.rows)
-    counts[data.rows] = data.sample.weights * (data.nobs / data.sample.weights.sum())
+    counts = data.sample.weights
+    if data.sampling_weights:
+        counts = counts / counts.mean()
     learnt = data.codings[equation] = Coding(formula, values, data.rows, seen, counts)
     data.warnings += [text for text in learnt.warnings if text not in data.warnings]
-    design, own = learnt.design(values, data.rows), seen[data.rows]
+    design, own = learnt.design(values, data.rows), data.seen[equation]
     checked = design.values if own.all() else design.keep(own).values
     if checked.size and not max(checked.max(), -checked.min()) < 1e150:
         raise InputError(f"a regressor of the {equation} equation is too large; rescale it")
-    if counts[seen].sum() <= len(checked):
+    if checked.shape[1] <= len(checked) and data.counts @ own <= len(checked):
         return design  # the estimator says that the rows are too few
     kept = independent(checked, design.intercept)
     dropped = [name for name, levels in learnt.levels.items() if len(levels) < 2]
@@ -248,7 +249,7 @@ def _fill_sample(data: Assembled, estimator: Estimator) -> None:
     sample.selected = None if selected is None else selected[rows]
     sample.response = None if response is None else response[rows]
     for part, formula in formulas.items():
-        data.seen[part] = seen[part][rows]
+        data.seen[part] = seen[part] if rows.all() else seen[part][rows]
         setattr(sample, part, _design(data, part, formula, values[part], seen[part] & rows))
     for name, labels in clusters.items():
         data.clusters[name] = np.unique(labels.codes[rows], return_inverse=True)[1]

@@ -73,6 +73,10 @@ class Cells:
     def _present(self) -> Mask:
         return np.asarray(self.text.is_valid().to_numpy(zero_copy_only=False))
 
+    @cached_property
+    def _distinct(self) -> Any:
+        return self.text.unique()
+
     def _holds(self, part: str, cells: Any) -> bool:
         from pyarrow import compute
 
@@ -88,6 +92,8 @@ class Cells:
         return int(compute.sum(found).as_py() or 0)
 
     def refuse_sheet_errors(self) -> None:
+        if not spelling.matching(self._distinct, spelling.SHEET_ERROR).any():
+            return
         for row in np.flatnonzero(spelling.matching(self.text, spelling.SHEET_ERROR))[:1]:
             raise BadCell(
                 row,
@@ -143,17 +149,20 @@ class Cells:
 
     def ordinary_numbers(self, decimal: str | None) -> Array | None:
         """Quickly, the numbers of a column that plainly has whole numbers or decimal points."""
+        head = self.text[:300].drop_null()
         try:
+            spelling.to_floats(head)  # a cast that fails on every cell is slow
             numbers = spelling.to_floats(self.text)
         except ValueError:
             return None
         if decimal == "." or not self._holds(".", self.text):
             return numbers
-        head = self.text[:300].drop_null()
         return None if decimal or spelling.readable(head, ",").all() else numbers
 
     def are_numbers(self) -> bool:
         """Whether the column is meant as numbers, even if some cells are not."""
+        if not spelling.matching(self._distinct, r"(?is).*(\pN|inf).*").any():
+            return False
         numeric = self._readable["."] | self._readable[","]
         if 2 * numeric.sum() >= self._present.sum():
             return True

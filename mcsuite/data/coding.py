@@ -80,8 +80,8 @@ class Coding:
                 if not factor.coding and not own.declared:
                     self._warn_of_numerals(name)
             elif factor.coding in ("poly", "scale", "center"):
-                known = rows & usable(own)
-                self._bases[name] = bases.learn(factor, own[known], counts[known])
+                known = usable(own[rows])
+                self._bases[name] = bases.learn(factor, own[rows][known], counts[known])
         widths = {name: max(len(levels) - 1, 1) for name, levels in self.levels.items()}
         if sum(math.prod(widths.get(f, 1) for f in t) for t in formula.terms) > MOST_COLUMNS:
             raise InputError(
