@@ -97,9 +97,7 @@ def participants(data, **more):
     )
 
 
-@pytest.mark.parametrize(
-    "more", [{"cluster": "g"}, {"cluster": "g", "se": "bootstrap", "draws": 60}]
-)
+@pytest.mark.parametrize("more", [{"cluster": "g"}, {"cluster": "g", "se": "bootstrap"}])
 @pytest.mark.parametrize("cohort", [None, "c"])
 def test_unequal_clusters_without_dependence_leave_the_sizes_errors_alone(more, cohort):
     generator = np.random.default_rng(6)
