@@ -42,6 +42,39 @@ def log(x: float) -> float:
 
 
 @inlined
+def log_of_any(x: float) -> float:
+    """log(x) for every float, as IEEE 754 defines it."""
+    tiny = x < 1e-300
+    value = log(x * 2.0**200 if tiny else x) - (200 * _LOG_TWO if tiny else 0.0)
+    value = value if x < math.inf else x
+    return value if x > 0.0 else (-math.inf if x == 0.0 else math.nan)
+
+
+@inlined
+def log1p(x: float) -> float:
+    whole = 1.0 + x
+    rounding = (x - (whole - 1.0)) / whole
+    return log_of_any(whole) + (rounding if abs(x) < 0.9 else 0.0)
+
+
+@inlined
+def expm1(x: float) -> float:
+    """By Kahan's device: the rounding of exp(x) cancels against that in its logarithm."""
+    whole = exp(x)
+    small = x if whole == 1.0 else (whole - 1.0) * x / log(whole)
+    return small if abs(x) < 1.0 else whole - 1.0
+
+
+@inlined
+def logistic_terms(t: float) -> tuple[float, float, float]:
+    """log F(t) of the logistic law, its slope, and minus its curvature."""
+    odds = exp(-abs(t))
+    larger = 1.0 / (1.0 + odds)
+    log_cdf = (t if t < 0.0 else 0.0) - log1p(odds)
+    return log_cdf, larger if t < 0.0 else odds * larger, odds * larger * larger
+
+
+@inlined
 def _shrunk(t: float) -> float:
     return 1.0 / (abs(t) + coefficients.MILLS_SHIFT)
 

@@ -1,0 +1,1 @@
+"""A row's log-likelihood, traced to a program with exact derivatives."""
