@@ -1,24 +1,38 @@
-"""The Probit: P(selected | z) = Φ(z'γ).
+"""The Probit, on its own or as the first step of a larger model.
 
-With the sign of z changed on rows that are not selected, the log-likelihood is Σ w log Φ(z'γ).
+The paper's study spends its time here, so `probit` has a hand-derived kernel: with the sign of z
+changed on rows that are not selected, the log-likelihood is Σ w log Φ(z'γ).
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from .. import maths
+from ..likelihood.formula import Likelihood
 from ..numerics.jit import Array, Mask, compiled
 from ..numerics.matrices import inverse, zero_vector
 from ..numerics.newton import TOLERANCE, Optimum, RawOptimum, finish, newton
 from ..numerics.rows import flip_rows
 from ..numerics.special import LOG_ROOT_TWO_PI
 from ..numerics.sums import Derivatives, dot, log_cdf_sum, total
-from .fit import Unfit, failure, whitened
-from .sample import Design
-from .separation import separating_variables
+from .fit import CONVERGED, Unfit, failure, whitened
+from .maximum import Maximum, maximise
+from .outliers import tame_rows
+from .problem import Problem
+from .sample import Design, Sample
+from .separation import separation
+from .verdict import SUSPECT_VARIANCE
 
 _LARGEST_COEFFICIENT = 1e6
-# Separation can pass for convergence, but then leaves a variance per row far above this.
-_SUSPECT_VARIANCE = 1e6
+
+
+def probit(selected: Any, selection: Any) -> Any:
+    return maths.normal_logcdf(maths.where(selected, selection, -selection))
+
+
+PROBIT_LIKELIHOOD = Likelihood(probit, ("selection",))
 
 
 class Solution(NamedTuple):
@@ -28,6 +42,12 @@ class Solution(NamedTuple):
     transform: Array
     optimum: Optimum
     problem: tuple[str, str] | None
+    offset: Array | float = 0.0
+
+    def index(self) -> Array:
+        """With the same signs as the columns."""
+        index: Array = self.optimum.point @ self.columns + self.offset
+        return index
 
 
 @compiled
@@ -68,34 +88,56 @@ def _search(data: tuple[Array, Array], intercept: bool) -> tuple[RawOptimum, flo
     return optimum, variance
 
 
-def maximise(design: Design, response: Mask, weights: Array) -> tuple[Array, Array, Optimum, bool]:
+def by_kernel(design: Design, response: Mask, weights: Array) -> tuple[Array, Array, Optimum, bool]:
     """Columns, transform, optimum, and whether that is a maximum beyond doubt."""
     columns, transform = whitened(design, weights)
     flip_rows(columns, response)
     raw, variance = _search((columns, weights), design.intercept)
     optimum = finish(raw)
-    return columns, transform, optimum, optimum.converged and variance < _SUSPECT_VARIANCE
+    return columns, transform, optimum, optimum.converged and variance < SUSPECT_VARIANCE
 
 
-def solve(design: Design, response: Mask, weights: Array, equation: str) -> Solution:
-    columns, transform, optimum, certain = maximise(design, response, weights)
-    if certain:
-        return Solution(columns, transform, optimum, None)
+def _require_both_answers(response: Mask, weights: Array, equation: str) -> None:
     present = response[weights > 0]
-    if present.all() or not present.any():
+    if present.size and (present.all() or not present.any()):
         raise Unfit(
             "not_identified",
             f"The response of the {equation} equation is {int(present[0])} on every row.",
         )
+
+
+def fit_binary(likelihood: Likelihood, sample: Sample, equation: str = "selection") -> Maximum:
+    """Any model of the selection indicator alone."""
+    problem, selected = Problem(likelihood, sample), sample.indicator()
+    _require_both_answers(selected, sample.weights, equation)
+    return maximise(
+        problem, diagnose=lambda _: separation(sample.selection, selected, sample.weights, equation)
+    )
+
+
+def _by_formula(design: Design, response: Mask, weights: Array, equation: str) -> Solution:
+    found = fit_binary(PROBIT_LIKELIHOOD, Sample(weights, design, response), equation)
+    transform = found.problem.equations["selection"].transform
+    columns = transform.T @ design.matrix()
+    flip_rows(columns, response)
+    problem = None if found.fit.status == CONVERGED else (found.fit.status, found.fit.warnings[0])
+    offset = 0.0 if design.offset is None else np.where(response, design.offset, -design.offset)
+    return Solution(columns, transform, found.optimum, problem, offset)
+
+
+def solve(design: Design, response: Mask, weights: Array, equation: str) -> Solution:
+    if design.offset is not None:
+        return _by_formula(design, response, weights, equation)
+    columns, transform, optimum, certain = by_kernel(design, response, weights)
+    if certain:
+        return Solution(columns, transform, optimum, None)
+    _require_both_answers(response, weights, equation)
+    if not tame_rows(design.values).all():
+        return _by_formula(design, response, weights, equation)
     problem = None if optimum.converged else failure(optimum, "The coefficients run away.")
-    if culprits := separating_variables(design, response, weights):
-        problem = (
-            "separation",
-            f"In the {equation} equation, some rows are predicted perfectly by "
-            f"{', '.join(map(repr, culprits))}, so no finite maximum exists. "
-            "Drop the variable or merge its levels.",
-        )
-    return Solution(columns, transform, optimum, problem)
+    return Solution(
+        columns, transform, optimum, separation(design, response, weights, equation) or problem
+    )
 
 
 def first_step(design: Design, response: Mask, weights: Array, equation: str) -> Solution:

@@ -87,6 +87,12 @@ class Fit:
         self.tests.clear()
         return self
 
+    def with_lr_test(self, name: str, restricted_loglik: float, df: int) -> "Fit":
+        """The test exists at a boundary too, where the log-likelihood is its supremum."""
+        if self.status in (CONVERGED, "boundary"):
+            self.tests.append(chi_square_test(name, 2 * (self.loglik - restricted_loglik), df))
+        return self
+
 
 def failure(optimum: newton.Optimum, runaway: str) -> tuple[str, str]:
     """The status and message of a search that did not converge."""

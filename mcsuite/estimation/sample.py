@@ -38,6 +38,10 @@ class Design:
         ones = np.ones((int(self.intercept), self.values.shape[1]))
         return np.concatenate((ones, self.values))
 
+    def index(self, coefficients: Array) -> Array:
+        index: Array = coefficients @ self.matrix()
+        return index if self.offset is None else index + self.offset
+
     def keep(self, rows: Mask) -> "Design":
         offset = None if self.offset is None else keep_values(self.offset, rows)
         return Design(self.names, keep_rows(self.values, rows), self.intercept, offset)
@@ -51,7 +55,7 @@ class Sample:
     """Rows with weights. A row of weight zero counts as absent.
 
     `selected` is None if only participants were seen. `response` may be NaN where a row is not
-    selected. `cohort` indexes `cohort_names`. One unit of weight stands for `weight_unit` members
+    selected. `scale` is the equation for log σ. `cohort` indexes `cohort_names`. One unit of weight stands for `weight_unit` members
     of the population. `key` seeds any simulation that an estimator makes, and `columns` holds
     named data for users' own estimators.
     """
@@ -68,6 +72,7 @@ class Sample:
     weight_unit: float = 1.0
     key: tuple[int | str, ...] = ()
     columns: dict[str, np.ndarray] | None = None
+    scale: Design = field(default_factory=lambda: _ABSENT)
     _nodes: nodes.Nodes | None = field(default=None, init=False, repr=False)
 
     @property
@@ -77,6 +82,14 @@ class Sample:
     @property
     def has_outcome(self) -> bool:
         return self.outcome is not _ABSENT
+
+    @property
+    def has_scale(self) -> bool:
+        return self.scale is not _ABSENT
+
+    def design(self, equation: str) -> Design:
+        design: Design = getattr(self, equation)
+        return design
 
     def keep(self, rows: Mask, *, indicator: bool = True) -> "Sample":
         """The sample of the marked rows."""
@@ -100,11 +113,14 @@ class Sample:
             self.weight_unit,
             self.key,
             self.columns and {name: values[rows] for name, values in self.columns.items()},
+            self.scale.keep(rows) if self.has_scale else _ABSENT,
         )
 
     def compressed(self) -> nodes.Nodes | None:
         """Weighted nodes in place of the rows, if there is one covariate and many rows."""
         if len(self.selection.names) != 1 or self.weights.size < nodes.FEWEST_ROWS:
+            return None
+        if self.selection.offset is not None:
             return None
         if self._nodes is None:
             marks = np.empty(0, np.bool_) if self.selected is None else self.selected
@@ -164,3 +180,8 @@ class Sample:
         """`response`, for an estimator that cannot do without it."""
         assert self.response is not None
         return self.response
+
+    def net_response(self) -> Array:
+        """The response less the outcome equation's offset."""
+        offset = self.outcome.offset
+        return self.observed() if offset is None else self.observed() - offset

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..numerics.jit import Array, Mask
+from .outliers import tame_rows
 from .sample import Design
 
 _SLACK = 1e-7
@@ -42,9 +43,8 @@ def _separating_direction(signed: Array) -> Array | None:
         active = np.concatenate((active, violated[np.argsort(margins[violated])[:500]]))
 
 
-def separating_variables(design: Design, response: Mask, weights: Array) -> list[str]:
+def _separating_variables(design: Design, response: Mask) -> list[str]:
     """Those that separate alone, or else a combination that does; empty if there is none."""
-    design, response = design.keep(weights > 0), response[weights > 0]
     alone = [
         name
         for name, values in zip(design.names, design.values, strict=True)
@@ -55,9 +55,28 @@ def separating_variables(design: Design, response: Mask, weights: Array) -> list
     matrix = design.matrix()
     if design.intercept:
         matrix[1:] -= matrix[1:].mean(axis=1, keepdims=True)
-    matrix /= np.sqrt((matrix**2).mean(axis=1, keepdims=True))
+    matrix /= np.sqrt((matrix**2).mean(axis=1, keepdims=True)) + 1e-300
     direction = _separating_direction(matrix * np.where(response, 1.0, -1.0))
     if direction is None:
         return []
     used = np.abs(direction[int(design.intercept) :]) > _SLACK * np.abs(direction).max()
     return [name for name, is_used in zip(design.names, used, strict=True) if is_used]
+
+
+def separation(
+    design: Design, response: Mask, weights: Array, equation: str
+) -> tuple[str, str] | None:
+    """The status and message of a binary response that some regressors predict perfectly."""
+    design, response = design.keep(weights > 0), response[weights > 0]
+    culprits = _separating_variables(design, response)
+    # Beside a huge value all others look like zeros, so they must be separated on their own too.
+    tame = tame_rows(design.values)
+    if culprits and not tame.all() and response[tame].any() and not response[tame].all():
+        culprits = culprits if _separating_variables(design.keep(tame), response[tame]) else []
+    if not culprits:
+        return None
+    return "separation", (
+        f"In the {equation} equation, some rows are predicted perfectly by "
+        f"{', '.join(map(repr, culprits))}, so no finite maximum exists. "
+        "Drop the variable or merge its levels."
+    )

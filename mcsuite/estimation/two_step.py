@@ -55,10 +55,10 @@ def second_step_influence(
 def after_probit(sample: Sample, seen: Mask) -> Fit:
     """Both steps, where `seen` marks the rows that have an outcome."""
     first = probit.first_step(sample.selection, sample.indicator(), sample.weights, "selection")
-    _, all_mills, all_curvature = row_terms(first.optimum.point @ first.columns)
+    _, all_mills, all_curvature = row_terms(first.index())
     sign = keep_values(2.0 * sample.indicator() - 1.0, seen)
     weights, curvature = keep_values(sample.weights, seen), keep_values(all_curvature, seen)
-    mills, response = sign * keep_values(all_mills, seen), keep_values(sample.observed(), seen)
+    mills, response = sign * keep_values(all_mills, seen), keep_values(sample.net_response(), seen)
     second = with_mills(sample.outcome.keep(seen), mills, response, weights)
     mills_slope = keep_rows(first.columns, seen) * (-sign * curvature)
 

@@ -19,6 +19,7 @@ _SLOPES: dict[str, Callable[[Traced, Traced], Traced]] = {
     "cosh": lambda x, value: call("sinh", x),
     "sinh": lambda x, value: call("cosh", x),
     "atanh": lambda x, value: 1 / ((1 - x) * (1 + x)),
+    "asinh": lambda x, value: 1 / call("cosh", value),
     "lgamma": lambda x, value: call("digamma", x),
     "digamma": lambda x, value: call("trigamma", x),
 }

@@ -20,13 +20,13 @@ OPERATIONS = (
     "fill", "affine", "combine", "multiply", "fused", "load", "index", "where", "less",
     "less_equal", "equal", "reciprocal", "sqrt", "exp", "log", "log1p", "expm1", "logistic",
     "normal", "bivariate", "student", "student_constant", "tanh", "cosh", "sinh", "atanh",
-    "lgamma", "digamma", "trigamma",
+    "asinh", "lgamma", "digamma", "trigamma",
 )  # fmt: skip
 (
     FILL, AFFINE, COMBINE, MULTIPLY, FUSED, LOAD, INDEX, WHERE, LESS,
     LESS_EQUAL, EQUAL, RECIPROCAL, SQRT, EXP, LOG, LOG1P, EXPM1, LOGISTIC,
     NORMAL, BIVARIATE, STUDENT, STUDENT_CONSTANT, TANH, COSH, SINH, ATANH,
-    LGAMMA, DIGAMMA, TRIGAMMA,
+    ASINH, LGAMMA, DIGAMMA, TRIGAMMA,
 ) = range(len(OPERATIONS))  # fmt: skip
 WIDTH = 9
 # A source is an equation's columns or one column of data. Its row in `sources` holds the place
@@ -47,6 +47,8 @@ def _one_by_one(op: int, memory: Array, out: int, a: int, count: int) -> None:
             x = math.sinh(x)
         elif op == ATANH:
             x = math.atanh(x)
+        elif op == ASINH:
+            x = math.asinh(x)
         elif op == LGAMMA:
             x = math.lgamma(x)
         else:

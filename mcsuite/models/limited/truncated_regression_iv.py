@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from ...estimation import predictions
-from ...estimation.fit import Fit, Unfit
-from ...estimation.limits import FAR, Limited
+from ...estimation.fit import Fit, Unfit, whitened
+from ...estimation.limits import FAR
 from ...estimation.sample import Sample
 from ...estimation.spec import Estimator
 from ...numerics.jit import Array, compiled
@@ -66,24 +66,23 @@ def _two_stages(instruments: Array, equation: Array, weights: Array) -> tuple[Ar
     return coefficients, sensitivity
 
 
-def white_estimates(limited: Limited, at_limit: Array) -> Array:
-    """β and σ² in whitened units; NaN if they are not identified."""
-    return _two_stages(*_variables(limited.columns, at_limit), limited.weights)[0]
-
-
 def fit_truncated_regression_iv(sample: Sample) -> Fit:
-    limited = Limited.of(sample)
-    single = limited.single()
-    if single is None or np.abs(single[0][-1]).max() >= FAR:
+    # The last whitened column is the standardised least-squares residual of y, or of the limit.
+    columns, transform = whitened(sample.outcome, sample.weights, sample.net_response())
+    if transform[-1, -1] == 0.0:
+        raise Unfit("boundary", "The regressors fit the outcome exactly, so σ is zero.")
+    limits, at_limit = [v for v in (sample.lower, sample.upper) if v is not None], columns.copy()
+    at_limit[-1] += (limits[0] - sample.observed()) * transform[-1, -1] if limits else FAR
+    if len(limits) != 1 or np.abs(at_limit[-1]).max() >= FAR:
         raise Unfit("not_identified", "Instrumental variables need one finite limit on every row.")
-    instruments, equation = _variables(limited.columns, single[0])
+    instruments, equation = _variables(columns, at_limit)
     white, sensitivity = _two_stages(instruments, equation, sample.weights)
     if math.isnan(white[0]):
         raise Unfit("not_identified", "The instruments are too few: the fitted values hardly vary.")
     residuals = equation[-1] - white @ equation[:-1]
-    jacobian = limited.transform / limited.transform[-1, -1]
+    jacobian = transform / transform[-1, -1]
     beta = jacobian[:-1, :-1] @ white[:-1] - jacobian[:-1, -1]
-    variance = white[-1] / limited.transform[-1, -1] ** 2
+    variance = white[-1] / transform[-1, -1] ** 2
     sigma = math.sqrt(variance) if variance > 0 else math.nan
     jacobian[:-1, -1], jacobian[-1, -1] = 0.0, variance / (2 * sigma * white[-1])
     bread = jacobian @ sensitivity
@@ -108,5 +107,6 @@ TRUNCATED_REGRESSION_IV = Estimator(
     outcome="selected",
     limits=True,
     always_robust=True,
+    offsets=("outcome",),
     predictions=predictions.TRUNCATED,
 )

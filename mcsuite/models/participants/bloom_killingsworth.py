@@ -6,17 +6,22 @@ errors and nothing about the covariates. At ρ = 0, γ drops out, so identificat
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, profile
-from ...estimation.fit import Fit, chi_square_test, whitened
-from ...estimation.joint_normal import Model, whiten_outcome
+from ...estimation import predictions
+from ...estimation.fit import CONVERGED, Fit, chi_square_test
+from ...estimation.joint_normal import joint_normal
+from ...estimation.maximum import maximise
+from ...estimation.misfit import smooth_test
+from ...estimation.problem import Problem
 from ...estimation.sample import Sample
 from ...estimation.spec import SEARCH, Estimator
+from ...maths import bivariate_normal_logcdf, log, normal_logcdf, normal_logpdf, sqrt
 from ...numerics.jit import Array
 from ...numerics.matrices import inverse
-from ...numerics.sums import total
+from ...numerics.newton import Optimum
 
 _LEVEL = 0.01
 _ROUGH_TOLERANCE = 0.05
@@ -24,50 +29,71 @@ _ROUGH_TOLERANCE = 0.05
 _WEAK = 0.5
 
 
-def _starts(selection: Array, outcome: Array, weights: Array, search: bool) -> Iterator[Array]:
+@joint_normal
+def bloom_killingsworth(y: Any, selection: Any, outcome: Any, sigma: Any, rho: Any) -> Any:
+    e = (y - outcome) / sigma
+    given_e = normal_logcdf((selection + rho * e) / sqrt(1 - rho**2))
+    return normal_logpdf(e) - log(sigma) + given_e - normal_logcdf(selection)
+
+
+def _starts(problem: Problem, search: bool) -> Iterator[Array]:
     """Selection shifts the residual's mean and shrinks its variance where the index is low."""
-    residual = outcome[-1]
-    guesses = [selection @ (weights * residual), selection @ (weights * (residual**2 - 1))]
+    columns, _, _, weights, place = problem.equations["selection"]
+    residual = problem.residuals / problem.unit
+    guesses = [columns @ (weights * residual), columns @ (weights * (residual**2 - 1))]
     for alpha in (0.9, -0.9, 1.8, -1.8) if search else (0.9, -0.9):
         directions = [-alpha * guesses[0], guesses[1]]
         if search:
-            directions += [*np.eye(len(selection)), *-np.eye(len(selection))][:24]
+            directions += [*np.eye(len(columns)), *-np.eye(len(columns))][:24]
         for direction in directions:
-            start = np.zeros(len(selection) + len(outcome) + 1)
-            start[: len(selection)] = direction / (np.linalg.norm(direction) + 1e-300)
+            start = problem.start(sigma=1 / 0.9, rho=np.tanh(alpha))
+            start[place] = direction / (np.linalg.norm(direction) + 1e-300)
             start[0] += 0.5
-            start[-2:] = 0.9, alpha
             yield start
 
 
+def _climbs(problem: Problem, search: bool) -> list[Optimum]:
+    starts = islice(_starts(problem, search), max(4, 2_000_000 // problem.sample.weights.size))
+    rough = [problem.climb(start, _ROUGH_TOLERANCE) for start in starts]
+    # A start on the wrong side crawls along the ridge of least squares.
+    highest = max(found.value for found in rough)
+    worthwhile = highest - max(10.0, 0.5 * (highest - problem.normal_loglik))
+    return [problem.climb(found.point) for found in rough if not found.value < worthwhile]
+
+
+def _check_law(fit: Fit, sample: Sample, scores: Array) -> None:
+    """Under the model, a participant's error has the CDF Φ₂(e, z'γ; -ρ)/Φ(z'γ)."""
+    split, (sigma, rho) = len(sample.selection.parameters("selection")), fit.estimates[-2:]
+    index = sample.selection.index(fit.estimates[:split])
+    e = (sample.observed() - sample.outcome.index(fit.estimates[split:-2])) / sigma
+    uniform = np.exp(bivariate_normal_logcdf(e, index, -rho) - normal_logcdf(index))
+    fit.tests.append(test := smooth_test(uniform, index, scores, sample.weights))
+    if test.p < _LEVEL:
+        fit.warnings.append(
+            f"The goodness-of-fit test rejects the fitted law of the outcome (p = {test.p:.2g}). "
+            "This estimator reads any skewness of the errors as selection, so its estimates are "
+            "probably wrong."
+        )
+
+
 def fit_bloom_killingsworth(sample: Sample, search: bool) -> Fit:
-    weights, size = sample.weights, total(sample.weights)
-    selection, selection_transform = whitened(sample.selection, weights)
-    outcome, outcome_transform = whiten_outcome(sample.outcome, sample.observed(), weights)
-    data = np.concatenate((selection, outcome)), weights, selection, -weights
-    model = Model(data, selection_transform, outcome_transform)
-    affordable = max(4, 2_000_000 // weights.size)
-    starts = islice(_starts(selection, outcome, weights, search), affordable)
-    # A start on the wrong side crawls along the ridge of least squares, whose value is -size/2.
-    rough = sorted(
-        (model.climb(start, _ROUGH_TOLERANCE) for start in starts), key=lambda o: -o.value
-    )
-    worthwhile = rough[0].value - max(10.0, 0.5 * (rough[0].value + size / 2))
-    optima = [model.climb(found.point) for found in rough if not found.value < worthwhile]
-    fit = model.report(sample, optima, lambda joint, marginal: joint - marginal, None)
-    best = profile.highest(optima)[0]
+    plain = Problem(bloom_killingsworth, sample)
+    problem, best, fit = maximise(plain, lambda problem: _climbs(problem, search))
+    place = problem.equations["selection"].place
     # The χ² law does not hold at ρ = 0; it serves as a rough screen and is not reported.
-    if chi_square_test("", 2 * best.value + size, len(selection) + 1).p > _LEVEL:
+    if chi_square_test("", 2 * (best.value - plain.normal_loglik), place.stop + 1).p > _LEVEL:
         return fit.fail(
             "not_identified",
             "The fit is hardly better than least squares. At ρ = 0 the selection rule drops out "
             "of this likelihood, so the data say nothing about it.",
         )
-    if best.converged and inverse(best.information).diagonal()[: len(selection)].sum() > _WEAK**2:
+    if best.converged and inverse(best.information).diagonal()[place].sum() > _WEAK**2:
         fit.warnings.append(
             "The selection rule is weakly identified: the standard error of its index exceeds "
             f"{_WEAK}. Normal-theory intervals for it may mislead."
         )
+    if fit.status == CONVERGED:
+        _check_law(fit, sample, problem.scores(best.point))
     return fit
 
 
@@ -78,6 +104,7 @@ BLOOM_KILLINGSWORTH = Estimator(
     selection="participants",
     outcome="selected",
     rho_zero_is_regular=False,
+    offsets=("selection", "outcome"),
     options=(SEARCH,),
     predictions=predictions.SELECTED_OUTCOME,
 )

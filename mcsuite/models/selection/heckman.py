@@ -1,35 +1,24 @@
 """Heckman's (1979) model: y = x'β + σe is seen if z'γ + u > 0, and corr(e, u) = ρ."""
 
-import numpy as np
+from typing import Any
 
-from ...estimation import first_step as probit
 from ...estimation import predictions, two_step
 from ...estimation.fit import Fit
-from ...estimation.joint_normal import Model, whiten_outcome
+from ...estimation.joint_normal import fit_joint_normal, joint_normal
 from ...estimation.sample import Sample
 from ...estimation.spec import SEARCH, Estimator
-from ...numerics.jit import Array
-from ...numerics.rows import keep_rows, keep_values
+from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
+
+
+@joint_normal
+def heckman(selected: Any, y: Any, selection: Any, outcome: Any, sigma: Any, rho: Any) -> Any:
+    e = (y - outcome) / sigma
+    seen = normal_logpdf(e) - log(sigma) + normal_logcdf((selection + rho * e) / sqrt(1 - rho**2))
+    return where(selected, seen, normal_logcdf(-selection))
 
 
 def fit_heckman(sample: Sample, search: bool) -> Fit:
-    selected, weights = sample.indicator(), sample.weights
-    first = probit.first_step(sample.selection, selected, weights, "selection")
-    seen_weights, unseen = keep_values(weights, selected), ~selected
-    outcome, transform = whiten_outcome(
-        sample.outcome.keep(selected), keep_values(sample.observed(), selected), seen_weights
-    )
-    joint = np.concatenate((keep_rows(first.columns, selected), outcome))
-    data = joint, seen_weights, keep_rows(first.columns, unseen), keep_values(weights, unseen)
-    model = Model(data, first.transform, transform)
-
-    def by_row(of_seen: Array, of_unseen: Array) -> Array:
-        scores = np.empty((len(of_seen), selected.size))
-        scores[:, selected], scores[:, unseen] = of_seen, of_unseen
-        return scores
-
-    optima = model.maxima(first.optimum.point, search)
-    return model.report(sample, optima, by_row, first.optimum.value)
+    return fit_joint_normal(heckman, sample, search)
 
 
 def fit_heckman_twostep(sample: Sample) -> Fit:
@@ -42,6 +31,7 @@ HECKMAN = Estimator(
     fit_heckman,
     selection="indicator",
     outcome="selected",
+    offsets=("selection", "outcome"),
     options=(SEARCH,),
     predictions=predictions.SELECTED_OUTCOME,
 )
@@ -51,5 +41,6 @@ HECKMAN_TWOSTEP = Estimator(
     fit_heckman_twostep,
     selection="indicator",
     outcome="selected",
+    offsets=("selection", "outcome"),
     predictions=predictions.SELECTED_OUTCOME,
 )

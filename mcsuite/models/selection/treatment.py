@@ -3,27 +3,27 @@
 The regressors x include d, and corr(e, u) = ρ.
 """
 
+from typing import Any
+
 import numpy as np
 
-from ...estimation import first_step as probit
 from ...estimation import predictions, two_step
 from ...estimation.fit import Fit
-from ...estimation.joint_normal import Model, whiten_outcome
+from ...estimation.joint_normal import fit_joint_normal, joint_normal
 from ...estimation.sample import Sample
 from ...estimation.spec import SEARCH, Estimator
-from ...numerics.rows import flip_rows
+from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
+
+
+@joint_normal
+def treatment(selected: Any, y: Any, selection: Any, outcome: Any, sigma: Any, rho: Any) -> Any:
+    e = (y - outcome) / sigma
+    index = (selection + rho * e) / sqrt(1 - rho**2)
+    return normal_logpdf(e) - log(sigma) + normal_logcdf(where(selected, index, -index))
 
 
 def fit_treatment(sample: Sample, search: bool) -> Fit:
-    treated, weights = sample.indicator(), sample.weights
-    first = probit.first_step(sample.selection, treated, weights, "selection")
-    outcome, transform = whiten_outcome(sample.outcome, sample.observed(), weights)
-    flip_rows(outcome, treated)
-    no_marginal = np.empty((len(first.columns), 0)), np.empty(0)
-    data = np.concatenate((first.columns, outcome)), weights, *no_marginal
-    model = Model(data, first.transform, transform)
-    optima = model.maxima(first.optimum.point, search)
-    return model.report(sample, optima, lambda joint, _: joint, first.optimum.value)
+    return fit_joint_normal(treatment, sample, search)
 
 
 def fit_treatment_twostep(sample: Sample) -> Fit:
@@ -36,6 +36,7 @@ TREATMENT = Estimator(
     fit_treatment,
     selection="indicator",
     outcome="all",
+    offsets=("selection", "outcome"),
     options=(SEARCH,),
     predictions=predictions.TREATMENT,
 )
@@ -45,5 +46,6 @@ TREATMENT_TWOSTEP = Estimator(
     fit_treatment_twostep,
     selection="indicator",
     outcome="all",
+    offsets=("selection", "outcome"),
     predictions=predictions.TREATMENT,
 )

@@ -1,0 +1,94 @@
+"""Maximum likelihood, for any formula: from the model's starts to a fit with its status."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.jit import Array
+from ..numerics.newton import Optimum
+from ..numerics.sums import total
+from . import profile, verdict
+from .fit import Fit, Unfit
+from .outliers import tame_rows
+from .problem import Problem
+from .sample import Sample
+from .verdict import Trouble
+
+Search = Callable[[Problem], list[Optimum]]
+
+
+class Maximum(NamedTuple):
+    problem: Problem
+    optimum: Optimum
+    fit: Fit
+
+
+def from_start(problem: Problem) -> list[Optimum]:
+    return [problem.climb(problem.start())]
+
+
+def correlation_peaks(problem: Problem, start: Array, scalar: str = "rho") -> list[Array]:
+    """Starts at the local peaks of the profile over a correlation."""
+    position = problem.position(scalar)
+
+    def at_fixed(point: Array, alpha: float) -> Optimum:
+        moved = point.copy()
+        moved[position] = alpha
+        return problem.climb(moved, profile.ROUGH_TOLERANCE, position)
+
+    return profile.peaks(at_fixed, start, total(problem.sample.weights))
+
+
+def _around_wild_rows(problem: Problem, search: Search) -> tuple[Problem, list[Optimum]] | None:
+    """A huge regressor hides all other rows from Newton's method, until its row is predicted.
+
+    So the search runs without such rows first, and then goes on with them.
+    """
+    sample, likelihood = problem.sample, problem.likelihood
+    tame = np.ones(sample.weights.size, np.bool_)
+    for name, equation in problem.equations.items():
+        tame[equation.rows] &= tame_rows(sample.design(name).values.take(equation.rows, axis=1))
+    with suppress(Unfit):
+        if not tame.all():
+            rest = Problem(likelihood, sample.reweighted(sample.weights * tame))
+            rest = rest if likelihood.location else rest.with_unit(problem.unit)
+            whole = Problem(likelihood, sample, like=rest)
+            return whole, [whole.climb(optimum.point) for optimum in search(rest)]
+    return None
+
+
+def _describe(problem: Problem, optimum: Optimum) -> str | None:
+    """A lower maximum, unless it is only a plateau at the edge."""
+    fit = problem.fit(optimum)
+    if verdict.at_edge(problem, optimum, fit):
+        return None
+    text = f"log-likelihood {optimum.value * problem.sample.weight_unit:.3f}"
+    if "rho" in problem.likelihood.scalars:
+        return f"{text} at ρ = {fit.estimates[problem.position('rho')]:.4f}"
+    return text
+
+
+def maximise(
+    problem: Problem,
+    search: Search = from_start,
+    diagnose: Callable[[Sample], Trouble | None] | None = None,
+) -> Maximum:
+    """The highest optimum that `search` finds. If that is in doubt, `diagnose` may know why."""
+    best, others = profile.highest(search(problem))
+    sound = verdict.is_sound(problem, best)
+    if not sound and (again := _around_wild_rows(problem, search)):
+        second, lower = profile.highest(again[1])
+        if second.value > best.value - 1e-6 or (math.isnan(best.value) and second.converged):
+            problem, best, others = again[0], second, lower
+            sound = verdict.is_sound(problem, best)
+    fit = problem.fit(best)
+    if others:
+        fit.warnings += profile.other_maxima([t for o in others if (t := _describe(problem, o))])
+    trouble = diagnose(problem.sample) if diagnose and not sound else None
+    trouble = trouble or verdict.at_edge(problem, best, fit)
+    if not (trouble or sound):
+        trouble = verdict.doubts(problem, best)
+    return Maximum(problem, best, fit.fail(*trouble) if trouble else fit)

@@ -1,0 +1,157 @@
+"""A model as the log-likelihood of one row, and its translation into a program."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numerics.jit import Integers
+from . import graph
+from .calculus import derivatives
+from .graph import ONE, ROW, SHARED, ZERO, Node
+from .program import NONE, Program, Term, assemble
+from .scalars import Scalar
+from .traced import NotTraceable, Traced, traced
+
+DATA = ("selected", "y", "lower", "upper")
+EQUATIONS = ("selection", "outcome", "scale")
+_OPEN = {"lower": -math.inf, "upper": math.inf}
+# Conditions on the data sort the rows into branches, up to this depth. Others are tested by row.
+_DEEPEST = 6
+_UNIT = graph.given("unit", SHARED, parametric=False)
+
+
+def arguments(function: Callable[..., Any]) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
+
+
+def by_name(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    return function(**{name: values[name] for name in arguments(function)})
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """`formula` takes data, indices and scalars by name. `derived` are further arguments for it.
+
+    In a `location` model the outcome and its limits enter only through their distance from the
+    outcome's index. The search then counts from least squares, in that fit's residual SD, the
+    `unit`. `stretch`, a function of the scalars, says in what else it should count.
+    """
+
+    formula: Callable[..., Any]
+    equations: tuple[str, ...]
+    scalars: Mapping[str, Scalar] = field(default_factory=dict)
+    location: bool = False
+    stretch: Callable[..., Any] = lambda unit: unit
+    derived: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+
+    @cached_property
+    def data(self) -> tuple[str, ...]:
+        return tuple(name for name in DATA if name in arguments(self.formula))
+
+
+class Translation(NamedTuple):
+    """A likelihood's program, and `sorter`, which gives each row's branch from the data `tested`.
+
+    The program's sources are the equations, then `columns`. In its memory, `reported` has a row
+    for the stretch and for each scalar: the places of its value and of its slope in each scalar.
+    """
+
+    program: Program
+    columns: tuple[str, ...]
+    sorter: Program
+    tested: tuple[str, ...]
+    reported: Integers
+
+
+def _column(name: str) -> Node:
+    return graph.given(name, ROW, parametric=False)
+
+
+def _first_condition(root: Node) -> Node | None:
+    """The outermost test of the data alone."""
+    waiting, seen = [root], set()
+    while waiting:
+        if (node := waiting.pop()) in seen:
+            continue
+        seen.add(node)
+        is_test = node.op in graph.COMPARISONS or node is _column("selected")
+        if is_test and node.level == ROW and not node.parametric:
+            return node
+        waiting += node.args[::-1]
+    return None
+
+
+def _branches(root: Node, found: list[Node], depth: int = 0) -> Node:
+    """Add the formula of each branch to `found`, and return the number of a row's branch."""
+    condition = _first_condition(root) if depth < _DEEPEST else None
+    if condition is None:
+        if root not in found:
+            found.append(root)
+        return graph.constant(found.index(root))
+    sides = (graph.substitute(root, {condition: answer}) for answer in (ONE, ZERO))
+    return graph.where(condition, *(_branches(side, found, depth + 1) for side in sides))
+
+
+def _terms(value: Node, variables: Mapping[int, Node], weight: Node) -> list[Term]:
+    """The value, then the gradient, then the Hessian's lower triangle."""
+    slopes = {code: derivatives([value], node)[0] for code, node in variables.items()}
+    terms = [(NONE, code, slope) for code, slope in slopes.items()]
+    for count, (code, node) in enumerate(variables.items(), 1):
+        bends = derivatives(list(slopes.values())[:count], node)
+        terms += [(code, other, bend) for other, bend in zip(variables, bends, strict=False)]
+    terms = [(NONE, NONE, value), *(term for term in terms if term[2] is not ZERO)]
+    return [(left, right, graph.multiply(node, weight)) for left, right, node in terms]
+
+
+def _inputs(likelihood: Likelihood, columns: tuple[str, ...]) -> tuple[dict[str, Any], list[Node]]:
+    """Every argument that the formula may ask for; and the indices and scalars as searched."""
+    values: dict[str, Any] = {name: traced(far) for name, far in _OPEN.items()}
+    values |= {name: Traced(_column(name)) for name in columns} | {"unit": Traced(_UNIT)}
+    indices = [graph.given(name, ROW, parametric=True) for name in likelihood.equations]
+    scalars = [graph.given(name, SHARED, parametric=True) for name in likelihood.scalars]
+    unit = values["unit"]
+    for node, (name, kind) in zip(scalars, likelihood.scalars.items(), strict=True):
+        values[name] = kind.value(Traced(node)) * (unit if kind.in_units else 1)
+    values[" stretch"] = traced(by_name(likelihood.stretch, values | {"unit": unit}))
+    for node in indices:
+        index = Traced(node) * (values[" stretch"] if node.value == "outcome" else 1)
+        values[node.value] = index + values.get(f"{node.value} offset", 0)
+    for name, function in likelihood.derived.items():
+        values[name] = by_name(function, values)
+    return values, indices + scalars
+
+
+@lru_cache(maxsize=256)
+def translate(likelihood: Likelihood, columns: tuple[str, ...], size: int) -> Translation:
+    """For a sample with these columns of data, and a point with `size` parameters."""
+    values, working = _inputs(likelihood, columns)
+    result = by_name(likelihood.formula, values)
+    if not isinstance(result, Traced):
+        raise NotTraceable(f"it must return a row's log-likelihood, not {result!r:.40}")
+    root, weight = result.node, ONE
+    if "weights" in columns:
+        weight = _column("weights")
+        root = graph.where(graph.apply("equal", weight, ZERO), ZERO, root)
+    formulas: list[Node] = []
+    branch = _branches(root, formulas)
+
+    indices, scalars = working[: len(likelihood.equations)], working[len(likelihood.equations) :]
+    variables = dict(enumerate(indices)) | dict(enumerate(scalars, NONE - len(scalars)))
+    shown = [values[name].node for name in (" stretch", *likelihood.scalars)]
+    table = [shown, *(derivatives(shown, scalar) for scalar in scalars)]
+    program, places = assemble(
+        [_terms(formula, variables, weight) for formula in formulas],
+        [*indices, *map(_column, columns)],
+        {node: position for position, node in enumerate(scalars, size - len(scalars))},
+        size,
+        [_UNIT],
+        [node for row in table for node in row],
+    )
+    tested = tuple(name for name in columns if _column(name) in graph.in_order([branch]))
+    sorter = assemble([[(NONE, NONE, branch)]], list(map(_column, tested)), {}, 0)[0]
+    return Translation(program, columns, sorter, tested, np.reshape(places, (len(table), -1)).T)
