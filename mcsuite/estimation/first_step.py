@@ -12,7 +12,7 @@ import numpy as np
 from .. import maths
 from ..likelihood.formula import Likelihood
 from ..numerics.jit import Array, Mask, compiled
-from ..numerics.matrices import inverse, zero_vector
+from ..numerics.matrices import inverse, solve_upper, times, zero_vector
 from ..numerics.newton import TOLERANCE, Optimum, RawOptimum, finish, newton
 from ..numerics.rows import flip_rows
 from ..numerics.special import LOG_ROOT_TWO_PI
@@ -44,10 +44,13 @@ class Solution(NamedTuple):
     problem: tuple[str, str] | None
     offset: Array | float = 0.0
 
-    def index(self) -> Array:
-        """With the same signs as the columns."""
+    def signed_index(self) -> Array:
         index: Array = self.optimum.point @ self.columns + self.offset
         return index
+
+    def point_for(self, transform: Array) -> Array:
+        """The coefficients on another whitening of the same regressors."""
+        return solve_upper(transform, times(self.transform, self.optimum.point))
 
 
 @compiled
@@ -75,7 +78,7 @@ def _start(columns: Array, weights: Array, size: float, intercept: bool) -> Arra
 
 
 @compiled
-def _search(data: tuple[Array, Array], intercept: bool) -> tuple[RawOptimum, float]:
+def probit_search(data: tuple[Array, Array], intercept: bool) -> tuple[RawOptimum, float]:
     """The optimum, and the sum of the variances times the number of rows."""
     size, limits = total(data[1]), zero_vector(data[0].shape[0])
     for j in range(limits.size):
@@ -92,7 +95,7 @@ def by_kernel(design: Design, response: Mask, weights: Array) -> tuple[Array, Ar
     """Columns, transform, optimum, and whether that is a maximum beyond doubt."""
     columns, transform = whitened(design, weights)
     flip_rows(columns, response)
-    raw, variance = _search((columns, weights), design.intercept)
+    raw, variance = probit_search((columns, weights), design.intercept)
     optimum = finish(raw)
     return columns, transform, optimum, optimum.converged and variance < SUSPECT_VARIANCE
 
@@ -117,7 +120,7 @@ def fit_binary(likelihood: Likelihood, sample: Sample, equation: str = "selectio
 
 def _by_formula(design: Design, response: Mask, weights: Array, equation: str) -> Solution:
     found = fit_binary(PROBIT_LIKELIHOOD, Sample(weights, design, response), equation)
-    transform = found.problem.equations["selection"].transform
+    transform = found.problem.transform("selection")
     columns = transform.T @ design.matrix()
     flip_rows(columns, response)
     problem = None if found.fit.status == CONVERGED else (found.fit.status, found.fit.warnings[0])

@@ -120,18 +120,25 @@ def likelihood_fit(
     return Fit(names, estimates, covariance, influence, loglik, len(information))
 
 
-def whitened(design: Design, weights: Array, *more: Array) -> tuple[Array, Array]:
-    """`whiten` of the design followed by `more` variables; the design must have full rank."""
+def require_rows(coefficients: int, weights: Array) -> None:
+    if not total(weights) > coefficients:
+        raise Unfit("no_data", f"There are too few rows for {coefficients} coefficients.")
+
+
+def require_rank(design: Design, transform: Array) -> None:
+    """The transform that whitened the design, and perhaps further variables after it."""
     size = len(design.names) + design.intercept
-    if not total(weights) > size + len(more) - bool(more):
-        raise Unfit("no_data", f"There are too few rows for {size} coefficients.")
-    values = (
-        np.concatenate((design.values, *(row[None] for row in more))) if more else design.values
-    )
-    white, transform = whiten(values, weights, design.intercept)
     if not full_rank(transform) and (lost := np.flatnonzero(transform.diagonal()[:size] == 0)).size:
         name = design.names[lost[0] - design.intercept]
         raise Unfit("not_identified", f"'{name}' is constant or collinear with other regressors.")
+
+
+def whitened(design: Design, weights: Array, last: Array | None = None) -> tuple[Array, Array]:
+    """`whiten` of the design, which must have full rank, and of a `last` variable after it."""
+    require_rows(len(design.names) + design.intercept, weights)
+    values = design.values if last is None else np.concatenate((design.values, last[None]))
+    white, transform = whiten(values, weights, design.intercept)
+    require_rank(design, transform)
     return white, transform
 
 

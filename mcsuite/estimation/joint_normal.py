@@ -7,18 +7,21 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ..likelihood.formula import Likelihood
 from ..likelihood.scalars import CORRELATION, SIGMA
 from ..numerics.jit import Array, compiled
-from ..numerics.matrices import zero_matrix, zero_vector
-from ..numerics.newton import Optimum
+from ..numerics.matrices import zero_vector
+from ..numerics.newton import Optimum, RawOptimum, finish
 from ..numerics.special import fill_normal_terms
-from ..numerics.sums import add_sums, dot, total
-from .first_step import first_step
-from .fit import Fit
+from ..numerics.sums import add_sums, dot, fill_index, total
+from .first_step import first_step, probit_search
+from .fit import Fit, Unfit
 from .maximum import correlation_peaks, maximise
 from .problem import Problem
 from .sample import Sample
+from .verdict import SUSPECT_VARIANCE
 
 
 def joint_normal(formula: Callable[..., Any]) -> Likelihood:
@@ -27,38 +30,72 @@ def joint_normal(formula: Callable[..., Any]) -> Likelihood:
 
 
 @compiled
-def _two_steps(index: Array, sign: Array, columns: Array, weights: Array, errors: Array) -> Array:
+def _probit(columns: Array, weights: Array, ones: int, intercept: bool) -> tuple[RawOptimum, float]:
+    """On whitened columns whose first rows are those that are selected."""
+    signed = np.empty(columns.shape)
+    for j in range(columns.shape[0]):
+        for i in range(columns.shape[1]):
+            signed[j, i] = columns[j, i] if i < ones else -columns[j, i]
+    return probit_search((signed, weights), intercept)
+
+
+@compiled
+def _two_steps(
+    selection: Array, probit: Array, ones: int, columns: Array, weights: Array, errors: Array
+) -> Array:
     """Heckman's second step on standardised residuals, with ρ kept well inside its range."""
-    size, work = total(weights), zero_matrix(4, weights.size)
-    fill_normal_terms(index, work[1], work[2], work[3])
+    size, work = total(weights), np.empty((4, weights.size))
+    fill_index(selection, probit, 0, work[0])
+    for i in range(ones, weights.size):
+        work[0, i] = -work[0, i]
+    fill_normal_terms(work[0], work[1], work[2], work[3])
     for i in range(weights.size):
-        work[2, i] *= sign[i]
+        work[2, i] = work[2, i] if i < ones else -work[2, i]
         work[0, i] = work[2, i] * weights[i] / size
     loadings = zero_vector(columns.shape[0])
     add_sums(columns, 0, work[0], loadings)
     own = dot(work[0], work[2]) - dot(loadings, loadings)
     mills = min(max(dot(work[0], errors) / (own + 1e-12), -1.5), 1.5)
     sigma = math.sqrt(1.0 + mills * mills * (dot(work[3], weights) / size - own))
-    start = zero_vector(loadings.size + 2)
-    for j in range(loadings.size):
-        start[j] = -mills * loadings[j] / sigma
+    start = zero_vector(probit.size + loadings.size + 2)
+    for j in range(start.size - 2):
+        start[j] = probit[j] if j < probit.size else -mills * loadings[j - probit.size] / sigma
     start[-2], start[-1] = 1.0 / sigma, math.atanh(min(max(mills / sigma, -0.9), 0.9))
     return start
 
 
-def fit_joint_normal(likelihood: Likelihood, sample: Sample, search: bool) -> Fit:
-    """Climb from the two-step estimates, and from every peak over ρ if asked to search."""
+def _first_step(problem: Problem, ones: int) -> tuple[Array, float]:
+    """The Probit's point on the problem's columns, and its log-likelihood."""
+    sample, (columns, weights, _, _) = problem.sample, problem.equations["selection"]
+    if sample.selection.offset is None:
+        raw, variance = _probit(columns, weights, ones, sample.selection.intercept)
+        if (optimum := finish(raw)).converged and variance < SUSPECT_VARIANCE:
+            return optimum.point, optimum.value
     first = first_step(sample.selection, sample.indicator(), sample.weights, "selection")
-    signed, sign = first.index(), 2.0 * sample.indicator() - 1.0
+    return first.point_for(problem.transform("selection")), first.optimum.value
+
+
+def fit_joint_normal(likelihood: Likelihood, sample: Sample, search: bool) -> Fit:
+    """Climb from the two-step estimates, and from every peak over ρ if asked to search.
+
+    The formula must branch on `selected` first, so that the selected rows lead each equation.
+    """
+    probit_logliks = []
 
     def climbs(problem: Problem) -> list[Optimum]:
-        columns, _, rows, weights, place = problem.equations["outcome"]
-        start, errors = problem.start(), problem.residuals / problem.unit
-        start[: place.start] = problem.coefficients("selection", sign * (signed - first.offset))
-        start[place.start :] = _two_steps(signed[rows], sign[rows], columns, weights, errors)
+        ones = int(np.count_nonzero(problem.sample.present(sample.indicator())))
+        probit, loglik = _first_step(problem, ones)
+        probit_logliks.append(loglik)
+        selection, (columns, weights, _, _) = problem.equations.values()
+        errors = problem.residuals / problem.unit
+        start = _two_steps(selection.columns, probit, ones, columns, weights, errors)
         starts = [start, *correlation_peaks(problem, start)] if search else [start]
         return [problem.climb(start) for start in starts]
 
-    problem = Problem(likelihood, sample)
+    try:
+        problem = Problem(likelihood, sample)
+    except Unfit:  # a fault of the selection equation is the deeper cause
+        first_step(sample.selection, sample.indicator(), sample.weights, "selection")
+        raise
     fit = maximise(problem, climbs).fit
-    return fit.with_lr_test("rho_zero_lr", first.optimum.value + problem.normal_loglik, 1)
+    return fit.with_lr_test("rho_zero_lr", probit_logliks[0] + problem.normal_loglik, 1)

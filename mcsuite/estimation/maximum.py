@@ -49,8 +49,9 @@ def _around_wild_rows(problem: Problem, search: Search) -> tuple[Problem, list[O
     """
     sample, likelihood = problem.sample, problem.likelihood
     tame = np.ones(sample.weights.size, np.bool_)
-    for name, equation in problem.equations.items():
-        tame[equation.rows] &= tame_rows(sample.design(name).values.take(equation.rows, axis=1))
+    for name in problem.equations:
+        rows = problem.rows(name)
+        tame[rows] &= tame_rows(sample.design(name).values.take(rows, axis=1))
     with suppress(Unfit):
         if not tame.all():
             rest = Problem(likelihood, sample.reweighted(sample.weights * tame))

@@ -6,65 +6,35 @@ scales on which they are searched.
 
 import math
 from copy import copy
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..likelihood import evaluation
 from ..likelihood.formula import Likelihood, translate
-from ..likelihood.functions import on_rows
 from ..likelihood.program import NONE
-from ..numerics.jit import Array, Integers, compiled
-from ..numerics.matrices import zero_matrix, zero_vector
+from ..numerics.jit import Array, Integers, Mask
+from ..numerics.matrices import full_rank
 from ..numerics.newton import TOLERANCE, Optimum, finish
 from ..numerics.special import LOG_ROOT_TWO_PI
-from ..numerics.sums import Derivatives, dot, fill_index, total
-from .fit import Fit, Unfit, likelihood_fit, whitened
+from ..numerics.sums import Derivatives, total
+from .arrangement import centre, gather, in_units, lay_out, project
+from .fit import Fit, Unfit, likelihood_fit, require_rank, require_rows
 from .sample import Design, Sample
 
 _FARTHEST = 1e6  # that a whitened coefficient may move
 _EXACT = 1e-13  # the share of the outcome's variance below which a regression fits it exactly
-
-
-@compiled
-def project(columns: Array, weights: Array, values: Array) -> tuple[Array, Array, float]:
-    """Least squares on whitened columns: coefficients, fitted values, and the residual SD."""
-    size, work, fitted = total(weights), np.empty(values.size), np.empty(values.size)
-    for i in range(values.size):
-        work[i] = weights[i] * values[i] / size
-    coefficients = zero_vector(columns.shape[0])
-    for j in range(coefficients.size):
-        coefficients[j] = dot(work, columns[j])
-    fill_index(columns, coefficients, 0, fitted)
-    for i in range(values.size):
-        work[i] = (values[i] - fitted[i]) ** 2
-    return coefficients, fitted, math.sqrt(dot(work, weights) / size)
-
-
-@compiled
-def _add_equation(
-    transform: Array, origin: Array, shared: Array, point: Array, first: int, both: Array
-) -> None:
-    """Write transform·(origin + stretch·point) into the last column of `both`.
-
-    The other columns get its Jacobian. `shared` holds the stretch and its slope in each scalar.
-    """
-    for i in range(transform.shape[0]):
-        moved = dot(transform[i], point[first:])
-        both[first + i, -1] = dot(origin, transform[i]) + shared[0] * moved
-        for j in range(transform.shape[0]):
-            both[first + i, first + j] = shared[0] * transform[i, j]
-        for k in range(1, shared.size):
-            both[first + i, k - shared.size - 1] = shared[k] * moved
+_NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
+_CENTRED = ("y", "lower", "upper")
 
 
 class Equation(NamedTuple):
-    """Whitened columns, on the `rows` of the sample that use them, and their `place` in a point."""
+    """Whitened columns, on the rows of the branches that are `used`, and their `place`."""
 
     columns: Array
-    transform: Array
-    rows: Integers
     weights: Array
+    used: Mask
     place: slice
 
 
@@ -77,9 +47,15 @@ def _columns(likelihood: Likelihood, sample: Sample) -> dict[str, np.ndarray]:
     }
     columns = {name: data[name] for name in likelihood.data}
     for name in likelihood.equations:
-        if not (likelihood.location and name == "outcome"):
-            columns[f"{name} offset"] = sample.design(name).offset
-    if (sample.weights != 1).any():
+        if (offset := sample.design(name).offset) is None:
+            continue
+        if likelihood.location and name == "outcome":
+            columns |= {
+                k: v - offset for k, v in columns.items() if k in _CENTRED and v is not None
+            }
+        else:
+            columns[f"{name} offset"] = offset
+    if sample.is_weighted:
         columns["weights"] = sample.weights
     return {name: values for name, values in columns.items() if values is not None}
 
@@ -87,90 +63,88 @@ def _columns(likelihood: Likelihood, sample: Sample) -> dict[str, np.ndarray]:
 class Problem:
     """A problem `like` another shares its points: it takes over the whitening and the unit.
 
-    A location model keeps its least-squares fit: `origin`, `residuals` and `normal_loglik`.
+    A location model keeps its least-squares fit: the `origin` and the `residuals`.
     """
+
+    unit: float
+    origin: Array
+    _transform: Array
 
     def __init__(self, likelihood: Likelihood, sample: Sample, like: "Problem | None" = None):
         self.likelihood, self.sample = likelihood, sample
-        self.names: tuple[str, ...] = ()
-        for name in likelihood.equations:
-            self.names += sample.design(name).parameters(name)
-        self.names += tuple(f"errors.{name}" for name in likelihood.scalars)
+        designs = [sample.design(name) for name in likelihood.equations]
+        parts = list(map(Design.parameters, designs, likelihood.equations))
+        self.names: tuple[str, ...] = sum(parts, ()) + likelihood.scalar_names
         columns = _columns(likelihood, sample)
         self._translation = translate(likelihood, tuple(columns), len(self.names))
-        self._program = self._translation.program
-        self._order, edges = self._sort(columns)
-        uses = self._program.uses.T.tolist()
-        spans = [self._order[a:b] for a, b in zip(edges.tolist(), edges[1:].tolist(), strict=False)]
-
-        def rows_of(used: list[bool]) -> Integers:
-            if all(used):
-                return self._order
-            own = [span for span, is_used in zip(spans, used, strict=True) if is_used]
-            return np.concatenate(own) if own else self._order[:0]
-
-        self.equations: dict[str, Equation] = {}
-        for name, used in zip(likelihood.equations, uses, strict=False):
-            self._add(name, rows_of(used), like)
-        self.unit, self.origin = (like.unit, like.origin) if like else (1.0, np.empty(0))
-        if likelihood.location:
-            columns = self._centre(columns, like)
-        pieces = [equation.columns.ravel() for equation in self.equations.values()]
-        for values, used in zip(columns.values(), uses[len(pieces) :], strict=True):
-            pieces.append(values.take(rows_of(used)))
-        widths = [len(equation.columns) for equation in self.equations.values()]
-        self._rows = evaluation.Rows(
-            np.concatenate(pieces),
-            edges,
-            np.array(widths + [1] * len(columns)),
-            np.array((self.unit,)),
+        program, sorter, _ = self._translation
+        widths = np.array([*map(len, parts), *[1] * len(columns)])
+        values = [*(np.ascontiguousarray(design.values) for design in designs), *[_NO_MATRIX] * 2]
+        data, self._edges, self._order, ends, self._transform, weights = lay_out(
+            sorter,
+            program.uses,
+            widths,
+            (values[0], values[1], values[2]),
+            np.array(list(columns.values()), float).reshape(len(columns), sample.weights.size),
+            sample.weights,
+            like._transform if like else _NO_MATRIX,
         )
+        self.equations: dict[str, Equation] = {}
+        place, bounds = slice(0), ends.tolist()
+        for source, name in enumerate(likelihood.equations):
+            white = data[bounds[source] : bounds[source + 1]].reshape(len(parts[source]), -1)
+            place = slice(place.stop, place.stop + len(white))
+            own = weights[source, : white.shape[1]]
+            self.equations[name] = Equation(white, own, program.uses[source], place)
+        if not full_rank(self._transform):
+            for (name, equation), design in zip(self.equations.items(), designs, strict=True):
+                require_rows(len(equation.columns), equation.weights)
+                require_rank(design, self.transform(name))
+        self.unit, self.origin = (like.unit, like.origin) if like else (1.0, _NO_VECTOR)
+        if likelihood.location:
+            moved = [k for k, name in enumerate(columns, len(parts)) if name in _CENTRED]
+            self._centre(data[bounds[moved[0]] : bounds[moved[-1] + 1]] if moved else _NO_VECTOR)
+        self._tables = program.tables()
+        self._layout = data, self._edges, widths, np.array((self.unit,))
 
-    def _sort(self, columns: dict[str, np.ndarray]) -> tuple[Integers, Integers]:
-        tested = [columns[name] for name in self._translation.tested]
-        stacked = np.array(tested, float).reshape(len(tested), self.sample.weights.size)
-        branches = on_rows(self._translation.sorter, stacked)
-        return evaluation.sort_by_branch(branches, len(self._program.uses))
-
-    def _add(self, name: str, rows: Integers, like: "Problem | None") -> None:
-        design, weights = self.sample.design(name), self.sample.weights.take(rows)
-        design = Design(design.names, design.values.take(rows, axis=1), design.intercept)
-        if like:
-            transform = like.equations[name].transform
-            columns = transform.T @ design.matrix()
-        else:
-            columns, transform = whitened(design, weights)
-        first = sum(len(equation.columns) for equation in self.equations.values())
-        place = slice(first, first + len(columns))
-        self.equations[name] = Equation(columns, transform, rows, weights, place)
-
-    def _centre(
-        self, columns: dict[str, np.ndarray], like: "Problem | None"
-    ) -> dict[str, np.ndarray]:
+    def _centre(self, moved: Array) -> None:
         """Take the least-squares fit out of the outcome and its limits."""
-        white, _, rows, weights, _ = self.equations["outcome"]
-        offset = self.sample.outcome.offset
-        response = self.sample.observed().take(rows)
-        response -= 0.0 if offset is None else offset.take(rows)
-        if like:
-            fitted = self.origin @ white
-        else:
-            self.origin, fitted, self.unit = project(white, weights, response)
-            level = abs(self.origin[0]) if self.sample.outcome.intercept else 0.0
-            slopes = self.origin[int(self.sample.outcome.intercept) :]
-            if not self.unit**2 > _EXACT * (dot(slopes, slopes) + _EXACT * level**2):
+        white, weights, _, _ = self.equations["outcome"]
+        self.residuals = self.on_rows("outcome", self.sample.net_response())
+        origin, spread = centre(white, weights, self.residuals, moved, self.origin)
+        if not self.origin.size:
+            self.origin, self.unit = origin, spread
+            squares = [value * value for value in origin.tolist()]
+            squares[0] *= _EXACT if self.sample.outcome.intercept else 1.0
+            if not spread**2 > _EXACT * sum(squares):
                 raise Unfit("boundary", "The regressors fit the outcome exactly, so σ is zero.")
-        self.residuals = response - fitted
-        self.normal_loglik = -total(weights) * (math.log(self.unit) + 0.5 + LOG_ROOT_TWO_PI)
-        shift = np.zeros(self._order.size) if offset is None else offset.copy()
-        shift[rows] += fitted
-        moved = {name: columns[name] - shift for name in ("y", "lower", "upper") if name in columns}
-        return columns | moved
+
+    @property
+    def normal_loglik(self) -> float:
+        """That of least squares on the outcome's rows."""
+        size = total(self.equations["outcome"].weights)
+        return -size * (math.log(self.unit) + 0.5 + LOG_ROOT_TWO_PI)
+
+    def transform(self, equation: str) -> Array:
+        """The T with whitened columns T'X."""
+        place = self.equations[equation].place
+        return self._transform[place, place].copy()
+
+    def on_rows(self, equation: str, values: Array) -> Array:
+        """Values of the sample's rows, for those of an equation and in their order."""
+        own = self.equations[equation]
+        result = np.empty(own.weights.size)
+        gather(np.ascontiguousarray(values), self._order, self._edges, own.used, result)
+        return result
+
+    def rows(self, equation: str) -> Integers:
+        """Which of the sample's rows an equation has."""
+        return self._order[np.repeat(self.equations[equation].used, np.diff(self._edges))]
 
     def with_unit(self, unit: float) -> "Problem":
         """With the outcome's coefficients counted in `unit`, for a model that has no location."""
         other = copy(self)
-        other.unit, other._rows = unit, self._rows._replace(fixed=np.array((unit,)))
+        other.unit, other._layout = unit, (*self._layout[:3], np.array((unit,)))
         return other
 
     def position(self, scalar: str) -> int:
@@ -186,54 +160,49 @@ class Problem:
     def coefficients(self, name: str, index: Array) -> Array:
         """Those that come closest to an index that is given for every row of the sample."""
         equation = self.equations[name]
-        return project(equation.columns, equation.weights, index.take(equation.rows))[0]
+        return project(equation.columns, equation.weights, self.on_rows(name, index))[0]
 
     def derivatives(self, point: Array) -> Derivatives:
-        return evaluation.derivatives(point, (self._program, self._rows, NONE))
+        return evaluation.derivatives(point, (self._tables, self._layout, NONE))
 
     def climb(self, start: Array, tolerance: float = TOLERANCE, held: int = NONE) -> Optimum:
         """Newton's search. The parameter at the position `held` does not move."""
         limits, kinds = np.abs(start) + _FARTHEST, self.likelihood.scalars.values()
         for position, kind in enumerate(kinds, start.size - len(kinds)):
             limits[position] = math.inf if position == held else kind.limit
-        return finish(evaluation.climb(self._program, self._rows, start, limits, held, tolerance))
+        return finish(evaluation.climb(self._tables, self._layout, start, limits, held, tolerance))
 
     def row_logliks(self, point: Array) -> Array:
         """Weighted, and in the sample's order."""
         values = np.empty(self._order.size)
-        values[self._order] = evaluation.row_terms(self._program, self._rows, point, 1)[0]
+        values[self._order] = evaluation.row_terms(self._tables, self._layout, point, 1)[0]
         return values
 
     def scores(self, point: Array) -> Array:
         """Each row's gradient, of shape (parameters, rows); zero for a row without weight."""
-        program, edges, equations = self._program, self._rows.edges, list(self.equations.values())
-        count = len(equations) + len(self.likelihood.scalars)
-        terms = evaluation.row_terms(program, self._rows, point, 1 + count)
+        program, count = (
+            self._translation.program,
+            len(self.equations) + len(self.likelihood.scalars),
+        )
+        terms = evaluation.row_terms(self._tables, self._layout, point, 1 + count)
         slopes = np.zeros((count + 1, self._order.size))  # the last row takes the value
-        for branch, (first, last) in enumerate(zip(edges, edges[1:], strict=False)):
+        for branch, (first, last) in enumerate(pairwise(self._edges)):
             own = program.terms[program.starts[branch, 1] : program.starts[branch + 1, 1]]
             for term, variable in enumerate(own[own[:, 0] == NONE, 1]):
                 slopes[variable, self._order[first:last]] = terms[term, first:last]
         slopes /= np.where(self.sample.weights == 0, 1.0, self.sample.weights)
         scores = np.zeros((point.size, self._order.size))
-        for equation, slope in zip(equations, slopes, strict=False):
-            scores[equation.place, equation.rows] = equation.columns * slope[equation.rows]
-        scores[equations[-1].place.stop :] = slopes[len(equations) : -1]
+        for (name, equation), slope in zip(self.equations.items(), slopes, strict=False):
+            rows = self.rows(name)
+            scores[equation.place, rows] = equation.columns * slope[rows]
+        scores[point.size - len(self.likelihood.scalars) :] = slopes[len(self.equations) : -1]
         return scores
 
     def reported(self, point: Array) -> tuple[Array, Array]:
         """The parameters in the data's units, and their Jacobian."""
-        memory = evaluation.shared_numbers(self._program, self._rows, point)
-        shared, both = (
-            memory.take(self._translation.reported),
-            zero_matrix(point.size, point.size + 1),
-        )
-        for name, equation in self.equations.items():
-            origin, stretch = (self.origin, shared[0]) if name == "outcome" else _AS_IT_IS
-            _add_equation(equation.transform, origin, stretch, point, equation.place.start, both)
-        first = point.size + 1 - len(shared)
-        both[first:, -1], both[first:, first:-1] = shared[1:, 0], shared[1:, 1:]
-        return both[:, -1].copy(), both[:, :-1].copy()
+        place = self.equations["outcome"].place if "outcome" in self.equations else slice(0, 0)
+        outcome, places = (place.start, place.stop, self.origin), self._translation.reported
+        return in_units(self._tables, self._layout, point, places, self._transform, outcome)
 
     def fit(self, optimum: Optimum) -> Fit:
         return likelihood_fit(
@@ -243,6 +212,3 @@ class Problem:
             optimum.value,
             lambda: self.scores(optimum.point),
         )
-
-
-_AS_IT_IS = np.empty(0), np.ones(1)

@@ -55,9 +55,9 @@ class Sample:
     """Rows with weights. A row of weight zero counts as absent.
 
     `selected` is None if only participants were seen. `response` may be NaN where a row is not
-    selected. `scale` is the equation for log σ. `cohort` indexes `cohort_names`. One unit of weight stands for `weight_unit` members
-    of the population. `key` seeds any simulation that an estimator makes, and `columns` holds
-    named data for users' own estimators.
+    selected. `scale` is the equation for log σ. `cohort` indexes `cohort_names`. One unit of weight
+    stands for `weight_unit` members of the population. `key` seeds any simulation that an estimator
+    makes, and `columns` holds named data for users' own estimators.
     """
 
     weights: Array
@@ -86,6 +86,15 @@ class Sample:
     @property
     def has_scale(self) -> bool:
         return self.scale is not _ABSENT
+
+    @property
+    def is_weighted(self) -> bool:
+        shared = self.weights.base is unit_weights(self.weights.size).base
+        return not shared and bool((self.weights != 1).any())
+
+    def present(self, rows: Mask) -> Mask:
+        """Those of the marked rows that have weight."""
+        return rows & (self.weights != 0) if self.is_weighted else rows
 
     def design(self, equation: str) -> Design:
         design: Design = getattr(self, equation)

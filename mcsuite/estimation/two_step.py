@@ -55,7 +55,7 @@ def second_step_influence(
 def after_probit(sample: Sample, seen: Mask) -> Fit:
     """Both steps, where `seen` marks the rows that have an outcome."""
     first = probit.first_step(sample.selection, sample.indicator(), sample.weights, "selection")
-    _, all_mills, all_curvature = row_terms(first.index())
+    _, all_mills, all_curvature = row_terms(first.signed_index())
     sign = keep_values(2.0 * sample.indicator() - 1.0, seen)
     weights, curvature = keep_values(sample.weights, seen), keep_values(all_curvature, seen)
     mills, response = sign * keep_values(all_mills, seen), keep_values(sample.net_response(), seen)

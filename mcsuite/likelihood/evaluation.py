@@ -13,7 +13,7 @@ from ..numerics.matrices import zero_matrix, zero_vector
 from ..numerics.newton import RawOptimum, newton
 from ..numerics.sums import Derivatives
 from .instructions import COLUMNS, PLACE, POSITION, STRIDE, run
-from .program import BLOCK, NONE, Program
+from .program import BLOCK, NONE, Program, Tables
 
 
 class Rows(NamedTuple):
@@ -23,6 +23,9 @@ class Rows(NamedTuple):
     edges: Integers
     widths: Integers
     fixed: Array
+
+
+Layout = tuple[Array, Integers, Integers, Array]  # Rows, as a plain tuple
 
 
 @compiled
@@ -39,7 +42,7 @@ def _prepare(program: Program, rows: Rows, point: Array) -> tuple[Array, Integer
     for source in range(rows.widths.size):
         count = 0
         for branch in range(rows.edges.size - 1):
-            count += program.uses[branch, source] * (rows.edges[branch + 1] - rows.edges[branch])
+            count += program.uses[source, branch] * (rows.edges[branch + 1] - rows.edges[branch])
         sources[source, PLACE], sources[source, STRIDE] = place, count
         sources[source, COLUMNS], sources[source, POSITION] = rows.widths[source], position
         place, position = place + count * rows.widths[source], position + rows.widths[source]
@@ -48,13 +51,14 @@ def _prepare(program: Program, rows: Rows, point: Array) -> tuple[Array, Integer
 
 
 @compiled
-def shared_numbers(program: Program, rows: Rows, point: Array) -> Array:
-    return _prepare(program, rows, point)[0]
+def shared_numbers(tables: Tables, layout: Layout, point: Array) -> Array:
+    return _prepare(Program(*tables), Rows(*layout), point)[0]
 
 
 @compiled
-def row_terms(program: Program, rows: Rows, point: Array, most: int) -> Array:
+def row_terms(tables: Tables, layout: Layout, point: Array, most: int) -> Array:
     """The first `most` terms of every row; zero where a branch has fewer."""
+    program, rows = Program(*tables), Rows(*layout)
     memory, sources = _prepare(program, rows, point)
     result = zero_matrix(most, rows.edges[-1])
     for branch in range(rows.edges.size - 1):
@@ -68,7 +72,7 @@ def row_terms(program: Program, rows: Rows, point: Array, most: int) -> Array:
                 for i in range(np.uint64(count)):
                     result[k, first + i] = factor * memory[slot + i]
             for source in range(sources.shape[0]):
-                sources[source, PLACE] += count * program.uses[branch, source]
+                sources[source, PLACE] += count * program.uses[source, branch]
     return result
 
 
@@ -128,9 +132,9 @@ def _add_terms(
 
 
 @compiled
-def derivatives(point: Array, given: tuple[Program, Rows, int]) -> Derivatives:
+def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
     """The value, gradient and Hessian. The parameter at the given position, if any, is held."""
-    program, rows, held = given
+    program, rows, held = Program(*given[0]), Rows(*given[1]), given[2]
     memory, sources = _prepare(program, rows, point)
     size = point.size
     sums = zero_matrix(size + 1, size + 1)
@@ -142,7 +146,7 @@ def derivatives(point: Array, given: tuple[Program, Rows, int]) -> Derivatives:
             run(code, memory, count, rows.data, sources)
             _add_terms(terms, memory, count, rows.data, sources, sums)
             for source in range(sources.shape[0]):
-                sources[source, PLACE] += count * program.uses[branch, source]
+                sources[source, PLACE] += count * program.uses[source, branch]
     gradient, hessian, poison = zero_vector(size), zero_matrix(size, size), 0.0
     for i in range(size):
         gradient[i] = 0.0 if i == held else sums[size, i]
@@ -156,20 +160,6 @@ def derivatives(point: Array, given: tuple[Program, Rows, int]) -> Derivatives:
 
 @compiled
 def climb(
-    program: Program, rows: Rows, start: Array, limits: Array, held: int, tolerance: float
+    tables: Tables, layout: Layout, start: Array, limits: Array, held: int, tolerance: float
 ) -> RawOptimum:
-    return newton(derivatives, (program, rows, held), start, limits, start.size, tolerance)
-
-
-@compiled
-def sort_by_branch(branches: Array, count: int) -> tuple[Integers, Integers]:
-    """The order that sorts the rows by their branch, and the edges of the branches."""
-    order, edges = np.empty(branches.size + 1, np.int64), np.empty(count + 1, np.int64)
-    filled = np.uint64(0)
-    edges[0] = 0
-    for branch in range(count):
-        for row in range(branches.size if np.int64(filled) < branches.size else 0):
-            order[filled] = row
-            filled += np.uint64(branches[row] == branch)
-        edges[branch + 1] = filled
-    return order[: branches.size], edges
+    return newton(derivatives, (tables, layout, held), start, limits, start.size, tolerance)

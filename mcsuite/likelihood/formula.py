@@ -13,7 +13,7 @@ from ..numerics.jit import Integers
 from . import graph
 from .calculus import derivatives
 from .graph import ONE, ROW, SHARED, ZERO, Node
-from .program import NONE, Program, Term, assemble
+from .program import NONE, Program, Tables, Term, assemble, of_columns
 from .scalars import Scalar
 from .traced import NotTraceable, Traced, traced
 
@@ -50,21 +50,23 @@ class Likelihood:
     derived: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
 
     @cached_property
+    def scalar_names(self) -> tuple[str, ...]:
+        return tuple(f"errors.{name}" for name in self.scalars)
+
+    @cached_property
     def data(self) -> tuple[str, ...]:
         return tuple(name for name in DATA if name in arguments(self.formula))
 
 
 class Translation(NamedTuple):
-    """A likelihood's program, and `sorter`, which gives each row's branch from the data `tested`.
+    """A likelihood's program, and `sorter`, which gives each row's branch from the data.
 
-    The program's sources are the equations, then `columns`. In its memory, `reported` has a row
+    The program's sources are the equations, then the data. In its memory, `reported` has a row
     for the stretch and for each scalar: the places of its value and of its slope in each scalar.
     """
 
     program: Program
-    columns: tuple[str, ...]
-    sorter: Program
-    tested: tuple[str, ...]
+    sorter: Tables
     reported: Integers
 
 
@@ -152,6 +154,9 @@ def translate(likelihood: Likelihood, columns: tuple[str, ...], size: int) -> Tr
         [_UNIT],
         [node for row in table for node in row],
     )
-    tested = tuple(name for name in columns if _column(name) in graph.in_order([branch]))
-    sorter = assemble([[(NONE, NONE, branch)]], list(map(_column, tested)), {}, 0)[0]
-    return Translation(program, columns, sorter, tested, np.reshape(places, (len(table), -1)).T)
+    if likelihood.location:  # the outcome and its limits are centred, so they share its rows
+        for name in {"y", *_OPEN}.intersection(columns):
+            own = program.uses[likelihood.equations.index("outcome")]
+            program.uses[len(indices) + columns.index(name)] = own
+    sorter = of_columns(branch, list(map(_column, columns)))
+    return Translation(program, sorter, np.reshape(places, (len(table), -1)).T.copy())

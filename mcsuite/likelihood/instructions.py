@@ -36,7 +36,8 @@ PLACE, STRIDE, COLUMNS, POSITION = range(4)
 
 
 @compiled
-def _one_by_one(op: int, memory: Array, out: int, a: int, count: int) -> None:
+def _one_by_one(op: int, memory: Array, places: Code, count: int) -> None:
+    out, a = np.int64(places[1]), np.int64(places[4])
     for i in range(count):
         x = memory[a + i]
         if op == TANH:
@@ -88,7 +89,7 @@ def _bivariate(memory: Array, places: Code, count: int) -> None:
 
 @compiled
 def _primitive(memory: Array, places: Code, count: int) -> None:
-    op, out, second, third = np.int64(places[0]), places[1], places[2], places[3]
+    op, out, second, third = int(np.int64(places[0])), places[1], places[2], places[3]
     a, size = places[4], np.uint64(count)
     if op == NORMAL:
         special.fill_normal_terms(
@@ -118,7 +119,7 @@ def _primitive(memory: Array, places: Code, count: int) -> None:
     elif op <= STUDENT_CONSTANT:
         _student(op, memory, places, count)
     else:
-        _one_by_one(op, memory, np.int64(out), np.int64(a), count)
+        _one_by_one(op, memory, places, count)
 
 
 @compiled

@@ -26,8 +26,8 @@ class Program(NamedTuple):
     Memory holds the point, then `constants`, the shared numbers, and the slots for rows. The first
     of those constants are the inputs that the data fix. The instructions of branch k run from
     `starts[k, 0]`, and those before branch 0 compute the shared numbers. Its terms run from
-    `starts[k, 1]`: each is two variables, a slot, and the place of the slot's factor. `uses` marks
-    the sources that each branch reads.
+    `starts[k, 1]`: each is two variables, a slot, and the place of the slot's factor. `uses` marks,
+    for each source, the branches that read it.
     """
 
     code: Code
@@ -36,6 +36,13 @@ class Program(NamedTuple):
     uses: Mask
     constants: Array
     memory: int
+
+    def tables(self) -> "Tables":
+        return self.code, self.terms, self.starts, self.uses, self.constants, self.memory
+
+
+# Numba takes far longer to recognise a named tuple than a plain one, so entry points get this.
+Tables = tuple[Code, Integers, Integers, Mask, Array, int]
 
 
 class _Step(NamedTuple):
@@ -171,12 +178,19 @@ def assemble(
             table.append((left, right, slots[core], known[factor]))
     starts.append((len(assembler.code), len(table)))
     reached = [{step.result for step in own} for own in steps]
+    uses = [[source in nodes for nodes in reached] for source in sources]
     program = Program(
         np.array(assembler.code, np.uint64).reshape(-1, WIDTH),
         np.array(table, np.int64).reshape(-1, 4),
         np.array(starts, np.int64),
-        np.array([[source in nodes for source in sources] for nodes in reached], np.bool_),
+        np.array(uses, np.bool_).reshape(len(sources), len(branches)),
         np.array([1.0 if node in fixed else node.value for node in constants]),
         assembler.size,
     )
     return program, [known[node] for node in wanted]
+
+
+def of_columns(node: Node, columns: Sequence[Node]) -> Tables:
+    """A function of columns alone, which are all stored whether it reads them or not."""
+    program = assemble([[(NONE, NONE, node)]], columns, {}, 0)[0]
+    return program._replace(uses=np.ones_like(program.uses)).tables()

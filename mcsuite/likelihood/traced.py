@@ -95,14 +95,14 @@ class Traced:
             at_zero = call("where", traced(exponent) == 0, 1, 0 * self)
             return call("where", self == 0, at_zero, call("exp", exponent * call("log", self)))
         if power.value < 0:
-            return 1 / self**-power.value
+            return traced(1 / self**-power.value)
         if power.value == 0.5:
             return call("sqrt", self)
         if power.value % 1 or power.value > _LARGEST_PRODUCT:
             sign = call("where", self < 0, -1, 1) if power.value % 2 == 1 else 1
             base = self if power.value % 1 else abs(self)
-            return sign * call("exp", power.value * call("log", base))
-        return self * self ** (power.value - 1) if power.value else traced(1)
+            return traced(sign) * call("exp", power.value * call("log", base))
+        return traced(self * self ** (power.value - 1)) if power.value else traced(1)
 
     def __rpow__(self, base: Any) -> "Traced":
         return traced(base) ** self

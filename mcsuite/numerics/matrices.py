@@ -107,24 +107,12 @@ def mirror(matrix: Array) -> None:
 
 
 @compiled
-def chain_through_last(
-    gradient: Array, hessian: Array, scale: Array, scale_slope: Array, slope: Array, bend: Array
-) -> tuple[Array, Array]:
-    """Derivatives in (p, a) from those in c, where c_i = scale_i(a)·p_i.
-
-    c may have one more element, a function of a alone. `slope` and `bend` are dc/da and d²c/da².
-    """
-    last = scale.size
-    outer_gradient = zero_vector(last + 1)
-    outer_hessian = zero_matrix(last + 1, last + 1)
-    pushed = times(hessian, slope)
-    for i in range(gradient.size):
-        outer_gradient[last] += slope[i] * gradient[i]
-        outer_hessian[last, last] += slope[i] * pushed[i] + bend[i] * gradient[i]
-    for i in range(last):
-        outer_gradient[i] = scale[i] * gradient[i]
-        outer_hessian[last, i] = scale[i] * pushed[i] + scale_slope[i] * gradient[i]
-        for j in range(i + 1):
-            outer_hessian[i, j] = scale[i] * scale[j] * hessian[i, j]
-    mirror(outer_hessian)
-    return outer_gradient, outer_hessian
+def solve_upper(triangle: Array, vector: Array) -> Array:
+    """The x with triangle·x = vector, for an upper-triangular matrix."""
+    result = zero_vector(vector.size)
+    for i in range(vector.size - 1, -1, -1):
+        rest = vector[i]
+        for j in range(i + 1, vector.size):
+            rest -= triangle[i, j] * result[j]
+        result[i] = rest / triangle[i, i]
+    return result

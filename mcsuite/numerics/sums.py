@@ -96,26 +96,6 @@ def log_cdf_sum(columns: Array, weights: Array, coefficients: Array) -> Derivati
 
 
 @compiled
-def two_index_sums(left: Array, right: Array, terms: Array) -> tuple[Array, Array]:
-    """Gradient and Hessian in (a, b) of Σ f(left'a, right'b).
-
-    The rows of `terms` are the weighted derivatives f₁, f₂, f₁₁, f₁₂ and f₂₂.
-    """
-    split, rows = left.shape
-    size = split + right.shape[0]
-    gradient, hessian = zero_vector(size), zero_matrix(size, size)
-    for start in range(0, rows, BLOCK):
-        stop = start + BLOCK
-        add_sums(left, start, terms[0, start:stop], gradient)
-        add_sums(right, start, terms[1, start:stop], gradient[split:])
-        add_products(left, left, start, terms[2, start:stop], hessian, (0, 0))
-        add_products(right, left, start, terms[3, start:stop], hessian, (split, 0))
-        add_products(right, right, start, terms[4, start:stop], hessian, (split, split))
-    mirror(hessian)
-    return gradient, hessian
-
-
-@compiled
 def gram(columns: Array, weights: Array) -> Array:
     """Σ w x x'."""
     size, rows = columns.shape

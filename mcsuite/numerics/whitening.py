@@ -14,32 +14,47 @@ _CONSTANT = 1e-26
 _NEARLY_COLLINEAR = 1e4
 
 
+@compiled
 def whiten(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array]:
     """Columns with weighted mean square matrix I, and the upper-triangular T that gives them.
 
     With X the values, below a row of ones if `intercept`, the columns are T'X, and coefficients
     c on them are T·c on X. A collinear column comes out as zeros, with a zero on T's diagonal.
     """
-    white, transform, inflation = _whiten_once(values, weights, intercept)
-    if inflation > _NEARLY_COLLINEAR:
-        white, correction, _ = _whiten_once(white[int(intercept) :], weights, intercept)
-        transform = transform @ correction
-    return white, transform
+    white = np.empty((values.shape[0] + intercept, values.shape[1]))
+    for j in range(values.shape[0]):
+        source, target = values[j], white[j + intercept]
+        for i in range(source.size):
+            target[i] = source[i]
+    return white, whiten_in_place(white, weights, intercept)
 
 
 @compiled
-def _whiten_once(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array, float]:
-    count, rows = values.shape
+def whiten_in_place(white: Array, weights: Array, intercept: bool) -> Array:
+    """`whiten` of values that stand below a spare row for any intercept."""
+    transform, inflation = _whiten_once(white, weights, intercept)
+    if inflation > _NEARLY_COLLINEAR:
+        correction = _whiten_once(white, weights, intercept)[0]
+        for i in range(transform.shape[0]):
+            for j in range(transform.shape[0] - 1, -1, -1):  # each needs only those before it
+                entry = 0.0
+                for k in range(j + 1):
+                    entry += transform[i, k] * correction[k, j]
+                transform[i, j] = entry
+    return transform
+
+
+@compiled
+def _whiten_once(white: Array, weights: Array, intercept: bool) -> tuple[Array, float]:
     offset = 1 if intercept else 0
-    weight = total(weights)
-    white = np.empty((count + offset, rows))
-    centred = white[offset:]
+    centred, weight = white[offset:], total(weights)
+    count, rows = centred.shape
     means = zero_vector(count)
     for j in range(count):
-        mean = dot(values[j], weights) / weight if intercept else 0.0
+        mean = dot(centred[j], weights) / weight if intercept else 0.0
         means[j] = mean
         for i in range(rows):
-            centred[j, i] = values[j, i] - mean
+            centred[j, i] -= mean
     moments = gram(centred, weights)
     for j in range(count):
         for k in range(count):
@@ -67,4 +82,4 @@ def _whiten_once(values: Array, weights: Array, intercept: bool) -> tuple[Array,
             transform[0, j + 1] = -dot(root[j], means)
         for i in range(rows):
             white[0, i] = 1.0
-    return white, transform, inflation
+    return transform, inflation

@@ -38,7 +38,7 @@ def bloom_killingsworth(y: Any, selection: Any, outcome: Any, sigma: Any, rho: A
 
 def _starts(problem: Problem, search: bool) -> Iterator[Array]:
     """Selection shifts the residual's mean and shrinks its variance where the index is low."""
-    columns, _, _, weights, place = problem.equations["selection"]
+    columns, weights, _, place = problem.equations["selection"]
     residual = problem.residuals / problem.unit
     guesses = [columns @ (weights * residual), columns @ (weights * (residual**2 - 1))]
     for alpha in (0.9, -0.9, 1.8, -1.8) if search else (0.9, -0.9):

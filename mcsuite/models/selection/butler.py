@@ -16,6 +16,7 @@ from ...estimation.problem import Problem
 from ...likelihood.formula import Likelihood
 from ...maths import minimum, normal_log_interval, normal_logcdf, where
 from ...numerics.jit import Array
+from ...numerics.matrices import solve_upper
 from ...numerics.newton import CONVERGED, Optimum
 
 # Values of atanh |ρ|. At the last, a kink is rounded over a width of 2e-6.
@@ -41,8 +42,9 @@ def constrained(smooth: Likelihood, problem: Problem, last: Array) -> Fit:
     """
     bound, sample = math.copysign(1.0, last[-1]), problem.sample
     path, edge = Problem(smooth, sample, problem), Problem(at_bound(bound), sample, problem)
-    equations = problem.equations.values()
-    start = np.concatenate([np.linalg.solve(own.transform, last[own.place]) for own in equations])
+    start: Array = np.concatenate(
+        [solve_upper(problem.transform(k), last[own.place]) for k, own in problem.equations.items()]
+    )
     point = start
     for alpha in [a for a in _PATH[:-1] if math.tanh(a) > abs(last[-1])] + [_PATH[-1]]:
         point = path.climb(np.append(point, bound * alpha), 1e-9, point.size).point[:-1]
@@ -52,7 +54,7 @@ def constrained(smooth: Likelihood, problem: Problem, last: Array) -> Fit:
     fit.names, fit.estimates = problem.names, np.append(fit.estimates, bound)
     fit.covariance = np.pad(fit.covariance, (0, 1), constant_values=math.nan)
     fit.influence = influence and (lambda: np.vstack((influence(), unknown)))
-    if count := round(sample.weights @ ~np.isfinite(edge.row_logliks(start))):
+    if count := round(float(sample.weights @ ~np.isfinite(edge.row_logliks(start)))):
         return fit.fail(
             "conditions_failed",
             f"Butler's conditions fail: at the unconstrained estimates (ρ = {last[-1]:.4f}), "

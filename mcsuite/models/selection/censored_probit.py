@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...estimation import predictions
-from ...estimation.first_step import first_step
+from ...estimation.first_step import Solution, first_step
 from ...estimation.fit import CONVERGED, Fit
 from ...estimation.maximum import correlation_peaks, maximise
 from ...estimation.problem import Problem
@@ -85,10 +85,8 @@ def fit_censored_probit(sample: Sample, method: str, search: bool) -> Fit:
     own = first_step(design, ones, weights[selected], "outcome")
 
     def climbs(problem: Problem) -> list[Optimum]:
-        start = problem.start()
-        for probit, equation in zip((rule, own), problem.equations.values(), strict=True):
-            coefficients = probit.transform @ probit.optimum.point
-            start[equation.place] = np.linalg.solve(equation.transform, coefficients)
+        points = map(Solution.point_for, (rule, own), map(problem.transform, problem.equations))
+        start = np.concatenate((*points, (0.0,)))
         first = problem.climb(start)
         return [first, *map(problem.climb, _other_peaks(problem, start, first) if search else ())]
 
