@@ -2,6 +2,7 @@
 
 from .base import Process
 from .cohorts import Cohorts
+from .limited import Hurdle, IntervalRegression, Logit, Tobit
 from .probit_selection import ProbitSelection
 from .truncated_regression import TruncatedRegression
 from .two_equations import CensoredProbit, Heckman, Treatment
@@ -15,5 +16,9 @@ PROCESSES: dict[str, type[Process]] = {
         TruncatedRegression,
         CensoredProbit,
         Treatment,
+        Logit,
+        Tobit,
+        IntervalRegression,
+        Hurdle,
     )
 }

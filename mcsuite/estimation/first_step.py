@@ -17,7 +17,7 @@ from ..numerics.newton import TOLERANCE, Optimum, RawOptimum, finish, newton
 from ..numerics.rows import flip_rows
 from ..numerics.special import LOG_ROOT_TWO_PI
 from ..numerics.sums import Derivatives, dot, log_cdf_sum, total
-from .fit import CONVERGED, Unfit, failure, whitened
+from .fit import CONVERGED, Fit, Unfit, failure, whitened
 from .maximum import Maximum, maximise
 from .outliers import tame_rows
 from .problem import Problem
@@ -100,7 +100,7 @@ def by_kernel(design: Design, response: Mask, weights: Array) -> tuple[Array, Ar
     return columns, transform, optimum, optimum.converged and variance < SUSPECT_VARIANCE
 
 
-def _require_both_answers(response: Mask, weights: Array, equation: str) -> None:
+def require_both_answers(response: Mask, weights: Array, equation: str) -> None:
     present = response[weights > 0]
     if present.size and (present.all() or not present.any()):
         raise Unfit(
@@ -112,7 +112,7 @@ def _require_both_answers(response: Mask, weights: Array, equation: str) -> None
 def fit_binary(likelihood: Likelihood, sample: Sample, equation: str = "selection") -> Maximum:
     """Any model of the selection indicator alone."""
     problem, selected = Problem(likelihood, sample), sample.indicator()
-    _require_both_answers(selected, sample.weights, equation)
+    require_both_answers(selected, sample.weights, equation)
     return maximise(
         problem, diagnose=lambda _: separation(sample.selection, selected, sample.weights, equation)
     )
@@ -134,7 +134,7 @@ def solve(design: Design, response: Mask, weights: Array, equation: str) -> Solu
     columns, transform, optimum, certain = by_kernel(design, response, weights)
     if certain:
         return Solution(columns, transform, optimum, None)
-    _require_both_answers(response, weights, equation)
+    require_both_answers(response, weights, equation)
     if not tame_rows(design.values).all():
         return _by_formula(design, response, weights, equation)
     problem = None if optimum.converged else failure(optimum, "The coefficients run away.")
@@ -149,3 +149,17 @@ def first_step(design: Design, response: Mask, weights: Array, equation: str) ->
     if solution.problem:
         raise Unfit(*solution.problem)
     return solution
+
+
+def fit_after_probit(likelihood: Likelihood, sample: Sample) -> Fit:
+    """A location model whose search starts from the Probit and from least squares."""
+    first = first_step(sample.selection, sample.indicator(), sample.weights, "selection")
+
+    def climbs(problem: Problem) -> list[Optimum]:
+        start = problem.start()
+        start[problem.equations["selection"].place] = first.point_for(
+            problem.transform("selection")
+        )
+        return [problem.climb(start)]
+
+    return maximise(Problem(likelihood, sample), climbs).fit

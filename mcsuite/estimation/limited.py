@@ -30,7 +30,7 @@ LAWS: dict[str, Callable[..., Any]] = {
     "logistic": lambda: LOGISTIC,
     "t": lambda df: Student(df),
 }
-ERRORS = Option("errors", "normal", "the law of the errors; σ is its scale", choices=tuple(LAWS))
+ERRORS = Option("errors", "normal", "the errors' law, whose scale is σ", tuple(LAWS), rivals=True)
 # Each law's scale as a share of least squares' residual SD, with any degrees of freedom.
 _STARTS = {
     "normal": [{"sigma": 1.0}],

@@ -169,7 +169,7 @@ class Sample:
         if self.columns is not None:
             return self.columns
         columns: dict[str, np.ndarray] = {}
-        for design in (self.selection, self.outcome):
+        for design in (self.selection, self.outcome, self.scale):
             columns.update(zip(design.names, design.values, strict=True))
         others = {
             "selected": None if self.selected is None else self.selected.astype(np.int64),

@@ -119,7 +119,7 @@ def _inputs(likelihood: Likelihood, columns: tuple[str, ...]) -> tuple[dict[str,
     unit = values["unit"]
     for node, (name, kind) in zip(scalars, likelihood.scalars.items(), strict=True):
         values[name] = kind.value(Traced(node)) * (unit if kind.in_units else 1)
-    values[" stretch"] = traced(by_name(likelihood.stretch, values | {"unit": unit}))
+    values[" stretch"] = traced(by_name(likelihood.stretch, values))
     for node in indices:
         index = Traced(node) * (values[" stretch"] if node.value == "outcome" else 1)
         values[node.value] = index + values.get(f"{node.value} offset", 0)
@@ -128,14 +128,26 @@ def _inputs(likelihood: Likelihood, columns: tuple[str, ...]) -> tuple[dict[str,
     return values, indices + scalars
 
 
+def _trace(likelihood: Likelihood, values: Mapping[str, Any]) -> Node:
+    result = by_name(likelihood.formula, values)
+    if not isinstance(result, Traced):
+        raise NotTraceable(f"it must return a row's log-likelihood, not {result!r:.40}")
+    return result.node
+
+
+def inputs_of(likelihood: Likelihood, selected: bool | None = None) -> set[str]:
+    """The names of all that the formula reads; on rows that are `selected` or not, if given."""
+    root = _trace(likelihood, _inputs(likelihood, DATA)[0])
+    if selected is not None:
+        root = graph.substitute(root, {_column("selected"): graph.constant(selected)})
+    return {node.value for node in graph.in_order([root]) if node.op == "input"}
+
+
 @lru_cache(maxsize=256)
 def translate(likelihood: Likelihood, columns: tuple[str, ...], size: int) -> Translation:
     """For a sample with these columns of data, and a point with `size` parameters."""
     values, working = _inputs(likelihood, columns)
-    result = by_name(likelihood.formula, values)
-    if not isinstance(result, Traced):
-        raise NotTraceable(f"it must return a row's log-likelihood, not {result!r:.40}")
-    root, weight = result.node, ONE
+    root, weight = _trace(likelihood, values), ONE
     if "weights" in columns:
         weight = _column("weights")
         root = graph.where(graph.apply("equal", weight, ZERO), ZERO, root)

@@ -2,9 +2,14 @@
 
 from ..errors import InputError, unknown
 from ..estimation.spec import Estimator
+from .binary.logit import LOGIT
 from .binary.probit import PROBIT
+from .limited.hurdle import HURDLE
+from .limited.interval_regression import INTERVAL_REGRESSION
+from .limited.tobit import TOBIT
 from .limited.truncated_regression import TRUNCATED_REGRESSION
 from .limited.truncated_regression_iv import TRUNCATED_REGRESSION_IV
+from .limited.two_part import TWO_PART
 from .linear.ols import OLS
 from .participants.bloom_killingsworth import BLOOM_KILLINGSWORTH
 from .participants.truncated_outcome import TRUNCATED_PROBIT_ROBINSON, TRUNCATED_PROBIT_TWOSTEP
@@ -17,6 +22,7 @@ ESTIMATORS: dict[str, Estimator] = {
     estimator.name: estimator
     for estimator in (
         PROBIT,
+        LOGIT,
         OLS,
         TRUNCATED_PROBIT,
         TRUNCATED_PROBIT_TWOSTEP,
@@ -26,6 +32,10 @@ ESTIMATORS: dict[str, Estimator] = {
         HECKMAN_TWOSTEP,
         TRUNCATED_REGRESSION,
         TRUNCATED_REGRESSION_IV,
+        TOBIT,
+        INTERVAL_REGRESSION,
+        TWO_PART,
+        HURDLE,
         CENSORED_PROBIT,
         TREATMENT,
         TREATMENT_TWOSTEP,

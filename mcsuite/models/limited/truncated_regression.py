@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ...estimation import predictions
 from ...estimation.fit import Fit
 from ...estimation.limited import ERRORS, fit_truncated
+from ...estimation.limited_predictions import TRUNCATED
 from ...estimation.sample import Sample
 from ...estimation.spec import Estimator
 from ...maths import log
@@ -25,7 +25,8 @@ TRUNCATED_REGRESSION = Estimator(
     fit_truncated_regression,
     outcome="selected",
     limits=True,
+    scale="optional",
     offsets=("outcome", "scale"),
     options=(ERRORS,),
-    predictions=predictions.TRUNCATED,
+    predictions=TRUNCATED,
 )

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from ...estimation import predictions
 from ...estimation.fit import Fit, Unfit, whitened
+from ...estimation.limited_predictions import TRUNCATED
 from ...estimation.limits import FAR
 from ...estimation.sample import Sample
 from ...estimation.spec import Estimator
@@ -108,5 +108,5 @@ TRUNCATED_REGRESSION_IV = Estimator(
     limits=True,
     always_robust=True,
     offsets=("outcome",),
-    predictions=predictions.TRUNCATED,
+    predictions=TRUNCATED,
 )
