@@ -1,6 +1,6 @@
 """Monte Carlo studies and estimators for truncated and self-selected samples.
 
-The names in `__all__` are the public interface. Every module of the package is private.
+The names in `__all__` are the public interface. Every other module of the package is private.
 """
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -11,12 +11,14 @@ from ._version import __version__
 from .errors import InputError, RunError
 
 if _TYPE_CHECKING:
+    from . import maths
     from .api.fit_result import FitResult, side_by_side
     from .api.fitting import fit
     from .api.replaying import Replay, replay
     from .api.results import StudyResults, load
     from .api.running import merge, run
     from .plugins.estimators import register_estimator
+    from .plugins.likelihoods import register_likelihood
     from .plugins.processes import register_process
 
 __all__ = [
@@ -28,8 +30,10 @@ __all__ = [
     "__version__",
     "fit",
     "load",
+    "maths",
     "merge",
     "register_estimator",
+    "register_likelihood",
     "register_process",
     "replay",
     "run",

@@ -10,11 +10,14 @@ _HOMES = {
     "api.results": ("StudyResults", "load"),
     "api.running": ("merge", "run"),
     "plugins.estimators": ("register_estimator",),
+    "plugins.likelihoods": ("register_likelihood",),
     "plugins.processes": ("register_process",),
 }
 
 
 def __getattr__(name: str) -> object:
+    if name == "maths":
+        return import_module("mcsuite.maths")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"mcsuite.{module}"), name)

@@ -22,6 +22,7 @@ _TREATED = {"selection": "s ~ a + b", "outcome": "treated_y ~ a + s"}
 # How each estimator reads `selected_sample`.
 MODELS = {
     "probit": {"selection": "s ~ a + b"},
+    "logit": {"selection": "s ~ a + b"},
     "ols": {"outcome": "y ~ a"},
     "truncated_probit": {"selection": "s ~ a + b", "test_draws": 0},
     "truncated_probit_twostep": _PARTICIPANTS | {"test_draws": 0},
@@ -31,6 +32,10 @@ MODELS = {
     "heckman_twostep": _PARTICIPANTS,
     "truncated_regression": {"outcome": "latent ~ a", "upper": "cap"},
     "truncated_regression_iv": {"outcome": "latent ~ a", "upper": "cap"},
+    "tobit": {"outcome": "latent ~ a", "upper": "cap"},
+    "interval_regression": {"outcome": "~ a", "lower": "low", "upper": "high"},
+    "two_part": _PARTICIPANTS,
+    "hurdle": {"selection": "~ a + b", "outcome": "latent ~ a", "lower": 0},
     "censored_probit": {"selection": "s ~ a + b", "outcome": "I(y > 0.8) ~ a"},
     "treatment": _TREATED,
     "treatment_twostep": _TREATED,
@@ -43,6 +48,10 @@ def selected_sample(rows=4000, rho=0.8, seed=1):
     s = 1 + 1.5 * a - 1.5 * b + u > 0
     latent = 0.5 + a + rho * u + np.sqrt(1 - rho**2) * own
     columns = {"a": a, "b": b, "s": s * 1, "latent": latent, "y": np.where(s, latent, np.nan)}
+    columns |= {
+        "low": np.where(latent < -1, np.nan, np.floor(latent)),
+        "high": np.ceil(latent).clip(-1),
+    }
     return pd.DataFrame(columns).assign(treated_y=latent + s, cap=1.5 + 0.5 * shift)
 
 

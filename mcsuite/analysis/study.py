@@ -70,18 +70,17 @@ class Analysis:
     def _pair(self) -> tuple[str, str | None]:
         """The yardstick, and the estimator that R_j sets against it."""
 
-        def first(labels: list[str], preferred: str) -> str | None:
-            return next(
-                (label for label in labels if self.names[label] == preferred),
-                next(iter(labels), None),
-            )
+        def first(labels: list[str], part: str) -> str | None:
+            built_in = [label for label in labels if self.names[label] in ESTIMATORS]
+            preferred = [own for own in built_in if ESTIMATORS[self.names[own]].compared_as == part]
+            return next(iter(preferred + labels), None)
 
         free = [label for label in self.names if label != self.options["compared"]] or list(
             self.names
         )
-        reference = self.options["reference"] or first(free, "probit")
+        reference = self.options["reference"] or first(free, "reference")
         others = [label for label in self.names if label != reference]
-        return str(reference), self.options["compared"] or first(others, "truncated_probit")
+        return str(reference), self.options["compared"] or first(others, "compared")
 
     def _expected(self, cell: Record, label: str) -> list[str]:
         """The rows of an estimator that gave no estimate at all, so that its failures show."""

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 
 Code = str | float
 Codes = Code | Sequence[Code] | Mapping[str, Code | Sequence[Code]]
+# Any keyword that came later may be a plugin's own option, and then stays that.
+_FIRST_KEYWORDS = {
+    "estimator", "data", "selection", "outcome", "lower", "upper", "cohort", "weights", "options",
+    "weight_type", "cluster", "se", "draws", "seed", "level", "encoding", "decimal", "sheet",
+}  # fmt: skip
 
 
 def fit(
@@ -24,6 +29,7 @@ def fit(
     *,
     selection: str | None = None,
     outcome: str | None = None,
+    scale: str | None = None,
     lower: float | str | None = None,
     upper: float | str | None = None,
     cohort: str | None = None,
@@ -44,8 +50,8 @@ def fit(
 ) -> FitResult:
     """Fit one estimator to a DataFrame or a CSV, Excel, Parquet, Stata, SPSS, SAS or R file.
 
-    `selection` and `outcome` are R formulas. A limit is a number or a column's name; `cohort`,
-    `weights` and `cluster` name columns. `subset` is a condition on rows. `missing` and
+    `selection`, `outcome` and `scale` are R formulas. A limit is a number or a column's name;
+    `cohort`, `weights` and `cluster` name columns. `subset` is a condition on rows. `missing` and
     `not_missing` list codes, each as CODE or COLUMN=CODE.
 
     `se` is hessian, robust, cluster or bootstrap, and `draws` and `seed` serve the bootstrap.
@@ -54,7 +60,11 @@ def fit(
     Bad input raises InputError. A fit that fails does not raise: see its `status`.
     """
     keywords = dict(locals())  # the request takes each by its name
-    request = FitRequest.of(find_estimator(estimator), keywords, options)
+    found = find_estimator(estimator)
+    for name in keywords.keys() - _FIRST_KEYWORDS:
+        if keywords[name] is not None and found.claims and found.claims(name):
+            options[name] = keywords.pop(name)
+    request = FitRequest.of(found, keywords, options)
     refuse_unused_roles([request])
     table = as_table(data, request.roles.columns(), request.reading)
     return FitResult(estimate(request, table))

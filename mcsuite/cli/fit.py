@@ -15,8 +15,9 @@ from .shared import PATH, count, output_options, plugin_option
     "--selection", metavar="F", help='The selection equation, such as "lfp ~ age + educ".'
 )
 @click.option("--outcome", metavar="F", help='The outcome equation, such as "log(wage) ~ educ".')
-@click.option("--lower", metavar="V", help="The lower truncation limit: a number or a column.")
-@click.option("--upper", metavar="V", help="The upper truncation limit.")
+@click.option("--scale", metavar="F", help='The equation for log σ, such as "~ age".')
+@click.option("--lower", metavar="V", help="The lower limit or end: a number or a column.")
+@click.option("--upper", metavar="V", help="The upper limit or end.")
 @click.option("--cohort", metavar="COLUMN", help="Groups with populations of their own.")
 @click.option("--weights", metavar="COLUMN", help="Weights, of the kind that --weight-type says.")
 @click.option(

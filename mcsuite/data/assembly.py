@@ -9,13 +9,13 @@ from ..estimation.sample import Design, Sample
 from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import unit_weights
-from . import coding
+from . import coding, limits
 from .coding import Coding
 from .expressions import Expression
 from .formulas import Formula
 from .own_columns import own_columns
 from .regressors import check_continuous, independent
-from .responses import at_limit, binary_values, limit_values, numeric_values
+from .responses import binary_values, numeric_values
 from .roles import Roles
 from .table import Table
 from .values import Labels, Values, absent, usable
@@ -76,6 +76,8 @@ def _indicator(data: Assembled, estimator: Estimator) -> Mask | None:
         return np.asarray(values == 1)
     if estimator.selection != "indicator" or not equation or not equation.response:
         return None
+    if estimator.beyond_limits == "unselected":
+        return _above_limit(data, estimator, equation.response)
     missing = [absent(data.table.values(name)) for name in equation.response.variables]
     return ~np.asarray(np.any(missing, axis=0))
 
@@ -110,26 +112,29 @@ def _response(data: Assembled, estimator: Estimator, response: Expression, seen:
     return np.where(seen, values, np.nan)
 
 
-def _limits(data: Assembled, left_side: Expression, response: Array) -> list[Array | None]:
-    """A response that equals a limit in its own precision is set to that limit."""
-    lower, upper = (
-        None if v is None else limit_values(v, data.table)
-        for v in (data.roles.lower, data.roles.upper)
-    )
-    if lower is not None and upper is not None:
-        for row in np.flatnonzero((lower >= upper) & data.rows)[:1]:
-            raise InputError(f"{data.table.place(row)}: the lower limit is not below the upper")
-    for limit, side, beyond in (
-        (lower, "lower", np.less_equal),
-        (upper, "upper", np.greater_equal),
-    ):
-        if limit is not None:
-            equal = at_limit(left_side, response, getattr(data.roles, side), data.table)
-            response[equal] = limit[equal]
-            data.leave_out(np.isnan(limit), f"a missing {side} limit")
-            data.leave_out(beyond(response, limit), f"an outcome at or beyond the {side} limit")
-    limits = [None if limit is None else limit[data.rows] for limit in (lower, upper)]
-    return [None if limit is None or np.isinf(limit).all() else limit for limit in limits]
+def _limits(
+    data: Assembled,
+    estimator: Estimator,
+    left_side: Expression | None,
+    response: Array | None,
+    seen: Mask,
+) -> limits.Limits:
+    found = limits.Limits({}, {})
+    if estimator.outcome == "interval":
+        found = limits.intervals(data.roles, estimator, data.table, seen & data.rows)
+    elif estimator.reads_limits and left_side and response is not None:
+        found = limits.around(
+            response, left_side, data.roles, estimator, data.table, seen & data.rows
+        )
+    for cause, rows in found.left_out.items():
+        data.leave_out(rows & seen, cause)
+    return found
+
+
+def _above_limit(data: Assembled, estimator: Estimator, left_side: Expression) -> Mask:
+    everyone = np.ones(data.table.rows, np.bool_)
+    response = _response(data, estimator, left_side, everyone)
+    return response > _limits(data, estimator, left_side, response, everyone).values["lower"]
 
 
 def _design(
@@ -240,14 +245,14 @@ def _fill_sample(data: Assembled, estimator: Estimator) -> None:
     for part, of_part in values.items():
         for name, own in of_part.items():
             data.leave_out(~usable(own) & seen[part], f"a missing or non-finite {name}")
-    if left_side and response is not None and not estimator.selection:
-        sample.lower, sample.upper = _limits(data, left_side, response)
+    found = _limits(data, estimator, left_side, response, with_outcome)
     _close_rows(data)
 
     rows = data.rows
     _set_weights(data, weights, estimator)
     sample.selected = None if selected is None else selected[rows]
     sample.response = None if response is None else response[rows]
+    sample.lower, sample.upper = found.on("lower", rows), found.on("upper", rows)
     for part, formula in formulas.items():
         data.seen[part] = seen[part] if rows.all() else seen[part][rows]
         setattr(sample, part, _design(data, part, formula, values[part], seen[part] & rows))

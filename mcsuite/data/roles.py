@@ -12,7 +12,7 @@ from .table import Table
 
 WEIGHT_TYPES = ("sampling", "frequency")
 # The roles that are formulas. Each names a Design of the Sample and a block of coefficients.
-EQUATIONS = ("selection", "outcome")
+EQUATIONS = ("selection", "outcome", "scale")
 _MOST_CLUSTER_KINDS = 4
 _TEXTS = {
     **dict.fromkeys(EQUATIONS, "a formula"),
@@ -32,6 +32,7 @@ class Roles:
     weight_type: str = "sampling"
     cluster: str | Sequence[str] | None = None
     subset: str | None = None
+    scale: str | None = None
 
     def __post_init__(self) -> None:
         if self.weight_type not in WEIGHT_TYPES:
@@ -77,10 +78,6 @@ class Roles:
     def clusters(self) -> tuple[str, ...]:
         names = [self.cluster] if isinstance(self.cluster, str) else self.cluster or ()
         return tuple(dict.fromkeys(filter(None, names)))
-
-    @property
-    def has_limits(self) -> bool:
-        return self.lower is not None or self.upper is not None
 
     @property
     def sampling_weights(self) -> bool:
@@ -143,13 +140,22 @@ class Roles:
         if estimator.selection and not rule:
             example = "s ~ z1 + z2" if estimator.selection == "indicator" else "~ z1 + z2"
             raise InputError(f'{name} needs --selection, such as "{example}"')
-        if (estimator.outcome and not equation) or (equation and not equation.response):
+        if estimator.outcome == "interval":
+            if not equation or equation.response or None in (self.lower, self.upper):
+                raise InputError(
+                    f'{name} needs --outcome with no left side, such as "~ x1 + x2", and the '
+                    "columns --lower and --upper"
+                )
+        elif (estimator.outcome and not equation) or (equation and not equation.response):
             raise InputError(f'{name} needs --outcome with a left side, such as "y ~ x1 + x2"')
         implied = equation and estimator.outcome != "all"  # by the outcomes that are missing
         if estimator.selection == "indicator" and rule and not (rule.response or implied):
             raise InputError(f"{name} needs a left side in --selection that is 1 or 0")
-        if estimator.limits and not self.has_limits:
-            raise InputError(f"{name} needs --lower or --upper")
+        if estimator.limits and all(getattr(self, side) is None for side in estimator.sides):
+            raise InputError(f"{name} needs --{' or --'.join(estimator.sides)}")
+        scale = self.formula("scale")
+        if (scale and scale.response) or (estimator.scale == "required" and not scale):
+            raise InputError(f'{name} needs --scale with no left side, such as "~ w1 + w2"')
         if estimator.own and (self.weights or self.clusters):
             raise InputError(f"{name} comes from a plugin, and takes no --weights or --cluster")
         for part, formula in self.formulas(estimator).items():
@@ -167,7 +173,9 @@ class Roles:
             ),
             "cohort": any(e.cohorts for e in estimators),
         }
-        used["lower"] = used["upper"] = any(e.outcome and not e.selection for e in estimators)
+        used["scale"] = any(e.scale for e in estimators)
+        for side in ("lower", "upper"):
+            used[side] = any(e.reads_limits and side in e.sides for e in estimators)
         return [
             role
             for role, is_used in used.items()

@@ -74,6 +74,7 @@ class Fit:
     warnings: list[str] = field(default_factory=list)
     tests: list[Test] = field(default_factory=list)
     residual_df: float = math.inf
+    unit: float | None = None  # a change of the outcome's index that matters
 
     @classmethod
     def empty(cls, status: str, message: str) -> "Fit":

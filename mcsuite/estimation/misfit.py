@@ -1,27 +1,50 @@
-"""A test of a fitted law, from each row's value of its fitted CDF."""
+"""A test of the outcome's fitted law, from each row's value of its fitted CDF."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ..numerics.jit import Array
+from ..numerics.sums import gram
 from .fit import Test, chi_square_test
+from .problem import Problem
 
 _ORDER = 6
 _ORDER_BY_INDEX = 3
+_NODES = np.linspace(-7.0, 7.0, 57)  # in SDs of the outcome, from its mean
 
 
-def smooth_test(uniform: Array, index: Array, scores: Array, weights: Array) -> Test:
-    """Neyman's (1937) test that these values are uniform, at low and at high values of the index.
+def smooth_test(
+    problem: Problem,
+    point: Array,
+    cdf: Callable[[Array], Array],
+    law: tuple[Array, Array],
+    index: Array,
+) -> Test:
+    """Neyman's (1937) test that the CDF's values are uniform, whatever the `index` is.
 
-    The moments are Legendre polynomials. What the scores explain of them is taken out, which
-    allows for the estimation (Newey 1985).
+    `law` is each row's mean and SD. The moments are Legendre polynomials, less what the scores
+    explain of them, which allows for the estimation (Newey 1985). Their variance is integrated
+    under the model: with the sample's own, the test would reject twice as often as it should.
     """
-    polynomials = np.polynomial.legendre.legvander(2 * uniform - 1, _ORDER).T[1:]
+    sample, weights = problem.sample, problem.sample.weights
     centred = index - np.average(index, weights=weights)
     spread = np.sqrt(np.average(centred**2, weights=weights))
-    moments = polynomials
-    if spread > 1e-9:
-        moments = np.vstack((moments, polynomials[:_ORDER_BY_INDEX] * np.tanh(centred / spread)))
-    root = np.sqrt(weights)
-    regressors = (np.vstack((scores, moments)) * root).T
-    explained = regressors @ np.linalg.lstsq(regressors, root)[0]
-    return chi_square_test("goodness_of_fit", float(explained @ explained), len(moments))
+
+    def moments(y: Array) -> Array:
+        polynomials = np.polynomial.legendre.legvander(2 * cdf(y) - 1, _ORDER).T[1:]
+        if spread < 1e-9:
+            return polynomials
+        return np.vstack((polynomials, polynomials[:_ORDER_BY_INDEX] * np.tanh(centred / spread)))
+
+    sums = moments(sample.observed()) @ weights
+    products = np.zeros((point.size + sums.size,) * 2)
+    for node in _NODES:
+        y = law[0] + node * law[1]
+        there = Problem(problem.likelihood, replace(sample, response=y), like=problem)
+        log_density = there.row_logliks(point) / np.where(weights > 0, weights, 1.0)
+        mass = weights * np.exp(log_density) * law[1] * (_NODES[1] - _NODES[0])
+        products += gram(np.ascontiguousarray(np.vstack((there.scores(point), moments(y)))), mass)
+    precision = np.linalg.pinv(products, hermitian=True)[point.size :, point.size :]
+    return chi_square_test("goodness_of_fit", float(sums @ precision @ sums), sums.size)

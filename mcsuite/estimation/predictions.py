@@ -8,8 +8,7 @@ import numpy as np
 
 from ..numerics.bivariate import log_bivariate_cdf
 from ..numerics.jit import Array
-from ..numerics.special import LOG_ROOT_TWO_PI, row_log_intervals, row_terms
-from .limits import FAR
+from ..numerics.special import row_terms
 
 # The value of a limit that is not given.
 LIMITS = {"lower": -math.inf, "upper": math.inf}
@@ -78,18 +77,6 @@ def _given_treatment(rows: Indices) -> Array:
     return rows.outcome + _mills_coefficient(rows.errors) * correction
 
 
-def _standard_limits(rows: Indices) -> tuple[Array, Array]:
-    low, high = (np.stack((rows.lower, rows.upper)) - rows.outcome) / rows.sigma
-    return np.maximum(low, -FAR), np.minimum(high, FAR)
-
-
-def _within_limits(rows: Indices) -> Array:
-    low, high = _standard_limits(rows)
-    log_mass = row_log_intervals(low, high) + LOG_ROOT_TWO_PI
-    shift: Array = np.exp(-0.5 * low**2 - log_mass) - np.exp(-0.5 * high**2 - log_mass)
-    return rows.outcome + rows.sigma * shift
-
-
 def _log_both(rows: Indices) -> Array:
     alpha = math.atanh(min(max(rows.errors["rho"], -1 + 1e-12), 1 - 1e-12))
     return log_bivariate_cdf(rows.selection, rows.outcome, alpha)
@@ -108,11 +95,6 @@ SELECTED_OUTCOME: dict[str, Prediction] = {
     **SELECTION,
 }
 TREATMENT: dict[str, Prediction] = {**LINEAR, "conditional": _given_treatment, **SELECTION}
-TRUNCATED: dict[str, Prediction] = {
-    **LINEAR,
-    "conditional": _within_limits,
-    "probability": lambda rows: np.exp(row_log_intervals(*_standard_limits(rows))),
-}
 BINARY_OUTCOME: dict[str, Prediction] = {
     "unconditional": lambda rows: normal_cdf(rows.outcome),
     "conditional": lambda rows: np.exp(_log_both(rows) - row_terms(rows.selection)[0]),

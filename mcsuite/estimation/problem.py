@@ -205,10 +205,12 @@ class Problem:
         return in_units(self._tables, self._layout, point, places, self._transform, outcome)
 
     def fit(self, optimum: Optimum) -> Fit:
-        return likelihood_fit(
+        fit = likelihood_fit(
             self.names,
             *self.reported(optimum.point),
             optimum.information,
             optimum.value,
             lambda: self.scores(optimum.point),
         )
+        fit.unit = self.unit
+        return fit

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ..errors import InputError, unknown
+from ..likelihood.scalars import Scalar
 from ..numerics.jit import Array
 from ..parsing import to_count, to_flag, to_number
 from .fit import Fit, Unfit
@@ -23,6 +24,7 @@ class Option:
     choices: tuple[str, ...] = ()
     study_default: bool | int | None = None
     rivals: bool = False  # its choices are models of which none contains another
+    diagnostic: bool = False  # it only adds tests, so a bootstrap resample does without it
 
     def default_for(self, study: bool) -> Any:
         return self.study_default if study and self.study_default is not None else self.default
@@ -51,7 +53,11 @@ class Estimator:
     """An estimator and the data that it needs.
 
     selection: "indicator" needs selected and other rows; "participants" uses the selected alone.
-    outcome: which rows need the outcome, and whether it is binary.
+    outcome: which rows need the outcome, and whether it is binary or known only by its limits.
+    limits: whether it needs a limit on one of the `sides`. `beyond_limits` says what becomes of a
+        row at or beyond one.
+    scalars: the kinds of its `errors.*`, where their names do not tell.
+    claims: whether a plugin takes a keyword of this name as an option of its own.
     population: what margins average over. By default that is the sample; or, for a model of
         participants, each of them weighted by the inverse of the Probit's probability.
     treatment_effect: each row's effect, if the treatment is no regressor. One that is a regressor
@@ -65,11 +71,16 @@ class Estimator:
     summary: str
     function: Callable[..., Fit]
     selection: Literal["indicator", "participants"] | None = None
-    outcome: Literal["selected", "all", "binary"] | None = None
+    outcome: Literal["selected", "all", "binary", "interval"] | None = None
     limits: bool = False
+    sides: tuple[str, ...] = ("lower", "upper")
+    beyond_limits: Literal["absent", "censored", "unselected"] = "absent"
+    scale: Literal["optional", "required"] | None = None
+    scalars: Mapping[str, Scalar] = field(default_factory=dict)
     cohorts: bool = False
     always_robust: bool = False  # its default errors are sandwiches already
     least_squares: bool = False  # t and F tests; a study may give it either sample
+    corrects_selection: bool = True  # with two equations, whether their errors are linked
     rho_zero_is_regular: bool = True  # whether the model stays identified at ρ = 0
     offsets: tuple[str, ...] = ()  # the equations that may have an offset
     options: tuple[Option, ...] = ()
@@ -80,11 +91,21 @@ class Estimator:
     count_influence: Callable[[Sample, Fit], Array] | None = None
     evidence: Callable[[Sample, Fit, Mapping[str, Any]], list[Evidence]] | None = None
     caveats: tuple[str, ...] = ()  # printed with every fit
+    claims: Callable[[str], bool] | None = None
+    title: str = ""  # in the paper's tables
+    compared_as: Literal["reference", "compared"] | None = None  # its part in R_j, by default
 
     @property
     def sees(self) -> str:
         """Which of a study's two samples it is given."""
-        return self.own or ("full" if self.selection == "indicator" else "truncated")
+        if self.selection == "indicator" or (self.beyond_limits == "censored" and self.limits):
+            return "full"
+        return self.own or "truncated"
+
+    @property
+    def reads_limits(self) -> bool:
+        """Least squares takes them too, to be fitted on a truncated model's rows."""
+        return self.limits or self.least_squares
 
     def read_options(self, given: Mapping[str, object], *, study: bool) -> dict[str, Any]:
         """Every option, checked, with the defaults filled in."""

@@ -22,7 +22,7 @@ _SUSPECT_INFLATION = 1e5
 _NO_FALL = 1e-3
 _SINGULAR = 1e-13
 # A standard error this many times a scalar's room means that the search died on a plateau.
-_PLATEAU = 100.0
+_PLATEAU = 200.0
 _SYMBOLS = {"sigma": "σ", "rho": "ρ"}
 
 

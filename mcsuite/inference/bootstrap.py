@@ -27,8 +27,7 @@ def resampled_estimates(
 
     `fit_resample(number, sample, options)` stands in for `attempt`, where fits are watched.
     """
-    if "test_draws" in options and not estimator.own:
-        options = {**options, "test_draws": 0}
+    options = {**options, **{own.name: 0 for own in estimator.options if own.diagnostic}}
     rows = []
     for number in range(1, draws + 1):
         sample = resample(stream)

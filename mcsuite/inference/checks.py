@@ -79,14 +79,14 @@ def tests_that_hold(fit: Fit) -> list[Test]:
     tests = [test for test in fit.tests if not test.name.endswith("_lr")]
     if tests:
         fit.warnings.append(
-            "The simulated tests assume independent, unweighted rows; read them as rough."
+            "The tests of the model assume independent, unweighted rows; read them as rough."
         )
     return tests
 
 
 def model_warnings(data: Assembled, estimator: Estimator) -> list[str]:
     rule, equation = data.codings.get("selection"), data.codings.get("outcome")
-    if not (rule and equation):
+    if not (rule and equation and estimator.corrects_selection):
         return []
     warnings = []
     # By variable and not by term: a square or a spline of x excludes nothing.

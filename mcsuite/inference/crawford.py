@@ -22,7 +22,8 @@ def _require_regression(fitted: Fitted) -> None:
     is_normal = fitted.request.options.get("errors", "normal") == "normal"
     if not ((is_normal and fitted.fit.names == (*names, "errors.sigma")) or estimator.selection):
         raise InputError("this test needs a regression with normal errors and one σ")
-    if estimator.selection or not (estimator.limits or estimator.least_squares):
+    is_truncated = estimator.beyond_limits == "absent" and estimator.outcome == "selected"
+    if estimator.selection or not (estimator.reads_limits and is_truncated):
         raise InputError(
             f"this test is for ols and the truncated regressions, not {fitted.estimator.name}"
         )

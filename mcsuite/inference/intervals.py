@@ -6,8 +6,12 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..estimation.spec import Estimator
+from ..likelihood.scalars import CORRELATION, POSITIVE, REAL, SHARE, Scalar
 from ..records import Record
 from .names import split, untagged
+
+_USUAL_ERRORS = {"rho": CORRELATION, "sigma": POSITIVE, "df": POSITIVE}
 
 
 def critical_value(level: float) -> float:
@@ -35,25 +39,36 @@ def with_inference(
     return rows
 
 
-def keep_in_range(row: Record, level: float, floor: float = 0.0) -> None:
+def scalar_kind(estimator: Estimator, parameter: str) -> Scalar:
+    """The range of a parameter: as its model declares, or else by its name."""
+    block, term = split(parameter)
+    part = untagged(block)
+    if part == "errors":
+        return estimator.scalars.get(term) or _USUAL_ERRORS.get(term, REAL)
+    if part == "population":
+        return SHARE if term.endswith("share") else POSITIVE
+    return {"corr": CORRELATION, "sd": POSITIVE}.get(part, REAL)
+
+
+def keep_in_range(row: Record, kind: Scalar, level: float, floor: float = 0.0) -> None:
     """Intervals of bounded parameters come from an unbounded scale, as in Stata.
 
     A positive parameter stays above its `floor`, as in Chao's (1987) interval of a size.
     """
-    (block, term), value = split(row["parameter"]), row["estimate"]
-    part, reach = untagged(block), np.array((-1, 1)) * critical_value(level) * row["se"]
-    if not reach[1] > 0:
+    value, reach = row["estimate"], np.array((-1, 1)) * critical_value(level) * row["se"]
+    low, high = kind.range
+    if not reach[1] > 0 or math.isinf(low):
         return
-    if ((part, term) == ("errors", "rho") or part == "corr") and abs(value) < 1:
-        ends = np.tanh(math.atanh(value) + reach / (1 - value**2))
-    elif part == "population" and term.endswith("share") and 0 < value < 1:
-        odds = math.log(value / (1 - value)) + reach / (value * (1 - value))
-        ends = 0.5 + 0.5 * np.tanh(odds / 2)
-    elif part in ("sd", "population") or (part == "errors" and term in ("sigma", "df")):
-        if value <= floor:
-            ends = np.maximum(value + reach, floor)
+    if math.isinf(high):
+        low = max(low, floor)
+        if value <= low:
+            ends = np.maximum(value + reach, low)
         else:
-            ends = floor + (value - floor) * np.exp(np.clip(reach / (value - floor), -500, 500))
+            ends = low + (value - low) * np.exp(np.clip(reach / (value - low), -500, 500))
+    elif low < value < high:
+        middle, half = (low + high) / 2, (high - low) / 2
+        place = (value - middle) / half
+        ends = middle + half * np.tanh(math.atanh(place) + reach / (half * (1 - place**2)))
     else:
         return
     row["lower"], row["upper"] = ends.tolist()

@@ -77,13 +77,14 @@ def _require_same_data(narrow: Fitted, wide: Fitted) -> None:
 
 
 def _require_nested(narrow: Fitted, wide: Fitted) -> None:
-    if narrow.estimator != wide.estimator:
-        raise InputError("an LR test needs two fits by the same estimator")
     _require_same_data(narrow, wide)
     for option in wide.estimator.options:
         if option.rivals and len({f.request.options[option.name] for f in (narrow, wide)}) > 1:
             raise _not_nested(f"they differ in the option '{option.name}'")
-    for equation, design in narrow.data.designs.items():
+    designs = narrow.data.designs
+    if "scale" in wide.data.designs:
+        designs.setdefault("scale", Design((), np.empty((0, narrow.data.sample.weights.size))))
+    for equation, design in designs.items():
         if equation not in wide.data.designs:
             raise _not_nested(f"only the smaller has a {equation} equation")
         wider, rows = wide.data.designs[equation], wide.data.seen[equation]
@@ -94,11 +95,25 @@ def _require_nested(narrow: Fitted, wide: Fitted) -> None:
             raise _not_nested("they are likelihoods of different covariates; use a Wald test")
 
 
+def _own_test(narrow: Fitted, wide: Fitted) -> Test:
+    """The larger model's own test against a special case, if the smaller fit is that case."""
+    ratio, df = 2 * (wide.fit.loglik - narrow.fit.loglik), wide.fit.free - narrow.fit.free
+    for test in wide.fit.tests:
+        if test.name.endswith("_lr") and test.df == df and abs(test.statistic - ratio) < 1e-5:
+            return test._replace(name="lr")
+    raise InputError(
+        "an LR test needs two fits by the same estimator, or a model and the special case that it "
+        "tests itself against, on the same rows and with the same regressors"
+    )
+
+
 def likelihood_ratio(first: Fitted, second: Fitted) -> Test:
     """Of two nested fits, in either order."""
     narrow, wide = sorted((first, second), key=lambda fitted: fitted.fit.free)
     for fitted in (narrow, wide):
         require_likelihood(fitted)
+    if narrow.estimator != wide.estimator:
+        return _own_test(narrow, wide)
     _require_nested(narrow, wide)
     if wide.fit.free == narrow.fit.free:
         raise _not_nested("they have the same number of parameters")

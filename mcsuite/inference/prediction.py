@@ -10,7 +10,8 @@ import numpy as np
 
 from ..data import coding
 from ..data.coding import Coding
-from ..data.responses import binary_values, limit_column, limit_values
+from ..data.limits import read_limit
+from ..data.responses import binary_values, limit_column
 from ..data.table import Table
 from ..data.values import Labels
 from ..errors import InputError, unknown
@@ -19,6 +20,7 @@ from ..estimation.sample import Design
 from ..models.participants.truncated_probit.population import tagged
 from ..numerics.jit import Array, Mask
 from .fitted import Fitted
+from .intervals import scalar_kind
 from .names import split, untagged
 
 _STEP = 1e-4
@@ -128,12 +130,8 @@ class Predictor:
         if "sign" in self._reads and roles.rule and roles.rule.response:
             treated = binary_values(roles.rule.response, table, rows & self._must_be_read(table))
             inputs["sign"] = Input.given(2 * treated[rows] - 1)
-        for side, far in LIMITS.items():
-            if side in self._reads:
-                limit = getattr(roles, side)
-                inputs[side] = Input.given(
-                    limit_values(far if limit is None else limit, table)[rows]
-                )
+        for side in LIMITS.keys() & self._reads:
+            inputs[side] = Input.given(read_limit(side, roles, self.fitted.estimator, table)[rows])
         return inputs
 
     def _must_be_read(self, table: Table) -> Mask:
@@ -173,6 +171,8 @@ class Predictor:
     def _outcome_spread(self) -> float:
         sigmas = [value for name, value in self._errors.items() if name.endswith("sigma")]
         response = self.fitted.data.sample.response
+        if self.fitted.fit.unit is not None and not sigmas:
+            return self.fitted.fit.unit
         if sigmas or response is None or self.fitted.estimator.outcome == "binary":
             return min(sigmas, default=1.0)
         return float(np.nanstd(response))
@@ -208,7 +208,8 @@ class Predictor:
             result[inputs[name].places] += inputs[name].matrix @ (shares * (up - down) / (2 * step))
         for name, place in self._scalars.items():
             value = self._errors[name]
-            width = 3 * _STEP * ((1 - abs(value) if name.endswith("rho") else abs(value)) or 1.0)
+            kind = scalar_kind(self.fitted.estimator, self.fitted.fit.names[place])
+            width = 3 * _STEP * (min(kind.room(value), max(abs(value), 1.0)) or 1.0)
             up, down = (
                 self._apply(indices, self._errors | {name: value + h}) for h in (width, -width)
             )

@@ -8,7 +8,7 @@ from ..estimation.fit import CONVERGED
 from ..models.participants.truncated_probit.population import tagged
 from ..records import Record
 from .fitted import Fitted
-from .intervals import keep_in_range, with_inference
+from .intervals import keep_in_range, scalar_kind, with_inference
 from .regression import overall_tests, r_squared
 
 
@@ -37,7 +37,12 @@ def fit_record(fitted: Fitted) -> Record:
         errors = np.sqrt(fit.covariance.diagonal())
     parameters = with_inference(fit.names, fit.estimates, errors, level, fit.residual_df)
     for row in parameters if fit.status == CONVERGED and not fitted.estimator.own else ():
-        keep_in_range(row, level, floors.get(row["parameter"], 0.0))
+        keep_in_range(
+            row,
+            scalar_kind(fitted.estimator, row["parameter"]),
+            level,
+            floors.get(row["parameter"], 0.0),
+        )
     if fit.status != CONVERGED:  # Butler's fit has errors, but they support no test
         parameters = [
             row | dict.fromkeys(("z", "p", "lower", "upper"), math.nan) for row in parameters

@@ -13,7 +13,7 @@ class Scalar:
 
     The search gives up once that number exceeds `limit` in size. A fit without a clear maximum
     is at the boundary if the parameter is outside `ordinary`; `ends` says so for each side, with
-    the parameter's name in its braces. `room` is the distance over which the parameter can move.
+    the parameter's name in its braces.
     One that is `in_units` of the outcome counts in least squares' residual SDs, in all of these.
     """
 
@@ -23,15 +23,21 @@ class Scalar:
     limit: float
     ordinary: tuple[float, float]
     ends: tuple[str, str]
-    room: Callable[[float], float] = abs
+    range: tuple[float, float] = (0.0, math.inf)
     in_units: bool = False
+
+    def room(self, value: float) -> float:
+        """About the distance to the nearer end of the range."""
+        return min(value - self.range[0], self.range[1] - value)
 
 
 _TO_ZERO = "The likelihood rises all the way to {} = 0."
 _GROWS = "The likelihood has no finite maximum: it keeps rising as {} grows."
 _FALLS = "The likelihood has no finite maximum: it keeps rising as {} falls."
 
-REAL = Scalar(lambda x: x, float, 0.0, math.inf, (-1e8, 1e8), (_FALLS, _GROWS), lambda _: math.inf)
+REAL = Scalar(
+    lambda x: x, float, 0.0, math.inf, (-1e8, 1e8), (_FALLS, _GROWS), (-math.inf, math.inf)
+)
 POSITIVE = Scalar(lambda x: call("exp", x), math.log, 1.0, 100.0, (1e-4, 1e4), (_TO_ZERO, _GROWS))
 SHARE = Scalar(
     lambda x: call("exp", call("logistic", x)[0]),
@@ -40,7 +46,7 @@ SHARE = Scalar(
     20.0,
     (1e-3, 1 - 1e-3),
     (_TO_ZERO, "The likelihood rises all the way to {} = 1."),
-    lambda share: share * (1 - share),
+    (0.0, 1.0),
 )
 CORRELATION = Scalar(
     lambda x: call("tanh", x),
@@ -52,7 +58,7 @@ CORRELATION = Scalar(
         "The likelihood rises all the way to {} = -1.",
         "The likelihood rises all the way to {} = +1.",
     ),
-    lambda rho: 1 - rho * rho,
+    (-1.0, 1.0),
 )
 # Searched as 1/σ, with the coefficients over σ, a log-concave law has one maximum (Olsen 1978).
 SIGMA = replace(

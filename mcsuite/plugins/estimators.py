@@ -24,6 +24,17 @@ def _takes_rng(function: Callable[..., Any]) -> bool:
         return False
 
 
+def _takes(function: Callable[..., Any], name: str) -> bool:
+    """Whether it accepts a keyword of this name."""
+    try:
+        inspect.signature(function).bind_partial(None, **{name: None})
+    except TypeError:
+        return False
+    except ValueError:  # no signature
+        pass
+    return True
+
+
 def _fit_own(
     name: str, function: Callable[..., Any], takes_rng: bool, sample: Sample, /, **options: Any
 ) -> Fit:
@@ -54,7 +65,9 @@ def register_estimator(
 
     def register(function: Function) -> Function:
         fit = partial(_fit_own, name, function, _takes_rng(function))
-        ESTIMATORS[name] = Estimator(name, first_line(function), fit, own=sample)
+        ESTIMATORS[name] = Estimator(
+            name, first_line(function), fit, own=sample, claims=partial(_takes, function)
+        )
         remember("estimator", name, function)
         return function
 

@@ -26,12 +26,6 @@ KINDS = {
     "correlation": kinds.CORRELATION,
     "share": kinds.SHARE,
 }
-_RANGES = {
-    "real": (-np.inf, np.inf),
-    "positive": (0, np.inf),
-    "correlation": (-1, 1),
-    "share": (0, 1),
-}
 _INDEX_NAMES = {"outcome": "unconditional", "selection": "index"}
 
 
@@ -78,7 +72,7 @@ def _check_declarations(
     for name, value in start.items():
         if name not in scalars:
             raise InputError(f"start: {unknown('scalar', name, scalars)}")
-        low, high = _RANGES[scalars[name]]
+        low, high = KINDS[scalars[name]].range
         if not low < value < high:
             raise InputError(f"the start of {name} must lie between {low} and {high}, not {value}")
 
@@ -151,6 +145,8 @@ def _estimator(name: str, model: _Model, predictions: dict[str, Prediction]) -> 
         scale="required" if "scale" in reads else None,
         scalars=likelihood.scalars,
         offsets=likelihood.equations,
+        corrects_selection=kinds.CORRELATION in likelihood.scalars.values(),
+        rho_zero_is_regular=False,  # for all that is known
         options=(SEARCH,),
         predictions=predictions,
     )

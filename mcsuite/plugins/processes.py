@@ -103,7 +103,7 @@ class OwnProcess(Process):
         kinds = {"selection"} if self.roles["selection"] else set()
         kinds |= {"outcome", "all", "binary"} if self.roles["outcome"] else set()
         limited = self.roles["lower"] is not None or self.roles["upper"] is not None
-        return kinds | {"limits"} if limited else kinds
+        return kinds | {"limits", "interval"} if limited else kinds
 
 
 def register_process(
@@ -112,6 +112,7 @@ def register_process(
     truth: Mapping[str, float] | Callable[..., Mapping[str, float]] | None = None,
     selection: str | None = None,
     outcome: str | None = None,
+    scale: str | None = None,
     lower: float | str | None = None,
     upper: float | str | None = None,
     cohort: str | None = None,
@@ -129,6 +130,7 @@ def register_process(
     roles = {
         "selection": selection,
         "outcome": outcome,
+        "scale": scale,
         "lower": lower,
         "upper": upper,
         "cohort": cohort,

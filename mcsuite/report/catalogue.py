@@ -24,12 +24,16 @@ def _estimators() -> Iterator[str]:
         needs = {
             '--selection "s ~ z"': estimator.selection == "indicator",
             '--selection "~ z"': estimator.selection == "participants",
-            '--outcome "y ~ x"': estimator.outcome,
-            "--lower or --upper": estimator.limits,
+            '--outcome "y ~ x"': estimator.outcome not in (None, "interval"),
+            '--outcome "~ x", --lower and --upper': estimator.outcome == "interval",
+            f"--{' or --'.join(estimator.sides)}": estimator.limits
+            and estimator.outcome != "interval",
+            '--scale "~ w"': estimator.scale == "required",
         }
         flags = (
             ", ".join(flag for flag, needed in needs.items() if needed)
             + "; takes --cohort" * estimator.cohorts
+            + "; takes --scale" * (estimator.scale == "optional")
         )
         details = [f"needs {flags}"] if flags else []
         for option in estimator.options:

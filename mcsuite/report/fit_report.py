@@ -27,6 +27,7 @@ _ERRORS = {"hessian": "observed Hessian", "model": "model-based", "cluster": "cl
 _TESTS = {
     "rho_zero_lr": "ρ = 0 (LR)",
     "rho_zero_wald": "ρ = 0 (Wald)",
+    "tobit_lr": "the Tobit model (LR)",
     OVERALL_F: "all slopes = 0",
     "no_truncation": "no truncation",
     "goodness_of_fit": "goodness of fit",

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from ..analysis.study import Analysis
 from ..errors import InputError, unknown
+from ..models.registry import ESTIMATORS
 from ..records import Record
 from .document import Symbol
 
-_TITLES = {"probit": "Probit", "truncated_probit": "Truncated Probit"}
 # The paper puts σ before μ.
 _ORDER = ("selection", "outcome", "errors", "sd", "mean")
 
@@ -20,7 +20,7 @@ def _rank(parameter: str) -> int:
 
 
 def estimator_title(label: str) -> str:
-    return _TITLES.get(label, label)
+    return (ESTIMATORS[label].title if label in ESTIMATORS else "") or label
 
 
 class View:

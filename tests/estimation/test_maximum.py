@@ -78,17 +78,19 @@ def test_bloom_and_killingsworth_warn_of_a_skewed_outcome_that_was_not_selected(
     assert fit.converged and "rejects the fitted law" in " ".join(fit.warnings)
 
 
+@pytest.mark.slow
 def test_the_test_of_their_law_has_its_size():
     results = mcsuite.run(
         {
             "name": "size",
             "seed": 1,
-            "replications": 300,
+            "replications": 600,
             "sample_sizes": [4000],
             "dgp": "probit_selection",
             "settings": {"only": {"gamma": [0.5, 1, -1], "beta": [0, 1], "rho": 0.85}},
-            "estimators": ["bloom_killingsworth"],
+            "estimators": [{"name": "bloom_killingsworth", "options": {"check_law": True}}],
         },
         progress=False,
     )
-    assert 0.02 < results.tests["rejection"].item() < 0.10
+    print(results.tests)
+    assert 0.025 < results.tests["rejection"].item() < 0.08

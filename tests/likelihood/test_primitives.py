@@ -120,7 +120,9 @@ def test_intervals_far_out_and_narrow(law):
     rounding = np.array([[1e-15 * abs(middle) / width] for middle, width, *_ in points])
     natural = np.abs(expected).max(axis=1, keepdims=True).clip(max=1.0)
     assert (np.abs(found - expected) <= (1e-6 + rounding) * np.abs(expected) + 1e-5 * natural).all()
-    assert (np.abs(found - expected)[:, :1] <= 1e-12 * np.abs(expected[:, :1]) + rounding + 1e-12).all()
+    assert (
+        np.abs(found - expected)[:, :1] <= 1e-12 * np.abs(expected[:, :1]) + rounding + 1e-12
+    ).all()
 
 
 def test_an_open_end_is_left_out():

@@ -19,8 +19,12 @@ def _data(errors="t", rows=1500):
     noise = LAWS[errors](*[3] * (errors == "t")).rvs(rows, random_state=generator)
     data = pd.DataFrame({"x": x, "w": w, "y": 1 + x + np.exp(0.3 * w) * noise})
     data["cap"] = np.where(shift > 1, np.inf, 3 + 0.3 * shift)
-    data["low"] = np.floor(data["y"]).where(data["y"] > -1).clip(upper=3).mask(shift < -1, data["y"])
-    data["high"] = np.ceil(data["y"]).where(data["y"] < 3).clip(lower=-1).mask(shift < -1, data["y"])
+    data["low"] = (
+        np.floor(data["y"]).where(data["y"] > -1).clip(upper=3).mask(shift < -1, data["y"])
+    )
+    data["high"] = (
+        np.ceil(data["y"]).where(data["y"] < 3).clip(lower=-1).mask(shift < -1, data["y"])
+    )
     return data
 
 
@@ -112,7 +116,9 @@ def test_a_sample_that_is_all_censored():
 def test_one_cut_cannot_tell_the_scale():
     data = _data().assign(low=lambda d: np.where(d["y"] > 1, 1, np.nan))
     data["high"] = np.where(data["y"] > 1, np.nan, 1)
-    assert not mcsuite.fit("interval_regression", data, **MODELS["interval_regression"][0]).converged
+    assert not mcsuite.fit(
+        "interval_regression", data, **MODELS["interval_regression"][0]
+    ).converged
 
 
 def test_ends_in_the_wrong_order_are_refused_and_rows_without_any_are_counted():
@@ -138,14 +144,19 @@ def test_the_logit_against_statsmodels():
 def test_the_hurdle_is_its_two_parts_and_holds_the_tobit(mroz):
     right = "~ nwifeinc + educ + exper + I(exper^2) + age + kids5 + kids618"
     amount = {"outcome": f"hours {right}", "lower": 0}
-    hurdle, tobit = mcsuite.fit("hurdle", mroz, selection=right, **amount), mcsuite.fit("tobit", mroz, **amount)
+    hurdle, tobit = (
+        mcsuite.fit("hurdle", mroz, selection=right, **amount),
+        mcsuite.fit("tobit", mroz, **amount),
+    )
     probit = mcsuite.fit("probit", mroz, selection=f"lfp {right}")
     truncated = mcsuite.fit("truncated_regression", mroz, **amount)
     np.testing.assert_allclose(hurdle.se, [*probit.se, *truncated.se], rtol=1e-5)
     # Wooldridge (2010), section 17.6.1, finds 54.28 on these data.
     test = hurdle.tests.loc["tobit_lr"]
     assert (test["statistic"], test["df"]) == (pytest.approx(54.28, abs=0.02), 8)
-    assert hurdle.lr(tobit).statistic == tobit.lr(hurdle).statistic == pytest.approx(test["statistic"])
+    assert (
+        hurdle.lr(tobit).statistic == tobit.lr(hurdle).statistic == pytest.approx(test["statistic"])
+    )
     product = probit.predict(mroz) * truncated.predict(mroz, "conditional")
     np.testing.assert_allclose(hurdle.predict(kind="expected"), product, rtol=1e-6)
 

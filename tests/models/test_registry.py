@@ -32,7 +32,8 @@ def test_it_finds_the_slopes(name):
         (result.estimates[p] - value) / result.se[p] for p, value in truth.items() if p in result.se
     ]
     assert result.converged
-    assert (np.abs(gaps).max() > 4) == (name == "ols")
+    # These ignore the errors' correlation, or have a rule on another scale.
+    assert (np.abs(gaps).max() > 4) == (name in ("ols", "two_part", "logit", "hurdle"))
 
 
 @pytest.mark.parametrize("se", [None, "robust"])
@@ -111,8 +112,10 @@ def test_it_predicts_and_has_marginal_effects(name):
     for kind in ESTIMATORS[name].predictions:
         used = DATA[(DATA["s"] == 1) | (ESTIMATORS[name].selection == "indicator")]
         if not ESTIMATORS[name].selection:
-            used = DATA.dropna() if name == "ols" else DATA[DATA["latent"] < DATA["cap"]]
+            used = DATA[DATA["s"] == 1] if name == "ols" else DATA
+            used = used[used["latent"] < used["cap"]] if name.startswith("truncated") else used
         up, down = (result.predict(used.assign(a=used["a"] + h), kind) for h in (1e-3, -1e-3))
         effects = result.margins(kind)
-        assert effects["estimate"]["a"] == pytest.approx((up - down).mean() / 2e-3, rel=1e-4)
+        if ESTIMATORS[name].selection != "participants":  # those average over the population
+            assert effects["estimate"]["a"] == pytest.approx((up - down).mean() / 2e-3, rel=1e-4)
         assert effects["se"]["a"] > 0

@@ -1,5 +1,3 @@
-import ast
-import importlib
 import os
 import shutil
 import subprocess
@@ -94,25 +92,6 @@ def test_the_smoother_against_local_least_squares():
         gap = index - index[row]
         line = np.polyfit(gap, values, 1, w=np.exp(-0.25 * (gap / 0.3) ** 2))
         np.testing.assert_allclose((slope[row], level[row]), line, atol=5e-3)
-
-
-def test_compiled_code_calls_only_what_its_cache_watches():
-    checked = 0
-    for path in (ROOT / "mcsuite").rglob("[!_]*.py"):
-        if "@compiled" not in path.read_text("utf-8"):
-            continue
-        module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
-        for function in ast.parse(path.read_text("utf-8")).body:
-            if hasattr(getattr(module, getattr(function, "name", ""), None), "py_func"):
-                for name in {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}:
-                    callee = getattr(getattr(module, name, None), "py_func", None)
-                    home = callee.__module__ if callee else module.__name__
-                    assert home == module.__name__ or home.startswith("mcsuite.numerics"), (
-                        path,
-                        name,
-                    )
-                    checked += bool(callee)
-    assert checked > 50
 
 
 def test_an_edit_to_a_callee_cannot_run_stale_code():

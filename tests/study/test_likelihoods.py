@@ -69,7 +69,9 @@ HECKMAN = {
 @pytest.mark.parametrize("outcome", [MROZ["outcome"], "I(1e6 * wage) ~ exper + educ + city"])
 def test_heckmans_model_in_any_unit_and_with_several_maxima(mroz, outcome):
     mcsuite.register_likelihood("mine", **HECKMAN)(my_heckman)
-    mine, built_in = (mcsuite.fit(n, mroz, **MROZ | {"outcome": outcome}) for n in ("mine", "heckman"))
+    mine, built_in = (
+        mcsuite.fit(n, mroz, **MROZ | {"outcome": outcome}) for n in ("mine", "heckman")
+    )
     np.testing.assert_allclose((mine.estimates - built_in.estimates) / built_in.se, 0, atol=1e-4)
     np.testing.assert_allclose(mine.parameters, built_in.parameters, rtol=1e-3, atol=1e-9)
 
@@ -103,7 +105,9 @@ def test_a_mixture_leaves_its_symmetric_start():
     assert fit.converged
     np.testing.assert_allclose(sorted(fit.estimates.iloc[1:3]), [10, 80], rtol=0.15)
     weight = fit.parameters.loc["errors.weight"]
-    assert special.logit(weight[["lower", "upper"]]).mean() == pytest.approx(special.logit(weight["estimate"]))
+    assert special.logit(weight[["lower", "upper"]]).mean() == pytest.approx(
+        special.logit(weight["estimate"])
+    )
 
 
 def test_a_parameter_that_the_data_cannot_tell_is_named():
@@ -151,9 +155,13 @@ def test_a_mistake_is_told_what_to_write(formula, advice):
 
 def test_it_runs_in_a_study_on_workers():
     source = Path(__file__).read_text("utf-8")
-    body = source[source.index("def my_heckman") : source.index("@pytest.mark.parametrize(\"outcome\"")]
+    body = source[
+        source.index("def my_heckman") : source.index('@pytest.mark.parametrize("outcome"')
+    ]
     head = "import mcsuite\nimport numpy as np\nfrom mcsuite import maths\n"
-    Path("own.py").write_text(f"{head}{body}mcsuite.register_likelihood('mine', **HECKMAN)(my_heckman)")
+    Path("own.py").write_text(
+        f"{head}{body}mcsuite.register_likelihood('mine', **HECKMAN)(my_heckman)"
+    )
     design = {
         "dgp": "heckman",
         "settings": {"only": {"gamma": [0.3, 1, -0.8], "beta": [0.5, 1], "rho": 0.5}},

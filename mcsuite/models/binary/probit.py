@@ -42,6 +42,8 @@ PROBIT = Estimator(
     "The Probit, on a sample of selected and other rows",
     fit_probit,
     selection="indicator",
+    title="Probit",
+    compared_as="reference",
     offsets=("selection",),
     predictions=predictions.SELECTION,
 )

@@ -68,7 +68,9 @@ HURDLE = Estimator(
     selection="indicator",
     outcome="selected",
     limits=True,
+    sides=("lower",),
     beyond_limits="unselected",
+    corrects_selection=False,
     offsets=("selection", "outcome"),
     predictions={
         **predictions.LINEAR,

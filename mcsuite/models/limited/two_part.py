@@ -33,6 +33,7 @@ TWO_PART = Estimator(
     fit_two_part,
     selection="indicator",
     outcome="selected",
+    corrects_selection=False,
     offsets=("selection", "outcome"),
     predictions={
         "conditional": lambda rows: rows.outcome,

@@ -4,24 +4,27 @@ The density is φ(e)·Φ((z'γ + ρe)/√(1 - ρ²)) / (σ·Φ(z'γ)), with e = 
 errors and nothing about the covariates. At ρ = 0, γ drops out, so identification is often weak.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ...estimation import predictions
-from ...estimation.fit import CONVERGED, Fit, chi_square_test
+from ...estimation.fit import CONVERGED, Fit
 from ...estimation.joint_normal import joint_normal
+from ...estimation.least_squares import regress
 from ...estimation.maximum import maximise
 from ...estimation.misfit import smooth_test
 from ...estimation.problem import Problem
+from ...estimation.recovery import Evidence
 from ...estimation.sample import Sample
-from ...estimation.spec import SEARCH, Estimator
+from ...estimation.spec import SEARCH, Estimator, Option
 from ...maths import bivariate_normal_logcdf, log, normal_logcdf, normal_logpdf, sqrt
 from ...numerics.jit import Array
 from ...numerics.matrices import inverse
 from ...numerics.newton import Optimum
+from ...numerics.special import row_terms
 
 _LEVEL = 0.01
 _ROUGH_TOLERANCE = 0.05
@@ -61,13 +64,24 @@ def _climbs(problem: Problem, search: bool) -> list[Optimum]:
     return [problem.climb(found.point) for found in rough if not found.value < worthwhile]
 
 
-def _check_law(fit: Fit, sample: Sample, scores: Array) -> None:
-    """Under the model, a participant's error has the CDF Φ₂(e, z'γ; -ρ)/Φ(z'γ)."""
-    split, (sigma, rho) = len(sample.selection.parameters("selection")), fit.estimates[-2:]
-    index = sample.selection.index(fit.estimates[:split])
-    e = (sample.observed() - sample.outcome.index(fit.estimates[split:-2])) / sigma
-    uniform = np.exp(bivariate_normal_logcdf(e, index, -rho) - normal_logcdf(index))
-    fit.tests.append(test := smooth_test(uniform, index, scores, sample.weights))
+def _indices(fit: Fit, sample: Sample) -> tuple[Array, Array]:
+    split = len(sample.selection.parameters("selection"))
+    return sample.selection.index(fit.estimates[:split]), sample.outcome.index(
+        fit.estimates[split:-2]
+    )
+
+
+def _check_law(fit: Fit, problem: Problem, point: Array) -> None:
+    (index, centre), (sigma, rho) = _indices(fit, problem.sample), fit.estimates[-2:]
+    log_share, mills, curvature = row_terms(index)
+
+    def cdf(y: Array) -> Array:
+        return np.asarray(
+            np.exp(bivariate_normal_logcdf((y - centre) / sigma, index, -rho) - log_share)
+        )
+
+    law = centre + rho * sigma * mills, sigma * np.sqrt(1 - rho**2 * curvature)
+    fit.tests.append(test := smooth_test(problem, point, cdf, law, index))
     if test.p < _LEVEL:
         fit.warnings.append(
             f"The goodness-of-fit test rejects the fitted law of the outcome (p = {test.p:.2g}). "
@@ -76,12 +90,29 @@ def _check_law(fit: Fit, sample: Sample, scores: Array) -> None:
         )
 
 
-def fit_bloom_killingsworth(sample: Sample, search: bool) -> Fit:
+def _least_ratio(sample: Sample) -> float:
+    """The χ² law does not hold at ρ = 0; it serves as a rough screen and is not reported."""
+    from scipy.special import chdtri
+
+    return float(chdtri(len(sample.selection.parameters("selection")) + 1, _LEVEL))
+
+
+def _evidence(sample: Sample, fit: Fit, _: Mapping[str, Any]) -> list[Evidence]:
+    line = regress(sample.outcome, sample.net_response(), sample.weights).residuals
+    spread = np.sqrt(np.average(line**2, weights=sample.weights))
+    own = bloom_killingsworth.formula(
+        sample.observed(), *_indices(fit, sample), *fit.estimates[-2:]
+    )
+    gains = own - normal_logpdf(line / spread) + np.log(spread)
+    about = "The fit is hardly better than least squares"
+    return [Evidence(about, np.ones(gains.size, np.bool_), gains, _least_ratio(sample))]
+
+
+def fit_bloom_killingsworth(sample: Sample, search: bool, check_law: bool) -> Fit:
     plain = Problem(bloom_killingsworth, sample)
     problem, best, fit = maximise(plain, lambda problem: _climbs(problem, search))
     place = problem.equations["selection"].place
-    # The χ² law does not hold at ρ = 0; it serves as a rough screen and is not reported.
-    if chi_square_test("", 2 * (best.value - plain.normal_loglik), place.stop + 1).p > _LEVEL:
+    if not 2 * (best.value - plain.normal_loglik) >= _least_ratio(sample):
         return fit.fail(
             "not_identified",
             "The fit is hardly better than least squares. At ρ = 0 the selection rule drops out "
@@ -92,8 +123,8 @@ def fit_bloom_killingsworth(sample: Sample, search: bool) -> Fit:
             "The selection rule is weakly identified: the standard error of its index exceeds "
             f"{_WEAK}. Normal-theory intervals for it may mislead."
         )
-    if fit.status == CONVERGED:
-        _check_law(fit, sample, problem.scores(best.point))
+    if check_law and fit.status == CONVERGED:
+        _check_law(fit, problem, best.point)
     return fit
 
 
@@ -104,7 +135,11 @@ BLOOM_KILLINGSWORTH = Estimator(
     selection="participants",
     outcome="selected",
     rho_zero_is_regular=False,
+    evidence=_evidence,
     offsets=("selection", "outcome"),
-    options=(SEARCH,),
+    options=(
+        SEARCH,
+        Option("check_law", True, "test the fitted law", study_default=False, diagnostic=True),
+    ),
     predictions=predictions.SELECTED_OUTCOME,
 )

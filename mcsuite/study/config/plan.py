@@ -32,7 +32,8 @@ _NEEDS = {
     "outcome": "an outcome (beta)",
     "all": "an outcome on every row",
     "binary": "a binary outcome",
-    "limits": "truncation limits",
+    "limits": "limits",
+    "interval": "an outcome in intervals",
 }
 
 
@@ -92,9 +93,9 @@ def _missing(estimator: Estimator, sample: str, provided: set[str]) -> str | Non
     needs = [
         estimator.selection == "participants" and "selection",
         estimator.selection == "indicator" and "selection" not in provided and "indicator",
-        estimator.outcome and "outcome",
+        estimator.outcome and ("interval" if estimator.outcome == "interval" else "outcome"),
         estimator.outcome in ("all", "binary") and estimator.outcome,
-        estimator.limits and "limits",
+        estimator.limits and estimator.outcome != "interval" and "limits",
         estimator.least_squares and sample == "full" and "all",
     ]
     return next((_NEEDS[need] for need in needs if need and need not in provided), None)

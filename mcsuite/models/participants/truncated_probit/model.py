@@ -190,13 +190,21 @@ def fit_truncated_probit(
 FIRST_STEP_OPTIONS = (
     Option("rule", "own", "what the cohorts' selection rules share", choices=cohorts.RULES),
     SEARCH,
-    Option("test_draws", 199, "simulated samples for each test; 0 skips both", study_default=0),
+    Option(
+        "test_draws",
+        199,
+        "simulated samples for each test; 0 skips both",
+        study_default=0,
+        diagnostic=True,
+    ),
 )
 TRUNCATED_PROBIT = Estimator(
     "truncated_probit",
     "Billfeld and Kim's selection rule and population, from participants only",
     fit_truncated_probit,
     selection="participants",
+    title="Truncated Probit",
+    compared_as="compared",
     cohorts=True,
     options=(
         *FIRST_STEP_OPTIONS,
