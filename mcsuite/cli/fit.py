@@ -15,6 +15,8 @@ from .shared import PATH, count, output_options, plugin_option
     "--selection", metavar="F", help='The selection equation, such as "lfp ~ age + educ".'
 )
 @click.option("--outcome", metavar="F", help='The outcome equation, such as "log(wage) ~ educ".')
+@click.option("--outcome0", metavar="F", help="That of the rows not selected, where it differs.")
+@click.option("--truncated-on", metavar="EXPR", help='In a system, such as "y1 + y2".')
 @click.option("--scale", metavar="F", help='The equation for log σ, such as "~ age".')
 @click.option("--lower", metavar="V", help="The lower limit or end: a number or a column.")
 @click.option("--upper", metavar="V", help="The upper limit or end.")

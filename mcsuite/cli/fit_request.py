@@ -101,7 +101,7 @@ def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
 def _predictions(results: list[FitResult], new_data: object, kinds: str | None) -> str:
     columns = {}
     for result in results:
-        asked = kinds.split(",") if kinds else list(result._fitted.estimator.predictions) or [""]
+        asked = kinds.split(",") if kinds else list(result._fitted.predictions) or [""]
         for kind in map(str.strip, asked):
             name = f"{result.estimator}.{kind}" if len(results) > 1 else kind
             columns[name] = result.predict(new_data, kind).tolist()

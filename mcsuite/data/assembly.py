@@ -9,7 +9,7 @@ from ..estimation.sample import Design, Sample
 from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import unit_weights
-from . import coding, limits
+from . import coding, limits, systems
 from .coding import Coding
 from .expressions import Expression
 from .formulas import Formula
@@ -46,7 +46,7 @@ class Assembled:
 
     @property
     def designs(self) -> dict[str, Design]:
-        return {equation: getattr(self.sample, equation) for equation in self.codings}
+        return {equation: self.sample.design(equation) for equation in self.codings}
 
     @property
     def cluster_counts(self) -> dict[str, int]:
@@ -104,12 +104,27 @@ def _groups(data: Assembled, name: str, role: str) -> Labels:
 
 
 def _response(data: Assembled, estimator: Estimator, response: Expression, seen: Mask) -> Array:
-    if estimator.outcome == "binary":
+    if estimator.binary:
         values = binary_values(response, data.table, seen & data.rows)
     else:
         values = numeric_values(response, data.table)
     data.leave_out(seen & ~np.isfinite(values), "a missing or non-finite outcome")
     return np.where(seen, values, np.nan)
+
+
+def _responses(
+    data: Assembled, estimator: Estimator, formulas: dict[str, Formula], seen: dict[str, Mask]
+) -> dict[str, Array]:
+    """Of each outcome equation. Those of two regimes are joined into one."""
+    sides = {name: own.response for name, own in formulas.items() if name.startswith("outcome")}
+    if "outcome0" in sides:
+        sides["outcome0"] = sides["outcome0"] or sides["outcome"]
+    found = {
+        name: _response(data, estimator, side, seen[name]) for name, side in sides.items() if side
+    }
+    if "outcome0" in found:
+        found["outcome"] = np.where(seen["outcome"], found["outcome"], found.pop("outcome0"))
+    return found
 
 
 def _limits(
@@ -240,26 +255,35 @@ def _fill_sample(data: Assembled, estimator: Estimator) -> None:
     everyone = np.ones(table.rows, np.bool_)
     with_outcome = everyone if selected is None or estimator.outcome == "all" else selected
     seen = {part: everyone if part == "selection" else with_outcome for part in formulas}
+    if "outcome0" in formulas and selected is not None:
+        seen["outcome"], seen["outcome0"] = selected, ~selected
+    responses = _responses(data, estimator, formulas, seen)
     left_side = formulas["outcome"].response if "outcome" in formulas else None
-    response = _response(data, estimator, left_side, with_outcome) if left_side else None
+    response = limited = responses.pop("outcome", None)
+    if estimator.outcomes == "system" and (variable := roles.truncated_variable):
+        left_side, limited = variable, _response(data, estimator, variable, everyone)
+        responses["truncated"] = limited
     for part, of_part in values.items():
         for name, own in of_part.items():
             data.leave_out(~usable(own) & seen[part], f"a missing or non-finite {name}")
-    found = _limits(data, estimator, left_side, response, with_outcome)
+    found = _limits(data, estimator, left_side, limited, with_outcome)
     _close_rows(data)
 
     rows = data.rows
     _set_weights(data, weights, estimator)
     sample.selected = None if selected is None else selected[rows]
     sample.response = None if response is None else response[rows]
+    sample.responses = {name: own[rows] for name, own in responses.items()}
     sample.lower, sample.upper = found.on("lower", rows), found.on("upper", rows)
     for part, formula in formulas.items():
         data.seen[part] = seen[part] if rows.all() else seen[part][rows]
-        setattr(sample, part, _design(data, part, formula, values[part], seen[part] & rows))
+        sample.set_design(part, _design(data, part, formula, values[part], seen[part] & rows))
     for name, labels in clusters.items():
         data.clusters[name] = np.unique(labels.codes[rows], return_inverse=True)[1]
     if cohorts:
         _set_cohorts(data, cohorts)
+    if estimator.outcomes == "system":
+        systems.check_regressors(formulas, sample)
     if estimator.cohorts:
         check_continuous(sample.selection, data.counts)
 

@@ -1,5 +1,6 @@
 """Which columns play which part in a fit."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,11 +13,13 @@ from .table import Table
 
 WEIGHT_TYPES = ("sampling", "frequency")
 # The roles that are formulas. Each names a Design of the Sample and a block of coefficients.
-EQUATIONS = ("selection", "outcome", "scale")
+EQUATIONS = ("selection", "outcome", "outcome0", "scale")
+MOST_OUTCOMES = 12
 _MOST_CLUSTER_KINDS = 4
 _TEXTS = {
     **dict.fromkeys(EQUATIONS, "a formula"),
     **dict.fromkeys(("cohort", "weights"), "the name of a column"),
+    "truncated_on": 'an expression such as "y1 + y2"',
     "subset": 'a condition such as "age < 65"',
 }
 
@@ -33,8 +36,12 @@ class Roles:
     cluster: str | Sequence[str] | None = None
     subset: str | None = None
     scale: str | None = None
+    outcome0: str | None = None
+    truncated_on: str | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(given := vars(self)["outcome"], list | tuple):
+            object.__setattr__(self, "outcome", "; ".join(map(str, given)))
         if self.weight_type not in WEIGHT_TYPES:
             raise InputError(unknown("weight type", self.weight_type, WEIGHT_TYPES))
         for role, kind in _TEXTS.items():
@@ -46,8 +53,16 @@ class Roles:
         if len(self.clusters) > _MOST_CLUSTER_KINDS:
             raise InputError(f"at most {_MOST_CLUSTER_KINDS} kinds of cluster can be combined")
 
+    def _texts(self) -> dict[str, str]:
+        """Every formula. A system's are `outcome`, `outcome2` and so on, between semicolons."""
+        texts = {name: text for name in EQUATIONS if (text := getattr(self, name)) is not None}
+        pieces = re.findall(r"""(?:`[^`]*`|"[^"]*"|'[^']*'|[^;])+""", texts.get("outcome", ""))
+        for number, piece in enumerate(filter(str.strip, pieces), 1):
+            texts["outcome" if number == 1 else f"outcome{number}"] = piece
+        return texts
+
     def formula(self, equation: str) -> Formula | None:
-        text = getattr(self, equation)
+        text = self._texts().get(equation)
         return None if text is None else read_formula(text)
 
     @property
@@ -60,8 +75,22 @@ class Roles:
 
     def formulas(self, estimator: Estimator) -> dict[str, Formula]:
         """The equations that the estimator fits."""
-        found = {name: self.formula(name) for name in EQUATIONS if getattr(estimator, name)}
-        return {name: formula for name, formula in found.items() if formula}
+        taken = {"outcome0": estimator.outcomes == "by regime"}
+        taken |= {name: bool(getattr(estimator, name)) for name in EQUATIONS if name not in taken}
+        return {
+            name: read_formula(text)
+            for name, text in self._texts().items()
+            if taken.get(name, estimator.outcomes == "system")
+        }
+
+    @property
+    def truncated_variable(self) -> Expression | None:
+        if self.truncated_on is None:
+            return None
+        try:
+            return Expression.read(self.truncated_on[:LONGEST_FORMULA])
+        except InputError as error:
+            raise InputError(f'truncated_on "{self.truncated_on[:200]}": {error}') from None
 
     @property
     def condition(self) -> Expression | None:
@@ -89,7 +118,7 @@ class Roles:
         return {role: value for role, value in given.items() if value is not None}
 
     def _given_formulas(self) -> list[Formula]:
-        return [formula for name in EQUATIONS if (formula := self.formula(name))]
+        return list(map(read_formula, self._texts().values()))
 
     def _single_numbers(self) -> set[str]:
         return {name for name in (self.lower, self.upper, self.weights) if isinstance(name, str)}
@@ -100,7 +129,11 @@ class Roles:
     def numeric_columns(self) -> set[str]:
         """Every name that may be a column and is not known to hold labels."""
         formulas = self._given_formulas()
-        expressions = [self.condition, *(formula.response for formula in formulas)]
+        expressions = [
+            self.condition,
+            self.truncated_variable,
+            *(formula.response for formula in formulas),
+        ]
         for formula in formulas:
             expressions += [f.expression for f in formula.factors.values() if not f.is_categorical]
         return self._single_numbers().union(*(own.variables for own in expressions if own))
@@ -115,12 +148,16 @@ class Roles:
         written: dict[str, Any] = {}
         notes = []
         for name, formula in self.formulas(estimator).items():
-            if not has_dot(text := getattr(self, name)):
+            if not has_dot(text := self._texts()[name]):
                 continue
+            if estimator.outcomes == "system":
+                raise InputError("'.' cannot stand in a system; list each equation's regressors")
             own = formula.response.variables if formula.response else []
             taken = self._single_numbers() | self._labels()
             # A treatment is a regressor of the outcome; no other response is a regressor.
-            has_treatment = name == "outcome" and estimator.outcome == "all"
+            has_treatment = (
+                name == "outcome" and estimator.outcome == "all" and estimator.outcomes == "one"
+            )
             for other in () if has_treatment else self._given_formulas():
                 taken.update(other.response.variables if other.response else ())
             left = set(map(table.own_name, own))
@@ -153,14 +190,28 @@ class Roles:
             raise InputError(f"{name} needs a left side in --selection that is 1 or 0")
         if estimator.limits and all(getattr(self, side) is None for side in estimator.sides):
             raise InputError(f"{name} needs --{' or --'.join(estimator.sides)}")
+        self._check_outcomes(estimator)
         scale = self.formula("scale")
         if (scale and scale.response) or (estimator.scale == "required" and not scale):
             raise InputError(f'{name} needs --scale with no left side, such as "~ w1 + w2"')
         if estimator.own and (self.weights or self.clusters):
             raise InputError(f"{name} comes from a plugin, and takes no --weights or --cluster")
         for part, formula in self.formulas(estimator).items():
-            if formula.offsets and part not in estimator.offsets:
+            if formula.offsets and part.rstrip("0123456789") not in estimator.offsets:
                 raise InputError(f"{name} takes no offset() in its {part} equation")
+
+    def _check_outcomes(self, estimator: Estimator) -> None:
+        count = 1 + len(self._texts().keys() - set(EQUATIONS))
+        if estimator.outcomes != "system":
+            if count > 1 and estimator.outcome:
+                raise InputError(f"{estimator.name} takes one formula in --outcome")
+        elif not 2 <= count <= MOST_OUTCOMES or not all(
+            formula.response for formula in self.formulas(estimator).values()
+        ):
+            raise InputError(
+                f"{estimator.name} needs 2 to {MOST_OUTCOMES} formulas in --outcome, with "
+                'semicolons between them, such as "y1 ~ x + y2; y2 ~ x + z"'
+            )
 
     def unused(self, estimators: list[Estimator]) -> list[str]:
         """The roles that are given but that none of the estimators would read."""
@@ -173,6 +224,8 @@ class Roles:
             ),
             "cohort": any(e.cohorts for e in estimators),
         }
+        used["outcome0"] = any(e.outcomes == "by regime" for e in estimators)
+        used["truncated_on"] = any(e.outcomes == "system" for e in estimators)
         used["scale"] = any(e.scale for e in estimators)
         for side in ("lower", "upper"):
             used[side] = any(e.reads_limits and side in e.sides for e in estimators)

@@ -33,10 +33,11 @@ def smooth_test(
     spread = np.sqrt(np.average(centred**2, weights=weights))
 
     def moments(y: Array) -> Array:
-        polynomials = np.polynomial.legendre.legvander(2 * cdf(y) - 1, _ORDER).T[1:]
+        polynomials: Array = np.polynomial.legendre.legvander(2 * cdf(y) - 1, _ORDER).T[1:]
         if spread < 1e-9:
             return polynomials
-        return np.vstack((polynomials, polynomials[:_ORDER_BY_INDEX] * np.tanh(centred / spread)))
+        by_index = polynomials[:_ORDER_BY_INDEX] * np.tanh(centred / spread)
+        return np.vstack((polynomials, by_index))
 
     sums = moments(sample.observed()) @ weights
     products = np.zeros((point.size + sums.size,) * 2)

@@ -1,6 +1,6 @@
 """What an estimator sees, whether it was simulated or read from a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -57,7 +57,8 @@ class Sample:
     `selected` is None if only participants were seen. `response` may be NaN where a row is not
     selected. `scale` is the equation for log σ. `cohort` indexes `cohort_names`. One unit of weight
     stands for `weight_unit` members of the population. `key` seeds any simulation that an estimator
-    makes, and `columns` holds named data for users' own estimators.
+    makes, and `columns` holds named data for users' own estimators. A model with several outcome
+    equations finds the further ones in `designs` and `responses`.
     """
 
     weights: Array
@@ -73,6 +74,8 @@ class Sample:
     key: tuple[int | str, ...] = ()
     columns: dict[str, np.ndarray] | None = None
     scale: Design = field(default_factory=lambda: _ABSENT)
+    designs: Mapping[str, Design] = field(default_factory=dict)
+    responses: Mapping[str, Array] = field(default_factory=dict)
     _nodes: nodes.Nodes | None = field(default=None, init=False, repr=False)
 
     @property
@@ -97,8 +100,14 @@ class Sample:
         return rows & (self.weights != 0) if self.is_weighted else rows
 
     def design(self, equation: str) -> Design:
-        design: Design = getattr(self, equation)
+        design: Design = self.designs.get(equation) or getattr(self, equation)
         return design
+
+    def set_design(self, equation: str, design: Design) -> None:
+        if hasattr(self, equation):
+            setattr(self, equation, design)
+        else:
+            self.designs = {**self.designs, equation: design}
 
     def keep(self, rows: Mask, *, indicator: bool = True) -> "Sample":
         """The sample of the marked rows."""
@@ -123,6 +132,8 @@ class Sample:
             self.key,
             self.columns and {name: values[rows] for name, values in self.columns.items()},
             self.scale.keep(rows) if self.has_scale else _ABSENT,
+            {name: design.keep(rows) for name, design in self.designs.items()},
+            {name: keep_values(values, rows) for name, values in self.responses.items()},
         )
 
     def compressed(self) -> nodes.Nodes | None:
@@ -169,11 +180,12 @@ class Sample:
         if self.columns is not None:
             return self.columns
         columns: dict[str, np.ndarray] = {}
-        for design in (self.selection, self.outcome, self.scale):
+        for design in (self.selection, self.outcome, self.scale, *self.designs.values()):
             columns.update(zip(design.names, design.values, strict=True))
         others = {
             "selected": None if self.selected is None else self.selected.astype(np.int64),
             "y": self.response,
+            **{name.replace("outcome", "y"): values for name, values in self.responses.items()},
             "lower": self.lower,
             "upper": self.upper,
             "cohort": None if self.cohort is None else np.array(self.cohort_names)[self.cohort],

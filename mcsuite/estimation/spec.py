@@ -13,6 +13,9 @@ from .predictions import Prediction
 from .recovery import Evidence, Recovered
 from .sample import Sample
 
+# The fit with ρ held at a value. Each call starts from the one before.
+HeldRho = Callable[[float], Fit]
+
 
 @dataclass(frozen=True)
 class Option:
@@ -53,7 +56,7 @@ class Estimator:
     """An estimator and the data that it needs.
 
     selection: "indicator" needs selected and other rows; "participants" uses the selected alone.
-    outcome: which rows need the outcome, and whether it is binary or known only by its limits.
+    outcome: which rows need the outcome, or whether it is known only by its limits.
     limits: whether it needs a limit on one of the `sides`. `beyond_limits` says what becomes of a
         row at or beyond one.
     scalars: the kinds of its `errors.*`, where their names do not tell.
@@ -72,11 +75,13 @@ class Estimator:
     function: Callable[..., Fit]
     selection: Literal["indicator", "participants"] | None = None
     outcome: Literal["selected", "all", "binary", "interval"] | None = None
+    binary: bool = False
     limits: bool = False
     sides: tuple[str, ...] = ("lower", "upper")
     beyond_limits: Literal["absent", "censored", "unselected"] = "absent"
     scale: Literal["optional", "required"] | None = None
     scalars: Mapping[str, Scalar] = field(default_factory=dict)
+    outcomes: Literal["one", "by regime", "system"] = "one"
     cohorts: bool = False
     always_robust: bool = False  # its default errors are sandwiches already
     least_squares: bool = False  # t and F tests; a study may give it either sample
@@ -85,6 +90,9 @@ class Estimator:
     offsets: tuple[str, ...] = ()  # the equations that may have an offset
     options: tuple[Option, ...] = ()
     predictions: Mapping[str, Prediction] = field(default_factory=dict)
+    predictions_of: Callable[[Fit], Mapping[str, Prediction]] | None = None  # if they vary by fit
+    bounds: tuple[str, str] | None = None  # the parameters between which an effect lies
+    held_rho: Callable[[Sample, Mapping[str, Any], Fit], HeldRho] | None = None
     own: Literal["full", "truncated"] | None = None  # the sample of one that a user wrote
     population: Callable[[Sample, Fit], Recovered] | None = None
     treatment_effect: Prediction | None = None

@@ -76,7 +76,7 @@ def add_independence_test(fit: Fit, estimator: Estimator) -> None:
 
 def tests_that_hold(fit: Fit) -> list[Test]:
     """Those that remain where rows are clustered or drawn with unequal chances."""
-    tests = [test for test in fit.tests if not test.name.endswith("_lr")]
+    tests = [test for test in fit.tests if not test.name.endswith(("_lr", "_lm"))]
     if tests:
         fit.warnings.append(
             "The tests of the model assume independent, unweighted rows; read them as rough."

@@ -1,5 +1,6 @@
 """An estimator's fit to a user's data, with the covariance that the user asked for."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..data.table import Table
 from ..errors import InputError, unknown
 from ..estimation.failures import attempt
 from ..estimation.fit import CONVERGED, Fit
+from ..estimation.predictions import Prediction
 from ..estimation.spec import Estimator
 from . import checks, covariance
 from .names import compact, split
@@ -24,6 +26,11 @@ class Fitted:
     @property
     def estimator(self) -> Estimator:
         return self.request.estimator
+
+    @property
+    def predictions(self) -> Mapping[str, Prediction]:
+        by_fit = self.estimator.predictions_of
+        return by_fit(self.fit) if by_fit else self.estimator.predictions
 
     @property
     def likelihood_holds(self) -> bool:

@@ -74,6 +74,9 @@ def _require_same_data(narrow: Fitted, wide: Fitted) -> None:
     for part, title in parts.items():
         if _differ(getattr(first, part), getattr(second, part)):
             raise _not_nested(f"their {title} differ, or their rows do")
+    for name in first.responses.keys() | second.responses.keys():
+        if _differ(first.responses.get(name), second.responses.get(name)):
+            raise _not_nested("their outcomes differ")
 
 
 def _require_nested(narrow: Fitted, wide: Fitted) -> None:
@@ -149,7 +152,7 @@ def likelihood_ratio_of_group(fitted: Fitted, parameters: str) -> Test:
         )
     sample = replace(fitted.data.sample)
     for equation, design in designs.items():
-        setattr(sample, equation, _without(design, equation, dropped))
+        sample.set_design(equation, _without(design, equation, dropped))
     with np.errstate(all="ignore"):
         restricted = attempt(fitted.estimator, sample, fitted.request.options)
     if restricted.status != CONVERGED:

@@ -84,7 +84,7 @@ class Predictor:
     @classmethod
     def of(cls, fitted: Fitted, kind: str | None) -> "Predictor":
         """By default for the estimator's first kind."""
-        name, kinds = fitted.estimator.name, fitted.estimator.predictions
+        name, kinds = fitted.estimator.name, fitted.predictions
         if not kinds or not fitted.data.codings:
             raise InputError(f"{name} makes no predictions")
         kind = kind or next(iter(kinds))
@@ -173,7 +173,7 @@ class Predictor:
         response = self.fitted.data.sample.response
         if self.fitted.fit.unit is not None and not sigmas:
             return self.fitted.fit.unit
-        if sigmas or response is None or self.fitted.estimator.outcome == "binary":
+        if sigmas or response is None or self.fitted.estimator.binary:
             return min(sigmas, default=1.0)
         return float(np.nanstd(response))
 

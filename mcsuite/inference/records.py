@@ -7,6 +7,7 @@ import numpy as np
 from ..estimation.fit import CONVERGED
 from ..models.participants.truncated_probit.population import tagged
 from ..records import Record
+from .bounds import effect_interval
 from .fitted import Fitted
 from .intervals import keep_in_range, scalar_kind, with_inference
 from .regression import overall_tests, r_squared
@@ -49,7 +50,7 @@ def fit_record(fitted: Fitted) -> Record:
         ]
     deviance = math.nan if data.sampling_weights else -2 * fit.loglik
     selected = data.sample.selected if fitted.estimator.selection == "indicator" else None
-    return {
+    record = {
         "estimator": fitted.estimator.name,
         "status": fit.status,
         "nobs": data.nobs,
@@ -72,3 +73,7 @@ def fit_record(fitted: Fitted) -> Record:
         "parameters": parameters,
         "tests": [test._asdict() for test in (*fit.tests, *overall_tests(fitted))],
     }
+    ends = [row for row in parameters if row["parameter"] in (fitted.estimator.bounds or ())]
+    if ends and all(row["lower"] < row["upper"] for row in ends):
+        record["effect_interval"] = effect_interval(ends[0], ends[1], level)
+    return record

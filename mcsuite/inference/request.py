@@ -90,4 +90,5 @@ def refuse_unused_roles(requests: Sequence[FitRequest]) -> None:
     """Of requests with the same roles, at least one must read each role."""
     estimators = [request.estimator for request in requests]
     if unused := requests[0].roles.unused(estimators):
-        raise InputError(f"--{unused[0]} is of no use to {' or '.join(e.name for e in estimators)}")
+        flag = unused[0].replace("_", "-")
+        raise InputError(f"--{flag} is of no use to {' or '.join(e.name for e in estimators)}")

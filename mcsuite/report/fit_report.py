@@ -27,6 +27,8 @@ _ERRORS = {"hessian": "observed Hessian", "model": "model-based", "cluster": "cl
 _TESTS = {
     "rho_zero_lr": "ρ = 0 (LR)",
     "rho_zero_wald": "ρ = 0 (Wald)",
+    "rho_zero_lm": "ρ = 0 (LM)",
+    "independence_lr": "independence (LR)",
     "tobit_lr": "the Tobit model (LR)",
     OVERALL_F: "all slopes = 0",
     "no_truncation": "no truncation",
@@ -83,6 +85,9 @@ def _model(record: Record) -> Iterator[Paragraph]:
 
 
 def _extras(record: Record, about: str = "") -> Iterator[Table]:
+    if interval := record.get("effect_interval"):
+        row = ["Imbens and Manski", significant(interval["lower"]), significant(interval["upper"])]
+        yield Table(f"Interval of the effect{about}", ["", *_inference_header(record)[-2:]], [row])
     if record["tests"]:
         table = Table(f"Tests{about}", ["Test", "Statistic", "df", "p"])
         for test in record["tests"]:
@@ -200,6 +205,8 @@ def _csv_rows(record: Record) -> list[Record]:
         for table in ("parameters", "margins", "counterfactual", "tests", "normality")
         for row in record.get(table, ())
     ]
+    if interval := record.get("effect_interval"):
+        rows.append({"table": "effect_interval"} | interval)
     return [{"estimator": record["estimator"]} | row | whole for row in rows or [{}]]
 
 

@@ -12,15 +12,13 @@ from typing import Any
 import numpy as np
 
 from ...estimation import predictions, two_step
-from ...estimation.fit import CONVERGED, Fit, Unfit, whitened
-from ...estimation.least_squares import regress
-from ...estimation.sample import Design, Sample
-from ...estimation.spec import Estimator, Option
+from ...estimation.fit import CONVERGED, Fit
+from ...estimation.robinson import BANDWIDTH, partially_linear
+from ...estimation.sample import Sample
+from ...estimation.spec import Estimator
 from ...numerics.jit import Array
-from ...numerics.smoothing import Smoother
 from ...numerics.special import row_terms
 from ...numerics.sums import gram
-from ..linear.ols import without_offset
 from .truncated_probit import recovery
 from .truncated_probit.model import CAVEAT, FIRST_STEP_OPTIONS, fit_truncated_probit
 
@@ -59,7 +57,7 @@ def fit_twostep(sample: Sample, **options: Any) -> Fit:
     ) -> tuple[tuple[str, ...], Array, Array]:
         _, mills, curvature = row_terms(index)
         regression = two_step.with_mills(
-            sample.outcome, mills, without_offset(sample), sample.weights
+            sample.outcome, mills, sample.net_response(), sample.weights
         )
         direct, through_first = two_step.second_step_influence(
             regression, sample.weights, -curvature * gradient, of_rule
@@ -71,35 +69,11 @@ def fit_twostep(sample: Sample, **options: Any) -> Fit:
 
 
 def fit_robinson(sample: Sample, bandwidth: float, **options: Any) -> Fit:
-    design, response, weights = sample.outcome, without_offset(sample), sample.weights
-
     def second_step(
         index: Array, gradient: Array, of_rule: Array
     ) -> tuple[tuple[str, ...], Array, Array]:
-        with_intercept = Design(design.names, design.values)
-        if not design.names or whitened(with_intercept, weights, index)[1][-1, -1] == 0.0:
-            raise Unfit(
-                "not_identified",
-                "Robinson's estimator needs a regressor in the outcome equation, and a selection "
-                "covariate that is not among those regressors.",
-            )
-        smoother = Smoother(index, weights)
-        width = bandwidth or smoother.pilot_bandwidth
-        for last in (bool(bandwidth), True):
-            own = np.array([v - smoother.fit(v, width)[0] for v in (*design.values, response)])
-            regression = regress(Design(design.names, own[:-1], False), own[-1], weights)
-            remainder = response - regression.coefficients @ design.values
-            if last:
-                break
-            width = smoother.best_bandwidth(remainder)
-        slope = smoother.fit(remainder, width)[1]
-        through_first = (regression.columns * (weights * slope)) @ gradient.T @ of_rule
-        influence = regression.bread @ (regression.columns * regression.residuals - through_first)
-        return (
-            (*(f"outcome.{name}" for name in design.names), "smoothing.bandwidth"),
-            np.append(regression.coefficients, width),
-            np.vstack((influence, np.full(weights.size, np.nan))),
-        )
+        names, estimates, direct, by_first = partially_linear(sample, index, gradient, bandwidth)
+        return names, estimates, direct + by_first @ of_rule
 
     return _both_steps(sample, second_step, **options)
 
@@ -133,9 +107,6 @@ TRUNCATED_PROBIT_ROBINSON = Estimator(
     count_influence=recovery.count_influence,
     evidence=recovery.truncation_evidence,
     caveats=(CAVEAT,),
-    options=(
-        *FIRST_STEP_OPTIONS,
-        Option("bandwidth", 0.0, "in units of the index; 0 picks it by cross-validation"),
-    ),
+    options=(*FIRST_STEP_OPTIONS, BANDWIDTH),
     predictions=predictions.SELECTION,
 )

@@ -110,6 +110,7 @@ CENSORED_PROBIT = Estimator(
     fit_censored_probit,
     selection="indicator",
     outcome="binary",
+    binary=True,
     offsets=("selection", "outcome"),
     options=(
         Option(
