@@ -5,16 +5,22 @@ from typing import Any
 
 import click
 
+from .repeats import REPLACED, NotingRepeats
 from .shared import PATH, count, output_options, plugin_option
 
 
-@click.command()
+@click.command(cls=NotingRepeats)
 @click.argument("estimators", metavar="ESTIMATOR[,ESTIMATOR...]")
 @click.argument("file", type=PATH)
 @click.option(
     "--selection", metavar="F", help='The selection equation, such as "lfp ~ age + educ".'
 )
-@click.option("--outcome", metavar="F", help='The outcome equation, such as "log(wage) ~ educ".')
+@click.option(
+    "--outcome",
+    multiple=True,
+    metavar="F",
+    help='The outcome equation, such as "log(wage) ~ educ".',
+)
 @click.option("--outcome0", metavar="F", help="That of the rows not selected, where it differs.")
 @click.option("--truncated-on", metavar="EXPR", help='In a system, such as "y1 + y2".')
 @click.option("--scale", metavar="F", help='The equation for log σ, such as "~ age".')
@@ -34,7 +40,9 @@ from .shared import PATH, count, output_options, plugin_option
     metavar="COLUMN",
     help="Cluster the standard errors, or the bootstrap. Give it twice for two-way clusters.",
 )
-@click.option("--subset", metavar="CONDITION", help='Use only these rows, such as "age < 65".')
+@click.option(
+    "--subset", multiple=True, metavar="CONDITION", help='Use only these rows, such as "age < 65".'
+)
 @click.option(
     "--se",
     type=click.Choice(["hessian", "robust", "cluster", "bootstrap"]),
@@ -118,9 +126,11 @@ from .shared import PATH, count, output_options, plugin_option
 def fit(estimators: str, file: Path, **given: Any) -> int:
     """Fit estimators to a CSV, Excel, Parquet, Stata, SPSS, SAS or R file.
 
-    Several estimators print side by side. An option that takes NAME=VALUE, a CODE or a
-    cluster may be repeated.
+    Several estimators print side by side. An option that takes NAME=VALUE, a CODE, a
+    CONDITION or a cluster may be repeated, and so may a system's --outcome.
     """
     from .fit_request import answer
 
-    return answer(estimators, file, given)
+    return answer(
+        estimators, file, given | {"warnings": click.get_current_context().meta[REPLACED]}
+    )

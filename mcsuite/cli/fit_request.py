@@ -7,6 +7,7 @@ from typing import Any
 
 from ..api.fit_result import FitResult
 from ..data.files import read_table
+from ..data.roles import Roles
 from ..errors import InputError, unknown
 from ..estimation.spec import Estimator
 from ..inference.fitted import estimate
@@ -18,6 +19,7 @@ from ..records import Record
 from ..report.fit_report import fit_report
 from ..report.formats.records import rows_to_csv
 from ..report.formats.rendering import check_format
+from .repeats import replaced
 from .shared import chosen_format, deliver, protect
 
 _EXTRAS = (
@@ -32,8 +34,8 @@ _EXTRAS = (
 )
 
 
-def _pairs(items: Iterable[str], flag: str) -> dict[str, str]:
-    pairs = {}
+def _pairs(items: Iterable[str], flag: str, warnings: list[str]) -> dict[str, str]:
+    pairs: dict[str, list[str]] = {}
     for item in items:
         # A coefficient's name may hold an equals sign, and so may a cohort's.
         name, sign, value = (
@@ -41,8 +43,23 @@ def _pairs(items: Iterable[str], flag: str) -> dict[str, str]:
         )
         if not sign:
             raise InputError(f"{flag} takes NAME=VALUE, not '{item}'")
-        pairs[name.strip()] = value.strip()
-    return pairs
+        pairs.setdefault(name.strip(), []).append(value.strip())
+    for name, values in pairs.items():
+        warnings += replaced(f"{flag} {name}", values)
+    return {name: values[-1] for name, values in pairs.items()}
+
+
+def _joined(estimators: list[Estimator], given: dict[str, Any]) -> dict[str, Any]:
+    """Every --subset must hold, and a system has every --outcome."""
+    subsets, outcomes = list(given["subset"]), list(given["outcome"])
+    if len(subsets) > 1:
+        for subset in subsets:
+            _ = Roles(subset=subset).condition  # or brackets could pair up across two
+        subsets = [" & ".join(f"({subset})" for subset in subsets)]
+    if not any(estimator.outcomes == "system" for estimator in estimators):
+        given["warnings"] += replaced("--outcome", outcomes)
+        outcomes = outcomes[-1:]
+    return given | {"subset": subsets[0] if subsets else None, "outcome": outcomes or None}
 
 
 def _numbers(pairs: dict[str, str], flag: str) -> dict[str, float]:
@@ -54,9 +71,8 @@ def _numbers(pairs: dict[str, str], flag: str) -> dict[str, float]:
 
 def _options(estimators: list[Estimator], given: dict[str, Any]) -> list[dict[str, Any]]:
     """Each estimator gets those of the options that it has."""
-    options = _pairs(given["options"], "--option") | {
-        k: given[k] for k in ("method", "rule") if given[k]
-    }
+    flags = [f"{name}={given[name]}" for name in ("method", "rule") if given[name]]
+    options = _pairs([*given["options"], *flags], "--option", given["warnings"])
     known = [{option.name for option in estimator.options} for estimator in estimators]
     if any(estimator.own for estimator in estimators):
         from ..study.config.yaml_source import Unquoted, typed
@@ -72,24 +88,23 @@ def _options(estimators: list[Estimator], given: dict[str, Any]) -> list[dict[st
 
 
 def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
-    record = dict(result._record)
+    warnings = [*result.warnings, *given["warnings"]]
+    record = result._record | {"warnings": warnings}
     if not result.converged:
         if given["margins"] is not None or any(given[name] for name in _EXTRAS):
-            record["warnings"] = [
-                *result.warnings,
-                "Further tests, effects, predictions and plots need a converged fit.",
-            ]
+            warnings.append("Further tests, effects, predictions and plots need a converged fit.")
         return record
     tests = [*map(result.wald, given["wald"]), *map(result.lr, given["lr"])]
     if given["lr_values"]:
-        tests.append(result.lr(_numbers(_pairs(given["lr_values"], "--lr-values"), "--lr-values")))
+        values = _pairs(given["lr_values"], "--lr-values", warnings)
+        tests.append(result.lr(_numbers(values, "--lr-values")))
     record["tests"] = record["tests"] + [test._asdict() for test in tests]
     frames = {}
     if given["margins"] is not None:
         frames["margins"] = result.margins(given["margins"] or None)
     if given["normality"]:
         frames["normality"] = result.normality()
-    if changes := _pairs(given["counterfactual"], "--counterfactual"):
+    if changes := _pairs(given["counterfactual"], "--counterfactual", warnings):
         cohort, rule = changes.pop("cohort", None), changes.pop("rule", None)
         coefficients = _numbers(changes, "--counterfactual")
         frames["counterfactual"] = result.counterfactual(
@@ -115,6 +130,7 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
 
         load_plugins(given["plugins"])
     estimators = [find_estimator(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]
+    given = _joined(estimators, given)
     requests = [
         FitRequest.of(estimator, given, options)
         for estimator, options in zip(estimators, _options(estimators, given), strict=True)

@@ -9,7 +9,7 @@ from ..estimation.sample import Design, Sample
 from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import unit_weights
-from . import coding, limits, systems
+from . import codes, coding, limits, systems
 from .coding import Coding
 from .expressions import Expression
 from .formulas import Formula
@@ -98,7 +98,7 @@ def _weights(data: Assembled, name: str) -> Array:
 
 
 def _groups(data: Assembled, name: str, role: str) -> Labels:
-    labels = data.table.groups(name)
+    labels = data.table.identifiers(name)
     data.leave_out(labels.codes < 0, f"a missing {role}")
     return labels
 
@@ -304,5 +304,9 @@ def assemble(table: Table, roles: Roles, estimator: Estimator) -> Assembled:
         data.sample = Sample(unit_weights(int(data.rows.sum())), columns=columns)
     else:
         _fill_sample(data, estimator)
+    in_use = table.names if estimator.own else roles.columns()
+    data.warnings += codes.unmatched(data.table, in_use, {*in_use} - roles.only_labels())
+    if roles.weight_type == "frequency" and not roles.weights:
+        data.warnings.append("--weight-type has no effect without --weights.")
     data.warnings[:0] = dict.fromkeys(data.table.notes)
     return data

@@ -169,13 +169,23 @@ class Cells:
         words = self._present & ~numeric & ~spelling.matching(self._plain, _NO_NUMBER)
         return bool(numeric.any() and not words.any())
 
+    @cached_property
+    def _currencies(self) -> Any:
+        from pyarrow import compute
+
+        return compute.extract_regex(self.text, f"(?P<sign>{spelling.CURRENCY})").flatten()[0]
+
+    @property
+    def unit(self) -> str:
+        """The values' percent or currency sign, if they have one."""
+        return "%" if self.percentages else "".join(self._currencies.drop_null()[:1].to_pylist())
+
     def _refuse_mixed_currencies(self) -> None:
         from pyarrow import compute
 
-        found = compute.extract_regex(self.text, f"(?P<sign>{spelling.CURRENCY})").flatten()[0]
-        signs = found.drop_null().unique().to_pylist()
+        signs = self._currencies.drop_null().unique().to_pylist()
         if len(signs) > 1:
-            row = compute.index(found, signs[1]).as_py()
+            row = compute.index(self._currencies, signs[1]).as_py()
             raise BadCell(row, f"is in another currency than the values in {signs[0]}")
 
     def numbers(

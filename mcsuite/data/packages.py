@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
+from . import frames
 from .reading import Reading
 from .table import Table
 
@@ -30,12 +31,21 @@ def _library(name: str, path: Path) -> Any:
 
 
 def read_stata(path: Path, reading: Reading) -> Table:
+    """A date is Stata's number, except where it is compared with text."""
     import pandas as pd
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about the encodings of labels, which are not used
-        frame = pd.read_stata(path, convert_categoricals=False, convert_dates=False)
-    return Table.of_frame(frame, str(path), reading)
+    def read(**options: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about the encodings of labels, which are not used
+            return pd.read_stata(path, convert_categoricals=False, **options)
+
+    def dates(position: int) -> Any:
+        column = read(columns=[table.frame.columns[position]]).iloc[:, 0]
+        return frames.of_series(column, None) if column.dtype.kind == "M" else None
+
+    table = Table.of_frame(read(convert_dates=False), str(path), reading)
+    table.dates = dates
+    return table
 
 
 def read_spss_or_sas(path: Path, kind: str, reading: Reading) -> Table:

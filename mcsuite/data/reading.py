@@ -1,5 +1,6 @@
 """What the user says about how the data are written."""
 
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,6 +8,9 @@ from dataclasses import dataclass
 from ..errors import InputError, unknown
 from . import spelling
 from .values import number_label
+
+_NUMBER = r"[-\u2212]?\d+(?:\.\d+)?"
+_NEGATIVE = r"[-\u2212]\d+(?:\.\d+)?"
 
 
 def _listed(given: object) -> list[object]:
@@ -17,6 +21,15 @@ def _listed(given: object) -> list[object]:
 
 def _text(code: object) -> str:
     return spelling.tidy(code) if isinstance(code, str) else number_label(code)
+
+
+def _each(code: str) -> list[str]:
+    """The codes in a list that cannot be one value, as 99,5 or 9/9/9999 can."""
+    if re.fullmatch(rf"{_NEGATIVE} ?(/|:|\.\.|to) ?{_NEGATIVE}", code):
+        raise InputError(f"the code '{code}' could be a range or a list; give each code by itself")
+    if re.fullmatch(rf"{_NUMBER}([,; ]+{_NEGATIVE}|[,;] +{_NUMBER})+", code):
+        return re.findall(_NUMBER, code)
+    return [code]
 
 
 @dataclass(frozen=True)
@@ -32,11 +45,11 @@ class Codes:
         if isinstance(given, Mapping):
             for column, codes in given.items():
                 entries += [(spelling.tidy(column), _text(code)) for code in _listed(codes)]
-            return cls(tuple(entries))
-        for item in _listed(given):
-            column, _, code = _text(item).rpartition("=")
-            entries.append((spelling.tidy(column).strip("`") or None, spelling.tidy(code)))
-        return cls(tuple(entries))
+        else:
+            for item in _listed(given):
+                column, _, code = _text(item).rpartition("=")
+                entries.append((spelling.tidy(column).strip("`") or None, spelling.tidy(code)))
+        return cls(tuple((column, own) for column, code in entries for own in _each(code)))
 
     def texts(self, column: str) -> set[str]:
         return {code for own, code in self.entries if own in (None, column)}
@@ -70,6 +83,13 @@ class Reading:
     def missing_numbers(self, column: str) -> list[float]:
         kept = self.not_missing.numbers(column)
         return [code for code in self.missing.numbers(column) if code not in kept]
+
+    def missing_labels(self, column: str) -> set[str]:
+        """Other spellings of the codes that are whole numbers. 1.10 is not 1.1, nor is 07 7."""
+        codes = (code.replace("\u2212", "-") for code in self.missing.texts(column))
+        whole = (re.fullmatch(r"(-?[1-9]\d*|0)(\.0+)?", code) for code in codes)
+        kept = self.not_missing.numbers(column)
+        return {m[1] + end for m in whole if m and float(m[1]) not in kept for end in ("", ".0")}
 
     def check_columns(self, names: list[str]) -> None:
         for flag, codes in (("--missing", self.missing), ("--not-missing", self.not_missing)):

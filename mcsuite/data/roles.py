@@ -138,6 +138,10 @@ class Roles:
             expressions += [f.expression for f in formula.factors.values() if not f.is_categorical]
         return self._single_numbers().union(*(own.variables for own in expressions if own))
 
+    def only_labels(self) -> set[str]:
+        """The clusters and the cohort, unless they are read as numbers too."""
+        return self._labels() - self.numeric_columns()
+
     def columns(self) -> set[str]:
         """Every name that may be a column."""
         in_formulas = (formula.variables for formula in self._given_formulas())

@@ -29,6 +29,8 @@ class Table:
     file's records if some of those are blank. `usual_mark` is the decimal mark that the kind of
     file suggests. The columns `in_use` may settle a doubt about that mark, and only the `needed`
     rows must be readable. `assumed` holds values that stand in for terms or comparisons.
+    `dates` gives a column of numbers as dates, if its file says so. `units` collects
+    the currency or percent sign of each column that has been read.
     """
 
     source: str
@@ -44,6 +46,8 @@ class Table:
     in_use: Collection[str] = ()
     needed: Mask | None = None
     assumed: Mapping[str, Values] = field(default_factory=dict)
+    dates: Callable[[int], Any] | None = None
+    units: dict[str, str] = field(default_factory=dict)
     _fetched: dict[int, Any] = field(default_factory=dict)
     _typed: dict[tuple[str, str], Any] = field(default_factory=dict)
     _changed: Mapping[str, Values] = field(default_factory=dict)
@@ -125,6 +129,13 @@ class Table:
         return values
 
     def groups(self, name: str) -> Labels:
+        """The column as it compares with text: its identifiers, or the dates that they count."""
+        if self.dates and name not in self._changed:
+            dated = self._once("dates", name, self._as_dates)
+            return dated or self.identifiers(name)
+        return self.identifiers(name)
+
+    def identifiers(self, name: str) -> Labels:
         """The column as identifiers, which never pass through a float."""
         if name in self._changed:
             return self.factor(name)
@@ -169,6 +180,13 @@ class Table:
             return labels.lookup([float(word == "true") for word in words], np.nan)
         return labels
 
+    def _as_dates(self, name: str, raw: Any) -> Labels | None:
+        text = self.dates(self.names.index(name)) if self.dates else None
+        if text is None:
+            return None
+        labels = self._labels(name, text)
+        return labels._replace(codes=np.where(self._coded_missing(name, raw), -1, labels.codes))
+
     def _as_groups(self, name: str, raw: Any) -> Labels:
         labels = self._labels(name, raw, noted=True)
         if labels.declared or isinstance(raw, np.ndarray):
@@ -178,7 +196,7 @@ class Table:
         return as_identifiers(labels)
 
     def _as_factor(self, name: str, raw: Any) -> Labels:
-        spelt = self.groups(name)
+        spelt = self.identifiers(name)
         if isinstance(raw, np.ndarray):
             return spelt
         try:
@@ -207,8 +225,10 @@ class Table:
                 self._note_twins(name, labels, twins(raw.levels))
         else:
             labels = self._from_text(name, raw, lambda cells: self._of_cells(name, cells, noted))
-        whole = [number_label(code) for code in self.reading.missing_numbers(name)]
-        if codes := {*whole, *(f"{code}.0" for code in whole)} & set(labels.levels):
+        codes = self.reading.missing_labels(name)
+        if isinstance(raw, np.ndarray):
+            codes.update(map(number_label, self.reading.missing_numbers(name)))
+        if codes & set(labels.levels):
             return labels.renamed([None if level in codes else level for level in labels.levels])
         return labels
 
@@ -269,6 +289,8 @@ class Table:
         if not cells.are_numbers():
             return None
         numbers = cells.numbers(decimal, quoted(name), self._settled_mark)
+        if unit := cells.unit:
+            self.units[name] = unit
         if cells.percentages:
             self.notes.append(f"Column '{name}' is read in percentage points: 5% is 5, not 0.05.")
         return numbers

@@ -100,7 +100,7 @@ class Predictor:
     def _cohorts(self, table: Table) -> Labels | None:
         data = self.fitted.data
         if "selection" in self.codings and data.sample.cohort_names and data.roles.cohort:
-            return table.groups(data.roles.cohort)
+            return table.identifiers(data.roles.cohort)
         return None
 
     def _index(self, index: str, design: Design, table: Table, rows: Mask) -> Input:
@@ -242,4 +242,10 @@ class Predictor:
 
     def on_new_table(self, table: Table) -> Array:
         with np.errstate(all="ignore"):
-            return self.values(self.inputs(table, np.ones(table.rows, np.bool_)))
+            values = self.values(self.inputs(table, np.ones(table.rows, np.bool_)))
+        for name, unit in self.fitted.data.table.units.items():
+            if (new := table.units.get(table.own_name(name) or name, unit)) != unit:
+                raise InputError(
+                    f"{table.source}: column '{name}' is in {new}; the fit's in {unit}"
+                )
+        return values

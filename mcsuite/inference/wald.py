@@ -3,6 +3,7 @@
 import ast
 import math
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..estimation.fit import Test, chi_square_test
 from ..numerics.jit import Array
 from .fitted import Fitted
 from .names import compact, split
+from .terms import whole_terms
 
 WALD = "wald: "
 _SINGULAR = 1e-12
@@ -42,22 +44,43 @@ def _linear(node: ast.expr, size: int) -> Array:
 
 
 def _numbered(fitted: Fitted, text: str) -> str:
-    """The text without spaces, and with _0, _1, ... for the parameters' names."""
-    names = fitted.fit.names
-    spellings = {compact(own) for name in names for own in (name, split(name)[1])}
+    """The text without spaces, and with _0, _1, ... for the parameters' names.
+
+    A whole term becomes the list of its coefficients.
+    """
+    names, terms = fitted.fit.names, whole_terms(fitted)
+    printed = {own for name in names for own in (name, split(name)[1])}
+    spellings = Counter(map(compact, printed))
     # A term that is named like a number needs its equation's prefix, or backticks.
-    words = sorted((s for s in spellings if s and not re.fullmatch(_NUMBER, s)), key=len)
-    pattern = rf"({'|'.join(map(re.escape, words[::-1]))})(?![\w.])|{_NUMBER}|([^\W\d][\w.]*)"
+    words = sorted((s for s in {*spellings, *terms} if s and not re.fullmatch(_NUMBER, s)), key=len)
+    pattern = rf"({'|'.join(map(re.escape, words[::-1]))})(?![\w.\[])|{_NUMBER}|([^\W\d][\w.]*)"
+
+    def number(name: str) -> str:
+        if compact(name) in spellings or compact(name) not in terms:
+            return f"_{fitted.position(name)}"
+        places, *others = terms[compact(name)].values()
+        if others:
+            raise InputError(f"'{name}' could be {' or '.join(terms[compact(name)])}")
+        return "@".join(f"_{place}" for place in places)
 
     def substitute(match: re.Match[str]) -> str:
         if match[2]:
             raise InputError(unknown("parameter", match[2], names))
-        return f"_{fitted.position(match[1])}" if match[1] else match[0]
+        return number(match[1]) if match[1] else match[0]
 
-    pieces = re.split(r"(?:^|(?<=[-+*/=,;]))\s*`([^`]*)`(?=\s*(?:$|[-+*/=,;]))(?![^(]*\))", text)
+    # Names that differ only in backticks or spaces must be matched as they are printed.
+    twins = sorted((own for own in printed if spellings[compact(own)] > 1), key=len, reverse=True)
+    exact = "|".join((*map(re.escape, twins), "`[^`]*`"))
+    pieces = re.split(rf"(?:^|(?<=[-+*/=,;]))\s*({exact})(?=\s*(?:$|[-+*/=,;]))(?![^(]*\))", text)
     pieces[::2] = [re.sub(pattern, substitute, compact(piece)) for piece in pieces[::2]]
-    pieces[1::2] = [f"_{fitted.position(name)}" for name in pieces[1::2]]
-    return "".join(pieces)
+    pieces[1::2] = [number(name if name in twins else name[1:-1]) for name in pieces[1::2]]
+    return re.sub(r"[^,;]*@[^,;]*", _each_zero, "".join(pieces))
+
+
+def _each_zero(restriction: re.Match[str]) -> str:
+    if not (whole := re.fullmatch(r"(_\d+(?:@_\d+)+)(?:=+0)?", restriction[0])):
+        raise InputError("a term with several coefficients can only be tested against zero")
+    return whole[1].replace("@", ",")
 
 
 def named_positions(fitted: Fitted, text: str) -> list[int]:

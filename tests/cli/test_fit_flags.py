@@ -22,3 +22,14 @@ def test_subsets_missing_codes_and_two_way_clusters_together(cli, mroz):
     assert sum(record["left_out"].values()) == len(data) - len(used)
     text = cli(*command).out
     assert "all slopes = 0 (F)" in text and f"{other.rsquared:.4f}" in text
+
+
+def test_repeated_flags(cli, mroz):
+    mroz.to_csv("d.csv")
+    flags = ("--outcome", "hours ~ age", "--outcome", "hours ~ educ", "--format", "json")
+    flags += ("--subset", "age < 40 | age > 50", "--subset", "educ > 11")
+    flags += ("--level", "0.8", "--level", "0.9", "--seed", "1", "--seed", "1")
+    record = json.loads(cli("fit", "ols", "d.csv", *flags).out)
+    assert record["nobs"] == len(mroz.query("(age < 40 | age > 50) & educ > 11"))
+    repeated = [text.split()[0] for text in record["warnings"] if "more than once" in text]
+    assert sorted(repeated) == ["--level", "--outcome"] and record["level"] == 0.9

@@ -1,0 +1,39 @@
+"""Notice a flag that is given twice, of which click would keep the last value in silence."""
+
+import copy
+
+import click
+
+REPLACED = "mcsuite.replaced"
+
+
+def replaced(flag: str, values: list[str]) -> list[str]:
+    """The warning, if the values differ."""
+    if len(set(values)) < 2:
+        return []
+    return [f"{flag} is given more than once, and only the last, '{values[-1]}', is used."]
+
+
+class NotingRepeats(click.Command):
+    """Leaves its warnings in the context's `meta`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        typed = list(args)
+        rest = super().parse_args(ctx, args)
+        params = [copy.copy(param) for param in self.params]
+        single = [
+            own for own in params if isinstance(own, click.Option) and not own.multiple
+            if not own.is_flag
+        ]  # fmt: skip
+        for option in single:
+            option.multiple = True
+        values = click.Command(None, params=params).make_parser(ctx).parse_args(typed)[0]
+        ctx.meta[REPLACED] = [
+            warning
+            for option in single
+            if isinstance(given := values.get(str(option.name)), list)
+            for warning in replaced(
+                option.opts[0], [v if isinstance(v, str) else "" for v in given]
+            )
+        ]
+        return rest
