@@ -6,11 +6,16 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from ..data.assembly import Assembled, assemble
+from ..data.roles import Roles
+from ..data.syntax import quoted
+from ..data.table import Table
 from ..estimation.sample import Sample
 from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Mask
 from ..numerics.streams import Stream
 from ..parsing import to_count, to_number
+from .columns import as_values, table_of
 
 
 def as_list(value: object) -> object:
@@ -71,6 +76,16 @@ class Draw:
             )
         return self._truncated
 
+    def table(self, which: str) -> Table:
+        """The full or the truncated sample, as a user would hold it."""
+        rows = np.ones_like(self.kept) if which == "full" else self.kept
+        columns = {name: as_values(own[rows]) for name, own in self.full.named_columns().items()}
+        return table_of(columns, int(rows.sum()))
+
+    def read(self, roles: Roles, estimator: Estimator, which: str) -> Assembled:
+        """The sample as `mcsuite fit` would read it."""
+        return assemble(self.table(which), roles, estimator)
+
     @classmethod
     def of_participants(cls, full: Sample) -> "Draw":
         return cls(full, full.indicator())
@@ -99,6 +114,18 @@ class Process(Strict):
     def variables(self) -> int:
         """About how many numbers a row holds."""
         return 8
+
+    def fit_keys(self) -> dict[str, Any]:
+        """The keys of `mcsuite fit` that read a draw's table as the process means it."""
+        sample = self.draw(Stream("layout"), 10).full
+        columns = sample.named_columns()
+        keys: dict[str, Any] = {n: n for n in ("lower", "upper", "cohort") if n in columns}
+        left_sides = {"selection": "selected", "outcome": "y" * ("y" in columns), "scale": ""}
+        for equation, left in left_sides.items():
+            if (design := sample.design(equation)).values.shape[1]:
+                terms = [str(int(design.intercept)), *map(quoted, design.names)]
+                keys[equation] = f"{left} ~ {' + '.join(terms)}"
+        return keys
 
 
 def numbered(letter: str, count: int) -> tuple[str, ...]:

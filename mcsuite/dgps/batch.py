@@ -1,0 +1,78 @@
+"""The samples of many replications, end to end. Each estimator's formulas read them all at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..data.assembly import Assembled, assemble
+from ..data.roles import Roles
+from ..data.table import Table
+from ..data.values import Values
+from ..estimation.sample import Sample
+from ..estimation.spec import Estimator
+from ..numerics.jit import Array, Mask
+from ..numerics.rows import unit_weights
+from .base import Draw
+from .columns import as_array, table_of, taken
+from .pooling import Pooled, pool
+
+# Enough to spread Python's overhead, and few enough to stay in the processor's cache.
+ROWS_AT_ONCE = 1 << 15
+
+
+@dataclass
+class Batch:
+    """`kept` is None if nothing is truncated. `truths` are those that each sample has its own."""
+
+    numbers: range
+    rows: int
+    columns: dict[str, Values]
+    kept: Mask | None
+    truths: dict[str, Array]
+    roles: Mapping[str, Any]
+    _pooled: dict[int, Pooled | None] = field(default_factory=dict)
+
+    def draw(self, replication: int) -> Draw:
+        return _BatchDraw(self, self.numbers.index(replication))
+
+    def table(self, which: str, rows: slice) -> Table:
+        columns = {name: taken(values, rows) for name, values in self.columns.items()}
+        if which == "full" or self.kept is None:
+            return table_of(columns, len(range(len(self.numbers) * self.rows)[rows]))
+        kept = np.flatnonzero(self.kept[rows])
+        return table_of({name: taken(own, kept) for name, own in columns.items()}, kept.size)
+
+    def pooled(self, roles: Roles, estimator: Estimator, which: str) -> Pooled | None:
+        """None if each sample must be read alone. Each estimator has `roles` of its own."""
+        if id(roles) not in self._pooled:
+            sizes = np.full(len(self.numbers), self.rows)
+            if which != "full" and self.kept is not None:
+                sizes = self.kept.reshape(-1, self.rows).sum(axis=1)
+            self._pooled[id(roles)] = pool(self.table(which, slice(None)), sizes, roles, estimator)
+        return self._pooled[id(roles)]
+
+
+class _BatchDraw(Draw):
+    def __init__(self, batch: Batch, place: int) -> None:
+        self._batch, self._place, self._truncated = batch, place, None
+        self._rows = slice(place * batch.rows, (place + 1) * batch.rows)
+        kept = batch.kept
+        self.kept = np.ones(batch.rows, np.bool_) if kept is None else kept[self._rows]
+
+    @cached_property
+    def full(self) -> Sample:  # type: ignore[override]
+        columns = self._batch.columns.items()
+        named = {name: as_array(taken(values, self._rows)) for name, values in columns}
+        return Sample(unit_weights(self._batch.rows), columns=named)
+
+    def table(self, which: str) -> Table:
+        return self._batch.table(which, self._rows)
+
+    def read(self, roles: Roles, estimator: Estimator, which: str) -> Assembled:
+        pooled = self._batch.pooled(roles, estimator, which)
+        if pooled and pooled.regular[self._place]:
+            return pooled.one(self._place)
+        return assemble(self.table(which), roles, estimator)

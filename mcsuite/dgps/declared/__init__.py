@@ -1,0 +1,1 @@
+"""Processes that a config declares. They draw many replications at once."""

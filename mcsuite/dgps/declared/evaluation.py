@@ -1,0 +1,130 @@
+"""Carry out a process's steps for many replications at once, with their rows end to end."""
+
+import ast
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...data.expressions import Expression
+from ...data.table import Table
+from ...data.values import Labels, Values
+from ...errors import InputError
+from ...numerics.jit import Array, Integers
+from ..columns import table_of, taken
+from .draws import LAWS, choice
+from .groups import ACROSS, Groups
+from .randomness import Key, Randomness
+from .steps import CHOICE, Mistake, Step
+
+
+class Evaluation:
+    """`columns` holds each name's values. One that is the same on all rows has no dimension."""
+
+    def __init__(
+        self, key: Key, numbers: Integers, rows: int, constants: Mapping[str, float]
+    ) -> None:
+        self.key, self.numbers, self.rows = key, numbers, rows
+        self.size = numbers.size * rows
+        self.columns: dict[str, Values] = {
+            name: np.array(value, float) for name, value in constants.items()
+        }
+        self.columns["row"] = np.tile(np.arange(1.0, rows + 1), numbers.size)
+        self._groups: dict[tuple[str, ...], Groups] = {}
+        # Where `fixed` draws come from; a calibration shares those of its cell.
+        self.fixed_key = key
+
+    def _random(self, stream: Key, fixed: bool) -> Randomness:
+        key, numbers = (self.fixed_key, 0 * self.numbers) if fixed else (self.key, self.numbers)
+        return Randomness((*key, *stream), numbers, self.rows)
+
+    def start_from(self, data: Mapping[str, Values], data_rows: int, fixed: bool) -> None:
+        """Draw rows of the data with replacement."""
+        rows = (self._random(("data",), fixed).uniforms() * data_rows).astype(np.int64)
+        rows = np.minimum(rows, data_rows - 1)
+        self.columns = {name: taken(own, rows) for name, own in data.items()} | self.columns
+
+    def run(self, steps: Iterable[Step]) -> None:
+        for step in steps:
+            try:
+                with np.errstate(all="ignore"):
+                    value = self._value(step)
+            except InputError as error:
+                within = f"in {step.function}(), " if step.function else ""
+                raise Mistake(step.place, f"{within}{error}") from None
+            if step.name in self.columns:  # a column of the data is replaced
+                self._groups.clear()
+            self.columns[step.name] = value
+
+    def whole(self, name: str) -> Values:
+        """With a value on every row."""
+        values = self.columns[name]
+        return values if isinstance(values, Labels) else self._spread(values)
+
+    def by_sample(self, name: str) -> Array:
+        values = self.whole(name)
+        assert not isinstance(values, Labels)
+        return values[:: self.rows].copy()
+
+    def _spread(self, values: Array) -> Array:
+        return values if values.ndim else np.full(self.size, values)
+
+    def _table(self, expression: Expression) -> Table:
+        return table_of({name: self.columns[name] for name in expression.variables}, self.size)
+
+    def _evaluated(self, expression: Expression) -> Values:
+        values = expression.evaluate(table := self._table(expression))
+        if expression.variables and table.notes:  # such as a level that the column does not have
+            raise InputError(table.notes[0])
+        if isinstance(values, Labels) or not values.ndim:
+            return values
+        return np.array(values[0]) if values.strides == (0,) else values
+
+    def _number(self, expression: Expression) -> Any:
+        if isinstance(values := self._evaluated(expression), Labels):
+            raise InputError(f"{expression.text} is text, where a number is needed")
+        return values
+
+    def _grouped(self, by: tuple[Expression, ...]) -> Groups:
+        texts = tuple(own.text for own in by)
+        if texts not in self._groups:
+            keys = [
+                np.where(own.codes < 0, np.nan, own.codes)
+                if isinstance(own, Labels)
+                else self._spread(own)
+                for own in map(self._evaluated, by)
+            ]
+            self._groups[texts] = Groups(keys, self.numbers.size, self.rows)
+        return self._groups[texts]
+
+    def _value(self, step: Step) -> Values:
+        if step.function is None:
+            return self._evaluated(step.arguments[0])
+        if step.function not in ACROSS:
+            return self._drawn(step, step.function)
+        across, groups = ACROSS[step.function], self._grouped(step.by)
+        first, *others = map(self._number, step.arguments)
+        values = across.compute(groups, self._spread(first), *others)
+        return np.where(groups.missing, np.nan, values[groups.codes] if across.is_summary else values)
+
+    def _drawn(self, step: Step, law: str) -> Values:
+        random, shares = self._random(step.stream, step.fixed), list(map(self._number, step.shares))
+        if law == CHOICE:
+            arguments = [
+                ast.literal_eval(own.text) if own.text[0] in "'\"" else self._number(own)
+                for own in step.arguments
+            ]
+            values = choice(random, arguments, shares)
+        else:
+            arguments = list(map(self._number, step.arguments))
+            values = LAWS[law].sample(random, *arguments)
+        if not step.by:
+            return values
+        groups = self._grouped(step.by)
+        for own in filter(np.ndim, (*arguments, *shares)):
+            if not np.array_equal(own, own[groups.leaders], equal_nan=True):
+                raise InputError("an argument differs within a group, which gets only one draw")
+        values = taken(values, groups.leaders)
+        if isinstance(values, Labels):
+            return values._replace(codes=np.where(groups.missing, -1, values.codes))
+        return np.where(groups.missing, np.nan, values)

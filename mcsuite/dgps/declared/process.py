@@ -1,0 +1,123 @@
+"""A declared process with one setting's values."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import SkipValidation
+
+from ...data.values import Labels
+from ...numerics.jit import Array, Mask
+from ...numerics.streams import Stream
+from ..base import Draw, Process
+from ..batch import ROWS_AT_ONCE, Batch
+from . import calibration
+from .evaluation import Evaluation
+from .groups import ACROSS
+from .program import KEEP, Program
+from .randomness import Key
+from .source_data import SourceData
+from .steps import Mistake, Varies, needed
+
+# Where N plays no part in a calibration, it draws samples of this size.
+_CALIBRATION_ROWS = 5_000
+
+
+class Declared(Process, arbitrary_types_allowed=True):
+    """`roles` are the keys of `mcsuite fit`. `calibrated` holds the unknowns by sample size."""
+
+    program: SkipValidation[Program]
+    settings: dict[str, Any]
+    roles: dict[str, Any]
+    data: SkipValidation[SourceData | None]
+    calibrated: dict[int, dict[str, float]]
+
+    def values(self) -> dict[str, Any]:
+        return self.settings
+
+    def variables(self) -> int:
+        return len(self.program.variables) + len(self.program.steps) // 4 + 2
+
+    def fit_keys(self) -> dict[str, Any]:
+        return self.roles
+
+    def constants(self, n: int) -> dict[str, float]:
+        """A pilot or a reference sample may have a size that the study has not."""
+        nearest = min(self.calibrated, key=lambda size: abs(size - n), default=n)
+        return {"n": n, **self.calibrated.get(nearest, {})}
+
+    def _evaluate(self, evaluation: Evaluation, names: Iterable[str]) -> Evaluation:
+        steps, taken = needed(self.program.steps, names)
+        if self.data:
+            columns = {name: own for name, own in self.data.columns.items() if name in taken}
+            evaluation.start_from(columns, self.data.rows, self.program.fixes_rows)
+        evaluation.run(steps)
+        return evaluation
+
+    def batch(self, key: Key, n: int, numbers: range) -> Batch:
+        program = self.program
+        own = {
+            name: step for name, step in program.truths.items() if program.kinds[step].varies
+        }
+        evaluation = Evaluation(key, np.array(numbers), n, self.constants(n))
+        self._evaluate(evaluation, [*program.variables, KEEP, *own.values()])
+        columns = {name: evaluation.whole(name) for name in program.variables}
+        truths = {name: evaluation.by_sample(step) for name, step in own.items()}
+        return Batch(numbers, n, columns, _kept(evaluation), truths, self.roles)
+
+    def draw(self, stream: Stream, n: int) -> Draw:
+        key = int(stream.generator.integers(1 << 63))
+        return self.batch((key,), n, range(1, 2)).draw(1)
+
+    def truth(self, n: int) -> dict[str, float]:
+        """Those that are the same in every sample."""
+        program = self.program
+        steps = {
+            name: step
+            for name, step in program.truths.items()
+            if program.kinds[step].varies == Varies.NEVER
+        }
+        evaluation = Evaluation((), np.ones(1, np.int64), 1, self.constants(n))
+        self._evaluate(evaluation, steps.values())
+        return {name: float(evaluation.by_sample(step)[0]) for name, step in steps.items()}
+
+    def _sides(self) -> list[str]:
+        return [side for sides in self.program.equations.values() for side in sides]
+
+    def calibration_depends_on_cell(self) -> bool:
+        """It does unless rows are independent, and summarised only by the equations."""
+        steps, taken = needed(self.program.steps, self._sides())
+        across = any(step.function in ACROSS and step.place[0] != "calibrate" for step in steps)
+        special = any(step.by or step.fixed or step.function in ("sum", "lag") for step in steps)
+        return bool({"n", "row"} & taken) or across or special or self.program.fixes_rows
+
+    def calibrate(self, seed: int, cell: tuple[Key, int] | None) -> tuple[dict[str, float], float]:
+        """The unknowns and their equations' accuracy, for a cell's key and size or for any."""
+        names, sides = list(self.program.equations), self._sides()
+        fixed_key, rows = cell or ((), _CALIBRATION_ROWS)
+        at_once = max(1, ROWS_AT_ONCE // rows)
+
+        def evaluated(constants: Mapping[str, float], first: int, last: int) -> Array:
+            evaluation = Evaluation((seed, "calibrate"), np.arange(first, last), rows, constants)
+            evaluation.fixed_key = fixed_key
+            self._evaluate(evaluation, sides)
+            return np.reshape([evaluation.by_sample(side) for side in sides], (len(names), 2, -1))
+
+        def both_sides(point: Array, samples: int) -> Array:
+            constants = {"n": rows, **dict(zip(names, point, strict=True))}
+            starts = range(1, samples + 1, at_once)
+            return np.concatenate(
+                [evaluated(constants, s, min(s + at_once, samples + 1)) for s in starts], axis=2
+            )
+
+        return calibration.solve(names, both_sides, rows)
+
+
+def _kept(evaluation: Evaluation) -> Mask | None:
+    """A row whose condition is missing is not kept."""
+    if KEEP not in evaluation.columns:
+        return None
+    marks = evaluation.whole(KEEP)
+    if isinstance(marks, Labels) or ((marks != 1) & (np.abs(marks) > 0)).any():
+        raise Mistake(("keep",), "this must be true or false on each row, as y > 0 is")
+    return np.asarray(marks == 1)

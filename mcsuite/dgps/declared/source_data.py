@@ -1,0 +1,55 @@
+"""The data file from which a declared process starts."""
+
+import hashlib
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...data.files import read_table
+from ...data.reading import Reading
+from ...data.table import Table
+from ...data.values import Labels, Values
+from ...errors import InputError
+
+
+@dataclass(frozen=True)
+class SourceData:
+    path: Path
+    digest: str
+    rows: int
+    columns: dict[str, Values]
+    notes: list[str]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _column(table: Table, name: str, as_labels: bool) -> Values:
+    if as_labels:
+        return table.factor(name)
+    values = table.values(name)
+    is_single = table.is_single(name) and not isinstance(values, Labels)
+    return np.asarray(values, np.float32) if is_single else values
+
+
+def read_source(
+    path: Path, reading: Reading, named: Collection[str], labels: Collection[str], whole: bool
+) -> SourceData:
+    """The `named` columns, or every one that can be read if the `whole` file may be needed."""
+    table = read_table(path, named, reading)
+    if not table.rows:
+        raise InputError(f"{path} has no rows of data")
+    reading.check_columns(table.names)
+    columns = {name: _column(table, name, name in labels) for name in table.names if name in named}
+    notes = list(table.notes)
+    for name in (name for name in table.names if whole and name and name not in columns):
+        try:
+            columns[name] = _column(table, name, False)
+        except InputError as error:
+            notes.append(f"The column '{name}' is left out: {error}")
+    ordered = {name: columns[name] for name in table.names if name in columns}
+    return SourceData(path.resolve(), file_digest(path), table.rows, ordered, notes)

@@ -1,0 +1,101 @@
+"""Read many samples as one table, and cut the result into what each would have given alone.
+
+That holds where the reading goes row by row, and the sample has every level and no collinear
+column. Any other sample is read alone.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..data.assembly import Assembled, assemble
+from ..data.roles import EQUATIONS, Roles
+from ..data.table import Table
+from ..errors import InputError
+from ..estimation.sample import Design, Sample
+from ..estimation.spec import Estimator
+from ..numerics.jit import Array, Integers, Mask, compiled
+from ..numerics.matrices import full_rank
+from ..numerics.rows import unit_weights
+from ..numerics.whitening import whiten
+
+_ROW_BY_ROW = {*EQUATIONS, "lower", "upper", "cluster", "subset", "weight_type"}
+_LEARNT_FROM_ROWS = ("poly", "scale", "center")
+_SAMPLE_FIELDS = [own.name for own in fields(Sample) if own.init and own.name != "weights"]
+
+
+@compiled
+def _have_full_rank(values: Array, edges: Integers, ones: Array, intercept: bool) -> Mask:
+    result = np.zeros(edges.size - 1, np.bool_)
+    for place in range(result.size):
+        first, last = edges[place], edges[place + 1]
+        if last - first > len(values) + intercept:
+            own = np.ascontiguousarray(values[:, first:last])
+            result[place] = full_rank(whiten(own, ones[: last - first], intercept)[1])
+    return result
+
+
+def _edges_among(marks: Mask, edges: Integers) -> Integers:
+    """The edges once only the marked rows are left."""
+    return edges if marks.all() else np.searchsorted(np.flatnonzero(marks), edges)
+
+
+def _cut(value: Any, rows: slice) -> Any:
+    if isinstance(value, np.ndarray):
+        return value[rows].copy()
+    if isinstance(value, Design) and value.values.shape[1]:
+        values = value.values[:, rows].copy()
+        return Design(value.names, values, value.intercept, _cut(value.offset, rows))
+    if isinstance(value, dict):
+        return {name: _cut(item, rows) for name, item in value.items()}
+    return value
+
+
+@dataclass
+class Pooled:
+    """The rows of sample i lie between `edges[i]` and `edges[i + 1]` of `data.sample`."""
+
+    data: Assembled
+    edges: Integers
+
+    @cached_property
+    def regular(self) -> Mask:
+        """The samples whose every equation has full rank on the rows that it uses."""
+        result, ones = np.ones(self.edges.size - 1, np.bool_), self.data.sample.weights
+        for equation, design in self.data.designs.items():
+            seen = self.data.seen[equation]
+            values = design.values if seen.all() else design.keep(seen).values
+            result &= _have_full_rank(values, _edges_among(seen, self.edges), ones, design.intercept)
+        return result
+
+    def one(self, place: int) -> Assembled:
+        """Its `table` and `rows` are still those of all the samples."""
+        first, last = self.edges[place : place + 2].tolist()
+        whole, rows = self.data, slice(first, last)
+        parts = {name: _cut(getattr(whole.sample, name), rows) for name in _SAMPLE_FIELDS}
+        return replace(
+            whole,
+            sample=Sample(unit_weights(last - first), **parts),
+            seen={equation: marks[rows] for equation, marks in whole.seen.items()},
+            clusters={
+                name: np.unique(codes[rows], return_inverse=True)[1]
+                for name, codes in whole.clusters.items()
+            },
+        )
+
+
+def pool(table: Table, sizes: Integers, roles: Roles, estimator: Estimator) -> Pooled | None:
+    """`sizes` counts each sample's rows of the table."""
+    factors = (f for own in roles.formulas(estimator).values() for f in own.factors.values())
+    if estimator.own or estimator.cohorts or any(f.coding in _LEARNT_FROM_ROWS for f in factors):
+        return None
+    given = {own.name for own in fields(roles) if getattr(roles, own.name) is not None}
+    if given - _ROW_BY_ROW:
+        return None
+    try:
+        data = assemble(table, roles, estimator)
+    except InputError:  # reading each alone shows which of them is at fault
+        return None
+    return Pooled(data, _edges_among(data.rows, np.concatenate(([0], np.cumsum(sizes)))))
