@@ -67,7 +67,9 @@ class Pooled:
         for equation, design in self.data.designs.items():
             seen = self.data.seen[equation]
             values = design.values if seen.all() else design.keep(seen).values
-            result &= _have_full_rank(values, _edges_among(seen, self.edges), ones, design.intercept)
+            result &= _have_full_rank(
+                values, _edges_among(seen, self.edges), ones, design.intercept
+            )
         return result
 
     def one(self, place: int) -> Assembled:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import newton
-from ..numerics.jit import Array
+from ..numerics.jit import Array, Integers
 from ..numerics.matrices import carried, full_rank, inverse
 from ..numerics.sums import total
 from ..numerics.whitening import whiten
@@ -62,6 +62,9 @@ class Fit:
 
     `influence()` is ψ of shape (parameters, rows), with estimate - limit ≈ Σ wψ. Robust and
     clustered errors come from it. `free` counts the parameters of the likelihood.
+
+    `stated` holds, by kind and name, what an estimator says itself and no rule could derive: a
+    parameter's `lower`, `upper`, `p_value` or `df`, or an `extra` number for a study to average.
     """
 
     names: tuple[str, ...]
@@ -75,6 +78,7 @@ class Fit:
     tests: list[Test] = field(default_factory=list)
     residual_df: float = math.inf
     unit: float | None = None  # a change of the outcome's index that matters
+    stated: dict[tuple[str, str], float] | None = None
 
     @classmethod
     def empty(cls, status: str, message: str) -> "Fit":
@@ -86,13 +90,29 @@ class Fit:
         self.covariance = np.full_like(self.covariance, math.nan)
         self.warnings.insert(0, message)
         self.tests.clear()
+        self.drop_own_intervals()
         return self
+
+    def drop_own_intervals(self) -> None:
+        """They belong to the estimator's own covariance, and go when that does."""
+        self.stated = self.stated and {k: v for k, v in self.stated.items() if k[0] == "extra"}
 
     def with_lr_test(self, name: str, restricted_loglik: float, df: int) -> "Fit":
         """The test exists at a boundary too, where the log-likelihood is its supremum."""
         if self.status in (CONVERGED, "boundary"):
             self.tests.append(chi_square_test(name, 2 * (self.loglik - restricted_loglik), df))
         return self
+
+
+class ManyFits(NamedTuple):
+    """Converged fits of the samples at `places` among many, one to a row."""
+
+    names: tuple[str, ...]
+    places: Integers
+    estimates: Array
+    variances: Array
+    logliks: Array
+    residual_dfs: Array
 
 
 def failure(optimum: newton.Optimum, runaway: str) -> tuple[str, str]:

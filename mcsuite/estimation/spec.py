@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 from ..errors import InputError, unknown
 from ..likelihood.scalars import Scalar
-from ..numerics.jit import Array
+from ..numerics.jit import Array, Integers
 from ..parsing import to_count, to_flag, to_number
-from .fit import Fit, Unfit
+from .fit import Fit, ManyFits, Unfit
 from .predictions import Prediction
+from .recipes import Recipe
 from .recovery import Evidence, Recovered
 from .sample import Sample
 
@@ -100,6 +101,9 @@ class Estimator:
     evidence: Callable[[Sample, Fit, Mapping[str, Any]], list[Evidence]] | None = None
     caveats: tuple[str, ...] = ()  # printed with every fit
     claims: Callable[[str], bool] | None = None
+    recipe: Recipe | None = None  # how to simulate from a fit, if the model says that
+    # For studies: it fits the samples that lie between the edges of one long sample.
+    fit_many: Callable[[Sample, Integers, Mapping[str, Any]], ManyFits | None] | None = None
     title: str = ""  # in the paper's tables
     compared_as: Literal["reference", "compared"] | None = None  # its part in R_j, by default
 

@@ -105,7 +105,9 @@ class Evaluation:
         across, groups = ACROSS[step.function], self._grouped(step.by)
         first, *others = map(self._number, step.arguments)
         values = across.compute(groups, self._spread(first), *others)
-        return np.where(groups.missing, np.nan, values[groups.codes] if across.is_summary else values)
+        return np.where(
+            groups.missing, np.nan, values[groups.codes] if across.is_summary else values
+        )
 
     def _drawn(self, step: Step, law: str) -> Values:
         random, shares = self._random(step.stream, step.fixed), list(map(self._number, step.shares))

@@ -56,9 +56,7 @@ class Declared(Process, arbitrary_types_allowed=True):
 
     def batch(self, key: Key, n: int, numbers: range) -> Batch:
         program = self.program
-        own = {
-            name: step for name, step in program.truths.items() if program.kinds[step].varies
-        }
+        own = {name: step for name, step in program.truths.items() if program.kinds[step].varies}
         evaluation = Evaluation(key, np.array(numbers), n, self.constants(n))
         self._evaluate(evaluation, [*program.variables, KEEP, *own.values()])
         columns = {name: evaluation.whole(name) for name in program.variables}

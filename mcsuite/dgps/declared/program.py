@@ -84,5 +84,11 @@ def program_of(
     columns = [name for name in data_columns if name not in _OWN_NAMES]
     variables = list(dict.fromkeys([*columns, *declared.variables]))
     return Program(
-        builder.steps, variables, truths, equations, builder.kinds, fixes_rows, builder.settings_used
+        builder.steps,
+        variables,
+        truths,
+        equations,
+        builder.kinds,
+        fixes_rows,
+        builder.settings_used,
     )

@@ -83,7 +83,9 @@ class Randomness:
         state: Any = bits.state
         values, known = np.empty((self._numbers.size, self._rows)), np.isfinite(sum(arguments))
         usable = [np.where(known, argument, 1).astype(argument.dtype) for argument in arguments]
-        by_sample = [own.reshape(values.shape) if own.ndim else [own] * len(values) for own in usable]
+        by_sample = [
+            own.reshape(values.shape) if own.ndim else [own] * len(values) for own in usable
+        ]
         for row, seed, *own in zip(values, self._states(method, 4), *by_sample, strict=True):
             state["state"]["state"] = seed
             bits.state = state

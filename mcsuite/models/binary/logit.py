@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...estimation import recipes
 from ...estimation.first_step import fit_binary
 from ...estimation.fit import Fit
 from ...estimation.sample import Sample
@@ -28,6 +29,7 @@ LOGIT = Estimator(
     "The logit, on a sample of selected and other rows",
     fit_logit,
     selection="indicator",
+    recipe=recipes.logit,
     offsets=("selection",),
     predictions={
         "probability": lambda rows: np.exp(logistic_logcdf(rows.selection)),

@@ -1,6 +1,6 @@
 """The Probit: P(selected | z) = Φ(z'γ)."""
 
-from ...estimation import predictions
+from ...estimation import predictions, recipes
 from ...estimation.first_step import by_kernel, solve
 from ...estimation.fit import Fit, likelihood_fit
 from ...estimation.sample import Design, Sample
@@ -44,6 +44,7 @@ PROBIT = Estimator(
     selection="indicator",
     title="Probit",
     compared_as="reference",
+    recipe=recipes.probit,
     offsets=("selection",),
     predictions=predictions.SELECTION,
 )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions
+from ...estimation import predictions, recipes
 from ...estimation.first_step import fit_after_probit
 from ...estimation.fit import CONVERGED, Fit
 from ...estimation.limited import TRUNCATED_NORMAL
@@ -71,6 +71,7 @@ HURDLE = Estimator(
     sides=("lower",),
     beyond_limits="unselected",
     corrects_selection=False,
+    recipe=recipes.above_hurdle,
     offsets=("selection", "outcome"),
     predictions={
         **predictions.LINEAR,

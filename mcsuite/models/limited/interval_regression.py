@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions
+from ...estimation import predictions, recipes
 from ...estimation.fit import Fit
 from ...estimation.limited import ERRORS, fit_censored
 from ...estimation.limited_predictions import mean_within
@@ -44,6 +44,7 @@ INTERVAL_REGRESSION = Estimator(
     outcome="interval",
     limits=True,
     scale="optional",
+    recipe=recipes.regression,
     offsets=("outcome", "scale"),
     options=(ERRORS,),
     predictions={**predictions.LINEAR, "conditional": _given_interval},

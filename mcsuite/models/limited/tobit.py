@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...estimation import recipes
 from ...estimation.fit import Fit
 from ...estimation.limited import ERRORS, fit_censored
 from ...estimation.limited_predictions import CENSORED
@@ -36,6 +37,7 @@ TOBIT = Estimator(
     limits=True,
     beyond_limits="censored",
     scale="optional",
+    recipe=recipes.censored,
     offsets=("outcome", "scale"),
     options=(ERRORS,),
     predictions=CENSORED,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...estimation import recipes
 from ...estimation.fit import Fit
 from ...estimation.limited import ERRORS, fit_truncated
 from ...estimation.limited_predictions import TRUNCATED
@@ -26,6 +27,7 @@ TRUNCATED_REGRESSION = Estimator(
     outcome="selected",
     limits=True,
     scale="optional",
+    recipe=recipes.truncated,
     offsets=("outcome", "scale"),
     options=(ERRORS,),
     predictions=TRUNCATED,

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from ...estimation import recipes
 from ...estimation.fit import Fit, Unfit, whitened
 from ...estimation.limited_predictions import TRUNCATED
 from ...estimation.limits import FAR
@@ -107,6 +108,7 @@ TRUNCATED_REGRESSION_IV = Estimator(
     outcome="selected",
     limits=True,
     always_robust=True,
+    recipe=recipes.truncated,
     offsets=("outcome",),
     predictions=TRUNCATED,
 )

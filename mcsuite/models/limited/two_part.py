@@ -5,7 +5,7 @@ It describes the selected rows' outcome, and makes no claim about the others'.
 
 from typing import Any
 
-from ...estimation import predictions
+from ...estimation import predictions, recipes
 from ...estimation.first_step import fit_after_probit
 from ...estimation.fit import Fit
 from ...estimation.sample import Sample
@@ -34,6 +34,7 @@ TWO_PART = Estimator(
     selection="indicator",
     outcome="selected",
     corrects_selection=False,
+    recipe=recipes.two_parts,
     offsets=("selection", "outcome"),
     predictions={
         "conditional": lambda rows: rows.outcome,

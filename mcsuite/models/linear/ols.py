@@ -1,17 +1,79 @@
-"""Least squares: y = x'β + σe, with σ² estimated on n - k degrees of freedom."""
+"""Least squares: y = x'β + σe, with σ² estimated on n - k degrees of freedom.
+
+For two groups with variances of their own, Welch's (1947) standard error of the difference is
+√(s₀²/n₀ + s₁²/n₁), on Satterthwaite's degrees of freedom.
+"""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions
-from ...estimation.fit import Fit, block_diagonal
+from ...estimation import predictions, recipes
+from ...estimation.arrangement import project
+from ...estimation.fit import Fit, ManyFits, Unfit, require_rank, require_rows
 from ...estimation.least_squares import regress
 from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
-from ...numerics.jit import Array
+from ...estimation.spec import Estimator, Option
+from ...numerics.jit import Array, Integers, compiled
+from ...numerics.matrices import full_rank, zero_matrix, zero_vector
 from ...numerics.special import LOG_ROOT_TWO_PI
-from ...numerics.sums import total
+from ...numerics.sums import dot, total
+from ...numerics.whitening import whiten
+
+VARIANCES = Option(
+    "variances",
+    "pooled",
+    "welch: each of two groups has a variance of its own",
+    ("pooled", "welch"),
+)
+
+
+@compiled
+def _solve(
+    values: Array, response: Array, weights: Array, intercept: bool
+) -> tuple[Array, Array, float, float, Array]:
+    """β and σ, their covariance, the log-likelihood, n - k, and the whitening transform."""
+    columns, transform = whiten(values, weights, intercept)
+    white, spread = project(columns, weights, response.copy())
+    k, size = white.size, total(weights)
+    df = size - k
+    variance = spread**2 * size / df
+    estimates, covariance = zero_vector(k + 1), zero_matrix(k + 1, k + 1)
+    for i in range(k):
+        estimates[i] = dot(transform[i], white)
+        for j in range(k):
+            covariance[i, j] = variance / size * dot(transform[i], transform[j])
+    estimates[k], covariance[k, k] = math.sqrt(variance), variance / (2 * df)
+    loglik = -size * (LOG_ROOT_TWO_PI + 0.5 + math.log(spread)) if spread else math.nan
+    return estimates, covariance, loglik, df, transform
+
+
+@compiled
+def _solve_each(
+    values: Array, response: Array, weights: Array, intercept: bool, edges: Integers
+) -> tuple[Array, Array, Array, Array]:
+    """The degrees of freedom are zero where there is no solution."""
+    count, k = edges.size - 1, len(values) + intercept
+    estimates, variances = zero_matrix(count, k + 1), zero_matrix(count, k + 1)
+    logliks, dfs = zero_vector(count), zero_vector(count)
+    for place in range(count):
+        first, last = edges[place], edges[place + 1]
+        if last - first <= k:
+            continue
+        own = np.empty((len(values), last - first))
+        for j in range(len(values)):
+            source, target = values[j, first:last], own[j]
+            for i in range(target.size):
+                target[i] = source[i]
+        found, covariance, logliks[place], df, transform = _solve(
+            own, response[first:last], weights[first:last], intercept
+        )
+        dfs[place] = df if full_rank(transform) else 0.0
+        for j in range(k + 1):
+            estimates[place, j], variances[place, j] = found[j], covariance[j, j]
+    return estimates, variances, logliks, dfs
 
 
 def without_offset(sample: Sample) -> Array:
@@ -20,26 +82,53 @@ def without_offset(sample: Sample) -> Array:
     return sample.observed() if offset is None else sample.observed() - offset
 
 
-def fit_ols(sample: Sample) -> Fit:
-    regression = regress(sample.outcome, without_offset(sample), sample.weights)
-    residuals, size = regression.residuals, total(sample.weights)
-    squares = float(sample.weights @ residuals**2)
-    df = size - len(regression.coefficients)
-    sigma = math.sqrt(squares / df)
+def _with_welch_errors(fit: Fit, sample: Sample) -> Fit:
+    design, weights = sample.outcome, sample.weights
+    levels = np.unique(design.values[:, weights > 0])
+    if len(design.names) != 1 or not design.intercept or levels.size != 2:
+        raise Unfit("not_identified", "Welch's errors need an intercept and one binary regressor.")
+    members = weights * (design.values == levels[:, None])
+    sizes = members.sum(axis=1)
+    if sizes.min() <= 1:
+        raise Unfit("no_data", "Welch's errors need two rows in each group.")
+    residuals = without_offset(sample) - fit.estimates[:2] @ design.matrix()
+    of_means = members @ residuals**2 / (sizes * (sizes - 1))
+    from_means = np.array([[levels[1], -levels[0]], [-1, 1]]) / (levels[1] - levels[0])
+    fit.covariance[:2, :2] = from_means * of_means @ from_means.T
+    shares = from_means**2 * of_means
+    of_intercept, fit.residual_df = shares.sum(axis=1) ** 2 / (shares**2 @ (1 / (sizes - 1)))
+    fit.stated = {("df", fit.names[0]): of_intercept}
+    return fit
+
+
+def fit_ols(sample: Sample, variances: str = "pooled") -> Fit:
+    design, response, weights = sample.outcome, without_offset(sample), sample.weights
+    require_rows(len(design.names) + design.intercept, weights)
+    estimates, covariance, loglik, df, transform = _solve(
+        design.values, response, weights, design.intercept
+    )
+    require_rank(design, transform)
 
     def influence() -> Array:
-        of_sigma = (residuals**2 - squares / size) / (2 * df * (sigma or math.nan))
-        return np.vstack((regression.bread @ (regression.columns * residuals), of_sigma))
+        regression, sigma = regress(design, response, weights), estimates[-1] or math.nan
+        of_sigma = (regression.residuals**2 - sigma**2 * df / total(weights)) / (2 * df * sigma)
+        return np.vstack((regression.bread @ (regression.columns * regression.residuals), of_sigma))
 
-    unscaled = block_diagonal(regression.bread @ regression.transform.T, np.array([[0.5 / df]]))
-    return Fit(
-        (*sample.outcome.parameters("outcome"), "errors.sigma"),
-        np.concatenate((regression.coefficients, (sigma,))),
-        sigma**2 * unscaled,
-        influence,
-        -size * (LOG_ROOT_TWO_PI + 0.5 + 0.5 * math.log(squares / size or math.nan)),
-        len(unscaled),
-        residual_df=df,
+    names = (*design.parameters("outcome"), "errors.sigma")
+    fit = Fit(names, estimates, covariance, influence, loglik, len(names), residual_df=df)
+    return _with_welch_errors(fit, sample) if variances == "welch" else fit
+
+
+def fit_many_ols(sample: Sample, edges: Integers, options: Mapping[str, Any]) -> ManyFits | None:
+    if options["variances"] != "pooled":
+        return None
+    design = sample.outcome
+    estimates, variances, logliks, dfs = _solve_each(
+        design.values, without_offset(sample), sample.weights, design.intercept, edges
+    )
+    names, solved = (*design.parameters("outcome"), "errors.sigma"), np.flatnonzero(dfs)
+    return ManyFits(
+        names, solved, estimates[solved], variances[solved], logliks[solved], dfs[solved]
     )
 
 
@@ -50,5 +139,8 @@ OLS = Estimator(
     outcome="selected",
     least_squares=True,
     offsets=("outcome",),
+    options=(VARIANCES,),
     predictions=predictions.LINEAR,
+    recipe=recipes.regression,
+    fit_many=fit_many_ols,
 )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions
+from ...estimation import predictions, recipes
 from ...estimation.first_step import Solution, first_step
 from ...estimation.fit import CONVERGED, Fit
 from ...estimation.maximum import correlation_peaks, maximise
@@ -111,6 +111,7 @@ CENSORED_PROBIT = Estimator(
     selection="indicator",
     outcome="binary",
     binary=True,
+    recipe=recipes.selected_binary,
     offsets=("selection", "outcome"),
     options=(
         Option(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...estimation import predictions, two_step
+from ...estimation import predictions, recipes, two_step
 from ...estimation.fit import Fit
 from ...estimation.joint_normal import fit_joint_normal, joint_normal
 from ...estimation.sample import Sample
@@ -31,6 +31,7 @@ HECKMAN = Estimator(
     fit_heckman,
     selection="indicator",
     outcome="selected",
+    recipe=recipes.selected_outcome,
     offsets=("selection", "outcome"),
     options=(SEARCH,),
     predictions=predictions.SELECTED_OUTCOME,
@@ -41,6 +42,7 @@ HECKMAN_TWOSTEP = Estimator(
     fit_heckman_twostep,
     selection="indicator",
     outcome="selected",
+    recipe=recipes.selected_outcome,
     offsets=("selection", "outcome"),
     predictions=predictions.SELECTED_OUTCOME,
 )

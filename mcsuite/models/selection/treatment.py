@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, two_step
+from ...estimation import predictions, recipes, two_step
 from ...estimation.fit import Fit
 from ...estimation.joint_normal import fit_joint_normal, joint_normal
 from ...estimation.sample import Sample
@@ -36,6 +36,7 @@ TREATMENT = Estimator(
     fit_treatment,
     selection="indicator",
     outcome="all",
+    recipe=recipes.treated_outcome,
     offsets=("selection", "outcome"),
     options=(SEARCH,),
     predictions=predictions.TREATMENT,
@@ -46,6 +47,7 @@ TREATMENT_TWOSTEP = Estimator(
     fit_treatment_twostep,
     selection="indicator",
     outcome="all",
+    recipe=recipes.treated_outcome,
     offsets=("selection", "outcome"),
     predictions=predictions.TREATMENT,
 )
