@@ -30,6 +30,18 @@ MODELS = {
     "bloom_killingsworth": _PARTICIPANTS,
     "heckman": _PARTICIPANTS,
     "heckman_twostep": _PARTICIPANTS,
+    "heckman_robinson": _PARTICIPANTS | {"bandwidth": 0.5},
+    "heckman_t": {"selection": "s ~ a + b", "outcome": "heavy_y ~ a", "search": False},
+    "heckman_copula": _PARTICIPANTS | {"search": False},
+    "lee_bounds": {"selection": "s ~ I(a > 0) + I(b > 0)", "outcome": "y ~ I(a > 0)"},
+    "truncated_system": {"outcome": "latent ~ a; second ~ b + latent", "upper": "cap"},
+    "treatment_probit": {"selection": "s ~ a + b", "outcome": "I(treated_y > 1) ~ a + s"},
+    "switching": {"selection": "s ~ a + b", "outcome": "treated_y ~ a", "search": False},
+    "switching_probit": {
+        "selection": "s ~ a + b",
+        "outcome": "I(treated_y > 1) ~ a",
+        "search": False,
+    },
     "truncated_regression": {"outcome": "latent ~ a", "upper": "cap"},
     "truncated_regression_iv": {"outcome": "latent ~ a", "upper": "cap"},
     "tobit": {"outcome": "latent ~ a", "upper": "cap"},
@@ -52,6 +64,9 @@ def selected_sample(rows=4000, rho=0.8, seed=1):
         "low": np.where(latent < -1, np.nan, np.floor(latent)),
         "high": np.ceil(latent).clip(-1),
     }
+    noise, tails = generator.standard_normal(rows), generator.chisquare(8, rows) / 8
+    columns["second"] = 0.5 * latent + b + 0.5 * u + noise
+    columns["heavy_y"] = 0.5 + a + (columns["y"] - 0.5 - a) / np.sqrt(tails)
     return pd.DataFrame(columns).assign(treated_y=latent + s, cap=1.5 + 0.5 * shift)
 
 

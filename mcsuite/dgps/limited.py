@@ -8,20 +8,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..estimation.sample import Design, Sample
-from ..numerics.jit import Array
+from ..estimation.sample import Sample
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
-from .base import Draw, Number, Numbers, Positive, Process, coefficients, numbered
-
-
-def _design(values: Array, slopes_and_intercept: list[float]) -> Design:
-    count = len(slopes_and_intercept) - 1
-    return Design(numbered("z", count), values[:count])
-
-
-def _true_equation(equation: str, values: list[float]) -> dict[str, float]:
-    return coefficients(equation, numbered("z", len(values) - 1), values)
+from .base import Draw, Number, Numbers, Positive, Process
+from .equations import leading, true_equation
 
 
 class _Latent(Process):
@@ -50,19 +41,19 @@ class _Latent(Process):
             errors = stream.generator.logistic(size=n)
         else:
             errors = stream.generator.standard_t(self.df, n)
-        sample = Sample(unit_weights(n), outcome=_design(values, self.beta))
+        sample = Sample(unit_weights(n), outcome=leading(values, self.beta))
         if self.scale is not None:
-            sample.scale = _design(values, self.scale)
+            sample.scale = leading(values, self.scale)
             errors *= np.exp(sample.scale.index(np.array(self.scale)))
         sample.response = sample.outcome.index(np.array(self.beta)) + (self.sigma or 1.0) * errors
         return sample
 
     def truth(self, n: int) -> dict[str, float]:
-        truth = _true_equation("outcome", self.beta)
+        truth = true_equation("outcome", self.beta)
         if self.scale is None:
             truth["errors.sigma"] = self.sigma or 1.0
         else:
-            truth |= _true_equation("scale", self.scale)
+            truth |= true_equation("scale", self.scale)
         return truth | ({"errors.df": self.df} if self.errors == "t" else {})
 
     def variables(self) -> int:
@@ -150,7 +141,7 @@ class Hurdle(Process):
 
     def draw(self, stream: Stream, n: int) -> Draw:
         values = stream.normals(max(len(self.gamma), len(self.beta)) + 1, n)
-        selection, outcome = _design(values, self.gamma), _design(values, self.beta)
+        selection, outcome = leading(values, self.gamma), leading(values, self.beta)
         selected = selection.index(np.array(self.gamma)) + values[-2] > 0
         mean, errors = outcome.index(np.array(self.beta)), values[-1]
         sample = Sample(unit_weights(n), selection, selected, outcome)
@@ -164,7 +155,7 @@ class Hurdle(Process):
         return Draw.of_participants(sample)
 
     def truth(self, n: int) -> dict[str, float]:
-        equations = _true_equation("selection", self.gamma) | _true_equation("outcome", self.beta)
+        equations = true_equation("selection", self.gamma) | true_equation("outcome", self.beta)
         return equations | {"errors.sigma": self.sigma}
 
     def provides(self) -> set[str]:
@@ -183,12 +174,12 @@ class Logit(Process):
     """The intercept, then slopes on z1, z2, ..."""
 
     def draw(self, stream: Stream, n: int) -> Draw:
-        design = _design(stream.normals(len(self.gamma) - 1, n), self.gamma)
+        design = leading(stream.normals(len(self.gamma) - 1, n), self.gamma)
         selected = design.index(np.array(self.gamma)) + stream.generator.logistic(size=n) > 0
         return Draw.of_participants(Sample(unit_weights(n), design, selected))
 
     def truth(self, n: int) -> dict[str, float]:
-        return _true_equation("selection", self.gamma)
+        return true_equation("selection", self.gamma)
 
     def provides(self) -> set[str]:
         return {"selection"}

@@ -4,6 +4,9 @@ from .base import Process
 from .cohorts import Cohorts
 from .limited import Hurdle, IntervalRegression, Logit, Tobit
 from .probit_selection import ProbitSelection
+from .regimes import Switching, TreatmentProbit
+from .selection_laws import Attrition, HeckmanCopula, HeckmanT
+from .systems import Panel, WagesAndHours
 from .truncated_regression import TruncatedRegression
 from .two_equations import CensoredProbit, Heckman, Treatment
 
@@ -20,5 +23,12 @@ PROCESSES: dict[str, type[Process]] = {
         Tobit,
         IntervalRegression,
         Hurdle,
+        HeckmanT,
+        HeckmanCopula,
+        Attrition,
+        Switching,
+        TreatmentProbit,
+        WagesAndHours,
+        Panel,
     )
 }

@@ -106,6 +106,7 @@ def lay_out(
     uses: Mask,
     widths: Integers,
     designs: tuple[Array, Array, Array],
+    counts: Integers,
     columns: Array,
     weights: Array,
     given: Array,
@@ -113,7 +114,8 @@ def lay_out(
     """The data, the edges of branches, the order of rows, the ends of sources, and the whitening.
 
     That is one block-diagonal transform, which is `given` unless that is empty. Last come the
-    weights of each equation's rows.
+    weights of each equation's rows. The third design holds all further ones, one after another;
+    `counts` are their numbers of variables.
     """
     order, edges = _sort_rows(sorter, columns, uses.shape[1])
     data, ends = _room_for(uses, edges, widths)
@@ -122,9 +124,10 @@ def lay_out(
     for source in range(equations):
         size += widths[source]
     transform = given if given.size else zero_matrix(size, size)
-    own_weights, first = np.empty((equations, weights.size)), 0
+    own_weights, first, taken = np.empty((equations, weights.size)), 0, 0
     for source in range(equations):
-        values, width = designs[source], widths[source]
+        values, width = designs[min(source, 2)][taken : taken + counts[source]], widths[source]
+        taken += counts[source] if source >= 2 else 0
         rows = gather(weights, order, edges, uses[source], own_weights[source])
         into = data[ends[source] : ends[source + 1]].reshape((width, rows))
         intercept = width > values.shape[0]
@@ -168,24 +171,25 @@ def in_units(
     point: Array,
     places: Integers,
     transform: Array,
-    outcome: tuple[int, int, Array],
+    origin: tuple[int, Array],
 ) -> tuple[Array, Array]:
     """The parameters in the data's units, and their Jacobian.
 
-    `outcome` says where that equation starts and ends, and gives the origin of its coefficients.
+    `origin` gives the position of the coefficients that do not count from zero, and their origin.
     """
-    shared, split = shared_numbers(tables, layout, point), transform.shape[0]
+    shared, split, widths = shared_numbers(tables, layout, point), transform.shape[0], layout[2]
     estimates, jacobian = zero_vector(point.size), zero_matrix(point.size, point.size)
-    first, last, origin = outcome
+    equation, end = 0, widths[0]
     for i in range(split):
-        stretched, moved = first <= i < last, dot(transform[i], point)
-        stretch = shared[places[0, 0]] if stretched else 1.0
-        estimates[i] = stretch * moved + (dot(origin, transform[i, first:]) if stretched else 0.0)
+        if i == end:
+            equation, end = equation + 1, end + widths[equation + 1]
+        stretch, moved = shared[places[equation, 0]], dot(transform[i], point)
+        estimates[i] = stretch * moved + dot(origin[1], transform[i, origin[0] :])
         for j in range(split):
             jacobian[i, j] = stretch * transform[i, j]
-        for k in range(split, point.size if stretched else 0):
-            jacobian[i, k] = shared[places[0, 1 + k - split]] * moved
+        for k in range(split, point.size):
+            jacobian[i, k] = shared[places[equation, 1 + k - split]] * moved
     for i in range(split, point.size):
-        estimates[i] = shared[places[1 + i - split, 0]]
-        jacobian[i, i] = shared[places[1 + i - split, 1 + i - split]]
+        row = places[equation + 1 + i - split]
+        estimates[i], jacobian[i, i] = shared[row[0]], shared[row[1 + i - split]]
     return estimates, jacobian

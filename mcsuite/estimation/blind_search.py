@@ -13,7 +13,8 @@ from ..numerics.streams import Stream
 from .arrangement import project
 from .first_step import require_both_answers
 from .fit import CONVERGED, Fit, Unfit
-from .maximum import Maximum, correlation_peaks, maximise
+from .maximum import Maximum, maximise
+from .peaks import with_rivals
 from .problem import Problem
 from .sample import Sample
 from .separation import separation
@@ -84,11 +85,10 @@ def _climbs(problem: Problem, start: Array, search: bool) -> list[Optimum]:
     correlations = [name for name, kind in kinds.items() if kind is CORRELATION]
     if correlations:  # the other parameters settle first, as in a two-step estimate
         start = problem.climb(start, 1e-3, problem.position(correlations[0])).point
-    first = problem.climb(start)
-    starts = [p for name in correlations if search for p in correlation_peaks(problem, start, name)]
-    if (search and kinds) or not first.converged:
-        starts += list(start + 0.5 * Stream("starts").normals(_SHAKEN, start.size))
-    return [first, *map(problem.climb, starts)]
+    optima = with_rivals(problem, start) if search and correlations else [problem.climb(start)]
+    if (search and kinds) or not optima[0].converged:
+        optima += map(problem.climb, start + 0.5 * Stream("starts").normals(_SHAKEN, start.size))
+    return optima
 
 
 def _separation(sample: Sample) -> Trouble | None:

@@ -1,16 +1,17 @@
-"""The search of models with a selection rule and a linear outcome whose errors are jointly normal.
+"""The search of models with a selection rule and a linear outcome with linked errors.
 
-They are searched in (γ, β/σ, 1/σ, atanh ρ). At a fixed ρ they are concave there.
+They are searched in (γ, β/σ, 1/σ, atanh ρ), from Heckman's two steps. With normal errors and at a
+fixed ρ they are concave there.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..likelihood.formula import Likelihood
-from ..likelihood.scalars import CORRELATION, SIGMA
+from ..likelihood.scalars import CORRELATION, OVER_SIGMA, SIGMA
 from ..numerics.jit import Array, compiled
 from ..numerics.matrices import zero_vector
 from ..numerics.newton import Optimum, RawOptimum, finish
@@ -18,15 +19,17 @@ from ..numerics.special import fill_normal_terms
 from ..numerics.sums import add_sums, dot, fill_index, total
 from .first_step import first_step, probit_search
 from .fit import Fit, Unfit
-from .maximum import correlation_peaks, maximise
+from .maximum import Maximum, maximise
+from .peaks import with_rivals
 from .problem import Problem
 from .sample import Sample
+from .spec import HeldRho
 from .verdict import SUSPECT_VARIANCE
 
 
 def joint_normal(formula: Callable[..., Any]) -> Likelihood:
     scalars = {"sigma": SIGMA, "rho": CORRELATION}
-    return Likelihood(formula, ("selection", "outcome"), scalars, True, lambda sigma: sigma)
+    return Likelihood(formula, ("selection", "outcome"), scalars, True, OVER_SIGMA)
 
 
 @compiled
@@ -75,10 +78,16 @@ def _first_step(problem: Problem, ones: int) -> tuple[Array, float]:
     return first.point_for(problem.transform("selection")), first.optimum.value
 
 
-def fit_joint_normal(likelihood: Likelihood, sample: Sample, search: bool) -> Fit:
-    """Climb from the two-step estimates, and from every peak over ρ if asked to search.
+def maximise_linked(
+    likelihood: Likelihood,
+    sample: Sample,
+    search: bool,
+    adapt: Callable[[Array], Array] = lambda start: start,
+) -> tuple[Maximum, float]:
+    """The maximum, and the log-likelihood of independent normal errors.
 
-    The formula must branch on `selected` first, so that the selected rows lead each equation.
+    `adapt` turns the two-step estimates into a start. The formula must branch on `selected`
+    first, so that the selected rows lead each equation.
     """
     probit_logliks = []
 
@@ -88,14 +97,33 @@ def fit_joint_normal(likelihood: Likelihood, sample: Sample, search: bool) -> Fi
         probit_logliks.append(loglik)
         selection, (columns, weights, _, _) = problem.equations.values()
         errors = problem.residuals / problem.unit
-        start = _two_steps(selection.columns, probit, ones, columns, weights, errors)
-        starts = [start, *correlation_peaks(problem, start)] if search else [start]
-        return [problem.climb(start) for start in starts]
+        start = adapt(_two_steps(selection.columns, probit, ones, columns, weights, errors))
+        return with_rivals(problem, start) if search else [problem.climb(start)]
 
     try:
         problem = Problem(likelihood, sample)
     except Unfit:  # a fault of the selection equation is the deeper cause
         first_step(sample.selection, sample.indicator(), sample.weights, "selection")
         raise
-    fit = maximise(problem, climbs).fit
-    return fit.with_lr_test("rho_zero_lr", probit_logliks[0] + problem.normal_loglik, 1)
+    return maximise(problem, climbs), probit_logliks[0] + problem.normal_loglik
+
+
+def fit_joint_normal(likelihood: Likelihood, sample: Sample, search: bool) -> Fit:
+    found, independent = maximise_linked(likelihood, sample, search)
+    return found.fit.with_lr_test("rho_zero_lr", independent, 1)
+
+
+def held_rho(likelihood: Likelihood, sample: Sample, _: Mapping[str, Any], fit: Fit) -> HeldRho:
+    problem = Problem(likelihood, sample)
+    point, position = problem.start(), problem.position("rho")
+
+    def at(rho: float) -> Fit:
+        nonlocal point
+        point[position] = math.atanh(rho)
+        optimum = problem.climb(point, held=position)
+        if not optimum.converged:
+            return problem.fit(optimum).fail("not_converged", "There is no maximum at this ρ.")
+        point = optimum.point.copy()
+        return problem.fit(optimum)
+
+    return at

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..likelihood.formula import Likelihood
 from ..likelihood.laws import LOGISTIC, NORMAL, Student
-from ..likelihood.scalars import DEGREES_OF_FREEDOM, POSITIVE, SIGMA, Scalar
+from ..likelihood.scalars import DEGREES_OF_FREEDOM, OVER_SIGMA, POSITIVE, SIGMA, Scalar
 from ..maths import exp
 from ..numerics.jit import Array
 from ..numerics.newton import Optimum
@@ -45,7 +45,7 @@ _WIDE = replace(POSITIVE, ordinary=(1e-4, 10.0), ends=(POSITIVE.ends[0], _EXPONE
 # Where a truncated normal has no maximum, σ grows with β/σ² fixed. Counted so, that is a line.
 TRUNCATED_NORMAL: dict[str, Any] = {
     "scalars": {"sigma": replace(_WIDE, limit=math.log(100), in_units=True)},
-    "stretch": lambda sigma, unit: sigma**2 / unit,
+    "stretches": {"outcome": lambda sigma, unit: sigma**2 / unit},
     "location": True,
 }
 
@@ -62,7 +62,7 @@ def limited(formula: Callable[..., Any], errors: str, scaled: bool, truncated: b
         return Likelihood(formula, ("outcome",), derived=derived, **TRUNCATED_NORMAL)
     sigma = replace(SIGMA, ordinary=_WIDE.ordinary, ends=_WIDE.ends) if truncated else SIGMA
     scalars = {"sigma": sigma} | shape
-    return Likelihood(formula, ("outcome",), scalars, True, lambda sigma: sigma, derived)
+    return Likelihood(formula, ("outcome",), scalars, True, OVER_SIGMA, derived)
 
 
 def _climbs(problem: Problem, errors: str) -> list[Optimum]:

@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.jit import Array
 from ..numerics.newton import Optimum
-from ..numerics.sums import total
 from . import profile, verdict
 from .fit import Fit, Unfit
 from .outliers import tame_rows
@@ -30,18 +28,6 @@ def from_start(problem: Problem) -> list[Optimum]:
     return [problem.climb(problem.start())]
 
 
-def correlation_peaks(problem: Problem, start: Array, scalar: str = "rho") -> list[Array]:
-    """Starts at the local peaks of the profile over a correlation."""
-    position = problem.position(scalar)
-
-    def at_fixed(point: Array, alpha: float) -> Optimum:
-        moved = point.copy()
-        moved[position] = alpha
-        return problem.climb(moved, profile.ROUGH_TOLERANCE, position)
-
-    return profile.peaks(at_fixed, start, total(problem.sample.weights))
-
-
 def _around_wild_rows(problem: Problem, search: Search) -> tuple[Problem, list[Optimum]] | None:
     """A huge regressor hides all other rows from Newton's method, until its row is predicted.
 
@@ -54,7 +40,9 @@ def _around_wild_rows(problem: Problem, search: Search) -> tuple[Problem, list[O
         tame[rows] &= tame_rows(sample.design(name).values.take(rows, axis=1))
     with suppress(Unfit):
         if not tame.all():
-            rest = Problem(likelihood, sample.reweighted(sample.weights * tame))
+            without = sample.reweighted(sample.weights * tame)
+            rest = Problem(likelihood, without, constants=problem.constants)
+            rest.loglik_shift = problem.loglik_shift
             rest = rest if likelihood.location else rest.with_unit(problem.unit)
             whole = Problem(likelihood, sample, like=rest)
             return whole, [whole.climb(optimum.point) for optimum in search(rest)]
@@ -66,10 +54,13 @@ def _describe(problem: Problem, optimum: Optimum) -> str | None:
     fit = problem.fit(optimum)
     if verdict.at_edge(problem, optimum, fit):
         return None
-    text = f"log-likelihood {optimum.value * problem.sample.weight_unit:.3f}"
-    if "rho" in problem.likelihood.scalars:
-        return f"{text} at ρ = {fit.estimates[problem.position('rho')]:.4f}"
-    return text
+    text = f"log-likelihood {fit.loglik * problem.sample.weight_unit:.3f}"
+    places = [
+        f"{verdict.symbol(problem, name)} = {fit.estimates[problem.position(name)]:.4f}"
+        for name, kind in problem.likelihood.scalars.items()
+        if kind.is_dependence
+    ]
+    return f"{text} at {', '.join(places)}" if places else text
 
 
 def maximise(

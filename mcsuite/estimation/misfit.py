@@ -33,7 +33,8 @@ def smooth_test(
     spread = np.sqrt(np.average(centred**2, weights=weights))
 
     def moments(y: Array) -> Array:
-        polynomials: Array = np.polynomial.legendre.legvander(2 * cdf(y) - 1, _ORDER).T[1:]
+        powers = np.polynomial.legendre.legvander(2 * cdf(y) - 1, _ORDER)
+        polynomials = np.asarray(powers.T[1:], float)
         if spread < 1e-9:
             return polynomials
         by_index = polynomials[:_ORDER_BY_INDEX] * np.tanh(centred / spread)

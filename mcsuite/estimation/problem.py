@@ -5,6 +5,7 @@ scales on which they are searched.
 """
 
 import math
+from collections.abc import Sequence
 from copy import copy
 from itertools import pairwise
 from typing import NamedTuple
@@ -46,6 +47,7 @@ def _columns(likelihood: Likelihood, sample: Sample) -> dict[str, np.ndarray]:
         "upper": sample.upper,
     }
     columns = {name: data[name] for name in likelihood.data}
+    columns |= {name: sample.responses[name] for name in likelihood.responses}
     for name in likelihood.equations:
         if (offset := sample.design(name).offset) is None:
             continue
@@ -60,20 +62,36 @@ def _columns(likelihood: Likelihood, sample: Sample) -> dict[str, np.ndarray]:
     return {name: values for name, values in columns.items() if values is not None}
 
 
+def _require_noise(coefficients: Array, spread: float, intercept: bool) -> None:
+    squares = [value * value for value in coefficients.tolist()]
+    squares[0] *= _EXACT if intercept else 1.0
+    if not spread**2 > _EXACT * sum(squares):
+        raise Unfit("boundary", "The regressors fit the outcome exactly, so σ is zero.")
+
+
 class Problem:
     """A problem `like` another shares its points: it takes over the whitening and the unit.
 
-    A location model keeps its least-squares fit: the `origin` and the `residuals`.
+    A location model keeps its least-squares fit: the `origin` and the `residuals`. A model that
+    standardises its own outcomes sets `loglik_shift`, which is added to what is reported.
     """
 
     unit: float
     origin: Array
     _transform: Array
 
-    def __init__(self, likelihood: Likelihood, sample: Sample, like: "Problem | None" = None):
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        sample: Sample,
+        like: "Problem | None" = None,
+        constants: Sequence[float] = (),
+    ) -> None:
+        self.constants: Sequence[float] = like.constants if like else constants
+        self.loglik_shift: float = like.loglik_shift if like else 0.0
         self.likelihood, self.sample = likelihood, sample
         designs = [sample.design(name) for name in likelihood.equations]
-        parts = list(map(Design.parameters, designs, likelihood.equations))
+        parts = list(map(Design.parameters, designs, likelihood.blocks))
         self.names: tuple[str, ...] = sum(parts, ()) + likelihood.scalar_names
         columns = _columns(likelihood, sample)
         self._translation = translate(likelihood, tuple(columns), len(self.names))
@@ -84,7 +102,8 @@ class Problem:
             sorter,
             program.uses,
             widths,
-            (values[0], values[1], values[2]),
+            (values[0], values[1], values[2] if len(designs) < 4 else np.vstack(values[2:-2])),
+            np.array([len(design.names) for design in designs]),
             np.array(list(columns.values()), float).reshape(len(columns), sample.weights.size),
             sample.weights,
             like._transform if like else _NO_MATRIX,
@@ -103,27 +122,40 @@ class Problem:
         self.unit, self.origin = (like.unit, like.origin) if like else (1.0, _NO_VECTOR)
         if likelihood.location:
             moved = [k for k, name in enumerate(columns, len(parts)) if name in _CENTRED]
-            self._centre(data[bounds[moved[0]] : bounds[moved[-1] + 1]] if moved else _NO_VECTOR)
+            self._centre(data[bounds[moved[0]] : bounds[moved[-1] + 1]], like)
         self._tables = program.tables()
-        self._layout = data, self._edges, widths, np.array((self.unit,))
+        self._layout = data, self._edges, widths, np.array((self.unit, *self.constants))
 
-    def _centre(self, moved: Array) -> None:
-        """Take the least-squares fit out of the outcome and its limits."""
-        white, weights, _, _ = self.equations["outcome"]
-        self.residuals = self.on_rows("outcome", self.sample.net_response())
-        origin, spread = centre(white, weights, self.residuals, moved, self.origin)
-        if not self.origin.size:
-            self.origin, self.unit = origin, spread
-            squares = [value * value for value in origin.tolist()]
-            squares[0] *= _EXACT if self.sample.outcome.intercept else 1.0
-            if not spread**2 > _EXACT * sum(squares):
-                raise Unfit("boundary", "The regressors fit the outcome exactly, so σ is zero.")
+    def _centre(self, moved: Array, like: "Problem | None") -> None:
+        """Take the least-squares fit out of the outcome and its limits.
+
+        Several outcome equations are regimes, each on rows of its own.
+        """
+        names = self.likelihood.outcomes
+        self.spreads: dict[str, float] = like.spreads if like else {}
+        origins, first, log_unit, self._size = {}, self.equations[names[0]].place.start, 0.0, 0.0
+        for name in sorted(names, key=lambda name: self.equations[name].used.argmax()):
+            (white, weights, _, place), design = self.equations[name], self.sample.design(name)
+            response = self.sample.observed()
+            self.residuals = self.on_rows(
+                name, response if design.offset is None else response - design.offset
+            )
+            count = moved.size if len(names) == 1 else weights.size
+            given = self.origin[place.start - first : place.stop - first]
+            origins[name], spread = centre(white, weights, self.residuals, moved[:count], given)
+            moved, size = moved[count:], total(weights)
+            if not like:
+                _require_noise(origins[name], spread, design.intercept)
+                self.spreads[name] = spread
+            log_unit, self._size = log_unit + size * math.log(self.spreads[name]), self._size + size
+        if not like:
+            self.origin = np.concatenate([origins[name] for name in names])
+            self.unit = math.exp(log_unit / self._size)
 
     @property
     def normal_loglik(self) -> float:
         """That of least squares on the outcome's rows."""
-        size = total(self.equations["outcome"].weights)
-        return -size * (math.log(self.unit) + 0.5 + LOG_ROOT_TWO_PI)
+        return -self._size * (math.log(self.unit) + 0.5 + LOG_ROOT_TWO_PI)
 
     def transform(self, equation: str) -> Array:
         """The T with whitened columns T'X."""
@@ -144,11 +176,12 @@ class Problem:
     def with_unit(self, unit: float) -> "Problem":
         """With the outcome's coefficients counted in `unit`, for a model that has no location."""
         other = copy(self)
-        other.unit, other._layout = unit, (*self._layout[:3], np.array((unit,)))
+        other.unit, other._layout = unit, (*self._layout[:3], np.array((unit, *self.constants)))
         return other
 
     def position(self, scalar: str) -> int:
-        return self.names.index(f"errors.{scalar}")
+        scalars = list(self.likelihood.scalars)
+        return len(self.names) - len(scalars) + scalars.index(scalar)
 
     def start(self, **scalars: float) -> Array:
         """Coefficients of zero, which in a location model is least squares, and these scalars."""
@@ -200,16 +233,16 @@ class Problem:
 
     def reported(self, point: Array) -> tuple[Array, Array]:
         """The parameters in the data's units, and their Jacobian."""
-        place = self.equations["outcome"].place if "outcome" in self.equations else slice(0, 0)
-        outcome, places = (place.start, place.stop, self.origin), self._translation.reported
-        return in_units(self._tables, self._layout, point, places, self._transform, outcome)
+        first = self.equations[self.likelihood.outcomes[0]].place.start if self.origin.size else 0
+        places, origin = self._translation.reported, (first, self.origin)
+        return in_units(self._tables, self._layout, point, places, self._transform, origin)
 
     def fit(self, optimum: Optimum) -> Fit:
         fit = likelihood_fit(
             self.names,
             *self.reported(optimum.point),
             optimum.information,
-            optimum.value,
+            optimum.value + self.loglik_shift,
             lambda: self.scores(optimum.point),
         )
         fit.unit = self.unit

@@ -26,10 +26,11 @@ def peaks(at_fixed: Callable[[Array, float], Optimum], start: Array, rows: float
         for alpha in _GRID:
             current = profile[sign * alpha] = at_fixed(previous.point, sign * alpha)
             loss = max(found.value for found in profile.values()) - current.value
-            if alpha > 1.0 and current.value < previous.value and loss > _HOPELESS * rows:
+            falling = current.value < previous.value and loss > _HOPELESS * rows
+            if (alpha > 1.0 and falling) or math.isnan(current.value):
                 break
             previous = current
-    walk = [profile[alpha] for alpha in sorted(profile)]
+    walk = [profile[alpha] for alpha in sorted(profile) if not math.isnan(profile[alpha].value)]
     values = [-math.inf, *(found.value for found in walk), -math.inf]
     return [
         found.point for i, found in enumerate(walk) if values[i] <= found.value >= values[i + 2]

@@ -63,8 +63,13 @@ def after_probit(sample: Sample, seen: Mask) -> Fit:
     mills_slope = keep_rows(first.columns, seen) * (-sign * curvature)
 
     coefficient, warnings = float(second.coefficients[-1]), []
-    squares = weights @ second.residuals**2 + coefficient**2 * (weights @ curvature)
-    sigma = math.sqrt(squares / total(weights))
+    variances = second.residuals**2 + coefficient**2 * curvature
+    sigma = math.sqrt(weights @ variances / total(weights))
+    apart = {}  # Toomet's σ from each group alone
+    if sign.min() < 0:
+        for group, rows in enumerate((weights * (sign < 0), weights * (sign > 0))):
+            apart[f"errors[{group}].sigma"] = math.sqrt(rows @ variances / total(rows))
+    extra = 2 + len(apart)
     rho = coefficient / sigma if sigma else math.nan
     if abs(rho) > 1:
         warnings.append(
@@ -76,10 +81,10 @@ def after_probit(sample: Sample, seen: Mask) -> Fit:
     first_covariance = inverse(first.optimum.information)
     through_first = -coefficient * second.bread @ ((second.columns * weights) @ mills_slope.T)
     slopes = np.concatenate(
-        (first.transform, through_first, np.full((2, len(first.columns)), np.nan))
+        (first.transform, through_first, np.full((extra, len(first.columns)), np.nan))
     )
     covariance = slopes @ first_covariance @ slopes.T
-    own = slice(len(first.columns), -2)
+    own = slice(len(first.columns), -extra)
     meat = gram(second.columns, weights * (sigma**2 - coefficient**2 * curvature))
     covariance[own, own] += second.bread @ meat @ second.bread.T
 
@@ -87,12 +92,15 @@ def after_probit(sample: Sample, seen: Mask) -> Fit:
         of_first = first_covariance @ (first.columns * all_mills)
         direct, of_second = second_step_influence(second, weights, mills_slope, of_first)
         of_second[:, seen] += direct
-        return np.vstack((first.transform @ of_first, of_second, np.full((2, seen.size), np.nan)))
+        return np.vstack(
+            (first.transform @ of_first, of_second, np.full((extra, seen.size), np.nan))
+        )
 
     names = sample.selection.parameters("selection") + sample.outcome.parameters("outcome")
+    scalars = sigma, rho, *apart.values()
     return Fit(
-        (*names, "errors.mills", "errors.sigma", "errors.rho"),
-        np.concatenate((first.transform @ first.optimum.point, second.coefficients, (sigma, rho))),
+        (*names, "errors.mills", "errors.sigma", "errors.rho", *apart),
+        np.concatenate((first.transform @ first.optimum.point, second.coefficients, scalars)),
         covariance,
         influence,
         warnings=warnings,

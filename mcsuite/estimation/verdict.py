@@ -23,7 +23,7 @@ _NO_FALL = 1e-3
 _SINGULAR = 1e-13
 # A standard error this many times a scalar's room means that the search died on a plateau.
 _PLATEAU = 200.0
-_SYMBOLS = {"sigma": "σ", "rho": "ρ"}
+_SYMBOLS = {"sigma": "σ", "rho": "ρ", "theta": "θ"}
 
 
 @compiled
@@ -41,6 +41,10 @@ def is_sound(problem: Problem, optimum: Optimum) -> bool:
     return optimum.converged and _is_well_determined(optimum.information, rows)
 
 
+def symbol(problem: Problem, scalar: str) -> str:
+    return problem.likelihood.labels.get(scalar) or _SYMBOLS.get(scalar, scalar)
+
+
 def at_edge(problem: Problem, optimum: Optimum, fit: Fit) -> Trouble | None:
     """Whether a scalar has run to the end of its range."""
     kinds = problem.likelihood.scalars
@@ -51,7 +55,7 @@ def at_edge(problem: Problem, optimum: Optimum, fit: Fit) -> Trouble | None:
             continue
         clear = fit.covariance[place, place] < (_PLATEAU * kind.room(estimate)) ** 2
         if not (optimum.converged and clear):
-            return "boundary", kind.ends[value > kind.ordinary[1]].format(_SYMBOLS.get(name, name))
+            return "boundary", kind.ends[value > kind.ordinary[1]].format(symbol(problem, name))
     return None
 
 

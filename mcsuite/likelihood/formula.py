@@ -22,7 +22,6 @@ EQUATIONS = ("selection", "outcome", "scale")
 _OPEN = {"lower": -math.inf, "upper": math.inf}
 # Conditions on the data sort the rows into branches, up to this depth. Others are tested by row.
 _DEEPEST = 6
-_UNIT = graph.given("unit", SHARED, parametric=False)
 
 
 def arguments(function: Callable[..., Any]) -> tuple[str, ...]:
@@ -30,6 +29,9 @@ def arguments(function: Callable[..., Any]) -> tuple[str, ...]:
 
 
 def by_name(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    """A function with ** gets all the values."""
+    if inspect.getfullargspec(function).varkw:
+        return function(**values)
     return function(**{name: values[name] for name in arguments(function)})
 
 
@@ -39,19 +41,33 @@ class Likelihood:
 
     In a `location` model the outcome and its limits enter only through their distance from the
     outcome's index. The search then counts from least squares, in that fit's residual SD, the
-    `unit`. `stretch`, a function of the scalars, says in what else it should count.
+    `unit`. `stretches` are functions of the scalars, in which equations count instead.
+
+    `responses` are further columns of the sample, and `constants` are numbers that a problem gives.
+    `labels` renames equations and scalars in the results.
     """
 
     formula: Callable[..., Any]
     equations: tuple[str, ...]
     scalars: Mapping[str, Scalar] = field(default_factory=dict)
     location: bool = False
-    stretch: Callable[..., Any] = lambda unit: unit
+    stretches: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     derived: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    responses: tuple[str, ...] = ()
+    constants: tuple[str, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def blocks(self) -> tuple[str, ...]:
+        return tuple(self.labels.get(name, name) for name in self.equations)
+
+    @cached_property
+    def outcomes(self) -> tuple[str, ...]:
+        return tuple(name for name in self.equations if name.startswith("outcome"))
 
     @cached_property
     def scalar_names(self) -> tuple[str, ...]:
-        return tuple(f"errors.{name}" for name in self.scalars)
+        return tuple(self.labels.get(name, f"errors.{name}") for name in self.scalars)
 
     @cached_property
     def data(self) -> tuple[str, ...]:
@@ -62,7 +78,8 @@ class Translation(NamedTuple):
     """A likelihood's program, and `sorter`, which gives each row's branch from the data.
 
     The program's sources are the equations, then the data. In its memory, `reported` has a row
-    for the stretch and for each scalar: the places of its value and of its slope in each scalar.
+    for each equation's stretch and each scalar: the places of its value and of its slopes in the
+    scalars.
     """
 
     program: Program
@@ -72,6 +89,10 @@ class Translation(NamedTuple):
 
 def _column(name: str) -> Node:
     return graph.given(name, ROW, parametric=False)
+
+
+def _fixed(name: str) -> Node:
+    return graph.given(name, SHARED, parametric=False)
 
 
 def _first_condition(root: Node) -> Node | None:
@@ -113,16 +134,19 @@ def _terms(value: Node, variables: Mapping[int, Node], weight: Node) -> list[Ter
 def _inputs(likelihood: Likelihood, columns: tuple[str, ...]) -> tuple[dict[str, Any], list[Node]]:
     """Every argument that the formula may ask for; and the indices and scalars as searched."""
     values: dict[str, Any] = {name: traced(far) for name, far in _OPEN.items()}
-    values |= {name: Traced(_column(name)) for name in columns} | {"unit": Traced(_UNIT)}
+    values |= {name: Traced(_column(name)) for name in columns} | {"unit": Traced(_fixed("unit"))}
     indices = [graph.given(name, ROW, parametric=True) for name in likelihood.equations]
     scalars = [graph.given(name, SHARED, parametric=True) for name in likelihood.scalars]
     unit = values["unit"]
     for node, (name, kind) in zip(scalars, likelihood.scalars.items(), strict=True):
         values[name] = kind.value(Traced(node)) * (unit if kind.in_units else 1)
-    values[" stretch"] = traced(by_name(likelihood.stretch, values))
+    values |= {name: Traced(_fixed(name)) for name in likelihood.constants}
     for node in indices:
-        index = Traced(node) * (values[" stretch"] if node.value == "outcome" else 1)
-        values[node.value] = index + values.get(f"{node.value} offset", 0)
+        stretch = unit if node.value == "outcome" else 1
+        if node.value in likelihood.stretches:
+            stretch = by_name(likelihood.stretches[node.value], values)
+        values[f"{node.value} stretch"] = traced(stretch)
+        values[node.value] = Traced(node) * stretch + values.get(f"{node.value} offset", 0)
     for name, function in likelihood.derived.items():
         values[name] = by_name(function, values)
     return values, indices + scalars
@@ -156,19 +180,22 @@ def translate(likelihood: Likelihood, columns: tuple[str, ...], size: int) -> Tr
 
     indices, scalars = working[: len(likelihood.equations)], working[len(likelihood.equations) :]
     variables = dict(enumerate(indices)) | dict(enumerate(scalars, NONE - len(scalars)))
-    shown = [values[name].node for name in (" stretch", *likelihood.scalars)]
+    stretches = [f"{name} stretch" for name in likelihood.equations]
+    shown = [values[name].node for name in (*stretches, *likelihood.scalars)]
     table = [shown, *(derivatives(shown, scalar) for scalar in scalars)]
     program, places = assemble(
         [_terms(formula, variables, weight) for formula in formulas],
         [*indices, *map(_column, columns)],
         {node: position for position, node in enumerate(scalars, size - len(scalars))},
         size,
-        [_UNIT],
+        [_fixed(name) for name in ("unit", *likelihood.constants)],
         [node for row in table for node in row],
     )
     if likelihood.location:  # the outcome and its limits are centred, so they share its rows
         for name in {"y", *_OPEN}.intersection(columns):
-            own = program.uses[likelihood.equations.index("outcome")]
+            own = program.uses[list(map(likelihood.equations.index, likelihood.outcomes))].any(
+                axis=0
+            )
             program.uses[len(indices) + columns.index(name)] = own
     sorter = of_columns(branch, list(map(_column, columns)))
     return Translation(program, sorter, np.reshape(places, (len(table), -1)).T.copy())

@@ -25,6 +25,7 @@ class Scalar:
     ends: tuple[str, str]
     range: tuple[float, float] = (0.0, math.inf)
     in_units: bool = False
+    is_dependence: bool = False  # of two errors; a likelihood often has several peaks along it
 
     def room(self, value: float) -> float:
         """About the distance to the nearer end of the range."""
@@ -59,11 +60,13 @@ CORRELATION = Scalar(
         "The likelihood rises all the way to {} = +1.",
     ),
     (-1.0, 1.0),
+    is_dependence=True,
 )
 # Searched as 1/σ, with the coefficients over σ, a log-concave law has one maximum (Olsen 1978).
 SIGMA = replace(
     POSITIVE, value=lambda x: 1 / x, working=lambda sigma: 1 / sigma, limit=1e6, in_units=True
 )
+OVER_SIGMA: dict[str, Callable[..., Traced]] = {"outcome": lambda sigma: sigma}
 DEGREES_OF_FREEDOM = replace(
     POSITIVE,
     start=5.0,

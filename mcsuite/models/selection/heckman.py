@@ -1,10 +1,11 @@
 """Heckman's (1979) model: y = x'β + σe is seen if z'γ + u > 0, and corr(e, u) = ρ."""
 
+from functools import partial
 from typing import Any
 
 from ...estimation import predictions, recipes, two_step
 from ...estimation.fit import Fit
-from ...estimation.joint_normal import fit_joint_normal, joint_normal
+from ...estimation.joint_normal import fit_joint_normal, held_rho, joint_normal
 from ...estimation.sample import Sample
 from ...estimation.spec import SEARCH, Estimator
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
@@ -34,6 +35,7 @@ HECKMAN = Estimator(
     recipe=recipes.selected_outcome,
     offsets=("selection", "outcome"),
     options=(SEARCH,),
+    held_rho=partial(held_rho, heckman),
     predictions=predictions.SELECTED_OUTCOME,
 )
 HECKMAN_TWOSTEP = Estimator(

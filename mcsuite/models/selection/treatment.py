@@ -3,13 +3,14 @@
 The regressors x include d, and corr(e, u) = ρ.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...estimation import predictions, recipes, two_step
 from ...estimation.fit import Fit
-from ...estimation.joint_normal import fit_joint_normal, joint_normal
+from ...estimation.joint_normal import fit_joint_normal, held_rho, joint_normal
 from ...estimation.sample import Sample
 from ...estimation.spec import SEARCH, Estimator
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
@@ -39,6 +40,7 @@ TREATMENT = Estimator(
     recipe=recipes.treated_outcome,
     offsets=("selection", "outcome"),
     options=(SEARCH,),
+    held_rho=partial(held_rho, treatment),
     predictions=predictions.TREATMENT,
 )
 TREATMENT_TWOSTEP = Estimator(

@@ -1,0 +1,12 @@
+# Crawford's equations 64 to 66. About six in ten rows are kept.
+name: wages-and-hours
+description: A recursive system of wages and hours, truncated on earnings
+seed: 1964
+replications: 2000
+sample_sizes: [3000]
+dgp: wages_and_hours
+settings:
+  low-earners: {upper: 0.35, rho: 0.3}
+estimators: [ols, truncated_system]
+report:
+  tables: [performance]

@@ -1,0 +1,52 @@
+"""What the models with one outcome equation for each regime share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..numerics.jit import Array
+from .predictions import SELECTION, Indices, Prediction, normal_cdf
+from .sample import Design, Sample
+
+LABELS = {
+    **{f"outcome{k}": f"outcome[{k}]" for k in "01"},
+    **{f"{name}{k}": f"errors[{k}].{name}" for name in ("sigma", "rho") for k in "01"},
+}
+
+
+def by_regime(sample: Sample) -> Sample:
+    """With the designs `outcome0` and `outcome1`."""
+    return replace(
+        sample, designs={"outcome0": sample.outcome, **sample.designs, "outcome1": sample.outcome}
+    )
+
+
+def effect_indices(sample: Sample) -> list[tuple[str, Design]]:
+    regimes = [(LABELS[name], sample.design(name)) for name in ("outcome0", "outcome1")]
+    return [("selection", sample.selection), *regimes]
+
+
+def regime_predictions(
+    mean: Callable[[Array], Array], given: Callable[[Indices, int], Array]
+) -> dict[str, Prediction]:
+    """`mean` is that of a regime's outcome at its index; `given` that among its own rows."""
+
+    def potential(regime: int) -> Prediction:
+        return lambda rows: mean(rows.by_name[f"outcome[{regime}]"])
+
+    def expected(rows: Indices) -> Array:
+        chance = normal_cdf(rows.selection)
+        return chance * given(rows, 1) + (1 - chance) * given(rows, 0)
+
+    return {
+        "unconditional": lambda rows: np.where(
+            rows.sign > 0, potential(1)(rows), potential(0)(rows)
+        ),
+        "conditional": lambda rows: np.where(rows.sign > 0, given(rows, 1), given(rows, 0)),
+        "expected": expected,
+        "untreated": potential(0),
+        "treated": potential(1),
+        "effect": lambda rows: potential(1)(rows) - potential(0)(rows),
+        **SELECTION,
+    }

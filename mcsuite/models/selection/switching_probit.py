@@ -1,0 +1,77 @@
+"""Endogenous switching with a binary outcome (Terza and Tsai, note 2).
+
+A row is in regime 1 if z'γ + u > 0. In regime r, y = [x'β_r + e_r > 0], and corr(e_r, u) = ρ_r.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...estimation import regimes
+from ...estimation.effects import with_effects
+from ...estimation.first_step import first_step
+from ...estimation.fit import Fit
+from ...estimation.linked_probits import LinkedProbits, with_thetas
+from ...estimation.predictions import Indices, normal_cdf
+from ...estimation.sample import Sample
+from ...estimation.spec import SEARCH, Estimator
+from ...maths import bivariate_normal_logcdf, exp, normal_logcdf, where
+from ...numerics.jit import Array
+
+
+def switching_probit(
+    selected: Any, y: Any, selection: Any, outcome0: Any, outcome1: Any, rho0: Any, rho1: Any
+) -> Any:
+    side, sign = where(selected, 1, -1), where(y == 1, 1, -1)
+    outcome, rho = where(selected, outcome1, outcome0), where(selected, rho1, rho0)
+    return bivariate_normal_logcdf(side * selection, sign * outcome, side * sign * rho)
+
+
+MODEL = LinkedProbits.of(
+    switching_probit, {"outcome0": "rho0", "outcome1": "rho1"}, **regimes.LABELS
+)
+
+
+def effects(index: Any, mean0: Any, mean1: Any, rho0: Any, rho1: Any) -> Any:
+    """On the probability that y = 1."""
+    gain = exp(normal_logcdf(mean1)) - exp(normal_logcdf(mean0))
+    with_it = exp(bivariate_normal_logcdf(index, mean1, rho1))
+    without = exp(bivariate_normal_logcdf(index, mean0, rho0))
+    return gain, with_it - without, exp(normal_logcdf(index))
+
+
+def fit_switching_probit(sample: Sample, search: bool) -> Fit:
+    sample = regimes.by_regime(sample)
+    selected, weights, ones = sample.indicator(), sample.weights, sample.observed() == 1
+    probits = [first_step(sample.selection, selected, weights, "selection")]
+    for name, rows in (("outcome0", ~selected), ("outcome1", selected)):
+        design = sample.design(name).keep(rows)
+        probits.append(first_step(design, ones[rows], weights[rows], regimes.LABELS[name]))
+    fit = MODEL.maximise(sample, probits, search).fit
+    fit.with_lr_test("rho_zero_lr", sum(probit.optimum.value for probit in probits), 2)
+    rhos = MODEL.in_theta.scalar_names
+    return with_effects(with_thetas(fit), effects, regimes.effect_indices(sample), rhos, weights)
+
+
+def _given_regime(rows: Indices, regime: int) -> Array:
+    side, index = 2 * regime - 1, rows.by_name[f"outcome[{regime}]"]
+    both = bivariate_normal_logcdf(
+        side * rows.selection, index, side * rows.errors[f"errors[{regime}].rho"]
+    )
+    return np.asarray(np.exp(both - normal_logcdf(side * rows.selection)))
+
+
+_PREDICTIONS = regimes.regime_predictions(normal_cdf, _given_regime)
+SWITCHING_PROBIT = Estimator(
+    "switching_probit",
+    "Two regimes with Probits of their own, and the average effects on the probability",
+    fit_switching_probit,
+    selection="indicator",
+    outcome="all",
+    binary=True,
+    outcomes="by regime",
+    offsets=("selection", "outcome"),
+    options=(SEARCH,),
+    predictions=_PREDICTIONS,
+    treatment_effect=_PREDICTIONS["effect"],
+)
