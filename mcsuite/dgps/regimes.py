@@ -32,7 +32,9 @@ def _draw(
         for beta, sigma, rho in regimes
     )
     y: Array = np.where(selected, with_it, without)
-    return Sample(unit_weights(n), selection, selected, outcome, 1.0 * (y > 0) if binary else y)
+    return Sample(
+        unit_weights(n), selection, selected, outcome, (y > 0).astype(float) if binary else y
+    )
 
 
 def _true_effects(gamma: list[float], regimes: list[Regime], binary: bool) -> dict[str, float]:
@@ -55,7 +57,7 @@ def _true_effects(gamma: list[float], regimes: list[Regime], binary: bool) -> di
 
 
 class Switching(Process):
-    """Regime 1 if γ0 + z'γ + u > 0, and regime 0 otherwise. In regime r, y = β_r'(1, z) + σ_r·e_r."""
+    """Regime 1 if γ0 + z'γ + u > 0, and otherwise 0. In regime r, y = β_r'(1, z) + σ_r·e_r."""
 
     name = "switching"
 

@@ -57,7 +57,7 @@ class WagesAndHours(Process):
 
 
 class Panel(Process):
-    """In each period y = β0 + z'β + a person's effect + noise; kept if the first period's is low."""
+    """In each period y = β0 + z'β + a person's effect + noise; kept if the first y is low."""
 
     name = "panel"
 

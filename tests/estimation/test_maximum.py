@@ -48,7 +48,7 @@ def test_an_offset_at_a_coefficients_estimate_leaves_the_others_alone(name, equa
     free = mcsuite.fit(name, data, **model)
     data["part"] = 0.5 * data["a"]
     moved = mcsuite.fit(name, data, **model | {equation: model[equation] + " + offset(part)"})
-    expected = free.estimates - 0.5 * (free.estimates.index == f"{equation}.a")
+    expected = free.estimates - 0.5 * free.estimates.index.str.fullmatch(rf"{equation}(\[\d\])?\.a")
     np.testing.assert_allclose(moved.estimates, expected, atol=1e-5)
     np.testing.assert_allclose(moved.se, free.se, rtol=1e-4)
 

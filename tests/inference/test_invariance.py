@@ -42,7 +42,9 @@ WRITERS = {
 def model(name):
     """With a factor and a learnt term wherever the model can take them."""
     given = dict(MODELS[name])
-    if "outcome" in given:
+    if ESTIMATORS[name].bounds:
+        given["selection"] += " + kind"
+    elif "outcome" in given:
         given["outcome"] += " + kind + poly(c, 2)"
     elif not ESTIMATORS[name].cohorts:
         given["selection"] += " + kind + poly(c, 2)"
@@ -54,7 +56,8 @@ def model(name):
 def figures(name, data, given=None, **more):
     fit = mcsuite.fit(name, data, **(given or model(name)) | more)
     assert fit.converged, fit.warnings
-    margins = pd.concat(fit.margins(kind) for kind in list(ESTIMATORS[name].predictions)[:2])
+    tables = [fit.margins(kind) for kind in list(fit._fitted.predictions)[:2]]
+    margins = pd.concat(tables) if tables else fit.parameters.assign(rows=fit.nobs)
     slope = fit.estimates.index[1]
     ratios = [*fit.parameters["z"].fillna(0), *margins["z"].fillna(0)]
     tests = [*fit.tests["statistic"], fit.wald(slope).statistic]
@@ -97,8 +100,8 @@ def test_shuffled_rows(name):
 @pytest.mark.parametrize("unit", [1e-7, 1e9])
 def test_rescaled_columns(name, unit):
     changed = DATA.assign(a=DATA["a"] * unit, b=DATA["b"] / unit, c=DATA["c"] * unit)
-    if ESTIMATORS[name].outcome != "binary":
-        outcomes = ["y", "latent", "treated_y", "cap"]
+    if not ESTIMATORS[name].binary:
+        outcomes = ["y", "heavy_y", "latent", "second", "treated_y", "cap", "low", "high"]
         changed[outcomes] *= unit
     given = model(name)
     if any(isinstance(given.get(side), int | float) for side in ("lower", "upper")):

@@ -64,9 +64,13 @@ def test_two_step_errors_against_heckmans_formula(name):
     link = (x.T * delta) @ z
     first_step = link @ result.covariance.to_numpy()[:3, :3] @ link.T
     meat = variance * x.T @ x + beta[-1] ** 2 * (first_step - (x.T * delta) @ x)
-    np.testing.assert_allclose(result.estimates[3:-2], beta)
+    own = slice(3, 3 + beta.size)
+    np.testing.assert_allclose(result.estimates[own], beta)
+    for group in (0, 1) if treatment else ():
+        squares = ((y - x @ beta) ** 2 + beta[-1] ** 2 * delta)[data["s"] == group]
+        assert result.estimates[f"errors[{group}].sigma"] == pytest.approx(np.sqrt(squares.mean()))
     np.testing.assert_allclose(
-        result.covariance.to_numpy()[3:-2, 3:-2], bread @ meat @ bread, rtol=1e-6
+        result.covariance.to_numpy()[own, own], bread @ meat @ bread, rtol=1e-6
     )
 
 

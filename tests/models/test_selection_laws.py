@@ -229,7 +229,10 @@ def test_robinsons_step_after_a_probit_against_exact_local_lines():
 
 
 def test_a_large_sample_is_explored_on_a_part_and_still_has_both_maxima(mroz):
-    model = {"selection": "lfp ~ age + faminc + kids5 + educ", "outcome": "wage ~ exper + educ"}
+    model = {
+        "selection": "lfp ~ age + I(age^2) + faminc + I(kids5 + kids618 > 0) + educ",
+        "outcome": "wage ~ exper + I(exper^2) + educ + city",
+    }
     once, often = (mcsuite.fit("heckman", mroz.loc[mroz.index.repeat(k)], **model) for k in (1, 40))
     np.testing.assert_allclose(often.estimates, once.estimates, rtol=1e-5)
     assert once.warnings[0].split("ρ")[-1] == often.warnings[0].split("ρ")[-1]

@@ -31,8 +31,8 @@ def likelihood(copula: str, rotation: int) -> Likelihood:
     return Likelihood(formula, ("selection", "outcome"), scalars, True, OVER_SIGMA)
 
 
-def fit_heckman_copula(sample: Sample, copula: str, rotation: str, search: bool) -> Fit:
-    family, sign = COPULAS[copula], rotation_sign(int(rotation))
+def fit_heckman_copula(sample: Sample, copula: str, rotation: int, search: bool) -> Fit:
+    family, sign = COPULAS[copula], rotation_sign(rotation)
 
     def with_same_tau(start: Array) -> Array:
         tau = sign * 2 / math.pi * math.asin(math.tanh(start[-1]))
@@ -40,7 +40,7 @@ def fit_heckman_copula(sample: Sample, copula: str, rotation: str, search: bool)
         theta = family.independent + family.pace * tau / (1 - abs(tau))
         return np.append(start[:-1], family.theta.working(theta))
 
-    model = likelihood(copula, int(rotation))
+    model = likelihood(copula, rotation)
     (_, _, fit), independent = maximise_linked(model, sample, search, with_same_tau)
     fit.with_lr_test("independence_lr", independent, 1)
     if family.is_one_sided and fit.tests:
@@ -51,7 +51,7 @@ def fit_heckman_copula(sample: Sample, copula: str, rotation: str, search: bool)
 
 
 def _given_selected(rows: Indices) -> Array:
-    family = rows.options["copula"], int(rows.options["rotation"])
+    family = rows.options["copula"], rows.options["rotation"]
     return rows.outcome + rows.sigma * mean_error(rows.selection, *family, rows.errors["theta"])
 
 
@@ -66,7 +66,7 @@ HECKMAN_COPULA = Estimator(
     offsets=("selection", "outcome"),
     options=(
         Option("copula", "frank", "the family", tuple(COPULAS), rivals=True),
-        Option("rotation", "0", "in degrees; 90 and 270 reverse the sign", ROTATIONS, rivals=True),
+        Option("rotation", 0, "in degrees; 90 and 270 reverse the sign", ROTATIONS, rivals=True),
         SEARCH,
     ),
     predictions={

@@ -38,7 +38,7 @@ def _in_cell(
     arms = [weights * ~treated, weights * treated]
     if not all(arm @ selected for arm in arms):
         raise Unfit("not_identified", "An arm has no selected row in some cell; merge the cells.")
-    rates = [_mean(selected * 1.0, arm) for arm in arms]
+    rates = [_mean(selected.astype(float), arm) for arm in arms]
     wide = int(rates[1][0] >= rates[0][0])
     (more, of_more), (less, of_less), sign = rates[wide], rates[1 - wide], 2 * wide - 1
     kept = less / more, (of_less - less / more * of_more) / more
@@ -72,7 +72,7 @@ def fit_lee_bounds(sample: Sample) -> Fit:
     found = [_in_cell(y[rows], treated[rows], selected[rows], weights[rows]) for rows in groups]
     sizes = [weights[rows].sum() for rows in groups]
     values = np.array([[value for value, _ in own] for own, _ in found])
-    always = sizes * values[:, 3]
+    always = np.array(sizes) * values[:, 3]
     estimates, influence = always @ values[:, :3] / always.sum(), np.zeros((3, weights.size))
     for rows, (own, _), size, (*means, rate) in zip(groups, found, sizes, values, strict=True):
         by_weight = np.outer(means - estimates, rate + size * own[3][1])

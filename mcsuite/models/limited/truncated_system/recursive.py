@@ -107,7 +107,7 @@ def _exogenous(design: Design, endogenous: Mapping[int, int]) -> Design:
 
 
 def _from_least_squares(problem: Problem, causes: Causes) -> list[Optimum]:
-    sample, point, scalars = problem.sample, {}, {}
+    sample, point, scalars = problem.sample, {}, dict[str, float]()
     for j, own in enumerate(causes):
         design, others = sample.design(f"mean{j}"), [sample.responses[f"y{k}"] for k in own]
         wide = Design(
