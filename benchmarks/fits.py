@@ -1,4 +1,4 @@
-"""Single fits on 200,000 rows in memory, against gretl and statsmodels."""
+"""Single fits on 200,000 rows in memory, against gretl, statsmodels and SciPy."""
 
 import re
 import shutil
@@ -12,6 +12,7 @@ import pandas as pd
 
 import mcsuite
 
+from . import peers
 from .timing import paired, show, timed
 
 ROWS = 200_000
@@ -24,9 +25,8 @@ def sample(rows: int) -> pd.DataFrame:
     z, (u, own) = generator.standard_normal((rows, len(Z))), generator.standard_normal((2, rows))
     selected = 0.4 + z @ np.linspace(-0.4, 0.5, 10) + u > 0
     y = 0.2 + z[:, :8] @ np.linspace(0.4, -0.3, 8) + 0.5 * u + np.sqrt(0.75) * own
-    return pd.DataFrame(z, columns=Z).assign(
-        s=selected * 1, y=np.where(selected, y, np.nan), b=(y > 0) * 1
-    )
+    data = pd.DataFrame(z, columns=Z).assign(s=selected * 1, y=np.where(selected, y, np.nan))
+    return data.assign(b=(y > 0) * 1, censored=np.maximum(y, 0), switched=y * (1 + selected))
 
 
 def _gretl(folder: Path, model: str) -> tuple[float, float]:
@@ -51,6 +51,26 @@ def _race(
     show(what, ratio, target, f"{own:.3f} and {other:.2f} s")
 
 
+def _switching_by_scipy(data: pd.DataFrame) -> float:
+    """From the Probit and least squares. Returns the log-likelihood."""
+    z, selected = peers.with_ones(*data[Z].to_numpy().T), data["s"].to_numpy() == 1
+    regimes = [
+        (z[own], z[own, :9], data["switched"].to_numpy()[own]) for own in (~selected, selected)
+    ]
+    start = [peers.minimise(peers.probit_loss, np.zeros(11), z, selected, gtol=1e-2).x]
+    start += [np.append(peers.least_squares_start(x, y), 0) for _, x, y in regimes]
+    return -peers.minimise(peers.switching_loss, np.concatenate(start), regimes, gtol=1e-2).fun
+
+
+def switching(_: Path) -> None:
+    data = sample(ROWS)
+    fit = partial(mcsuite.fit, "switching", data, selection=SELECTION, outcome=f"switched ~ {X}")
+    assert abs(_switching_by_scipy(data) - fit().loglik) < 1e-3
+    theirs = timed(partial(_switching_by_scipy, data))
+    _race("Switching, one start: speed over SciPy", ">= 20", theirs, partial(fit, search=False))
+    _race("Switching, search over both ρ: speed over SciPy", "", theirs, fit)
+
+
 def large_fits(folder: Path) -> None:
     data = sample(ROWS)
     fit = partial(mcsuite.fit, data=data, selection=SELECTION)
@@ -72,10 +92,13 @@ def large_fits(folder: Path) -> None:
         partial(fit, "heckman", outcome=f"y ~ {X}"),
         partial(fit, "censored_probit", outcome=f"b ~ {X}"),
     )
+    tobit = partial(mcsuite.fit, "tobit", data, outcome=f"censored ~ {X}", lower=0)
     assert abs(_gretl(folder, heckit)[1] - heckman().loglik) < 1e-3
+    assert abs(_gretl(folder, f"tobit censored const {x}")[1] - tobit().loglik) < 1e-3
     for what, target, model, ours in (
+        ("Tobit: speed over gretl", ">= 10", f"tobit censored const {x}", tobit),
         ("Heckman, one start: speed over gretl", ">= 5", heckit, partial(heckman, search=False)),
-        ("Heckman, search over ρ: speed over gretl", ">= 1", heckit, heckman),
+        ("Heckman, search over ρ: speed over gretl", ">= 6", heckit, heckman),
         (
             "Censored Probit, one start: speed over gretl's biprobit",
             ">= 3",

@@ -132,3 +132,17 @@ def least_squares_start(x: Array, y: Array) -> Array:
     """β and log σ."""
     beta = np.linalg.lstsq(x, y)[0]
     return np.append(beta, np.log(np.std(y - x @ beta)))
+
+
+def switching_loss(point: Array, regimes: list[tuple[Array, Array, Array]]) -> Loss:
+    """In γ, and then β, log σ and atanh ρ of regime 0 and of regime 1. Each has its z, x and y."""
+    split = regimes[0][0].shape[1]
+    value, gradient = 0.0, np.zeros(point.size)
+    for sign, own, data in zip(
+        (-1.0, 1.0), np.split(np.arange(split, point.size), 2), regimes, strict=True
+    ):
+        places = np.append(np.arange(split), own)
+        part = joint_loss(point[places], *data, sign)
+        value += part[0]
+        gradient[places] += part[1]
+    return value, gradient

@@ -11,7 +11,7 @@ from pyarrow import csv, parquet
 import mcsuite
 from mcsuite.study.storage.store import Store
 
-from .fits import SELECTION, X, sample
+from .fits import SELECTION, X, Z, sample
 from .paper import PAPER
 from .timing import MCSUITE, peak, seconds, show
 
@@ -20,7 +20,7 @@ def rows(folder: Path) -> None:
     path, costs = folder / "data.csv", []
     fit = (*MCSUITE, "fit", "heckman", path, "--selection", SELECTION, "--outcome", f"y ~ {X}")
     for count in (2_000, 200_000, 2_000_000):  # the first gives the cost of starting up
-        csv.write_csv(pa.Table.from_pandas(sample(count).round(6)), path)
+        csv.write_csv(pa.Table.from_pandas(sample(count)[[*Z, "s", "y"]].round(6)), path)
         costs.append(np.median([peak(*fit) for _ in range(5)], axis=0))
     base, small, large = costs
     for k, (what, unit) in enumerate((("time", "s"), ("memory", "MB"))):
@@ -28,7 +28,7 @@ def rows(folder: Path) -> None:
             (large - base) / (small - base),
             f"{base[k]:.1f}, {small[k]:.1f}, {large[k]:.1f} {unit}",
         )
-        show(f"Heckman from CSV: {what}, 2,000,000 over 200,000 rows", growth[k], "~ 10", detail)
+        show(f"Heckman from CSV: {what}, 2,000,000 over 200,000 rows", growth[k], "<= 11", detail)
 
 
 def many_covariates(_: Path) -> None:

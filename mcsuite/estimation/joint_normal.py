@@ -5,7 +5,7 @@ fixed ρ they are concave there.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -113,7 +113,7 @@ def fit_joint_normal(likelihood: Likelihood, sample: Sample, search: bool) -> Fi
     return found.fit.with_lr_test("rho_zero_lr", independent, 1)
 
 
-def held_rho(likelihood: Likelihood, sample: Sample, _: Mapping[str, Any], fit: Fit) -> HeldRho:
+def held_rho(likelihood: Likelihood, sample: Sample, *_: object) -> HeldRho:
     problem = Problem(likelihood, sample)
     point, position = problem.start(), problem.position("rho")
 
