@@ -6,6 +6,7 @@ from importlib import import_module
 _HOMES = {
     "api.fit_result": ("FitResult", "side_by_side"),
     "api.fitting": ("fit",),
+    "api.importing": ("import_estimates",),
     "api.replaying": ("Replay", "replay"),
     "api.results": ("StudyResults", "load"),
     "api.running": ("merge", "run"),

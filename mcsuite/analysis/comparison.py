@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..records import Record
+from ..study.config.published import SHARES
 from .study import Analysis
 
 AGREES, DISAGREES, MISPRINT, NOT_JUDGED, NOT_RUN = VERDICTS = (
@@ -17,6 +18,7 @@ AGREES, DISAGREES, MISPRINT, NOT_JUDGED, NOT_RUN = VERDICTS = (
 )
 # Monte Carlo SEs: the default tolerance, and the widening for a shorter run.
 _ERRORS = 4.5
+_OF_SUMMARY = ("mean", "median", "mean_se", "sd", "bootstrap_sd", "bias", "rmse", *SHARES)
 _DEFAULT = {"mcse": _ERRORS, "relative": 0.0, "absolute": 0.0, "min_n": 0}
 
 
@@ -27,13 +29,16 @@ def _ours(analysis: Analysis) -> dict[tuple[Any, ...], tuple[float, float, int]]
     found: dict[tuple[Any, ...], tuple[float, float, int]] = {}
     for row in analysis.summary:
         count = done[row["setting"], row["n"]]
-        for name in ("mean", "median", "mean_se", "sd", "bootstrap_sd"):
+        for name in _OF_SUMMARY:
             key = row["setting"], row["n"], None, row["estimator"], row["parameter"], name
             found[key] = (
                 row[name],
                 row[f"{name}_mcse"],
                 min(count, bootstrapped) if name == "bootstrap_sd" else count,
             )
+    for row in analysis.tests:  # a test stands where a parameter would
+        key = row["setting"], row["n"], None, row["estimator"], row["test"], "rejection"
+        found.setdefault(key, (row["rejection"], row["rejection_mcse"], row["replications"]))
     for row in analysis.convergence:
         place, count = (row["setting"], row["n"], row["next_n"]), done[row["setting"], row["n"]]
         both = min(count, done.get((row["setting"], row["next_n"]), 0))
@@ -59,6 +64,8 @@ def _tolerance(published: Record, figure: Record, mcse: float, count: int) -> fl
         return math.nan
     own_count = figure["quantity"] == "bootstrap_sd" and published["bootstrap_replications"]
     part = count / (own_count or published["replications"])
+    if figure["quantity"] in SHARES and count:  # ours has no error if it is 0 or 1
+        mcse = max(mcse, math.sqrt(figure["published"] * (1 - figure["published"]) / count))
     allowed: float = rule["relative"] * abs(figure["published"]) + rule["absolute"]
     if rule["mcse"]:
         # The published run's error is taken to be ours, at its own count of replications.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inference.intervals import critical_value
 from ..numerics.jit import Array, Mask
+from .intervals import Intervals
 
 # An estimate this many interquartile ranges from the median is flagged, and still counted.
 WILD_RANGES = 10
@@ -103,38 +103,84 @@ def is_standard_error(errors: Array) -> Mask:
     return np.isfinite(errors) & (errors > 0)
 
 
-def performance(estimates: Array, errors: Array, truth: float, level: float) -> dict[str, Any]:
-    """Every measure of one parameter. NaN marks a failed fit, or a missing error or truth."""
-    used = np.isfinite(estimates)
-    estimates, errors = estimates[used], errors[used]
+def _covering(intervals: Intervals, value: float | Array) -> Measured:
+    judged = ~np.isnan(intervals.lower) & np.isfinite(value)
+    hits = (intervals.lower <= value) & (value <= intervals.upper) & judged
+    return share(int(hits.sum()), int(judged.sum()))
+
+
+def rejections(rejects: Array) -> Measured:
+    return share(int((rejects == 1).sum()), int((~np.isnan(rejects)).sum()))
+
+
+def of_intervals(intervals: Intervals, truth: float | Array) -> dict[str, Measured]:
+    widths = intervals.upper - intervals.lower
+    return {
+        "coverage": _covering(intervals, truth),
+        "rejection": rejections(intervals.rejects),
+        "interval_width": mean(widths[~np.isnan(intervals.lower)]),
+    }
+
+
+def mean_truth(truth: float | Array) -> float:
+    return truth if isinstance(truth, int | float) else mean(truth[np.isfinite(truth)]).value
+
+
+def performance(
+    estimates: Array,
+    errors: Array,
+    truth: float | Array,
+    level: float,
+    intervals: Intervals | None = None,
+) -> dict[str, Any]:
+    """Every measure of one parameter. NaN marks a failed fit, or a missing error or truth.
+
+    The truth may be each replication's own. The intervals are by default the normal ones.
+    """
+    intervals = intervals or Intervals.normal(estimates, errors, level, 0.0)
+    used, gaps, target = np.isfinite(estimates), estimates - truth, mean_truth(truth)
+    estimates, errors, gaps = estimates[used], errors[used], gaps[np.isfinite(gaps)]
     with_error = is_standard_error(errors)
     paired, known = estimates[with_error], errors[with_error]
-    half_width, centre = critical_value(level) * known, mean(estimates)
-
-    def covering(value: float) -> Measured:
-        hits = int((np.abs(paired - value) <= half_width).sum())
-        return share(hits, known.size) if math.isfinite(value) else Measured()
-
-    bias = Measured(centre.value - truth, centre.mcse) if math.isfinite(truth) else Measured()
-    calibration, of_zero = _variance_ratio(known**2, _squares(paired)), covering(0.0)
+    centre, bias, by_interval = mean(estimates), mean(gaps), of_intervals(intervals, truth)
+    if isinstance(truth, int | float) and math.isfinite(truth):
+        bias = Measured(centre.value - truth, centre.mcse)
+    calibration = _variance_ratio(known**2, _squares(paired))
     ratio = math.sqrt(calibration.value)
+    unbiased = centre.value if isinstance(truth, int | float) else truth + bias.value
     measures = {
         "mean": centre,
         "median": median(estimates),
         "mean_se": mean(known),
         "sd": sd(estimates),
         "bias": bias,
-        "relative_bias": Measured(bias.value / truth, bias.mcse / abs(truth))
-        if truth
+        "relative_bias": Measured(bias.value / target, bias.mcse / abs(target))
+        if target
         else Measured(),
         "model_se": root_mean_square(known),
         "model_se_error": Measured(ratio - 1, calibration.mcse / (2 * ratio)),
-        "rmse": root_mean_square(estimates - truth),
-        "median_absolute_error": median(np.abs(estimates - truth)),
-        "coverage": covering(truth),
-        "bias_eliminated_coverage": covering(centre.value),
-        "rejection": Measured(1 - of_zero.value, of_zero.mcse),
-        "interval_width": mean(2 * half_width),
+        "rmse": root_mean_square(gaps),
+        "median_absolute_error": median(np.abs(gaps)),
+        "coverage": by_interval["coverage"],
+        "bias_eliminated_coverage": _covering(intervals, unbiased),
+        **by_interval,
     }
     counts = {"used": estimates.size, "failed": used.size - estimates.size, "used_se": known.size}
-    return {**counts, "wild": wild(estimates, errors), **flattened(measures)}
+    return {
+        **counts,
+        "wild": wild(estimates, errors),
+        **flattened(measures),
+        "interval": intervals.kind,
+        "used_interval": int((~np.isnan(intervals.lower)).sum()),
+        "used_rejection": int((~np.isnan(intervals.rejects)).sum()),
+    }
+
+
+def by_level(measured: dict[float, dict[str, Measured]]) -> dict[str, dict[str, float]]:
+    """Such as {"coverage_by_level": {"0.9": ...}}, if there are several levels."""
+    result: dict[str, dict[str, float]] = {}
+    for level, own in measured.items() if len(measured) > 1 else ():
+        for name, (value, mcse) in own.items():
+            result.setdefault(f"{name}_by_level", {})[f"{level:g}"] = value
+            result.setdefault(f"{name}_by_level_mcse", {})[f"{level:g}"] = mcse
+    return result

@@ -16,6 +16,13 @@ def _wanted(fits: Fits) -> Iterator[tuple[str, str, Mask, Mask]]:
         estimated = np.isfinite(fits.used("estimate", name))
         yield "estimate", name, fits.usable, estimated
         yield "se", name, estimated, is_standard_error(fits.stored("se", name))
+    for name in fits.names("lower"):
+        yield (
+            "interval",
+            name,
+            fits.usable,
+            fits.stored("lower", name) <= fits.stored("upper", name),
+        )
     for name in fits.names("p"):
         yield "test", name, fits.usable, np.isfinite(fits.stored("p", name))
 

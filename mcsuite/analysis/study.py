@@ -1,6 +1,5 @@
 """Every figure of a stored study. Cells are read one at a time, so memory holds only one."""
 
-import math
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -15,19 +14,29 @@ from ..study.storage.columns import Fits
 from ..study.storage.provenance import contributors, mixtures
 from ..study.storage.store import Store, read_cell
 from . import convergence, measures
+from .intervals import Intervals, intervals_of, test_size
 from .missing import missing_values
 
 _MOST_NOTES = 5
 
 
 class Analysis:
-    """`summary`, `convergence`, `rates`, `failures`, `missing` and `tests` are JSON's rows."""
+    """`summary`, `convergence`, `rates`, `failures`, `missing`, `tests`, `extras`: JSON's rows."""
 
     def __init__(self, folder: Path) -> None:
         store = Store(folder)
         self.manifest, self._parts = store.manifest(), store.parts()
         self.config: dict[str, Any] = self.manifest["config"]
-        self.options: dict[str, Any] = self.config["report"]
+        level = self.config["report"]["level"]
+        self.levels: list[float] = level if isinstance(level, list) else [level]
+        self.options: dict[str, Any] = {
+            "null": {},
+            **self.config["report"],
+            "level": self.levels[0],
+        }
+        self.process: str = (
+            self.config["dgp"] if isinstance(self.config["dgp"], str) else "declared in the config"
+        )
         self.cells: list[Record] = [dict(cell) for cell in self.manifest["cells"]]
         self.settings: list[str] = list(dict.fromkeys(cell["setting"] for cell in self.cells))
         self.names = {entry["label"]: entry["name"] for entry in self.config["estimators"]}
@@ -36,6 +45,7 @@ class Analysis:
         self.failures: list[Record] = []
         self.tests: list[Record] = []
         self.missing: list[Record] = []
+        self.extras: list[Record] = []
         self.notes: list[str] = []
         self._machine_faults = 0
         draws = (self.config["bootstrap"] or {}).get("draws", 0)
@@ -51,6 +61,7 @@ class Analysis:
                         self._measure(cell, label, n, fits) | counts for n in names
                     ]
                     self._count_rejections(cell, label, own)
+                    self._average_extras(cell, label, own)
                     place = self._place(cell, label)
                     self.missing += [place | row for row in missing_values(own, draws)]
                 if self.compared:
@@ -60,12 +71,17 @@ class Analysis:
         self.convergence = convergence.steps(self.summary, distances)
         self.rates = convergence.overall_rates(self.summary, self.options["level"])
         self._note_gaps()
+        self._note_unmatched_names()
         self.notes += mixtures(self.manifest)
 
     def fits(self, cell: Record) -> dict[str, Fits]:
         columns, damaged = read_cell(self._parts.get(cell["key"], []), cell["planned"])
         cell |= {"replications": columns["replication"].size, "damaged_parts": len(damaged)}
         return {label: Fits(columns, label, self.options["usable"]) for label in self.names}
+
+    def intervals(self, fits: Fits, label: str, name: str, level: float) -> Intervals:
+        rule = self.manifest.get("intervals", {}).get(label)
+        return intervals_of(fits, name, rule, level, self.options["null"].get(name, 0.0))
 
     def _pair(self) -> tuple[str, str | None]:
         """The yardstick, and the estimator that R_j sets against it."""
@@ -84,20 +100,26 @@ class Analysis:
 
     def _expected(self, cell: Record, label: str) -> list[str]:
         """The rows of an estimator that gave no estimate at all, so that its failures show."""
-        estimator = ESTIMATORS.get(self.names[label])
+        estimator, names = (
+            ESTIMATORS.get(self.names[label]),
+            [*cell["truth"], *cell.get("own_truths", ())],
+        )
         if estimator is None or estimator.own:
-            return list(cell["truth"])
+            return names
         equations = ("selection",) * bool(estimator.selection) + ("outcome",) * bool(
             estimator.outcome
         )
-        return [name for name in cell["truth"] if name.startswith(equations)]
+        return [name for name in names if name.startswith(equations)]
 
     @staticmethod
     def _place(cell: Record, label: str) -> Record:
         return {"setting": cell["setting"], "n": cell["n"], "estimator": label}
 
     def _measure(self, cell: Record, label: str, name: str, fits: dict[str, Fits]) -> Record:
-        own, truth = fits[label], cell["truth"].get(name, math.nan)
+        own, truth = fits[label], fits[label].truth(name, cell["truth"])
+        intervals = {level: self.intervals(own, label, name, level) for level in self.levels}
+        level, errors = self.levels[0], own.used("se", name)
+        several = intervals if len(intervals) > 1 else {}
         estimates, resampled = own.used("estimate", name), own.used("bootstrap_sd", name)
         resampled = resampled[np.isfinite(resampled)]
         reference = fits[self.reference].used("estimate", name)
@@ -108,8 +130,10 @@ class Analysis:
         return {
             **self._place(cell, label),
             "parameter": name,
-            "truth": truth,
-            **measures.performance(estimates, own.used("se", name), truth, self.options["level"]),
+            "truth": measures.mean_truth(truth),
+            **measures.performance(estimates, errors, truth, level, intervals[level]),
+            "null": self.options["null"].get(name, 0.0),
+            **measures.by_level({k: measures.of_intervals(v, truth) for k, v in several.items()}),
             **measures.flattened(more),
             "bootstrap_used": resampled.size,
             "bootstrap_failed": int(np.nansum(own.stored("bootstrap_failed"))),
@@ -144,15 +168,36 @@ class Analysis:
         }
 
     def _count_rejections(self, cell: Record, label: str, fits: Fits) -> None:
-        size = 1 - self.options["level"]
         for test in fits.names("p"):
             p = fits.stored("p", test)
             used = int(np.isfinite(p).sum())
-            rejected = measures.flattened(
-                {"rejection": measures.share(int((p <= size).sum()), used)}
-            )
+            rates = {
+                level: {"rejection": measures.share(int((p <= test_size(level)).sum()), used)}
+                for level in self.levels
+            }
+            rejected = measures.flattened(rates[self.levels[0]]) | measures.by_level(rates)
             counts = {"used": used, **rejected, "replications": fits.count}
             self.tests.append({**self._place(cell, label), "test": test, **counts})
+
+    def _average_extras(self, cell: Record, label: str, fits: Fits) -> None:
+        for name in fits.names("extra"):
+            values = fits.used("extra", name)
+            values = values[np.isfinite(values)]
+            found = measures.flattened({"mean": measures.mean(values), "sd": measures.sd(values)})
+            counts = {"used": values.size, **found, "replications": fits.count}
+            self.extras.append({**self._place(cell, label), "name": name, **counts})
+
+    def _note_unmatched_names(self) -> None:
+        """A plugin's names are known only once it has run."""
+        estimated = {row["parameter"] for row in self.summary}
+        named = dict.fromkeys(self.options["null"])
+        if isinstance(self.config["dgp"], dict) and self.manifest["code"]:
+            for cell in self.cells:
+                named |= dict.fromkeys([*cell["truth"], *cell["own_truths"]])
+        if estimated and (unmatched := [name for name in named if name not in estimated]):
+            self.notes.append(
+                f"The config names {', '.join(unmatched)}, which no estimator reports."
+            )
 
     def _note_gaps(self) -> None:
         def listed(cells: list[Record]) -> str:

@@ -13,7 +13,7 @@ from ..estimation.fit import CONVERGED, Test
 from ..inference import crawford, likelihood_ratio
 from ..inference.counterfactual import counterfactual
 from ..inference.fitted import Fitted
-from ..inference.intervals import with_inference
+from ..inference.intervals import with_inference, with_stated
 from ..inference.margins import marginal_effects
 from ..inference.prediction import Predictor
 from ..inference.records import fit_record
@@ -54,6 +54,10 @@ class FitResult:
 
     def __init__(self, fitted: Fitted) -> None:
         self._fitted, self._level, self._record = fitted, fitted.request.level, fit_record(fitted)
+        if fitted.fit.stated and fitted.request.error_kind == "hessian":
+            rows, stated = self._record["parameters"], fitted.fit.stated
+            if fitted.fit.status == CONVERGED:
+                self._record["parameters"] = [with_stated(row, stated, self._level) for row in rows]
         self.estimator: str = fitted.estimator.name
         self.status: str = fitted.fit.status
         self.converged: bool = self.status == CONVERGED
@@ -156,6 +160,12 @@ class FitResult:
         if path is not None:
             write_file(Path(path), image(figure, Path(path).suffix.lower().removeprefix(".")))
         return figure
+
+    def study(self, path: FilePath, *, overwrite: bool = False) -> Path:
+        """Write a config that simulates from this fit, and its regressors in a file beside it."""
+        from .fit_study import write_study
+
+        return write_study(self._fitted, Path(path), overwrite)
 
     def to_dict(self) -> dict[str, Any]:
         """What the JSON summary holds."""

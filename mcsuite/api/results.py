@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..analysis import comparison
 from ..analysis.study import Analysis
 from ..errors import InputError, unknown
@@ -85,6 +87,11 @@ class StudyResults:
         """How often each test rejected."""
         return _frame(self._analysis.tests)
 
+    @property
+    def extras(self) -> "DataFrame":
+        """The mean and SD of each further number that a plugin returned."""
+        return _frame(self._analysis.extras)
+
     def replications(self, setting: str | None = None, n: int | None = None) -> "DataFrame":
         """Every stored estimate, failed fits included: a row per replication and parameter."""
         import pandas as pd
@@ -114,6 +121,11 @@ class StudyResults:
                         field: fits.stored(field, name)
                         for field in ("estimate", "se", "bootstrap_sd")
                     }
+                    for field in ("lower", "upper", "p_value", "df"):
+                        if name in fits.names(field):
+                            values[field] = fits.stored(field, name)
+                    if name in cell.get("own_truths", ()):
+                        values["truth"] = np.asarray(fits.truth(name, {}))
                     frames.append(
                         pd.DataFrame(place | {"parameter": name or None} | values | outcome)
                     )

@@ -10,31 +10,44 @@ from ..output import write_file
 from .shared import PATH
 
 _STARTER = """\
-# A Monte Carlo study. `mcsuite list` describes the processes and estimators, and
-# `mcsuite schema` prints a JSON Schema of these keys for your editor.
+# A Monte Carlo study. `mcsuite run FILE --dry-run` shows a sample, `mcsuite list` describes the
+# estimators and the built-in processes, and `mcsuite schema` prints these keys for your editor.
 name: NAME
 seed: 1
 replications: 1000
 # To stop each cell at a Monte Carlo error instead, replace `replications` by:
 # precision: {mcse: 0.005, max_replications: 20000}
-sample_sizes: [2000, 5000, 20000]   # of the full sample
+sample_sizes: [500, 2000]           # of the full sample
 
-dgp: probit_selection               # z ~ N(mu, sigma²) is seen if gamma0 + gamma1·z + u > 0
+dgp:                                # or the name of a built-in process, such as probit_selection
+  variables:                        # each may use those above it, the setting's values, n and row
+    x: normal()
+    z: normal()
+    u: normal()
+    s: a + x + z + u > 0
+    y: 1 + slope * x + rho * u + sqrt(1 - rho^2) * normal()
+  calibrate:
+    a: mean(s) = share              # solved for each setting
+  keep: s                           # the truncated sample
+  selection: s ~ x + z              # how estimators read the sample: the keys of `mcsuite fit`
+  outcome: y ~ x
+  truth: {outcome.Intercept: 1, outcome.x: slope}
+
 settings:
-  first: {gamma: [-2.55, 1.23], mu: 5}
+  first: {slope: 0.5, share: 0.4}
 grid:                               # crossed with every setting
-  sigma: [2.1, 3]
+  rho: [0, 0.6]
 
 estimators:
-  - probit                          # on the full sample
-  - truncated_probit                # on the participants
-  # With a label, an estimator can appear twice:
-  # - {name: truncated_probit, label: thorough, options: {search: true}}
+  - ols                             # on the truncated sample
+  - heckman
+  # With a label an estimator can appear twice, here without the exclusion restriction:
+  # - {name: heckman, label: without_z, selection: s ~ x}
 
 # bootstrap: {replications: 100, draws: 100}   # the first 100 replications, 100 resamples each
 report:
-  tables: [convergence, estimates, performance]
-  parameters: [selection.Intercept, selection.z1]
+  tables: [performance]
+  parameters: [outcome.Intercept, outcome.x]
 """
 
 

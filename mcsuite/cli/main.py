@@ -9,7 +9,7 @@ import click
 
 from .._version import __version__
 from ..errors import InputError, RunError
-from . import fit, init, listing, merge, replay, report, run, schema
+from . import fit, importing, init, listing, merge, replay, report, run, schema
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -30,6 +30,7 @@ for _command in (
     init.init,
     replay.replay,
     merge.merge,
+    importing.importing,
     schema.schema,
 ):
     commands.add_command(_command)

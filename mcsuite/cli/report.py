@@ -16,8 +16,8 @@ from .shared import PATH, chosen_format, deliver, output_options, protect
     "tables",
     multiple=True,
     metavar="NAME",
-    help="Only these: convergence, estimates, rates, performance, measures, tests, failures, "
-    "provenance.",
+    help="Only these: convergence, estimates, rates, performance, measures, tests, levels, "
+    "extras, failures, provenance.",
 )
 @click.option(
     "--setting", "settings", multiple=True, metavar="NAME", help="Only these, in tables and plots."

@@ -44,7 +44,9 @@ def _dry_run(config: Path, given: dict[str, Any]) -> str:
 )
 @click.option("--seed", type=count, metavar="S", help="In place of the config's seed.")
 @click.option("--overwrite", is_flag=True, help="Discard what the results folder holds.")
-@click.option("--dry-run", is_flag=True, help="Show the cells with their time and disk, and stop.")
+@click.option(
+    "--dry-run", is_flag=True, help="Show a sample, and the cells' time and disk; then stop."
+)
 @plugin_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--shard", metavar="I/K", help="Run only the I-th of K parts; see `mcsuite merge`.")

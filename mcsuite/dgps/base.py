@@ -10,7 +10,8 @@ from ..data.assembly import Assembled, assemble
 from ..data.roles import Roles
 from ..data.syntax import quoted
 from ..data.table import Table
-from ..estimation.sample import Sample
+from ..errors import InputError
+from ..estimation.sample import Design, Sample
 from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Mask
 from ..numerics.streams import Stream
@@ -59,6 +60,10 @@ class Shaped(Strict):
         return (draws - shape) / math.sqrt(shape)
 
 
+class NoRows(InputError):
+    """A sample has no row that an estimator could use."""
+
+
 class Draw:
     """One replication's data: the full sample, and the rows of it that truncation has `kept`."""
 
@@ -83,8 +88,17 @@ class Draw:
         return table_of(columns, int(rows.sum()))
 
     def read(self, roles: Roles, estimator: Estimator, which: str) -> Assembled:
-        """The sample as `mcsuite fit` would read it."""
-        return assemble(self.table(which), roles, estimator)
+        """The sample as `mcsuite fit` would read it, by any quicker way that there is."""
+        return self.read_alone(roles, estimator, which)
+
+    def read_alone(self, roles: Roles, estimator: Estimator, which: str) -> Assembled:
+        table = self.table(which)
+        try:
+            return assemble(table, roles, estimator)
+        except InputError as error:
+            if not table.rows or "no row can be used" in str(error):
+                raise NoRows(f"There are no rows to fit: {error}") from None
+            raise
 
     @classmethod
     def of_participants(cls, full: Sample) -> "Draw":
@@ -95,6 +109,7 @@ class Process(Strict):
     """A process with its settings."""
 
     name: ClassVar[str]
+    is_declared: ClassVar[bool] = False
 
     def draw(self, stream: Stream, n: int) -> Draw:
         raise NotImplementedError
@@ -115,6 +130,10 @@ class Process(Strict):
         """About how many numbers a row holds."""
         return 8
 
+    def truncates(self) -> bool:
+        """Whether its draws say themselves which rows make the truncated sample."""
+        return True
+
     def fit_keys(self) -> dict[str, Any]:
         """The keys of `mcsuite fit` that read a draw's table as the process means it."""
         sample = self.draw(Stream("layout"), 10).full
@@ -123,9 +142,18 @@ class Process(Strict):
         left_sides = {"selection": "selected", "outcome": "y" * ("y" in columns), "scale": ""}
         for equation, left in left_sides.items():
             if (design := sample.design(equation)).values.shape[1]:
-                terms = [str(int(design.intercept)), *map(quoted, design.names)]
-                keys[equation] = f"{left} ~ {' + '.join(terms)}"
+                keys[equation] = _formula(left, design)
+        if "outcome0" in sample.designs:
+            keys["outcome0"] = _formula("y", sample.designs["outcome0"])
+        for equation in (name for name in sample.designs if name in sample.responses):
+            keys["outcome"] += ";" + _formula(
+                equation.replace("outcome", "y"), sample.design(equation)
+            )
         return keys
+
+
+def _formula(response: str, design: Design) -> str:
+    return f"{response} ~ {' + '.join([str(int(design.intercept)), *map(quoted, design.names)])}"
 
 
 def numbered(letter: str, count: int) -> tuple[str, ...]:

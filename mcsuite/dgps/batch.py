@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.assembly import Assembled, assemble
+from ..data.assembly import Assembled
 from ..data.roles import Roles
 from ..data.table import Table
 from ..data.values import Values
@@ -75,4 +75,4 @@ class _BatchDraw(Draw):
         pooled = self._batch.pooled(roles, estimator, which)
         if pooled and pooled.regular[self._place]:
             return pooled.one(self._place)
-        return assemble(self.table(which), roles, estimator)
+        return self.read_alone(roles, estimator, which)

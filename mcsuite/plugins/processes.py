@@ -6,6 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..data.assembly import assemble
+from ..data.roles import Roles
+from ..data.table import Table
 from ..dgps.base import Draw, Process
 from ..dgps.registry import PROCESSES
 from ..errors import InputError
@@ -47,12 +50,10 @@ class _OwnDraw(Draw):
     def sample(self, estimator: Estimator, which: str) -> Sample:
         if estimator.own:
             return super().sample(estimator, which)
-        from ..data.assembly import assemble
-        from ..data.roles import Roles
-        from ..data.table import Table
+        return assemble(self.table(which), Roles(**self._roles), estimator).sample
 
-        frame = self._frame if which == "full" else self._frame[self.kept]
-        return assemble(Table.of_frame(frame), Roles(**self._roles), estimator).sample
+    def table(self, which: str) -> Table:
+        return Table.of_frame(self._frame if which == "full" else self._frame[self.kept])
 
 
 class OwnProcess(Process):
@@ -98,6 +99,12 @@ class OwnProcess(Process):
             raise InputError(
                 f"the process's truth raised {type(error).__name__}: {error}"
             ) from error
+
+    def fit_keys(self) -> dict[str, Any]:
+        return {role: value for role, value in self.roles.items() if value is not None}
+
+    def truncates(self) -> bool:
+        return False
 
     def provides(self) -> set[str]:
         kinds = {"selection"} if self.roles["selection"] else set()

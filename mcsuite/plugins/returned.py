@@ -7,15 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ..estimation.fit import Fit, Unfit
+from ..estimation.fit import CONVERGED, Fit, Test, Unfit
 
-Pair = tuple[float, float]
+# A parameter's numbers, by their kinds in _HEADINGS.
+Numbers = dict[str, float]
 # Headings in lower case, without spaces or punctuation: ours, and those of statsmodels and R.
 _HEADINGS = {
     "estimate": ("estimate", "estimates", "est", "coef", "coefficient", "params"),
     "se": ("se", "bse", "stderr", "stderror", "standarderror"),
     "name": ("parameter", "term", "name"),
+    "lower": ("lower", "conflow", "cilower"),
+    "upper": ("upper", "confhigh", "ciupper"),
+    "p_value": ("p", "pvalue", "pvalues", "pval", "pt", "pz"),
+    "df": ("df",),
 }
+_STATED = ("lower", "upper", "p_value", "df")
+# These tell of the run's own supervision.
+_NOT_A_PLUGINS = ("crashed", "timeout")
 _SHAPES = (
     "return {name: (estimate, se)}, a Series of estimates by name, or a DataFrame with a row "
     "for each name and the columns 'estimate' and 'se'"
@@ -45,20 +53,40 @@ def _number(name: str, value: Any) -> float:
     return float(array.item())
 
 
-def _pair(name: str, value: Any) -> Pair:
+def _headings(labels: Iterable[Any]) -> dict[str, Any]:
+    """By kind, the labels of a parameter's numbers."""
+    labels = list(labels)
+    found = {kind: _heading(labels, kind) for kind in ("estimate", "se", *_STATED)}
+    return {kind: label for kind, label in found.items() if label is not None}
+
+
+def _labelled(name: str, value: Any) -> Numbers:
+    headings = _headings(value.keys())
+    if "estimate" not in headings or ("se" not in headings and len(headings) < len(value)):
+        raise _misshapen(f"numbers for '{name}' that are not labelled 'estimate' and 'se'")
+    numbers = {kind: _number(name, value[label]) for kind, label in headings.items()}
+    if ("lower" in numbers) != ("upper" in numbers):
+        raise _misshapen(f"only one of 'lower' and 'upper' for '{name}'")
+    if numbers.get("lower", 0) > numbers.get("upper", 0) or numbers.get("df", 1) <= 0:
+        raise ValueError(f"'{name}' has a lower end above its upper, or a df that is not positive")
+    _check_p(name, numbers.get("p_value", 0))
+    return numbers
+
+
+def _check_p(name: str, p: float) -> None:
+    if p < 0 or p > 1:
+        raise ValueError(f"the p-value of '{name}' is {p:g}, which is not between 0 and 1")
+
+
+def _numbers(name: str, value: Any) -> Numbers:
     if isinstance(value, np.ndarray):
         value = value.ravel().tolist()
-    elif hasattr(value, "keys") and len(value) > 1:  # its labels count, not its order
-        estimate, se = _heading(value.keys(), "estimate"), _heading(value.keys(), "se")
-        if estimate is None or se is None:
-            raise _misshapen(f"numbers for '{name}' that are not labelled 'estimate' and 'se'")
-        value = value[estimate], value[se]
-    elif isinstance(value, dict) and (estimate := _heading(value, "estimate")):
-        value = value[estimate]
+    elif isinstance(value, dict) or (hasattr(value, "keys") and len(value) > 1):
+        return _labelled(name, value)  # its labels count, not its order
     numbers = value if isinstance(value, list | tuple) else [value]
     if len(numbers) not in (1, 2):
         raise _misshapen(f"{len(numbers)} numbers for '{name}'")
-    return _number(name, numbers[0]), _number(name, numbers[1]) if len(numbers) > 1 else math.nan
+    return dict(zip(("estimate", "se"), (_number(name, own) for own in numbers), strict=False))
 
 
 def _are_names(labels: Iterable[Any]) -> bool:
@@ -73,14 +101,17 @@ def _frame_entries(frame: Any) -> Iterable[tuple[Any, Any]]:
             return _series_entries(frame.iloc[0])
         else:
             raise _misshapen("a DataFrame without a column 'estimate'")
-    estimate, se, name = (_heading(frame.columns, kind) for kind in _HEADINGS)
+    headings = _headings(frame.columns)
+    name = _heading(frame.columns, "name")
     names = frame.index if name is None else frame[name]
     if not _are_names(names):
         raise _misshapen("a DataFrame whose rows have no parameter names")
-    if se is None and (others := [c for c in frame.columns if c not in (estimate, name)]):
+    others = [column for column in frame.columns if column not in (*headings.values(), name)]
+    if "se" not in headings and others:
         raise _misshapen(f"a DataFrame with a column '{others[0]}', and none named 'se'")
-    errors = [None] * len(frame) if se is None else frame[se]
-    return zip(names, zip(frame[estimate], errors, strict=True), strict=True)
+    rows = zip(*(frame[heading] for heading in headings.values()), strict=True)
+    labels = [_HEADINGS[kind][0] for kind in headings]
+    return zip(names, (dict(zip(labels, row, strict=True)) for row in rows), strict=True)
 
 
 def _series_entries(series: Any) -> Iterable[tuple[Any, Any]]:
@@ -109,20 +140,68 @@ def _entries(result: Any) -> Iterable[tuple[Any, Any]]:
     return entries.items()
 
 
-def read_fit(result: Any) -> Fit:
-    pairs: dict[str, Pair] = {}
+def _is_section(key: str, value: Any) -> bool:
+    """Whether the value could not be a parameter of that name."""
+    if key in ("status", "message"):
+        return isinstance(value, str)
+    is_section = key in ("parameters", "tests", "extras") and hasattr(value, "items")
+    return is_section and (hasattr(value, "columns") or "estimate" not in _headings(value.keys()))
+
+
+def _test(name: str, value: Any) -> Test:
+    """From a p-value, a mapping with one, or a result of SciPy or statsmodels."""
+    if hasattr(value, "pvalue"):
+        value = {"p": value.pvalue, "statistic": getattr(value, "statistic", None)}
+    given = dict(value) if hasattr(value, "keys") else {"p": value}
+    if (heading := _heading(given, "p_value")) is None:
+        raise TypeError(f"the estimator's test '{name}' has no p-value")
+    _check_p(name, p := _number(name, given[heading]))
+    return Test(name, _number(name, given.get("statistic")), _number(name, given.get("df")), p)
+
+
+def _of_parameters(result: Any) -> Fit:
+    found: dict[str, Numbers] = {}
     for label, value in _entries(result):
-        if (name := str(label)) in pairs:
+        if (name := str(label)) in found:
             raise _misshapen(f"the parameter '{name}' twice")
-        pairs[name] = _pair(name, value)
-    estimates, errors = np.array(list(pairs.values())).reshape(-1, 2).T
-    if not np.isfinite(estimates).any():
-        raise Unfit("not_converged", "The estimator returned no finite estimate.")
-    covariance = np.full((len(pairs), len(pairs)), math.nan)
+        found[name] = _numbers(name, value)
+    estimates, errors = (
+        np.array([own.get(kind, math.nan) for own in found.values()]) for kind in ("estimate", "se")
+    )
+    covariance = np.full((len(found), len(found)), math.nan)
     np.fill_diagonal(covariance, np.where(errors > 0, errors**2, math.nan))
     warnings = [
         f"The standard error of {name} is not positive, and is left out."
-        for name, error in zip(pairs, errors, strict=True)
+        for name, error in zip(found, errors, strict=True)
         if error <= 0
     ]
-    return Fit(tuple(pairs), estimates, covariance, warnings=warnings)
+    stated = {
+        (kind, name): value
+        for name, own in found.items()
+        for kind, value in own.items()
+        if kind in _STATED and not math.isnan(value)
+    }
+    return Fit(tuple(found), estimates, covariance, warnings=warnings, stated=stated)
+
+
+def read_fit(result: Any) -> Fit:
+    sections = {}
+    if isinstance(result, dict):
+        sections = {key: value for key, value in result.items() if _is_section(key, value)}
+        result = {key: value for key, value in result.items() if key not in sections}
+    if "parameters" in sections and result:
+        raise _misshapen(f"'{next(iter(result))}' beside 'parameters'")
+    fit = _of_parameters(sections.get("parameters", result))
+    fit.tests = [_test(str(name), own) for name, own in sections.get("tests", {}).items()]
+    extras = sections.get("extras", {}).items()
+    fit.stated = (fit.stated or {}) | {("extra", str(k)): _number(k, v) for k, v in extras}
+    fit.status = sections.get("status", CONVERGED).strip()
+    if fit.status in _NOT_A_PLUGINS or not fit.status or not fit.status.isprintable():
+        raise ValueError(f"an estimator cannot give itself the status '{fit.status}'")
+    fit.warnings[:0] = filter(None, [sections.get("message")])
+    has_results = np.isfinite(fit.estimates).any() or (not fit.names and (fit.tests or fit.stated))
+    if fit.status == CONVERGED and not has_results:
+        raise Unfit("not_converged", "The estimator returned no finite estimate.")
+    if fit.status != CONVERGED and not fit.warnings:
+        fit.warnings.append("The estimator gave this status.")
+    return fit

@@ -8,7 +8,13 @@ from .study_tables import by_setting
 from .view import View
 
 _MOST_MESSAGES = 10
-_KINDS = {"estimate": "estimate of", "se": "SE of", "test": "test", "resample": "resamples' fits"}
+_KINDS = {
+    "estimate": "estimate of",
+    "se": "SE of",
+    "interval": "interval of",
+    "test": "test",
+    "resample": "resamples' fits",
+}
 
 
 def _failed(view: View, records: list[Record]) -> Iterator[Table | Paragraph]:

@@ -1,9 +1,11 @@
 """What a study would take."""
 
+from ..plugins.fingerprints import is_user_code
 from ..study.config.plan import Study
 from ..study.execution.forecast import forecast
+from ..study.execution.preview import Preview, preview
 from ..study.execution.runner import Placement
-from .document import Document, Paragraph, Table, fixed
+from .document import Document, Numeral, Paragraph, Table, fixed, significant
 
 
 def _duration(seconds: float) -> str:
@@ -15,6 +17,29 @@ def _duration(seconds: float) -> str:
 
 def _disk(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.2f} MB"
+
+
+def _value(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return Numeral(f"{value:.0f}") if value % 1 == 0 and abs(value) < 1e9 else significant(value, 4)
+
+
+def _sample_tables(seen: Preview) -> list[Table]:
+    where = f"the first sample of setting {seen.cell.setting} at N = {seen.cell.n:,}"
+    first = Table(f"The first rows of {where}", ["Row", *seen.first_rows])
+    for number, row in enumerate(zip(*seen.first_rows.values(), strict=True), 1):
+        first.rows.append([str(number), *map(_value, row)])
+    moments = Table("Its moments", ["Variable", "Missing", "Mean", "SD", "Skewness", "Min", "Max"])
+    moments.rows += [[name, *map(_value, own)] for name, own in seen.moments.items()]
+    unknowns = list(seen.cells[0][2])
+    header = ["Setting", "N", "Share kept", *unknowns]
+    cells = Table("The share kept" + " and the calibrated values" * bool(unknowns), header)
+    cells.note = "Each share is that of a cell's first replications, up to about 20,000 rows."
+    for cell, share, values in seen.cells:
+        figures = (significant(values[name], 4) for name in unknowns)
+        cells.rows.append([cell.setting, fixed(cell.n, 0), fixed(share, 3), *figures])
+    return [first, moments, cells]
 
 
 def forecast_document(study: Study, placement: Placement) -> Document:
@@ -35,4 +60,6 @@ def forecast_document(study: Study, placement: Placement) -> Document:
         f"{_disk(size)} on disk. The times come from a short pilot of the first setting. "
         "Nothing was written."
     )
-    return Document(study.config.name, [table, Paragraph(total)])
+    is_plugin = is_user_code("process", study.config.process_name)
+    samples = [] if is_plugin else _sample_tables(preview(study))
+    return Document(study.config.name, [*samples, table, Paragraph(total)])

@@ -6,7 +6,7 @@ from ..analysis import comparison
 from ..analysis.study import Analysis
 from ..errors import InputError, unknown
 from ..records import Record
-from . import paper_tables, study_tables
+from . import interval_tables, paper_tables, study_tables
 from .document import Document, Paragraph, Picture, Table
 from .failure_tables import failure_tables
 from .formats.records import to_csv, to_json
@@ -21,6 +21,8 @@ TABLES: dict[str, tuple[Callable[[View], Iterable[Table | Paragraph]], str]] = {
     "performance": (study_tables.performance_tables, "summary"),
     "measures": (study_tables.further_measure_tables, "summary"),
     "tests": (study_tables.test_tables, "tests"),
+    "levels": (interval_tables.level_tables, "summary"),
+    "extras": (study_tables.extra_tables, "extras"),
     "failures": (failure_tables, "failures"),
     "provenance": (study_tables.provenance_tables, "contributors"),
 }
@@ -39,6 +41,7 @@ def study_record(analysis: Analysis, compared: list[Record] | None = None) -> Re
             name: getattr(analysis, name)
             for name in ("summary", "convergence", "rates", "tests", "failures", "missing")
         },
+        "extras": analysis.extras,
         "contributors": analysis.contributors,
     }
     return record | (
@@ -51,8 +54,11 @@ def study_record(analysis: Analysis, compared: list[Record] | None = None) -> Re
 def study_document(view: View, tables: Sequence[str], pictures: Iterable[Picture] = ()) -> Document:
     analysis, config = view.analysis, view.analysis.config
     total = sum(cell["replications"] for cell in analysis.cells)
+    origin = f"Process {analysis.process}, seed {config['seed']}"
+    if imported := analysis.manifest.get("imported"):
+        origin = f"Estimates from {imported['file']}"
     design = (
-        f"Process {config['dgp']}, seed {config['seed']}: {total:,} replications in "
+        f"{origin}: {total:,} replications in "
         f"{len(analysis.settings)} setting(s) and {len(view.sizes)} sample size(s)."
     )
     opening = filter(
@@ -63,8 +69,8 @@ def study_document(view: View, tables: Sequence[str], pictures: Iterable[Picture
 
 
 def default_tables(analysis: Analysis) -> list[str]:
-    """Failures are always shown."""
-    return list(dict.fromkeys([*analysis.options["tables"], "failures"]))
+    """Failures are always shown, and so are further levels and numbers where there are any."""
+    return list(dict.fromkeys([*analysis.options["tables"], "levels", "extras", "failures"]))
 
 
 def _csv(view: View, tables: Sequence[str], compared: list[Record] | None) -> str:

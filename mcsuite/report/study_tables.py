@@ -8,7 +8,18 @@ from itertools import groupby
 from ..analysis.comparison import DISAGREES
 from ..analysis.measures import WILD_RANGES, WILD_SE_RATIO
 from ..records import Record
-from .document import Band, Numeral, Paragraph, Symbol, Table, fixed, percent, with_error
+from .document import (
+    Band,
+    Numeral,
+    Paragraph,
+    Symbol,
+    Table,
+    fixed,
+    percent,
+    significant,
+    with_error,
+)
+from .interval_tables import interval_note, null_note
 from .paper_tables import DELTA_R, R
 from .view import View
 
@@ -28,11 +39,14 @@ _FURTHER = {
 _IN_UNITS = ("bias", "sd", "rmse", "model_se", "median_absolute_error", "interval_width")
 QUANTITIES = {
     "mean": "Mean", "median": "Median", "mean_se": "Std.", "sd": "SD", "bootstrap_sd": "Std.(b)",
+    "bias": "Bias", "rmse": "RMSE", "coverage": "Coverage", "rejection": "Rejection",
     "r": R, "delta_r": DELTA_R, "rate": Symbol("δ", r"$\delta$"),
 }  # fmt: skip
 # The counts that some measures rest on in place of `used`, with their meaning.
 _DENOMINATORS = {
     "With SE": ("used_se", "the fits with a standard error, on which measures of intervals rest"),
+    "With CI": ("used_interval", "the fits with an interval, on which coverage rests"),
+    "Tested": ("used_rejection", "the fits with a test, on which rejection rests"),
     "Pairs": ("relative_precision_used", "the replications behind the relative precision"),
     "Of": ("replications", "all replications, on which the failure rate rests"),
 }
@@ -41,10 +55,11 @@ _DENOMINATORS = {
 def _denominators(view: View, titles: Iterable[str]) -> dict[str, str]:
     """Those that differ from `used` somewhere. A count of zero has no measure to go with."""
     keys = {title: _DENOMINATORS[title][0] for title in titles}
+    usual = {"used_interval": "used_se", "used_rejection": "used_interval"}
     return {
         title: key
         for title, key in keys.items()
-        if any(row[key] not in (0, row["used"]) for row in view.rows.values())
+        if any(row[key] not in (0, row[usual.get(key, "used")]) for row in view.rows.values())
     }
 
 
@@ -83,13 +98,14 @@ def _measure_tables(
 
 def performance_tables(view: View) -> Iterator[Table]:
     note = f"Coverage is that of {percent(view.analysis.options['level'])} intervals."
-    return _measure_tables(view, "Performance", _HEADLINE, _denominators(view, ["With SE"]), note)
+    counts = _denominators(view, ["With SE", "With CI"])
+    return _measure_tables(view, "Performance", _HEADLINE, counts, note + interval_note(view))
 
 
 def further_measure_tables(view: View) -> Iterator[Table]:
     note = (
-        "Centred coverage is bias-eliminated. Rejection is that of a zero parameter. Relative "
-        f"precision is the variance of {view.analysis.reference} over the estimator's."
+        f"Centred coverage is bias-eliminated. {null_note(view)} Relative precision is the "
+        f"variance of {view.analysis.reference} over the estimator's.{interval_note(view)}"
     )
     return _measure_tables(
         view, "Further measures", _FURTHER, _denominators(view, _DENOMINATORS), note
@@ -124,6 +140,16 @@ def test_tables(view: View) -> Iterator[Table]:
     return by_setting(view, table, view.analysis.tests, figures)
 
 
+def extra_tables(view: View) -> Iterator[Table]:
+    header = ["N", "Estimator", "Number", "Used", "Mean", "MCSE", "SD"]
+
+    def figures(row: Record) -> list[str]:
+        numbers = (significant(row[key], 4) for key in ("mean", "mean_mcse", "sd"))
+        return [row["name"], fixed(row["used"], 0), *numbers]
+
+    return by_setting(view, Table("Further numbers", header, stub=3), view.analysis.extras, figures)
+
+
 def provenance_tables(view: View) -> Iterator[Table]:
     manifest, config = view.analysis.manifest, view.analysis.config
 
@@ -134,15 +160,21 @@ def provenance_tables(view: View) -> Iterator[Table]:
             if v is not None
         )
 
+    origin = [
+        ["Seed", f"{config['seed']}, with the generator {manifest['streams']}"],
+        ["Process", spelt(config["dgp"]) if isinstance(config["dgp"], dict) else config["dgp"]],
+        *([["Data", spelt(manifest["data"])]] if manifest.get("data") else []),
+    ]
+    if "imported" in manifest:
+        origin = [["Imported", spelt(manifest["imported"])]]
     rows: list[list[str] | Band] = [
         ["Started", manifest["created"]],
-        ["Seed", f"{config['seed']}, with the generator {manifest['streams']}"],
-        ["Process", config["dgp"]],
+        *origin,
         *([f"Setting {name}", spelt(config["settings"][name])] for name in view.settings),
         *(
             [
                 f"Estimator {e['label']}",
-                spelt({"name": e["name"], "sample": e["sample"], **e["options"]}),
+                spelt(e | {"label": None, "options": None} | e["options"]),
             ]
             for e in config["estimators"]
         ),

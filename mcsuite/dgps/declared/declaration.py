@@ -46,5 +46,4 @@ class Declaration(Strict):
 
     def fit_keys(self) -> dict[str, Any]:
         """The keys of `mcsuite fit` that it has, in a subclass that takes them."""
-        given = self.model_dump(exclude_unset=True, exclude=set(Declaration.model_fields))
-        return {key: value for key, value in given.items() if value is not None}
+        return {k: v for k, v in self if k not in Declaration.model_fields and v is not None}

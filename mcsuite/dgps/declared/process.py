@@ -1,7 +1,8 @@
 """A declared process with one setting's values."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import SkipValidation
@@ -26,6 +27,8 @@ _CALIBRATION_ROWS = 5_000
 class Declared(Process, arbitrary_types_allowed=True):
     """`roles` are the keys of `mcsuite fit`. `calibrated` holds the unknowns by sample size."""
 
+    is_declared: ClassVar[bool] = True
+
     program: SkipValidation[Program]
     settings: dict[str, Any]
     roles: dict[str, Any]
@@ -40,6 +43,20 @@ class Declared(Process, arbitrary_types_allowed=True):
 
     def fit_keys(self) -> dict[str, Any]:
         return self.roles
+
+    def truncates(self) -> bool:
+        return KEEP in self.program.kinds
+
+    def respelt(self, spelling: Mapping[str, str]) -> Self:
+        """With these names for its parameters."""
+        truths = {spelling[name]: step for name, step in self.program.truths.items()}
+        return self.model_copy(update={"program": replace(self.program, truths=truths)})
+
+    def own_truths(self) -> list[str]:
+        """The parameters whose truth is each sample's own."""
+        return [
+            name for name, step in self.program.truths.items() if self.program.kinds[step].varies
+        ]
 
     def constants(self, n: int) -> dict[str, float]:
         """A pilot or a reference sample may have a size that the study has not."""
@@ -56,7 +73,7 @@ class Declared(Process, arbitrary_types_allowed=True):
 
     def batch(self, key: Key, n: int, numbers: range) -> Batch:
         program = self.program
-        own = {name: step for name, step in program.truths.items() if program.kinds[step].varies}
+        own = {name: program.truths[name] for name in self.own_truths()}
         evaluation = Evaluation(key, np.array(numbers), n, self.constants(n))
         self._evaluate(evaluation, [*program.variables, KEEP, *own.values()])
         columns = {name: evaluation.whole(name) for name in program.variables}

@@ -61,6 +61,11 @@ class Step:
     kind: Kind = field(default_factory=Kind)
 
     @property
+    def means_gaps(self) -> bool:
+        """Whether it is written to leave some rows missing or infinite."""
+        return any({"nan", "inf"} & set(own.numerals) for own in self.arguments)
+
+    @property
     def reads(self) -> list[str]:
         return [name for own in (*self.arguments, *self.by, *self.shares) for name in own.variables]
 

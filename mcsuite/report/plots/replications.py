@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...inference.intervals import critical_value
+from ...analysis.measures import mean_truth
 from ...study.storage.columns import Fits
 from ..view import View
 from .measures import by_setting
@@ -63,10 +63,11 @@ def zip_plot(view: View, settings: Sequence[str], parameter: str, n: int) -> Fig
     for setting in settings:
         fits, truth = _cell(view, setting, n)
         for label in view.labels:
-            gap = fits[label].used("estimate", parameter) - truth.get(parameter, math.nan)
-            half = critical_value(level) * fits[label].used("se", parameter)
+            own = fits[label].truth(parameter, truth)
+            lower, upper, *_ = view.analysis.intervals(fits[label], label, parameter, level)
+            gap, half = (lower + upper) / 2 - own, (upper - lower) / 2
             if (rows := np.flatnonzero(np.isfinite(gap) & (half > 0))[:MOST_INTERVALS]).size:
-                found.append((f"{label}\n{setting}", gap[rows], half[rows], truth[parameter]))
+                found.append((f"{label}\n{setting}", gap[rows], half[rows], mean_truth(own)))
     if not found:
         return None
     across = len(found) // len(settings)

@@ -1,16 +1,28 @@
 """The units of a study: its cells, and the estimators as it uses them."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...dgps.base import Draw, Process
+from ...dgps.batch import Batch
+from ...dgps.declared.process import Declared
 from ...estimation.spec import Estimator
+from ...inference.request import FitRequest
 from ...numerics.streams import Stream
+
+
+def cell_key(setting: str, n: int) -> str:
+    return hashlib.sha256(ascii((setting, n)).encode()).hexdigest()[:12]
 
 
 @dataclass(frozen=True)
 class Cell:
-    """A setting at one sample size. `key` names its files."""
+    """A setting at one sample size. `key` names its files.
+
+    `stream_name` is the setting's name, or empty where settings share their random numbers.
+    `requests` holds, by label, those of the estimators that read samples through formulas.
+    """
 
     key: str
     seed: int
@@ -18,21 +30,33 @@ class Cell:
     n: int
     process: Process
     truth: dict[str, float]
+    stream_name: str
+    requests: dict[str, FitRequest] = field(default_factory=dict)
 
     def stream_key(self, replication: int) -> tuple[int | str, ...]:
         """All that a replication's random numbers depend on. Replications count from one."""
-        return self.seed, self.setting, self.n, replication
+        return self.seed, self.stream_name, self.n, replication
+
+    def batch(self, numbers: range) -> Batch | None:
+        """These replications at once, if the process can draw them so."""
+        if not isinstance(self.process, Declared):
+            return None
+        return self.process.batch((self.seed, self.stream_name, self.n), self.n, numbers)
 
     def draw(self, replication: int) -> Draw:
+        if batch := self.batch(range(replication, replication + 1)):
+            return batch.draw(replication)
         return self.process.draw(Stream(*self.stream_key(replication)), self.n)
 
 
 @dataclass(frozen=True)
 class Fitter:
-    """An estimator as a study uses it."""
+    """An estimator as a study uses it. `keys` are its entry's keys of `mcsuite fit`."""
 
     label: str
     estimator: Estimator
     options: dict[str, Any]
     sample: str
     place: int = 0  # among the study's estimators
+    keys: dict[str, Any] = field(default_factory=dict)
+    wald: tuple[str, ...] = ()

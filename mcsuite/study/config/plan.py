@@ -1,6 +1,5 @@
 """From a config to a study that is checked and ready to run."""
 
-import hashlib
 import json
 import math
 import os
@@ -10,31 +9,27 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from ...data.spelling import tidy
 from ...dgps.base import Process
+from ...dgps.declared.process import Declared
+from ...dgps.declared.steps import Mistake
 from ...dgps.registry import PROCESSES
 from ...errors import InputError, unknown
 from ...estimation.fit import STATUSES
-from ...estimation.spec import Estimator
-from ...models.registry import find_estimator
 from ...plugins.fingerprints import UserCode, user_code
 from ...plugins.processes import OWN_PROCESSES
 from . import published
-from .cells import Cell, Fitter
-from .schema import Config, Entry
+from .cells import Cell, Fitter, cell_key
+from .declared import Declarer, located
+from .entries import fitters_of, requests_of, stored_entry
+from .schema import Config, DeclaredKeys
 from .shipped import find_config
+from .trial import Trial
 from .validation import validated
 from .yaml_source import Location, Source, typed
 
 MOST_CELLS = 10_000
-_NEEDS = {
-    "indicator": "a selection indicator",
-    "selection": "a sample truncated by a selection rule",
-    "outcome": "an outcome (beta)",
-    "all": "an outcome on every row",
-    "binary": "a binary outcome",
-    "limits": "limits",
-    "interval": "an outcome in intervals",
-}
+ONLY_SETTING = "all"
 
 
 @dataclass(frozen=True)
@@ -48,6 +43,7 @@ class Study:
     factors: dict[str, dict[str, str]]
     code: dict[str, UserCode]
     published: dict[str, Any] | None
+    data_digest: str | None = None
 
 
 def _spelt(value: Any) -> str:
@@ -63,7 +59,7 @@ def _crossed(
         raise source.error(
             ("grid",), f"the design has {cells:,} cells; the limit is {MOST_CELLS:,}"
         )
-    for base, values in (config.settings or {"": {}}).items():
+    for base, values in (config.settings or {"" if config.grid else ONLY_SETTING: {}}).items():
         for key in values.keys() & config.grid.keys():
             raise source.error(("grid", key), f"setting '{base}' gives this too; keep one of them")
         for choice in product(*config.grid.values()):
@@ -78,55 +74,30 @@ def _process(config: Config, source: Source, base: str, values: dict[str, Any]) 
         in_grid = not base or (location and location[0] in config.grid)
         return ("grid", *location[:1]) if in_grid else ("settings", base, *location)
 
-    if config.dgp in PROCESSES:
-        return validated(PROCESSES[config.dgp], values, source, locate)
-    if config.dgp not in OWN_PROCESSES:
-        message = unknown("process", config.dgp, [*PROCESSES, *OWN_PROCESSES])
+    if (name := config.process_name) in PROCESSES:
+        return validated(PROCESSES[name], values, source, locate)
+    if name not in OWN_PROCESSES:
+        message = unknown("process", name, [*PROCESSES, *OWN_PROCESSES])
         raise source.error(("dgp",), f"{message} (one of your own needs --plugin)")
     try:
-        return OWN_PROCESSES[config.dgp].with_settings(typed(values))
+        return OWN_PROCESSES[name].with_settings(typed(values))
     except InputError as error:
         raise source.error(locate(()), str(error)) from None
 
 
-def _missing(estimator: Estimator, sample: str, provided: set[str]) -> str | None:
-    needs = [
-        estimator.selection == "participants" and "selection",
-        estimator.selection == "indicator" and "selection" not in provided and "indicator",
-        estimator.outcome and ("interval" if estimator.outcome == "interval" else "outcome"),
-        estimator.outcome in ("all", "binary") and estimator.outcome,
-        estimator.limits and estimator.outcome != "interval" and "limits",
-        estimator.least_squares and sample == "full" and "all",
-    ]
-    return next((_NEEDS[need] for need in needs if need and need not in provided), None)
-
-
-def _fitter(entry: Entry, processes: Mapping[str, Process]) -> Fitter:
-    estimator = find_estimator(entry.name)
-    if entry.sample not in (None, estimator.sees) and not (
-        estimator.own or estimator.least_squares
-    ):
-        raise InputError(f"{entry.name} always sees the {estimator.sees} sample")
-    sample = entry.sample or estimator.sees
-    for name, process in processes.items():
-        if need := _missing(estimator, sample, process.provides()):
-            raise InputError(f"{entry.name} needs {need}, which setting '{name}' does not have")
-    given = typed(entry.options) if estimator.own else entry.options
-    options = estimator.read_options(given, study=True)
-    return Fitter(entry.label or entry.name, replace(estimator, predictions={}), options, sample)
-
-
-def _fitters(config: Config, source: Source, processes: Mapping[str, Process]) -> list[Fitter]:
-    fitters: dict[str, Fitter] = {}
-    for place, entry in enumerate(config.estimators):
-        try:
-            fitter = _fitter(entry, processes)
-            if fitter.label in fitters:
-                raise InputError(f"'{fitter.label}' appears twice; give one of them a label")
-        except InputError as error:
-            raise source.error(("estimators", place), str(error)) from None
-        fitters[fitter.label] = replace(fitter, place=place)
-    return list(fitters.values())
+def _processes(
+    config: Config, source: Source, declarer: Declarer | None
+) -> tuple[dict[str, Process], dict[str, dict[str, str]]]:
+    """Each setting's process, and its grid factors."""
+    processes: dict[str, Process] = {}
+    factors = {}
+    for name, base, values, factors[name] in _crossed(config, source):
+        if name in processes:
+            raise source.error(("grid",), f"the setting '{name}' comes up twice")
+        processes[name] = (
+            declarer.process(name, values) if declarer else _process(config, source, base, values)
+        )
+    return processes, factors
 
 
 def _check_names(config: Config, source: Source, cells: list[Cell], fitters: list[Fitter]) -> None:
@@ -134,36 +105,103 @@ def _check_names(config: Config, source: Source, cells: list[Cell], fitters: lis
     checks: list[tuple[Location, str, list[str | None], list[str]]] = [
         (("report", "reference"), "estimator", [config.report.reference], labels),
         (("report", "compared"), "estimator", [config.report.compared], labels),
-        (("report", "usable"), "status", [*config.report.usable], list(STATUSES)),
     ]
+    if not any(fitter.estimator.own for fitter in fitters):  # a plugin has statuses of its own
+        checks.append((("report", "usable"), "status", [*config.report.usable], list(STATUSES)))
     known = list(dict.fromkeys(name for cell in cells for name in cell.truth))
     if (
         known
-        and config.dgp in PROCESSES
-        and not user_code(config.dgp, (f.estimator.name for f in fitters))
+        and config.process_name in PROCESSES
+        and not user_code(config.process_name, (f.estimator.name for f in fitters))
+        and not any(cell.requests for cell in cells)
     ):
         known.append("smoothing.bandwidth")
-        checks.append((("report", "parameters"), "parameter", [*config.report.parameters], known))
-        watched = config.precision.parameters if config.precision else []
-        checks.append((("precision", "parameters"), "parameter", [*watched], known))
+        checks += [(at, "parameter", [*names], known) for at, names in _named(config).items()]
     for location, kind, names, valid in checks:
         for name in names:
             if name is not None and name not in valid:
                 raise source.error(location, unknown(kind, name, valid))
 
 
-def _cells(config: Config, source: Source, processes: Mapping[str, Process]) -> list[Cell]:
+def _named(config: Config) -> dict[Location, list[str]]:
+    """The parameters that the config names outside its process."""
+    return {
+        ("report", "parameters"): config.report.parameters,
+        ("report", "null"): list(config.report.null),
+        ("precision", "parameters"): config.precision.parameters if config.precision else [],
+    }
+
+
+def _cells(
+    config: Config, source: Source, processes: Mapping[str, Process], fitters: list[Fitter]
+) -> list[Cell]:
     cells = []
-    for (setting, process), n in product(processes.items(), config.sample_sizes):
-        key = hashlib.sha256(ascii((setting, n)).encode()).hexdigest()[:12]
-        try:
-            truth = {
-                name: value for name, value in process.truth(n).items() if math.isfinite(value)
-            }
-        except InputError as error:
-            raise source.error(("settings", setting), str(error)) from None
-        cells.append(Cell(key, config.seed, setting, n, process, truth))
+    for setting, process in processes.items():
+        requests, stream = requests_of(fitters, process, source), config.stream_name(setting)
+        for n in config.sample_sizes:
+            key = cell_key(setting, n)
+            with located(source, setting):
+                try:
+                    truth = {k: v for k, v in process.truth(n).items() if math.isfinite(v)}
+                except Mistake:
+                    raise
+                except InputError as error:
+                    raise source.error(("settings", setting), str(error)) from None
+            cells.append(Cell(key, config.seed, setting, n, process, truth, stream, requests))
     return cells
+
+
+def _tried(config: Config, source: Source, cells: list[Cell], fitters: list[Fitter]) -> list[Cell]:
+    """The cells once a trial has passed, with parameters spelt as the fits spell them."""
+    if config.process_name in OWN_PROCESSES or not any(
+        cell.requests or cell.process.is_declared for cell in cells
+    ):
+        return cells
+    trial = Trial(source, fitters)
+    trial.run(cells)
+    if not isinstance(config.dgp, dict):
+        return cells
+    for location, names in _named(config).items():
+        for name in names:
+            if (spelt := trial.parameter(name, location)) != name:
+                raise source.error(location, f"fits spell this parameter '{spelt}'")
+    spelling: dict[str, str] = {}
+    for name in map(tidy, config.dgp.get("truth") or ()):
+        if (spelt := trial.parameter(name, ("dgp", "truth", name))) in spelling.values():
+            raise source.error(("dgp", "truth", name), f"the truth of {spelt} is given twice")
+        spelling[name] = spelt
+    return [
+        replace(
+            cell,
+            process=cell.process.respelt(spelling),
+            truth={spelling[name]: value for name, value in cell.truth.items()},
+        )
+        for cell in cells
+        if isinstance(cell.process, Declared)
+    ]
+
+
+def _resolved(
+    config: Config, source: Source, processes: Mapping[str, Process], fitters: list[Fitter]
+) -> dict[str, Any]:
+    resolved = config.model_dump(exclude={"grid", "published", "settings", "estimators"})
+    # Later keys are left out where they say nothing, so that the first release can read the rest.
+    for section, key in (
+        (resolved, "timeout"),
+        (resolved, "common_random_numbers"),
+        (resolved["report"], "null"),
+    ):
+        if not section[key]:
+            del section[key]
+    resolved["report"]["level"] = config.report.stored_level
+    resolved["settings"] = {name: process.values() for name, process in processes.items()}
+    resolved["estimators"] = list(map(stored_entry, fitters))
+    try:
+        return dict(json.loads(json.dumps(resolved, allow_nan=False)))
+    except (TypeError, ValueError) as error:
+        raise source.error(
+            (), f"settings and options must be plain, finite data: {error}"
+        ) from None
 
 
 def plan(
@@ -192,29 +230,20 @@ def plan(
             contents["replications"] = replications
     config = validated(Config, contents, source)
 
-    processes: dict[str, Process] = {}
-    factors = {}
-    for name, base, values, factors[name] in _crossed(config, source):
-        if name in processes:
-            raise source.error(("grid",), f"the setting '{name}' comes up twice")
-        processes[name] = _process(config, source, base, values)
-    fitters, cells = _fitters(config, source, processes), _cells(config, source, processes)
+    declared = declarer = None
+    if isinstance(config.dgp, dict):
+        declared = validated(DeclaredKeys, config.dgp, source, lambda inside: ("dgp", *inside))
+        declarer = Declarer(config, declared, source)
+    processes, factors = _processes(config, source, declarer)
+    fitters = fitters_of(config, source, processes)
+    cells = _tried(config, source, _cells(config, source, processes, fitters), fitters)
     _check_names(config, source, cells, fitters)
 
-    resolved = config.model_dump(exclude={"grid", "published", "settings", "estimators"})
-    if config.timeout is None:  # so that the first release can still read the config
-        del resolved["timeout"]
-    resolved["settings"] = {name: process.values() for name, process in processes.items()}
-    resolved["estimators"] = [
-        {"name": f.estimator.name, "label": f.label, "sample": f.sample, "options": f.options}
-        for f in fitters
-    ]
-    try:
-        resolved = json.loads(json.dumps(resolved, allow_nan=False))
-    except (TypeError, ValueError) as error:
-        raise source.error(
-            (), f"settings and options must be plain, finite data: {error}"
-        ) from None
-    code = user_code(config.dgp, [fitter.estimator.name for fitter in fitters])
+    resolved, data = _resolved(config, source, processes, fitters), declarer and declarer.data
+    if declared and declarer:
+        declarer.warn_of_unused_values()
+        resolved["dgp"] = declared.stored() | ({"data": str(data.path)} if data else {})
+    code = user_code(config.process_name, [fitter.estimator.name for fitter in fitters])
     figures = published.embedded(config.published, source.folder) if config.published else None
-    return Study(config, cells, fitters, resolved, factors, code, figures)
+    digest = data.digest if data else None
+    return Study(config, cells, fitters, resolved, factors, code, figures, digest)

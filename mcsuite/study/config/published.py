@@ -7,6 +7,7 @@ from typing import Any, get_args
 from ...errors import InputError, unknown
 from .schema import Published, Quantity
 
+SHARES = ("coverage", "rejection")
 _KEYS = {
     "summary": ("setting", "n", "estimator", "parameter"),
     "convergence": ("setting", "parameter", "n", "next_n"),
@@ -36,6 +37,10 @@ def _figures(path: Path, keys: tuple[str, ...]) -> list[dict[str, Any]]:
         for row, value in enumerate(table.numbers(name).tolist()):
             if math.isnan(value):
                 continue
+            if name in SHARES and not 0 <= value <= 1:
+                raise InputError(
+                    f"{table.place(row)}: {name} is a share such as 0.95, not {value:g}"
+                )
             figure: dict[str, Any] = {key: column[row] for key, column in labels.items()}
             figure |= {key: None if math.isnan(n[row]) else int(n[row]) for key, n in sizes.items()}
             if name.startswith("rate_"):

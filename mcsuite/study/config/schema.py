@@ -1,14 +1,18 @@
 """The keys of a config, and their JSON Schema."""
 
-from typing import Annotated, Any, Literal, Self
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...dgps.base import Count, Number, Positive, Strict, as_list
+from ...dgps.declared.declaration import Declaration, Text
 from ...dgps.registry import PROCESSES
 from ...estimation.fit import CONVERGED
 from ...models.registry import ESTIMATORS
-from ...parsing import to_count
+from ...parsing import to_count, to_flag
+from .fit_keys import REQUEST_KEYS, ReadingKeys, RequestKeys, typed_keys
 
 MOST_REPLICATIONS = 100_000_000
 LARGEST_SAMPLE = 1_000_000_000
@@ -34,11 +38,47 @@ Names = Annotated[list[Name], BeforeValidator(as_list)]
 Replications = Annotated[int, Field(ge=1, le=MOST_REPLICATIONS), BeforeValidator(to_count)]
 Size = Annotated[int, Field(ge=5, le=LARGEST_SAMPLE), BeforeValidator(to_count)]
 Values = Annotated[dict[Name, Any], BeforeValidator(lambda value: {} if value is None else value)]
-TableName = Literal["convergence", "estimates", "rates", "performance", "measures", "tests"]
+TableName = Literal[
+    "convergence", "estimates", "rates", "performance", "measures", "tests", "levels", "extras"
+]
 
 
-class Entry(Strict):
-    """An estimator of the study."""
+Level = Annotated[Number, Field(gt=0, lt=1)]
+
+
+def _name_or_keys(value: object) -> object:
+    return dict(value) if isinstance(value, Mapping) else _name(value)
+
+
+def _each_once(values: list[float]) -> list[float]:
+    return list(dict.fromkeys(values))
+
+
+if TYPE_CHECKING:
+    _Declared = Declaration
+else:
+
+    class _Declared(Declaration, RequestKeys, ReadingKeys):
+        pass
+
+
+class DeclaredKeys(_Declared):
+    """A process, written out, with the keys of `mcsuite fit` by which estimators read it."""
+
+    @model_validator(mode="after")
+    def _has_columns(self) -> Self:
+        if not self.variables and self.data is None:
+            raise ValueError("give 'variables', 'data' or both")
+        return self
+
+    def stored(self) -> dict[str, Any]:
+        """As the manifest holds it."""
+        own = self.model_dump(include=set(Declaration.model_fields), exclude_defaults=True)
+        return dict(json.loads(json.dumps(own | typed_keys(self.fit_keys()))))
+
+
+class Entry(RequestKeys):
+    """An estimator of the study. Its keys of `mcsuite fit` override those of the process."""
 
     name: Name
     """A name from `mcsuite list`, or from a plugin."""
@@ -48,6 +88,15 @@ class Entry(Strict):
     """Which sample ols or a plugin's estimator sees."""
     options: Values = {}
     """The estimator's options."""
+    method: Name | None = None
+    """The option of that name."""
+    rule: Name | None = None
+    """The option of that name."""
+    wald: Annotated[list[Text], BeforeValidator(as_list)] = []
+    """Restrictions to test in each replication, such as "x1 = x2, x3"."""
+
+    def fit_keys(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in REQUEST_KEYS if key in self.model_fields_set}
 
     @model_validator(mode="before")
     @classmethod
@@ -97,8 +146,27 @@ class Report(Strict):
     """The estimator that R_j sets against the yardstick."""
     usable: Names = [CONVERGED]
     """The statuses of fits that count as estimates."""
-    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
-    """The confidence level of intervals."""
+    level: Annotated[
+        list[Level],
+        Field(min_length=1, max_length=10),
+        BeforeValidator(as_list),
+        AfterValidator(_each_once),
+    ] = [0.95]
+    """The confidence levels of intervals and tests. The first is the main one."""
+    null: dict[Name, Number] = {}
+    """By parameter, the value whose rejection is counted; by default zero."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_null_as_a_key(cls, value: object) -> object:
+        """Other readers of YAML turn the key `null` into None."""
+        if not isinstance(value, Mapping):
+            return value
+        return {"null" if key is None else key: item for key, item in value.items()}
+
+    @property
+    def stored_level(self) -> float | list[float]:
+        return self.level if len(self.level) > 1 else self.level[0]
 
 
 class Tolerance(Strict):
@@ -114,7 +182,10 @@ class Tolerance(Strict):
     """The smallest sample size to which this applies."""
 
 
-Quantity = Literal["mean", "median", "mean_se", "sd", "bootstrap_sd", "r", "delta_r", "rate"]
+Quantity = Literal[
+    "mean", "median", "mean_se", "sd", "bootstrap_sd", "bias", "rmse", "coverage", "rejection",
+    "r", "delta_r", "rate",
+]  # fmt: skip
 
 
 class Published(Strict):
@@ -161,8 +232,10 @@ class Config(Strict):
         AfterValidator(_distinct),
     ]
     """Sizes of the full sample."""
-    dgp: Name
-    """The data-generating process."""
+    dgp: Annotated[str | dict[Any, Any], BeforeValidator(_name_or_keys)]
+    """The data-generating process: a name, or its declaration."""
+    common_random_numbers: Annotated[bool, BeforeValidator(to_flag)] = False
+    """Whether settings share their random numbers, which sharpens contrasts between them."""
     settings: dict[Name, Values] = {}
     """The process's parameter values, by the setting's name."""
     grid: dict[Name, Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]] = {}
@@ -181,9 +254,17 @@ class Config(Strict):
     def _complete(self) -> Self:
         if (self.replications is None) == (self.precision is None):
             raise ValueError("give either 'replications' or 'precision'")
-        if not self.settings and not self.grid:
+        if not self.settings and not self.grid and self.process_name:
             raise ValueError("give 'settings', a 'grid' or both")
         return self
+
+    @property
+    def process_name(self) -> str:
+        """Empty for a declared process."""
+        return self.dgp if isinstance(self.dgp, str) else ""
+
+    def stream_name(self, setting: str) -> str:
+        return "" if self.common_random_numbers else setting
 
 
 def _lenient(node: Any) -> Any:
@@ -208,7 +289,12 @@ def json_schema() -> dict[str, Any]:
     schema = Config.model_json_schema()
     names = {"anyOf": [{"enum": list(ESTIMATORS)}, {"type": "string"}]}
     schema["$defs"]["Entry"] = {"anyOf": [names, schema["$defs"]["Entry"]]}
-    schema["properties"]["dgp"]["examples"] = list(PROCESSES)
+    declared = DeclaredKeys.model_json_schema()
+    for key in ("variables", "calibrate", "truth"):  # a number is an expression too
+        declared["properties"][key]["additionalProperties"] = {"type": ["string", "number"]}
+    schema["properties"]["dgp"] |= {
+        "anyOf": [{"type": "string", "examples": list(PROCESSES)}, declared]
+    }
     schema["allOf"] = []
     for name, process in PROCESSES.items():
         own = process.model_json_schema()

@@ -1,11 +1,12 @@
 """Take over what a results folder holds, if it is this study's and this program's."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from ...errors import InputError
 from ..config.plan import Study
 from ..storage.doubts import doubtful_rows, without_rows
-from ..storage.manifest import difference
+from ..storage.manifest import difference, keep_intervals
 from ..storage.provenance import add_cautions, contributors, credit
 from ..storage.store import Manifest, Part, Store
 from .engines import Engine
@@ -15,9 +16,9 @@ _REMEDY = "Choose another folder with --out, or replace it with --overwrite."
 
 
 class Adopted(NamedTuple):
-    """The sound parts by cell, and what to tell the user about the others."""
+    """The labels of the estimators that the folder lacks, and what to tell the user."""
 
-    parts: dict[str, list[Part]]
+    added: tuple[str, ...]
     notes: list[str]
 
 
@@ -32,13 +33,17 @@ def adopt(study: Study, store: Store, manifest: Manifest, running: Engine) -> Ad
             damaged.append(part)
         elif rows := doubtful_rows(data, study.config.timeout, every_old_error=True):
             doubted[part] = rows
-    finding = verify(study, parts, running)
+    labels = {entry["label"] for entry in stored["config"]["estimators"]}
+    added = tuple(fitter.label for fitter in study.fitters if fitter.label not in labels)
+    earlier = replace(study, fitters=[f for f in study.fitters if f.label in labels])
+    finding = verify(earlier, parts, running)
     if finding.fault:
         raise InputError(
             f"{store.folder} holds results that this program does not give: {finding.fault}. "
             f"{_REMEDY}"
         )
     manifest["created"] = stored["created"]
+    keep_intervals(manifest, stored)
     credit(manifest, contributors(stored))
     add_cautions(manifest, [*stored.get("cautions", ()), *finding.cautions])
     for part, rows in doubted.items():
@@ -52,4 +57,8 @@ def adopt(study: Study, store: Store, manifest: Manifest, running: Engine) -> Ad
             f"{count:,} replication(s) will be computed again: their failure may have been the "
             "machine's, or a timeout under another limit."
         )
-    return Adopted(store.parts(), notes)
+    if added:
+        notes.append(
+            f"{', '.join(added)} will be fitted on the samples of the stored replications."
+        )
+    return Adopted(added, notes)

@@ -21,6 +21,11 @@ _FIELDS = {
     "se": "standard error of",
     "p": "p-value of",
     "bootstrap_sd": "bootstrap SD of",
+    "lower": "lower end of",
+    "upper": "upper end of",
+    "p_value": "p-value of",
+    "df": "degrees of freedom of",
+    "extra": "further number",
 }
 
 
@@ -44,10 +49,10 @@ def _field(row: Row, label: str, field: str) -> dict[str, float]:
 
 
 def _allowed(field: str, value: float, se: float | None) -> float:
-    if field == "p":
+    if field in ("p", "p_value"):
         return _P_VALUES
-    if field != "estimate":
-        return _SPREADS * value
+    if field not in ("estimate", "lower", "upper", "extra"):
+        return _SPREADS * abs(value)
     size = abs(value) + 1e-8  # rounding leaves a true zero near it, not on it
     if se is None:
         return _WITHOUT_ERROR * size

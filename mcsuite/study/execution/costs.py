@@ -47,18 +47,24 @@ def workers_that_fit(study: Study) -> int:
     return max(1, int(available / (needed + _WORKER_BYTES)))
 
 
-def _seconds(perform: Performer, setting: str, n: int) -> float:
+def _seconds(perform: Performer, first: Task, in_batches: bool) -> float:
+    """A batch spreads its overhead, so there each try is longer and the last one counts."""
     timings: list[float] = []
-    while len(timings) < 7 and sum(timings) < _PILOT_SECONDS:
-        number = len(timings) + 1
-        result = perform(Task(setting, n, number, number))
-        timings.append(_PILOT_SECONDS if result.lost else result.seconds)
-    return float(np.median(timings))
+    spent, task = 0.0, first
+    while len(timings) < (5 if in_batches else 7) and spent < _PILOT_SECONDS:
+        result = perform(task)
+        seconds = _PILOT_SECONDS if result.lost else result.seconds
+        timings.append(seconds / task.size)
+        spent, size = spent + seconds, task.size * (4 if in_batches else 1)
+        task = task._replace(first=task.last + 1, last=task.last + size)
+    return timings[-1] if in_batches else float(np.median(timings))
 
 
-def _measure(perform: Performer, setting: str, small: int, large: int, draws: int) -> Costs:
-    [data] = perform(Task(setting, large, 1, 1, draws)).files.values()
-    seconds = {n: _seconds(perform, setting, n) for n in {small, large}}
+def _measure(perform: Performer, first: Task, small: int, in_batches: bool) -> Costs:
+    [data], large = perform(first).files.values(), first.n
+    seconds = {
+        n: _seconds(perform, first._replace(n=n, draws=0), in_batches) for n in {small, large}
+    }
     numbers = [
         name
         for name in open_parquet(data).schema_arrow.names
@@ -67,9 +73,10 @@ def _measure(perform: Performer, setting: str, small: int, large: int, draws: in
     return Costs((small, large), (seconds[small], seconds[large]), 8 * len(numbers) + 8)
 
 
-def pilot(study: Study, running: Engine) -> Costs:
+def pilot(study: Study, running: Engine, labels: tuple[str, ...] = ()) -> Costs:
     """It also compiles what the study needs, once, before any local worker starts."""
     sizes = study.config.sample_sizes
     small, large = min(sizes[0], _PILOT_ROWS), min(sizes[-1], _PILOT_ROWS)
     draws = 2 if study.config.bootstrap else 0
-    return running.call(_measure, study.cells[0].setting, small, large, draws)
+    first = Task(study.cells[0].setting, large, 1, 1, draws, labels)
+    return running.call(_measure, first, small, study.cells[0].process.is_declared)

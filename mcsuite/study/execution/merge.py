@@ -5,9 +5,8 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...plugins.fingerprints import user_code
-from ..config.plan import plan
 from ..storage.doubts import doubtful_rows, without_rows
-from ..storage.manifest import describe, difference
+from ..storage.manifest import data_file, difference, keep_intervals, stored_study
 from ..storage.provenance import add_cautions, contributors, credit
 from ..storage.store import Manifest, Store, gaps
 from .engines import engine
@@ -15,16 +14,16 @@ from .verification import verify
 from .witnesses import testimony
 
 
-def _has_the_code(manifest: Manifest) -> bool:
+def _has_the_code(manifest: Manifest, folder: Path) -> bool:
     config = manifest["config"]
-    known = user_code(config["dgp"], [entry["name"] for entry in config["estimators"]])
+    if manifest.get("data") and not data_file(manifest, folder):
+        return False
+    known = user_code(str(config["dgp"]), [entry["name"] for entry in config["estimators"]])
     return bool({name: code.fingerprint for name, code in known.items()} == manifest["code"])
 
 
 def _recompute(stores: list[Store], merged: Manifest) -> None:
-    study = plan(merged["config"])
-    if cause := difference(merged, describe(study)):
-        raise InputError(f"the study in {stores[0].folder} cannot be rebuilt: {cause}")
+    study = stored_study(merged, stores[0].folder)
     with engine(study) as running:
         for store in stores:
             finding = verify(study, store.parts(), running)
@@ -86,17 +85,25 @@ def merge_folders(folders: Sequence[Path], out: Path, *, plugins_given: bool = F
     stores = [target] * target.exists + [Store(folder) for folder in folders]
     manifests = [store.manifest() for store in stores]
     for store, manifest in zip(stores, manifests, strict=True):
+        if "imported" in manifest:
+            raise InputError(f"{store.folder} holds imported estimates; import them as one file")
+        if pending := manifest.get("adding"):
+            raise InputError(
+                f"{store.folder} is still taking {', '.join(pending)}; finish that run first"
+            )
         if cause := difference(manifest, manifests[0]) or difference(manifests[0], manifest):
             raise InputError(
                 f"{store.folder} and {stores[0].folder} hold different studies: {cause}"
             )
     longest = max(manifests, key=lambda m: sum(cell["planned"] for cell in m["cells"]))
     merged: Manifest = {**longest, "shard": [1, 1]}
+    for manifest in manifests:  # where some replications lack a df, all take the normal interval
+        keep_intervals(merged, manifest)
     warnings = []
     filled = [store for store in stores if store.parts()]
     credit(merged, [one for store in filled for one in contributors(store.manifest())])
     add_cautions(merged, [caution for m in manifests for caution in m.get("cautions", ())])
-    if filled and (plugins_given or _has_the_code(merged)):
+    if filled and (plugins_given or _has_the_code(merged, stores[0].folder)):
         _recompute(filled, merged)
     elif filled:
         warnings = _compare_witnesses(filled)

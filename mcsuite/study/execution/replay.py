@@ -10,14 +10,16 @@ from ...errors import InputError, unknown
 from ...estimation.fit import Fit
 from ...numerics.newton import Optimum, recorded_searches
 from ..config.cells import Fitter
-from ..config.plan import Study, plan
-from ..storage.manifest import describe, difference
+from ..config.plan import Study
+from ..storage.manifest import stored_study
 from ..storage.store import Store
 from .agreement import disagreement, rows_of
 from .engines import engine
+from .recording import columns_of
 from .replication import fit_all
+from .requested import sample_of
 from .steps import DRAW, Lost, PluginWatch
-from .task import Task, columns_of
+from .task import Task
 from .verification import stored_row
 
 
@@ -53,9 +55,7 @@ def _lost_steps(study: Study, task: Task) -> Lost:
 def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
     store = Store(folder)
     manifest = store.manifest()
-    study = plan(manifest["config"])
-    if cause := difference(manifest, describe(study)):
-        raise InputError(f"the study in {folder} cannot be rebuilt: {cause}")
+    study = stored_study(manifest, folder)
     if setting not in study.resolved["settings"]:
         raise InputError(unknown("setting", setting, study.resolved["settings"]))
     if n not in study.config.sample_sizes:
@@ -71,7 +71,7 @@ def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
         with recorded_searches() as searches, np.errstate(all="ignore"):
             [(sample, fit)] = fit_all(cell, [fitter], replication, watch)
             fresh = rows_of(columns_of(fitter.label, fit, replication))[replication]
-        usable, rows = study.config.report.usable, sample.weights.size if sample else 0
+        usable, rows = study.config.report.usable, sample_of(sample).weights.size if sample else 0
         cause = (
             disagreement(stored, fresh, fitter.label, usable, any_status=True) if stored else None
         )
@@ -80,4 +80,6 @@ def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
     if isinstance(draw, Fit):
         raise InputError(f"the process fails here: {draw.warnings[0]}")
     columns = draw.full.named_columns() | {"in_truncated_sample": draw.kept * 1}
-    return Rebuilt(columns, refits, cell.truth, watch.warnings)
+    batch = cell.batch(range(replication, replication + 1))
+    own = {name: float(values[0]) for name, values in batch.truths.items()} if batch else {}
+    return Rebuilt(columns, refits, cell.truth | own, watch.warnings)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from ...data.assembly import Assembled
 from ...dgps.base import Draw
 from ...estimation.fit import Fit
 from ...estimation.sample import Sample
@@ -11,12 +12,13 @@ from ...inference.bootstrap import resampled_estimates
 from ...numerics.jit import Array
 from ...numerics.streams import Stream
 from ..config.cells import Cell, Fitter
+from .requested import Fitted, fit_as_asked, resampler
 from .steps import DRAW, Watch
 
-Fitted = tuple[Sample | None, Fit]
 
-
-def _fit(draw: Draw, fitter: Fitter, key: tuple[int | str, ...]) -> Fitted:
+def _fit(draw: Draw, fitter: Fitter, key: tuple[int | str, ...], cell: Cell) -> Fitted:
+    if request := cell.requests.get(fitter.label):
+        return fit_as_asked(draw, fitter, request, key)
     sample = draw.sample(fitter.estimator, fitter.sample)
     sample.key = key
     if fitter.estimator.own:  # two entries of one estimator get separate streams
@@ -24,20 +26,28 @@ def _fit(draw: Draw, fitter: Fitter, key: tuple[int | str, ...]) -> Fitted:
     return sample, fitter.estimator.fit(sample, fitter.options)
 
 
-def fit_all(cell: Cell, fitters: list[Fitter], replication: int, watch: Watch) -> list[Fitted]:
+def fit_all(
+    cell: Cell, fitters: list[Fitter], replication: int, watch: Watch, drawn: Draw | None = None
+) -> list[Fitted]:
     """Each estimator's sample and fit. One's failure leaves the others alone."""
-    draw = watch.take((replication, DRAW, 0), cell.draw, replication)
+    draw = drawn or watch.take((replication, DRAW, 0), cell.draw, replication)
     if isinstance(draw, Fit):
         return [(None, draw)] * len(fitters)
     key, results = cell.stream_key(replication), list[Fitted]()
     for fitter in fitters:
-        outcome = watch.take((replication, fitter.place, 0), _fit, draw, fitter, key)
+        outcome = watch.take((replication, fitter.place, 0), _fit, draw, fitter, key, cell)
         results.append((None, outcome) if isinstance(outcome, Fit) else outcome)
     return results
 
 
 def bootstrap(
-    cell: Cell, fitter: Fitter, replication: int, sample: Sample, fit: Fit, draws: int, watch: Watch
+    cell: Cell,
+    fitter: Fitter,
+    replication: int,
+    seen: Sample | Assembled,
+    fit: Fit,
+    draws: int,
+    watch: Watch,
 ) -> Array:
     """The estimates of the resamples that have some."""
 
@@ -47,5 +57,5 @@ def bootstrap(
 
     stream = Stream(*cell.stream_key(replication), "bootstrap", fitter.sample)
     return resampled_estimates(
-        fitter.estimator, sample.resampler(), fitter.options, fit.names, stream, draws, watched
+        fitter.estimator, resampler(seen), fitter.options, fit.names, stream, draws, watched
     )

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError, RunError
-from ..config.cells import Cell
 from ..config.plan import Study
 from ..storage.manifest import describe
 from ..storage.provenance import contributors, credit
 from ..storage.store import Part, Store, gaps
 from . import costs, precision
 from .adoption import adopt
-from .engines import Engine, engine
+from .engines import Engine, Keep, engine
+from .extension import Extension
 from .repeated_warnings import WarningTally
 from .task import Result, Task
 from .witnesses import add_witnesses
@@ -75,22 +75,36 @@ class _Run:
             for part in (part for of_cell in self.store.parts().values() for part in of_cell):
                 part.path.unlink()
         elif self.store.exists:
-            parts, notes = adopt(self.study, self.store, self.manifest, running)
-            self.parts |= parts
+            added, notes = adopt(self.study, self.store, self.manifest, running)
             for note in notes if self.progress else ():
                 _say(note)
-        if self.study.code and self.placement.shard[1] > 1:
+            self._add_estimators(added, running)
+            self.parts |= self.store.parts()
+        if (self.study.code or self.study.data_digest) and self.placement.shard[1] > 1:
             add_witnesses(self.study, self.manifest, running)
         self.store.write_manifest(self.manifest)
 
-    def _tasks(self, missing: list[tuple[Cell, int, int, int]], seconds_each: float) -> list[Task]:
-        assert self._costs
+    def _add_estimators(self, labels: tuple[str, ...], running: Engine) -> None:
+        extension = Extension(self.study, self.store, self.manifest, labels)
+
+        def keep(task: Task, result: Result) -> None:
+            credit(self.manifest, [*contributors(self.manifest), result.contributor])
+            extension.keep(task, result)
+            self.warnings.add(result.warnings)
+
+        if missing := extension.missing():
+            self._compute(missing, costs.pilot(self.study, running, labels), running, keep)
+
+    def _seconds(self, task: Task, cost: costs.Costs) -> float:
+        return task.size * cost.of(self._cells[task.setting, task.n], task.draws)
+
+    def _tasks(self, missing: list[Task], cost: costs.Costs, seconds_each: float) -> list[Task]:
         length = min(TASK_SECONDS, max(seconds_each / 8, 0.05))
         tasks = []
-        for cell, first, last, draws in missing:
-            size = min(max(1, round(length / self._costs.of(cell, draws))), _MOST_PER_TASK)
-            for start in range(first, last + 1, size):
-                tasks.append(Task(cell.setting, cell.n, start, min(start + size - 1, last), draws))
+        for run in missing:
+            size = min(max(1, round(length * run.size / self._seconds(run, cost))), _MOST_PER_TASK)
+            for start in range(run.first, run.last + 1, size):
+                tasks.append(run._replace(first=start, last=min(start + size - 1, run.last)))
         # Early replications of every cell come first, so an unfinished run shows all of them.
         return sorted(tasks, key=lambda task: task.first)
 
@@ -106,28 +120,30 @@ class _Run:
 
     def reach(self, counts: dict[str, int], running: Engine) -> None:
         """Bring each cell up to its count."""
-        from tqdm import tqdm
-
         missing = [
-            (cell, *gap, draws)
+            Task(cell.setting, cell.n, *gap, draws)
             for cell in self.study.cells
             for first, last, draws in shares(
                 self.study, counts.get(cell.key, 0), self.placement.shard
             )
             for gap in gaps(self.parts[cell.key], first, last)
         ]
-        if not missing:
-            return
-        cost = self._costs = self._costs or costs.pilot(self.study, running)
-        seconds = sum((last - first + 1) * cost.of(c, draws) for c, first, last, draws in missing)
-        replications = sum(last - first + 1 for _, first, last, _ in missing)
+        if missing:
+            self._costs = self._costs or costs.pilot(self.study, running)
+            self._compute(missing, self._costs, running, self._keep)
+
+    def _compute(
+        self, missing: list[Task], cost: costs.Costs, running: Engine, store: Keep
+    ) -> None:
+        from tqdm import tqdm
+
+        seconds = sum(self._seconds(run, cost) for run in missing)
+        replications = sum(run.size for run in missing)
         running.start(self.placement.workers(self.study, seconds, replications))
         # In whole microseconds, so that the shares add up to a full bar.
         lengths = {
-            task: math.ceil(
-                1e6 * task.size * cost.of(self._cells[task.setting, task.n], task.draws)
-            )
-            for task in self._tasks(missing, seconds / running.workers)
+            task: math.ceil(1e6 * self._seconds(task, cost))
+            for task in self._tasks(missing, cost, seconds / running.workers)
         }
         with tqdm(
             total=sum(lengths.values()),
@@ -140,7 +156,7 @@ class _Run:
         ) as bar:
 
             def keep(task: Task, result: Result) -> None:
-                self._keep(task, result)
+                store(task, result)
                 bar.update(lengths[task])
 
             running.run(list(lengths), keep)
@@ -156,7 +172,7 @@ class _Run:
                 if (count := counts.get(cell.key)) is None:
                     continue
                 counts[cell.key], met = precision.next_count(
-                    self.study, cell, self.parts[cell.key], count
+                    self.study, self.manifest, cell, self.parts[cell.key], count
                 )
                 if counts[cell.key] == count:
                     entry |= {"planned": counts.pop(cell.key), "precision_met": met}

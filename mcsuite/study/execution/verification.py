@@ -90,11 +90,12 @@ def _chosen(study: Study, parts: dict[str, list[Part]]) -> dict[Task, Row]:
     if study.code and cells:
         count = max(2, min(count, _OF_USER_CODE // len(cells)))
     bootstrap, chosen = study.config.bootstrap, dict[Task, Row]()
+    labels = tuple(fitter.label for fitter in study.fitters)
     for cell in cells:
         for number, row in _trusted_rows(parts[cell.key], count, study.config.timeout).items():
             resampled = bootstrap and not chosen and number <= bootstrap.replications
             draws = bootstrap.draws if bootstrap and resampled else 0
-            chosen[Task(cell.setting, cell.n, number, number, draws)] = row
+            chosen[Task(cell.setting, cell.n, number, number, draws, labels)] = row
     return chosen
 
 
@@ -155,7 +156,7 @@ def _of_built_in(
 def verify(study: Study, parts: dict[str, list[Part]], running: Engine) -> Finding:
     stored, usable = _chosen(study, parts), study.config.report.usable
     fresh, again, cautions = computed(stored, running), None, list[str]()
-    own_process = is_user_code("process", study.config.dgp)
+    own_process = is_user_code("process", study.config.process_name)
     for fitter in study.fitters:
         if not (found := differences(stored, fresh, fitter.label, usable)):
             continue

@@ -1,11 +1,14 @@
 """One estimator's view of a cell's stored columns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ...numerics.jit import Array
+
+# Before the name of a parameter whose truth is each sample's own. No label is empty.
+TRUTH = ":truth:"
 
 
 class Fits:
@@ -27,6 +30,10 @@ class Fits:
 
     def stored(self, *field: str) -> Array:
         return self._columns.get(self._prefix + ":".join(field), np.full(self.count, math.nan))
+
+    def truth(self, name: str, of_cell: Mapping[str, float]) -> float | Array:
+        """The cell's, or each replication's own."""
+        return of_cell[name] if name in of_cell else self._columns.get(TRUTH + name, math.nan)
 
     def used(self, *field: str) -> Array:
         """As `stored`, with NaN for the fits that failed."""

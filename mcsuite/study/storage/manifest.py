@@ -1,11 +1,44 @@
 """What a results folder says about its study, and when two studies are the same."""
 
+import math
+from collections.abc import Collection
 from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
 
+from ...dgps.declared.process import Declared
+from ...errors import InputError
+from ...inference.names import compact
 from ...numerics.streams import ALGORITHM
-from ..config.plan import Study
+from ..config.cells import Cell, Fitter
+from ..config.plan import Study, plan
 from .provenance import this_machine
 from .store import FORMAT_VERSION, Manifest
+
+_FIRST_ENTRY_KEYS = {"name", "label", "sample", "options"}
+
+
+def _interval_rule(study: Study, fitter: Fitter) -> dict[str, Any]:
+    """What a report needs to derive the estimator's intervals without knowing the estimator.
+
+    `level` is that of any intervals that it states itself. `ranges` are those of its `errors.*`,
+    with None for no end; a plugin's parameters have none at all.
+    """
+    ranges = {
+        term: [end if math.isfinite(end) else None for end in kind.range]
+        for term, kind in fitter.estimator.scalars.items()
+    }
+    level = fitter.keys.get("level") or study.config.report.level[0]
+    return {"level": level, "ranges": None if fitter.estimator.own else ranges}
+
+
+def _of_declared(cell: Cell) -> dict[str, Any]:
+    if not isinstance(cell.process, Declared):
+        return {}
+    return {
+        "calibrated": cell.process.calibrated.get(cell.n, {}),
+        "own_truths": cell.process.own_truths(),
+    }
 
 
 def describe(study: Study) -> Manifest:
@@ -17,6 +50,8 @@ def describe(study: Study) -> Manifest:
         "config": study.resolved,
         "streams": ALGORITHM,
         "code": {name: code.fingerprint for name, code in study.code.items()},
+        "data": study.data_digest and {"sha256": study.data_digest},
+        "intervals": {fitter.label: _interval_rule(study, fitter) for fitter in study.fitters},
         **this_machine(),
         "cells": [
             {
@@ -26,10 +61,74 @@ def describe(study: Study) -> Manifest:
                 "planned": planned,
                 "factors": study.factors[cell.setting],
                 "truth": cell.truth,
+                **_of_declared(cell),
             }
             for cell in study.cells
         ],
         "published": study.published,
+    }
+
+
+def keep_intervals(manifest: Manifest, stored: Manifest) -> None:
+    """Stored estimators keep their rule. Those of format 1 have none, so theirs stay normal."""
+    rules = dict(manifest.get("intervals", {}))
+    for label in (entry["label"] for entry in stored["config"]["estimators"]):
+        if label in rules and (rule := stored.get("intervals", {}).get(label)):
+            rules[label] = rule
+        else:
+            rules.pop(label, None)
+    report = manifest["config"]["report"]
+    is_first_format = not (rules or "null" in report or isinstance(report["level"], list))
+    manifest |= {"intervals": rules, "format_version": 1 if is_first_format else FORMAT_VERSION}
+
+
+def data_file(manifest: Manifest, folder: Path) -> Path | None:
+    """Where the run read its data, or a file of that name in the folder or the current one."""
+    path = Path(manifest["config"]["dgp"]["data"])
+    return next((p for p in (path, folder / path.name, Path(path.name)) if p.is_file()), None)
+
+
+def stored_study(manifest: Manifest, folder: Path) -> Study:
+    config, refusal = manifest["config"], f"the study in {folder} cannot be rebuilt"
+    if "imported" in manifest:
+        raise InputError(f"{refusal}: its estimates were imported, without their samples")
+    if manifest.get("data"):
+        if not (path := data_file(manifest, folder)):
+            lost = config["dgp"]["data"]
+            raise InputError(f"{refusal}: {lost} is gone. Put a copy of it into that folder")
+        config = config | {"dgp": config["dgp"] | {"data": str(path)}}
+    study = plan(config)
+    if cause := difference(manifest, describe(study)):
+        raise InputError(f"{refusal}: {cause}")
+    return study
+
+
+def _process(manifest: Manifest) -> dict[str, Any]:
+    """What decides a declared process's stored numbers. A constant truth does not."""
+    declared = manifest["config"]["dgp"]
+    own = {compact(name) for cell in manifest["cells"] for name in cell["own_truths"]}
+    truths = {
+        name: text for name, text in declared.get("truth", {}).items() if compact(name) in own
+    }
+    return dict(declared) | {"truth": truths, "data": manifest["data"]}
+
+
+def _process_difference(stored: Manifest, wanted: Manifest) -> str | None:
+    old, new = (manifest["config"]["dgp"] for manifest in (stored, wanted))
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        before, after = ("a declared one" if isinstance(own, dict) else own for own in (old, new))
+        return None if old == new else f"its dgp is {before}, not {after}"
+    old, new = _process(stored), _process(wanted)
+    for key in (key for key in old | new if old.get(key) != new.get(key)):
+        return "its data file has other contents" if key == "data" else f"its dgp.{key} differs"
+    return None
+
+
+def _code(manifest: Manifest, estimators: Collection[str]) -> set[tuple[str, str]]:
+    """The digests of the process and of these estimators."""
+    names = {f"estimator {name}" for name in estimators}
+    return {
+        own for own in manifest["code"].items() if own[0] in names or own[0].startswith("process ")
     }
 
 
@@ -41,12 +140,18 @@ def _agree(stored: object, wanted: object) -> bool:
 
 
 def difference(stored: Manifest, wanted: Manifest) -> str | None:
-    """Why `wanted` is not the stored study. More replications, sizes or settings are no reason."""
+    """Why `wanted` is not the stored study, or a larger one with all that it has."""
+    if "imported" in stored:
+        return "its estimates were imported"
     old, new = stored["config"], wanted["config"]
-    for key in ("name", "seed", "dgp", "bootstrap"):
+    for key in ("name", "seed", "bootstrap"):
         if old[key] != new[key]:
             return f"its {key} is {old[key]}, not {new[key]}"
-    own_process = any(name.startswith("process ") for name in stored["code"])
+    if cause := _process_difference(stored, wanted):
+        return cause
+    if old.get("common_random_numbers") != new.get("common_random_numbers"):
+        return f"its common_random_numbers is {str('common_random_numbers' in old).lower()}"
+    own_process = isinstance(old["dgp"], dict) or bool(_code(stored, ()))
     for name, values in old["settings"].items():
         other = new["settings"].get(name)
         exact = own_process or list(values.get("cohorts", ())) != list(
@@ -58,13 +163,15 @@ def difference(stored: Manifest, wanted: Manifest) -> str | None:
     if lost := set(old["sample_sizes"]) - set(new["sample_sizes"]):
         return f"its sample size {min(lost)} is not in this one"
     before, after = ({entry["label"]: entry for entry in c["estimators"]} for c in (old, new))
-    if before.keys() != after.keys():
+    if before.keys() - after.keys():
         return f"its estimators are {', '.join(before)}"
     for label, entry in before.items():
         exact = f"estimator {entry['name']}" in stored["code"]
+        exact |= entry.keys() - _FIRST_ENTRY_KEYS != after[label].keys() - _FIRST_ENTRY_KEYS
         if entry != after[label] and (exact or not _agree(entry, after[label])):
             return f"its estimator '{label}' has other options"
-    for name, _ in stored["code"].items() ^ wanted["code"].items():
+    names = [entry["name"] for entry in before.values()]
+    for name, _ in _code(stored, names) ^ _code(wanted, names):
         return f"the plugin code of the {name} has changed"
     if stored["streams"] != wanted["streams"]:
         return "it used another random number generator"

@@ -14,7 +14,7 @@ import numpy as np
 from ...errors import InputError, RunError
 from .locking import LOCK, locked
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 _PART = re.compile(r"([0-9a-f]{12})-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
 _REQUIRED = {"config", "cells", "streams", "code", "versions", "machine", "created", "published"}

@@ -1,0 +1,53 @@
+"""Give another program's estimates the measures, plots and comparisons of a study."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..data.reading import Reading
+from ..dgps.declared.source_data import file_digest
+from ..output import FilePath
+from ..study.config.yaml_source import Source
+from ..study.importing.folder import write_folder
+from ..study.importing.rows import ROLES, Columns, column_names, read_rows
+from .results import RESULTS, StudyResults
+from .sources import as_table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def import_estimates(
+    data: "DataFrame | FilePath",
+    *,
+    out: FilePath | None = None,
+    columns: Columns | None = None,
+    config: FilePath | Mapping[str, Any] | None = None,
+    level: float | Sequence[float] = (),
+    overwrite: bool = False,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> StudyResults:
+    """Make a results folder from a table with one estimate to a row.
+
+    `columns` maps roles such as `estimate` or `se` to the table's own names. `config` may have a
+    study's keys `name`, `description`, `report` and `published`; `level` overrides `report.level`.
+    """
+    mapped = column_names(columns or {})
+    if config is None or isinstance(config, Mapping):
+        source = Source("config", config or {})
+    else:
+        source = Source.read(Path(config))
+    contents = source.contents or {}
+    if level and isinstance(contents, Mapping) and isinstance(contents.get("report", {}), Mapping):
+        source.contents = {**contents, "report": {**contents.get("report", {}), "level": level}}
+    wanted = [name for role in ROLES for name in mapped.get(role, [role])]
+    rows = read_rows(as_table(data, wanted, Reading(encoding, decimal, sheet)), mapped)
+    origin = {"file": "imported", "sha256": None}
+    if isinstance(data, str | os.PathLike):
+        origin = {"file": Path(data).name, "sha256": file_digest(Path(data))}
+    folder = RESULTS / Path(str(origin["file"])).stem if out is None else Path(out)
+    write_folder(rows, source, origin, folder, overwrite)
+    return StudyResults(folder)

@@ -1,0 +1,253 @@
+"""A study that simulates from a fitted model, on the covariates of its data.
+
+The data that it starts from are the fit's own regressors, after coding and without the rows that
+were left out. So parameters keep their names and their meaning in every sample.
+"""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...data import coding
+from ...data.responses import binary_values
+from ...data.syntax import quoted, tokens
+from ...data.values import Labels, Values
+from ...errors import InputError
+from ...estimation.predictions import LIMITS
+from ...estimation.sample import Design
+from ...inference.fitted import Fitted
+from ...models.registry import ESTIMATORS
+from ...numerics.jit import Array
+
+REPLICATIONS = 1000
+_MOST_BRACKETS = 40
+_TERMS_AT_ONCE = 40
+_RESERVED = ("n", "row", "pi", "NA", "Inf")
+
+
+def _number(value: float) -> str:
+    return repr(float(value)) if math.isfinite(value) else "-Inf" if value < 0 else "Inf"
+
+
+def _regimes(fitted: Fitted) -> list[Design] | None:
+    """The outcome's regressors without and with the treatment, if it is among them."""
+    data, rule = fitted.data, fitted.data.roles.rule
+    if fitted.estimator.outcome != "all" or not rule or not rule.response:
+        return None
+    learnt, marks = data.codings["outcome"], set(rule.response.variables)
+    if not marks & set(learnt.formula.regressors):
+        return None
+    name, treated = min(marks), binary_values(rule.response, data.table, data.rows)
+    values, designs = data.table.values(name), []
+    for side in (0, 1):
+        rows = data.rows & (treated == side)
+        own: Any = np.unique(values.codes[rows] if isinstance(values, Labels) else values[rows])
+        if len(marks) > 1 or own.size != 1:
+            raise InputError("--study needs a treatment that is one column with two values")
+        same = np.full(data.table.rows, own[0])
+        held: Values = values._replace(codes=same) if isinstance(values, Labels) else same
+        table = data.table.with_values(name, held)
+        designs.append(learnt.design(coding.evaluate(learnt.formula, table), data.rows))
+    return designs
+
+
+def _bracket_ends(low: Array, high: Array) -> tuple[str, str]:
+    """The ends of the bracket that holds y, by the scheme that the data's intervals show."""
+    exact = low == high
+    brackets = sorted(set(zip(low[~exact].tolist(), high[~exact].tolist(), strict=True)))
+    if len(brackets) > _MOST_BRACKETS or any(a[1] > b[0] for a, b in pairwise(brackets)):
+        raise InputError(
+            f"--study needs intervals from one set of at most {_MOST_BRACKETS} brackets that do "
+            "not overlap; otherwise the data do not show how a new outcome would be recorded"
+        )
+    cuts = sorted({-math.inf, math.inf, *(end for bracket in brackets for end in bracket)})
+    ends = ["y", "y"]
+    for start, stop in reversed(list(pairwise(cuts))):
+        has_exact = (exact & (low > start) & (low < stop)).any()
+        if has_exact and (start, stop) in brackets:
+            raise InputError("--study cannot tell when an outcome is exact and when in a bracket")
+        own = ["y", "y"] if has_exact else [_number(start), _number(stop)]
+        if stop < math.inf:
+            own = [f"ifelse(y < {stop!r}, {a}, {b})" for a, b in zip(own, ends, strict=True)]
+        ends = own
+    return ends[0], ends[1]
+
+
+class Simulation:
+    """`columns` are the data file's, and `config(file)` is the study."""
+
+    def __init__(self, fitted: Fitted) -> None:
+        estimator = fitted.estimator
+        if estimator.recipe is None:
+            able = ", ".join(name for name, own in ESTIMATORS.items() if own.recipe)
+            raise InputError(
+                f"{estimator.name} does not describe how whole samples arise, so --study cannot "
+                f"simulate from it. It can from {able}"
+            )
+        fitted.require_converged("--study")
+        self._fitted, self._recipe = fitted, estimator.recipe(fitted.request.options)
+        self._estimates = {
+            name.replace("`", "'"): float(value)
+            for name, value in zip(fitted.fit.names, fitted.fit.estimates, strict=True)
+        }
+        designs = fitted.data.designs
+        self._taken = {*_RESERVED, *(name for own in designs.values() for name in own.names)}
+        self._own: dict[str, str] = {}
+        self.columns: dict[str, np.ndarray] = {}
+        self._variables: dict[str, str] = {}
+        self._keys: dict[str, Any] = {}
+        self._write_out()
+
+    def _name(self, wanted: str) -> str:
+        """A name of our own, which no regressor has."""
+        if wanted not in self._own:
+            self._own[wanted] = wanted
+            while self._own[wanted] in self._taken:
+                self._own[wanted] += "_"
+            self._taken.add(self._own[wanted])
+        return self._own[wanted]
+
+    def _define(self, name: str, text: str) -> None:
+        """From a recipe's text."""
+        for token in reversed(tokens(text)):
+            if token.kind == "name" and token.text in self._own:
+                text = text[: token.start] + self._own[token.text] + text[token.end :]
+        self._variables[self._name(name)] = text
+
+    def _store(self, name: str, values: Array) -> str:
+        if name in _RESERVED:
+            raise InputError(f"--study cannot use a regressor named {name}; rename the column")
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"--study needs the regressor {name} on every row, because any row may be selected "
+                f"in a new sample; {int((~np.isfinite(values)).sum())} rows lack it"
+            )
+        self.columns[name] = values
+        return quoted(name)
+
+    def _regressor(self, name: str, sides: list[Array]) -> str:
+        """A column of the data, or one that is made from the simulated treatment."""
+        if np.array_equal(sides[0], sides[-1], equal_nan=True):
+            return self._store(name, sides[0])
+        untreated, treated = (
+            self._store(f"{name} if {side}", own) if np.ptp(own) != 0 else _number(own[0])
+            for side, own in enumerate(sides)
+        )
+        self._variables[name] = f"ifelse({self._name('selected')}, {treated}, {untreated})"
+        return quoted(name)
+
+    def _equation(self, equation: str, response: str) -> None:
+        """Define its index, and give the formula that reads it."""
+        design = self._fitted.data.designs[equation]
+        sides = (_regimes(self._fitted) if equation == "outcome" else None) or [design]
+        names = [name.replace("`", "'") for name in design.names]
+        terms = [
+            self._regressor(name, [own.values[j] for own in sides]) for j, name in enumerate(names)
+        ]
+        parts = [f"{equation}.Intercept"] * design.intercept
+        parts += [f"{quoted(f'{equation}.{n}')} * {t}" for n, t in zip(names, terms, strict=True)]
+        offsets = [own.offset for own in sides if own.offset is not None]
+        if offsets:
+            parts.append(offset := self._regressor(self._name(f"{equation}_offset"), offsets))
+            terms.append(f"offset({offset})")
+        # Brackets keep a long sum within the depth that an expression may have.
+        runs = [
+            " + ".join(parts[i:][:_TERMS_AT_ONCE]) for i in range(0, len(parts), _TERMS_AT_ONCE)
+        ]
+        index = runs[0] if len(runs) == 1 else " + ".join(f"({run})" for run in runs)
+        self._variables[self._name(f"{equation}_index")] = index
+        right = " + ".join(terms if design.intercept else ["0", *terms]) or "1"
+        self._keys[equation] = f"{response and self._name(response)} ~ {right}".strip()
+
+    def _limits(self) -> None:
+        for side, no_limit in LIMITS.items():
+            values = getattr(self._fitted.data.sample, side)
+            if values is not None and np.isnan(values).any():
+                raise InputError(f"--study needs the {side} limit on every row")
+            if values is None or (values == values[0]).all():
+                self._define(side, _number(no_limit if values is None else values[0]))
+            else:
+                self.columns[self._name(side)] = values
+            if values is not None:
+                self._keys[side] = self._name(side)
+
+    def _from_recipe(self, names: Iterable[str]) -> None:
+        for name in names:
+            self._define(name, self._recipe[name])
+
+    def _write_out(self) -> None:
+        estimator, data = self._fitted.estimator, self._fitted.data
+        steps = [name for name in self._recipe if not name.startswith("errors.")]
+        until_selected = steps.index("selected") + 1 if "selected" in steps else 0
+        if "selection" in data.designs:
+            self._equation("selection", "selected")
+        self._from_recipe(steps[:until_selected])
+        is_interval = estimator.outcome == "interval"
+        if "outcome" in data.designs:
+            self._equation("outcome", "" if is_interval else "y")
+        if "scale" in data.designs:
+            self._equation("scale", "")
+            self._define("sigma", "exp(scale_index)")
+        elif "errors.sigma" in self._estimates:
+            self._own["sigma"] = "errors.sigma"
+        if estimator.limits and not is_interval:
+            self._limits()
+        self._from_recipe(steps[until_selected:])
+        if is_interval:
+            size = data.sample.weights.size
+            low, high = (
+                np.full(size, end) if (own := getattr(data.sample, side)) is None else own
+                for side, end in LIMITS.items()
+            )
+            for side, text in zip(LIMITS, _bracket_ends(low, high), strict=True):
+                self._define(side, text)
+                self._keys[side] = self._name(side)
+        self._sampling()
+
+    def _sampling(self) -> None:
+        data, request = self._fitted.data, self._fitted.request
+        if data.clusters:
+            for name, codes in data.clusters.items():
+                self.columns[self._name(name)] = codes
+            self._keys["cluster"] = list(map(self._name, data.clusters))
+        if data.sampling_weights:
+            self._keys["weights"] = self._name("weight")
+            self.columns[self._name("weight")] = data.sample.weights * data.sample.weight_unit
+        elif data.roles.weights:
+            counts = data.sample.weights.astype(np.int64)
+            self.columns = {name: own.repeat(counts) for name, own in self.columns.items()}
+        if request.se:
+            self._keys["se"] = request.se
+        if request.se == "bootstrap":
+            self._keys["draws"] = request.draws
+
+    def caveats(self) -> list[str]:
+        """What the study cannot show."""
+        notes = ["The model holds exactly here: the study shows nothing about a wrong model."]
+        if self._fitted.data.clusters:
+            notes.append("Rows and errors are drawn independently, also within clusters.")
+        if "errors.sigma" in self._estimates and "scale" not in self._fitted.data.designs:
+            notes.append("The errors have one variance on all rows.")
+        return notes
+
+    def config(self, name: str, data_file: str) -> dict[str, Any]:
+        request = self._fitted.request
+        truth = {own: self._recipe.get(own, quoted(own)) for own in self._estimates}
+        start = {"data": data_file} if self.columns else {}
+        options = {"options": dict(request.options)} if request.options else {}
+        return {
+            "name": name,
+            "description": f"{request.estimator.name} on samples from its own fit",
+            "seed": 1,
+            "replications": REPLICATIONS,
+            "sample_sizes": [max(self._fitted.data.nobs, 5)],
+            "dgp": {**start, "variables": self._variables, **self._keys, "truth": truth},
+            "settings": {
+                "fitted": {k: v for k, v in self._estimates.items() if k not in self._recipe}
+            },
+            "estimators": [{"name": request.estimator.name, **options}],
+            "report": {"tables": ["performance", "tests"], "level": request.level},
+        }

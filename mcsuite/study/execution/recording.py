@@ -1,0 +1,75 @@
+"""From fits to the columns of a part, named `label:field` or `label:field:parameter`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...estimation.fit import CONVERGED, Fit, ManyFits
+from ...numerics.jit import Array
+
+Names = tuple[str, ...]
+
+
+class Recorder:
+    """The columns of one estimator. Rows may be filled in any order."""
+
+    def __init__(self, rows: int) -> None:
+        self._rows = rows
+        self._status, self._message = [CONVERGED] * rows, [""] * rows
+        self._loglik = np.full(rows, math.nan)
+        # By the fit's names: the rows that have them, their estimates and their variances.
+        self._blocks: dict[Names, tuple[list[int], list[Array], list[Array]]] = {}
+        self._others: dict[str, Array] = {}
+
+    def add(self, row: int, fit: Fit) -> None:
+        self._status[row], self._message[row] = fit.status, " ".join(fit.warnings)
+        self._loglik[row] = fit.loglik
+        rows, estimates, variances = self._blocks.setdefault(fit.names, ([], [], []))
+        rows.append(row)
+        estimates.append(fit.estimates)
+        variances.append(fit.covariance.diagonal().copy())
+        for test in fit.tests:
+            self._column(f"p:{test.name}")[row] = test.p
+        if fit.residual_df < math.inf:
+            self._column("df")[row] = fit.residual_df
+        if fit.stated:
+            for (kind, name), value in fit.stated.items():
+                self._column(f"{kind}:{name}")[row] = value
+
+    def add_many(self, first_row: int, fits: ManyFits) -> None:
+        rows = first_row + fits.places
+        if rows.size:
+            self._loglik[rows], self._column("df")[rows] = fits.logliks, fits.residual_dfs
+            self._fill(fits.names, rows, fits.estimates, fits.variances)
+
+    def add_bootstrap(self, row: int, names: Names, resampled: Array, draws: int) -> None:
+        self._column("bootstrap_failed")[row] = draws - len(resampled)
+        if len(resampled) > 1:
+            for name, sd in zip(names, resampled.std(axis=0, ddof=1), strict=True):
+                self._column(f"bootstrap_sd:{name}")[row] = sd
+
+    def _column(self, name: str) -> Array:
+        if name not in self._others:
+            self._others[name] = np.full(self._rows, math.nan)
+        return self._others[name]
+
+    def _fill(self, names: Names, rows: Any, estimates: Any, variances: Any) -> None:
+        for name, values, se in zip(
+            names, np.transpose(estimates), np.sqrt(variances).T, strict=True
+        ):
+            self._column(f"estimate:{name}")[rows] = values
+            self._column(f"se:{name}")[rows] = se
+
+    def columns(self, label: str) -> dict[str, Any]:
+        for names, block in self._blocks.items():
+            self._fill(names, *block)
+        own = {"status": self._status, "message": self._message, "loglik": self._loglik}
+        return {f"{label}:{name}": values for name, values in (own | self._others).items()}
+
+
+def columns_of(label: str, fit: Fit, replication: int) -> dict[str, Any]:
+    """One fit, as it would be stored."""
+    recorder = Recorder(1)
+    recorder.add(0, fit)
+    return {"replication": np.array([replication]), **recorder.columns(label)}

@@ -1,0 +1,1 @@
+"""A results folder from another program's estimates."""

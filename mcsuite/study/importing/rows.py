@@ -1,0 +1,133 @@
+"""Read and check a table with one estimate to a row."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.spelling import is_number
+from ...data.table import Table
+from ...data.values import Labels
+from ...errors import InputError, unknown
+from ...numerics.jit import Array, Integers, Mask
+
+NUMBERS = ("estimate", "se", "lower", "upper", "p", "df", "truth")
+ROLES = ("setting", "n", "replication", "estimator", "parameter", "status", *NUMBERS)
+# What a table without the column holds on every row.
+_DEFAULTS = {"setting": "all", "estimator": "estimator", "parameter": "estimate"}
+Columns = Mapping[str, str | float | Sequence[str]]
+
+
+@dataclass
+class Rows:
+    """`factors` gives, by setting, the values of the columns that make it up, if several do."""
+
+    table: Table
+    labels: dict[str, Labels]
+    n: Integers
+    numbers: dict[str, Array]
+    factors: dict[str, dict[str, str]]
+
+    def refuse(self, wrong: Mask, cause: str) -> None:
+        _refuse(self.table, wrong, cause)
+
+
+def _refuse(table: Table, wrong: Mask, cause: str) -> None:
+    for row in np.flatnonzero(wrong)[:1]:
+        raise InputError(f"{table.place(row)}: {cause}")
+
+
+def column_names(columns: Columns) -> dict[str, list[str]]:
+    """By role, for the roles that the user has mapped."""
+    for role in columns.keys() - set(ROLES):
+        raise InputError(unknown("role", role, ROLES))
+    named = {
+        role: list(own) if isinstance(own, list | tuple) else [str(own)]
+        for role, own in columns.items()
+    }
+    for role in (role for role, own in named.items() if len(own) > 1 and role != "setting"):
+        raise InputError(f"only the setting can be made of several columns, not {role}")
+    return {role: own for role, own in named.items() if own}
+
+
+def _in_order_of_rows(labels: Labels) -> Labels:
+    codes, firsts = np.unique(labels.codes, return_index=True)
+    order = [labels.levels[code] for code in codes[np.argsort(firsts)] if code >= 0]
+    return labels.renamed([own if own in set(order) else None for own in labels.levels], order)
+
+
+def _labels(table: Table, name: str) -> Labels:
+    labels = table.groups(name)
+    _refuse(table, labels.codes < 0, f"the column '{name}' has no value")
+    return labels
+
+
+def _names(table: Table, name: str) -> Labels:
+    labels = _in_order_of_rows(_labels(table, name))
+    printable = [level.isprintable() for level in labels.levels]
+    _refuse(table, ~labels.lookup(printable, True), f"'{name}' must be printable, on one line")
+    return labels
+
+
+def _settings(table: Table, names: list[str]) -> tuple[Labels, dict[str, dict[str, str]]]:
+    parts = [_names(table, name) for name in names]
+    if names == [table.own_name("setting")] or (
+        len(parts) == 1 and not all(map(is_number, parts[0].levels))
+    ):
+        return parts[0], {}
+    distinct, codes = np.unique([part.codes for part in parts], axis=1, return_inverse=True)
+    factors = {}
+    for combination in distinct.T:
+        own = {
+            n: part.levels[code] for n, part, code in zip(names, parts, combination, strict=True)
+        }
+        factors[" ".join(f"{name}={value}" for name, value in own.items())] = {"setting": "", **own}
+    return Labels(codes.ravel(), tuple(factors)), factors
+
+
+def _numbers(table: Table, name: str, role: str) -> Array:
+    if role in ("n", "truth", "df") and not table.own_name(name) and is_number(name):
+        return np.full(table.rows, float(name))
+    return table.numbers(name)
+
+
+def _check(rows: Rows) -> None:
+    numbers = rows.numbers
+    if ("lower" in numbers) != ("upper" in numbers):
+        raise InputError(f"{rows.table.source}: an interval needs both lower and upper")
+    if "lower" in numbers:
+        rows.refuse(numbers["lower"] > numbers["upper"], "the lower end is above the upper")
+    if "p" in numbers:
+        rows.refuse((numbers["p"] < 0) | (numbers["p"] > 1), "a p-value lies between 0 and 1")
+    if "se" in numbers:
+        rows.refuse(numbers["se"] < 0, "a standard error cannot be negative")
+    if "df" in numbers:
+        rows.refuse(numbers["df"] <= 0, "degrees of freedom must be positive")
+
+
+def read_rows(table: Table, mapped: Mapping[str, list[str]]) -> Rows:
+    if not table.rows:
+        raise InputError(f"{table.source} has no rows of data")
+    taken = {table.own_name(name) for names in mapped.values() for name in names}
+    found = {role: [own] for role in ROLES if (own := table.own_name(role)) and own not in taken}
+    names = found | dict(mapped)
+    for role in ("n", "replication", "estimate"):
+        if role not in names:
+            number = ", or give one size for all" if role == "n" else ""
+            raise InputError(
+                f"{table.source} has no column '{role}'. Name yours with --{role}{number}; its "
+                f"columns are {', '.join(table.names[:20])}"
+            )
+    table = table.for_fit([names[role][0] for role in ("n", *NUMBERS) if role in names])
+    everyone, factors = np.zeros(table.rows, np.int64), dict[str, dict[str, str]]()
+    labels = {role: Labels(everyone, (name,)) for role, name in _DEFAULTS.items()}
+    if "setting" in names:
+        labels["setting"], factors = _settings(table, names["setting"])
+    for role in names.keys() & {"estimator", "parameter", "status"}:
+        labels[role] = _names(table, names[role][0])
+    labels["replication"] = _labels(table, names["replication"][0])
+    n = _numbers(table, names["n"][0], "n")
+    _refuse(table, ~((n >= 1) & (n < 1e15)) | (n != np.floor(n)), "n must be a whole number from 1")
+    numbers = {role: _numbers(table, names[role][0], role) for role in NUMBERS if role in names}
+    _check(rows := Rows(table, labels, n.astype(np.int64), numbers, factors))
+    return rows
