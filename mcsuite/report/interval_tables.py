@@ -24,7 +24,7 @@ def interval_note(view: View) -> str:
 
 def null_note(view: View) -> str:
     nulls = [f"{name} = {value:g}" for name, value in view.analysis.options["null"].items()]
-    return f"Rejection is that of {', '.join(nulls) + ', or else of ' if nulls else ''}a zero parameter."
+    return f"Rejection is that of {', or of '.join([*nulls, 'a zero parameter'])}."
 
 
 def level_tables(view: View) -> Iterator[Table]:

@@ -101,7 +101,7 @@ def _bound(call: ast.Call, name: str, defaults: Mapping[str, float | None]) -> l
     for keyword in call.keywords:
         if keyword.arg not in defaults or keyword.arg in given:
             raise InputError(f"{name}() has no further argument '{keyword.arg}'; {usage}")
-        given[keyword.arg] = keyword.value
+        given[str(keyword.arg)] = keyword.value
     for key, default in defaults.items():
         if key not in given and default is None:
             raise InputError(f"{name}() needs its argument {key}; {usage}")
@@ -165,9 +165,10 @@ class Builder:
         if name in within:
             raise InputError(f"the setting's value of {name} refers to itself")
         try:
-            return self._written_out(self._parsed(value), (*within, name))
+            tree: ast.expr = self._written_out(self._parsed(value), (*within, name))
         except InputError as error:
             raise InputError(f"in the setting's value of {name}: {error}") from None
+        return tree
 
     def _written_out(self, node: Any, within: tuple[str, ...], as_text: bool = False) -> Any:
         """With the setting's values in place of their names. Beside text, a value is text."""

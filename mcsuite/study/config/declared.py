@@ -68,10 +68,10 @@ def _source_data(config: Config, declared: DeclaredKeys, source: Source) -> Sour
         entry.name in ESTIMATORS and ESTIMATORS[entry.name].own for entry in config.estimators
     )
     try:
-        codes = {key: Codes.of(how.get(key)) for key in ("missing", "not_missing")}
+        how |= {key: Codes.of(how.get(key)) for key in ("missing", "not_missing")}
         named = numeric | labels | set(declared.fixed)
         data = read_source(
-            source.folder / declared.data, Reading(**how | codes), named, labels - numeric, whole
+            source.folder / declared.data, Reading(**how), named, labels - numeric, whole
         )
     except InputError as error:
         raise source.error(("dgp", "data"), str(error)) from None

@@ -34,7 +34,8 @@ def _model(name: str, keys: list[str]) -> Any:
 
 
 if TYPE_CHECKING:
-    RequestKeys = ReadingKeys = Strict
+    RequestKeys = Strict
+    ReadingKeys = Strict
 else:
     RequestKeys, ReadingKeys = _model("RequestKeys", REQUEST_KEYS), _model("Reading", READING_KEYS)
 
