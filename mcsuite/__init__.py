@@ -14,7 +14,7 @@ if _TYPE_CHECKING:
     from . import maths
     from .api.fit_result import FitResult, side_by_side
     from .api.fitting import fit
-    from .api.importing import import_estimates
+    from .api.importing import import_estimates as import_estimates
     from .api.replaying import Replay, replay
     from .api.results import StudyResults, load
     from .api.running import merge, run
@@ -30,7 +30,6 @@ __all__ = [
     "StudyResults",
     "__version__",
     "fit",
-    "import_estimates",
     "load",
     "maths",
     "merge",

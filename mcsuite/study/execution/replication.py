@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...data.assembly import Assembled
-from ...dgps.base import Draw
+from ...dgps.base import Draw, NoRows
 from ...estimation.fit import Fit
 from ...estimation.sample import Sample
 from ...inference.bootstrap import resampled_estimates
@@ -17,13 +17,19 @@ from .steps import DRAW, Watch
 
 
 def _fit(draw: Draw, fitter: Fitter, key: tuple[int | str, ...], cell: Cell) -> Fitted:
-    if request := cell.requests.get(fitter.label):
-        return fit_as_asked(draw, fitter, request, key)
-    sample = draw.sample(fitter.estimator, fitter.sample)
-    sample.key = key
+    request = cell.requests.get(fitter.label)
+    try:
+        data = request and draw.read(request.roles, fitter.estimator, fitter.sample)
+    except NoRows as problem:
+        return None, Fit.empty("no_data", str(problem))
+    sample = data.sample if data else draw.sample(fitter.estimator, fitter.sample)
+    sample.key = (*key, request.seed) if request and request.seed else key
     if fitter.estimator.own:  # two entries of one estimator get separate streams
-        sample = replace(sample, key=(*key, fitter.label))
-    return sample, fitter.estimator.fit(sample, fitter.options)
+        sample = replace(sample, key=(*sample.key, fitter.label))
+    if not (request and data):
+        return sample, fitter.estimator.fit(sample, fitter.options)
+    data.sample = sample
+    return data, fit_as_asked(data, fitter, request)
 
 
 def fit_all(

@@ -6,7 +6,6 @@ from contextlib import suppress
 import numpy as np
 
 from ...data.assembly import Assembled
-from ...dgps.base import Draw, NoRows
 from ...errors import InputError
 from ...estimation.fit import CONVERGED, Fit
 from ...estimation.sample import Sample
@@ -33,15 +32,7 @@ def _with_other_errors(fit: Fit, data: Assembled, request: FitRequest) -> None:
         covariance.make_sandwich(fit, data, request)
 
 
-def fit_as_asked(
-    draw: Draw, fitter: Fitter, request: FitRequest, key: tuple[int | str, ...]
-) -> Fitted:
-    try:
-        data = draw.read(request.roles, fitter.estimator, fitter.sample)
-    except NoRows as problem:
-        return None, Fit.empty("no_data", str(problem))
-    own_stream = (fitter.label,) * bool(fitter.estimator.own) + (request.seed,) * bool(request.seed)
-    data.sample.key = (*key, *own_stream)
+def fit_as_asked(data: Assembled, fitter: Fitter, request: FitRequest) -> Fit:
     fit = fitter.estimator.fit(data.sample, fitter.options)
     if fit.names and request.error_kind != "hessian":
         _with_other_errors(fit, data, request)
@@ -52,7 +43,7 @@ def fit_as_asked(
     for restrictions in fitter.wald if fit.status == CONVERGED else ():
         with suppress(InputError):  # the report counts the fits that lack the test
             fit.tests.append(wald(whole, restrictions))
-    return data, fit
+    return fit
 
 
 def resampler(seen: Sample | Assembled) -> Callable[[Stream], Sample]:
