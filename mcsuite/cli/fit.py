@@ -104,6 +104,9 @@ from .shared import PATH, count, output_options, plugin_option
 @click.option(
     "--plot", type=PATH, metavar="FILE", help="The recovered population, as .png, .pdf or .svg."
 )
+@click.option(
+    "--study", type=PATH, metavar="FILE", help="Write a config that simulates from the fit."
+)
 @click.option("--encoding", metavar="NAME", help="Of a text file, where it cannot be detected.")
 @click.option(
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is ambiguous."

@@ -31,6 +31,7 @@ _EXTRAS = (
     "plot",
     "predict",
     "predictions",
+    "study",
 )
 
 
@@ -140,8 +141,10 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     check_format(form, given["standalone"])
     protect(
         [file, given["new_data"], *given["plugins"]],
-        [given["output"], given["predictions"], given["plot"]],
+        [given["output"], given["predictions"], given["plot"], given["study"]],
     )
+    if given["study"] and len(estimators) > 1:
+        raise InputError("--study simulates from one estimator; add the others to its config")
     if given["plot"] and not any(estimator.cohorts for estimator in estimators):
         raise InputError("--plot shows the population that a truncated Probit recovers")
     wanted, reading = requests[0].roles.columns(), requests[0].reading
@@ -155,6 +158,8 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
         fit_report(records, form, given["standalone"]),
         [r for r in results if r.converged],
     )
+    if converged and given["study"]:
+        converged[0].study(given["study"])
     if converged and (given["predict"] or given["predictions"] or new_data):
         predicted = _predictions(converged, new_data, given["predict"])
         if given["predictions"]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import delta, predictions
+from ...estimation import delta, predictions, recipes
 from ...estimation.copula_means import log_chance, mean_error
 from ...estimation.fit import Fit
 from ...estimation.joint_normal import maximise_linked
@@ -63,6 +63,7 @@ HECKMAN_COPULA = Estimator(
     outcome="selected",
     scalars={"tau": CORRELATION},
     rho_zero_is_regular=False,
+    recipe=recipes.selected_by_copula,
     offsets=("selection", "outcome"),
     options=(
         Option("copula", "frank", "the family", tuple(COPULAS), rivals=True),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions
+from ...estimation import predictions, recipes
 from ...estimation.fit import CONVERGED, Fit
 from ...estimation.joint_normal import held_rho, maximise_linked
 from ...estimation.predictions import Indices
@@ -65,6 +65,7 @@ HECKMAN_T = Estimator(
     fit_heckman_t,
     selection="indicator",
     outcome="selected",
+    recipe=recipes.selected_with_t_errors,
     offsets=("selection", "outcome"),
     options=(SEARCH,),
     held_rho=partial(held_rho, LIKELIHOOD),

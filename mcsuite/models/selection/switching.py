@@ -5,7 +5,7 @@ In regime r its outcome is x'β_r + σ_r·e_r, and corr(e_r, u) = ρ_r.
 
 from typing import Any
 
-from ...estimation import regimes
+from ...estimation import recipes, regimes
 from ...estimation.effects import with_effects
 from ...estimation.first_step import first_step
 from ...estimation.fit import Fit
@@ -85,6 +85,7 @@ SWITCHING = Estimator(
     selection="indicator",
     outcome="all",
     outcomes="by regime",
+    recipe=recipes.two_regimes,
     offsets=("selection", "outcome"),
     options=(SEARCH,),
     predictions=_PREDICTIONS,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import regimes
+from ...estimation import recipes, regimes
 from ...estimation.effects import with_effects
 from ...estimation.first_step import first_step
 from ...estimation.fit import Fit
@@ -70,6 +70,7 @@ SWITCHING_PROBIT = Estimator(
     outcome="all",
     binary=True,
     outcomes="by regime",
+    recipe=recipes.two_binary_regimes,
     offsets=("selection", "outcome"),
     options=(SEARCH,),
     predictions=_PREDICTIONS,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions
+from ...estimation import predictions, recipes
 from ...estimation.effects import with_effects
 from ...estimation.first_step import first_step
 from ...estimation.fit import Fit
@@ -79,6 +79,7 @@ TREATMENT_PROBIT = Estimator(
     selection="indicator",
     outcome="all",
     binary=True,
+    recipe=recipes.treated_binary,
     offsets=("selection", "outcome"),
     options=(SEARCH,),
     predictions={

@@ -5,6 +5,7 @@ were left out. So parameters keep their names and their meaning in every sample.
 """
 
 import math
+import re
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
@@ -139,16 +140,16 @@ class Simulation:
         self._variables[name] = f"ifelse({self._name('selected')}, {treated}, {untreated})"
         return quoted(name)
 
-    def _equation(self, equation: str, response: str) -> None:
-        """Define its index, and give the formula that reads it."""
-        design = self._fitted.data.designs[equation]
+    def _equation(self, equation: str, response: str, block: str = "") -> None:
+        """Define the index of a `block` of coefficients, and give the formula that reads it."""
+        design, block = self._fitted.data.designs[equation], block or equation
         sides = (_regimes(self._fitted) if equation == "outcome" else None) or [design]
         names = [name.replace("`", "'") for name in design.names]
         terms = [
             self._regressor(name, [own.values[j] for own in sides]) for j, name in enumerate(names)
         ]
-        parts = [f"{equation}.Intercept"] * design.intercept
-        parts += [f"{quoted(f'{equation}.{n}')} * {t}" for n, t in zip(names, terms, strict=True)]
+        parts = [quoted(f"{block}.Intercept")] * design.intercept
+        parts += [f"{quoted(f'{block}.{n}')} * {t}" for n, t in zip(names, terms, strict=True)]
         offsets = [own.offset for own in sides if own.offset is not None]
         if offsets:
             parts.append(offset := self._regressor(self._name(f"{equation}_offset"), offsets))
@@ -158,7 +159,7 @@ class Simulation:
             " + ".join(parts[i:][:_TERMS_AT_ONCE]) for i in range(0, len(parts), _TERMS_AT_ONCE)
         ]
         index = runs[0] if len(runs) == 1 else " + ".join(f"({run})" for run in runs)
-        self._variables[self._name(f"{equation}_index")] = index
+        self._variables[self._name(re.sub(r"\W", "", block) + "_index")] = index
         right = " + ".join(terms if design.intercept else ["0", *terms]) or "1"
         self._keys[equation] = f"{response and self._name(response)} ~ {right}".strip()
 
@@ -186,7 +187,12 @@ class Simulation:
             self._equation("selection", "selected")
         self._from_recipe(steps[:until_selected])
         is_interval = estimator.outcome == "interval"
-        if "outcome" in data.designs:
+        if estimator.outcomes == "by regime":
+            self._equation(
+                "outcome0" if "outcome0" in data.designs else "outcome", "y", "outcome[0]"
+            )
+            self._equation("outcome", "y", "outcome[1]")
+        elif "outcome" in data.designs:
             self._equation("outcome", "" if is_interval else "y")
         if "scale" in data.designs:
             self._equation("scale", "")
@@ -231,6 +237,8 @@ class Simulation:
             notes.append("Rows and errors are drawn independently, also within clusters.")
         if "errors.sigma" in self._estimates and "scale" not in self._fitted.data.designs:
             notes.append("The errors have one variance on all rows.")
+        if any(name.startswith(("effect", "errors.tau")) for name in self._estimates):
+            notes.append("The true effects and τ hold only for the fitted values of the others.")
         return notes
 
     def config(self, name: str, data_file: str) -> dict[str, Any]:
