@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.indirect import call
 from ..numerics.jit import Array, Integers, compiled, summing
 from ..numerics.matrices import zero_matrix, zero_vector
 from ..numerics.newton import RawOptimum, newton
 from ..numerics.sums import Derivatives
-from .instructions import COLUMNS, PLACE, POSITION, STRIDE, run
+from .instructions import COLUMNS, PLACE, POSITION, STRIDE
 from .program import BLOCK, NONE, Program, Tables
 
 
@@ -46,7 +47,7 @@ def _prepare(program: Program, rows: Rows, point: Array) -> tuple[Array, Integer
         sources[source, PLACE], sources[source, STRIDE] = place, count
         sources[source, COLUMNS], sources[source, POSITION] = rows.widths[source], position
         place, position = place + count * rows.widths[source], position + rows.widths[source]
-    run(program.code[: program.starts[0, 0]], memory, 1, rows.data, sources)
+    call(program.interpreter, (program.code[: program.starts[0, 0]], memory, 1, rows.data, sources))
     return memory, sources
 
 
@@ -66,7 +67,7 @@ def row_terms(tables: Tables, layout: Layout, point: Array, most: int) -> Array:
         terms = program.terms[program.starts[branch, 1] : program.starts[branch + 1, 1]]
         for start in range(rows.edges[branch], rows.edges[branch + 1], BLOCK):
             count = min(BLOCK, rows.edges[branch + 1] - start)
-            run(code, memory, count, rows.data, sources)
+            call(program.interpreter, (code, memory, count, rows.data, sources))
             for k in range(min(most, terms.shape[0])):
                 slot, factor, first = np.uint64(terms[k, 2]), memory[terms[k, 3]], np.uint64(start)
                 for i in range(np.uint64(count)):
@@ -143,7 +144,7 @@ def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
         terms = program.terms[program.starts[branch, 1] : program.starts[branch + 1, 1]]
         for start in range(rows.edges[branch], rows.edges[branch + 1], BLOCK):
             count = min(BLOCK, rows.edges[branch + 1] - start)
-            run(code, memory, count, rows.data, sources)
+            call(program.interpreter, (code, memory, count, rows.data, sources))
             _add_terms(terms, memory, count, rows.data, sources, sums)
             for source in range(sources.shape[0]):
                 sources[source, PLACE] += count * program.uses[source, branch]

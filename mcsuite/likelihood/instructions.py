@@ -2,9 +2,11 @@
 
 An instruction is a row of whole numbers: its operation, the places of up to three results and
 three operands, and the places of two factors that all rows share. Places count into one array.
+Last comes the address of a primitive, which is compiled when a program first needs it.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 from ..numerics import special
 from ..numerics.bivariate import log_bivariate_cdf
 from ..numerics.gamma import polygamma, student_constant, student_logcdf
+from ..numerics.indirect import address, call
 from ..numerics.jit import Array, Integers, compiled
 
 Code = NDArray[np.uint64]  # unsigned, since a test for negative positions would not vectorise
@@ -28,7 +31,7 @@ OPERATIONS = (
     NORMAL, BIVARIATE, STUDENT, STUDENT_CONSTANT, TANH, COSH, SINH, ATANH,
     ASINH, LGAMMA, DIGAMMA, TRIGAMMA,
 ) = range(len(OPERATIONS))  # fmt: skip
-WIDTH = 9
+ADDRESS, WIDTH = 9, 10
 # A source is an equation's columns or one column of data. Its row in `sources` holds the place
 # of the block's first value, the distance between its columns, their number, and the position of
 # their coefficients.
@@ -36,8 +39,8 @@ PLACE, STRIDE, COLUMNS, POSITION = range(4)
 
 
 @compiled
-def _one_by_one(op: int, memory: Array, places: Code, count: int) -> None:
-    out, a = np.int64(places[1]), np.int64(places[4])
+def _hyperbolic(memory: Array, places: Code, count: int) -> None:
+    op, out, a = places[0], np.int64(places[1]), np.int64(places[4])
     for i in range(count):
         x = memory[a + i]
         if op == TANH:
@@ -48,17 +51,22 @@ def _one_by_one(op: int, memory: Array, places: Code, count: int) -> None:
             x = math.sinh(x)
         elif op == ATANH:
             x = math.atanh(x)
-        elif op == ASINH:
-            x = math.asinh(x)
-        elif op == LGAMMA:
-            x = math.lgamma(x)
         else:
-            x = polygamma(x)[op - DIGAMMA]
+            x = math.asinh(x)
         memory[out + i] = x
 
 
 @compiled
-def _student(op: int, memory: Array, places: Code, count: int) -> None:
+def _gamma(memory: Array, places: Code, count: int) -> None:
+    op, out, a = np.int64(places[0]), np.int64(places[1]), np.int64(places[4])
+    for i in range(count):
+        x = memory[a + i]
+        memory[out + i] = math.lgamma(x) if op == LGAMMA else polygamma(x)[op - DIGAMMA]
+
+
+@compiled
+def _student(memory: Array, places: Code, count: int) -> None:
+    op = places[0]
     out, second, third = np.int64(places[1]), np.int64(places[2]), np.int64(places[3])
     x, df = np.int64(places[4]), np.int64(places[5 if op == STUDENT else 4])
     previous, constant = math.nan, (math.nan, math.nan, math.nan)
@@ -88,17 +96,28 @@ def _bivariate(memory: Array, places: Code, count: int) -> None:
 
 
 @compiled
-def _primitive(memory: Array, places: Code, count: int) -> None:
-    op, out, second, third = int(np.int64(places[0])), places[1], places[2], places[3]
-    a, size = places[4], np.uint64(count)
-    if op == NORMAL:
-        special.fill_normal_terms(
-            memory[a : a + size],
-            memory[out : out + size],
-            memory[second : second + size],
-            memory[third : third + size],
-        )
-    elif op == EXP:
+def _normal(memory: Array, places: Code, count: int) -> None:
+    out, second, third, a, size = places[1], places[2], places[3], places[4], np.uint64(count)
+    special.fill_normal_terms(
+        memory[a : a + size],
+        memory[out : out + size],
+        memory[second : second + size],
+        memory[third : third + size],
+    )
+
+
+@compiled
+def _logistic(memory: Array, places: Code, count: int) -> None:
+    out, second, third, a = places[1], places[2], places[3], places[4]
+    for i in range(np.uint64(count)):
+        terms = special.logistic_terms(memory[a + i])
+        memory[out + i], memory[second + i], memory[third + i] = terms
+
+
+@compiled
+def _exponential(memory: Array, places: Code, count: int) -> None:
+    op, out, a, size = places[0], places[1], places[4], np.uint64(count)
+    if op == EXP:
         for i in range(size):
             memory[out + i] = special.exp(memory[a + i])
     elif op == LOG:
@@ -107,23 +126,13 @@ def _primitive(memory: Array, places: Code, count: int) -> None:
     elif op == LOG1P:
         for i in range(size):
             memory[out + i] = special.log1p(memory[a + i])
-    elif op == EXPM1:
+    else:
         for i in range(size):
             memory[out + i] = special.expm1(memory[a + i])
-    elif op == LOGISTIC:
-        for i in range(size):
-            terms = special.logistic_terms(memory[a + i])
-            memory[out + i], memory[second + i], memory[third + i] = terms
-    elif op == BIVARIATE:
-        _bivariate(memory, places, count)
-    elif op <= STUDENT_CONSTANT:
-        _student(op, memory, places, count)
-    else:
-        _one_by_one(op, memory, places, count)
 
 
 @compiled
-def run(code: Code, memory: Array, count: int, data: Array, sources: Integers) -> None:
+def _run(code: Code, memory: Array, count: int, data: Array, sources: Integers) -> None:
     """Carry out the instructions on `count` rows. The point stands at the start of `memory`."""
     size = np.uint64(count)
     for line in range(code.shape[0]):
@@ -173,4 +182,29 @@ def run(code: Code, memory: Array, count: int, data: Array, sources: Integers) -
             for i in range(size):
                 memory[out + i] = np.sqrt(memory[a + i])
         else:
-            _primitive(memory, code[line], count)
+            call(np.int64(code[line, ADDRESS]), (memory, code[line], count))
+
+
+_PRIMITIVES = {
+    **dict.fromkeys(("exp", "log", "log1p", "expm1"), _exponential),
+    **dict.fromkeys(("tanh", "cosh", "sinh", "atanh", "asinh"), _hyperbolic),
+    **dict.fromkeys(("lgamma", "digamma", "trigamma"), _gamma),
+    **dict.fromkeys(("student", "student_constant"), _student),
+    "normal": _normal,
+    "logistic": _logistic,
+    "bivariate": _bivariate,
+}
+
+
+@cache
+def primitive_address(op: str) -> int:
+    """Zero for what the interpreter does itself."""
+    if op not in _PRIMITIVES:
+        return 0
+    return address(_PRIMITIVES[op], np.empty(0), np.zeros(WIDTH, np.uint64), 0)
+
+
+@cache
+def interpreter_address() -> int:
+    no_code, no_sources = np.empty((0, WIDTH), np.uint64), np.empty((0, 4), np.int64)
+    return address(_run, no_code, np.empty(0), 0, np.empty(0), no_sources)

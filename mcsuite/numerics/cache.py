@@ -25,6 +25,7 @@ from platformdirs import user_cache_dir
 
 # Numba's settings that change the code.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "USING_SVML")
+_ANNOUNCED = "MCSUITE_COMPILE_QUIETLY"
 
 
 @cache
@@ -57,6 +58,18 @@ def _write(path: Path, data: bytes) -> None:
         temporary.unlink(missing_ok=True)
 
 
+def keep_quiet() -> None:
+    """Say nothing of compiling, here or in the processes that this one starts."""
+    os.environ[_ANNOUNCED] = "1"
+
+
+def _announce() -> None:
+    if _ANNOUNCED not in os.environ:
+        keep_quiet()
+        kept = "Later runs reuse the code." if cache_root() else "Set MCSUITE_CACHE_DIR to keep it."
+        print(f"Compiling for this machine, which takes up to a minute. {kept}", file=sys.stderr)
+
+
 class CodeCache(NullCache):  # type: ignore[misc]
     """The entries of one function, whose source files have the digest `sources`."""
 
@@ -85,6 +98,7 @@ class CodeCache(NullCache):  # type: ignore[misc]
                 stored_signature, result = pickle.loads(data)
                 if stored_signature == signature:
                     return CompileResult._rebuild(context, *result)
+        _announce()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
