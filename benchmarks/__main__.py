@@ -10,7 +10,7 @@ def main() -> None:
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     )
-    from . import fits, models, paper, scaling, startup
+    from . import designs, fits, models, paper, scaling, startup
 
     known = {
         "paper": paper.speed,
@@ -18,6 +18,7 @@ def main() -> None:
         "small": paper.small_studies,
         "fits": fits.large_fits,
         "models": models.studies,
+        "designs": designs.declared,
         "starts": startup.starts,
         "rows": scaling.rows,
         "covariates": scaling.many_covariates,
