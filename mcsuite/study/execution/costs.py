@@ -48,16 +48,16 @@ def workers_that_fit(study: Study) -> int:
 
 
 def _seconds(perform: Performer, first: Task, in_batches: bool) -> float:
-    """A batch spreads its overhead, so there each try is longer and the last one counts."""
+    """A batch spreads its overhead, so there each try is longer and the quickest counts."""
     timings: list[float] = []
-    spent, task = 0.0, first
-    while len(timings) < (5 if in_batches else 7) and spent < _PILOT_SECONDS:
+    spent, task, budget = 0.0, first, _PILOT_SECONDS * (3 if in_batches else 1)
+    while len(timings) < (5 if in_batches else 7) and spent < budget:
         result = perform(task)
-        seconds = _PILOT_SECONDS if result.lost else result.seconds
+        seconds = budget if result.lost else result.seconds
         timings.append(seconds / task.size)
         spent, size = spent + seconds, task.size * (4 if in_batches else 1)
         task = task._replace(first=task.last + 1, last=task.last + size)
-    return timings[-1] if in_batches else float(np.median(timings))
+    return min(timings) if in_batches else float(np.median(timings))
 
 
 def _measure(perform: Performer, first: Task, small: int, in_batches: bool) -> Costs:
