@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..data.reading import Reading
+from ..data.reading import Codes, Reading
 from ..dgps.declared.source_data import file_digest
 from ..output import FilePath
 from ..study.config.yaml_source import Source
@@ -29,6 +29,7 @@ def import_estimates(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    missing: str | Sequence[str] = (),
 ) -> StudyResults:
     """Make a results folder from a table with one estimate to a row.
 
@@ -44,7 +45,10 @@ def import_estimates(
     if level and isinstance(contents, Mapping) and isinstance(contents.get("report", {}), Mapping):
         source.contents = {**contents, "report": {**contents.get("report", {}), "level": level}}
     wanted = [name for role in ROLES for name in mapped.get(role, [role])]
-    rows = read_rows(as_table(data, wanted, Reading(encoding, decimal, sheet)), mapped)
+    reading = Reading(encoding, decimal, sheet, Codes.of(missing))
+    table = as_table(data, wanted, reading)
+    reading.check_columns(table.names)
+    rows = read_rows(table, mapped)
     origin = {"file": "imported", "sha256": None}
     if isinstance(data, str | os.PathLike):
         origin = {"file": Path(data).name, "sha256": file_digest(Path(data))}

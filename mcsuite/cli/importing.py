@@ -50,6 +50,7 @@ def _column_options(command: Command) -> Command:
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is ambiguous."
 )
 @click.option("--sheet", metavar="NAME", help="Of a workbook; or a data frame in an .rda file.")
+@click.option("--missing", multiple=True, metavar="[COLUMN=]CODE", help="It means missing.")
 @click.option("--overwrite", is_flag=True, help="Discard what the results folder holds.")
 @click.option("--quiet", is_flag=True, help="Do not print the report.")
 def importing(file: Path, quiet: bool, **given: Any) -> None:

@@ -99,3 +99,13 @@ def test_one_thread_runs_a_plugin_without_its_files_and_a_hopeless_task_ends_the
         shutil.move("hidden", "code")
         with pytest.raises(mcsuite.RunError, match="gave up on a task"):
             on_cluster("hopeless", deadly=True)
+
+
+def test_a_declared_process_takes_its_data_to_the_workers(mroz):
+    mroz.to_csv("mroz.csv", index=False)
+    dgp = {"data": "mroz.csv", "variables": {"y": "educ + student_t(4)"}, "outcome": "y ~ educ"}
+    keys = {"dgp": dgp, "settings": None, "sample_sizes": [50], "estimators": ["ols"]}
+    with cluster(1) as (address, *_):
+        run(given={"scheduler": address}, **keys)
+        keys["estimators"] = ["ols", {"name": "ols", "label": "clustered", "cluster": "age"}]
+        assert_same_numbers(run(given={"scheduler": address}, **keys), run("here", **keys))

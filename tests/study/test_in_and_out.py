@@ -27,9 +27,11 @@ FLAGS = ("--setting", "rho", "--estimator", "method", "--replication", "rep", "-
 
 def test_imported_estimates_get_the_measures_of_pandas(cli):
     data = estimates().assign(truth=lambda d: d["rho"])
-    data.loc[3, "b"] = np.nan
+    data.loc[3, "b"] = -99
     data.sample(frac=1, random_state=1).to_csv("r.csv", index=False, sep=";", decimal=",")
-    assert cli("import", "r.csv", "--out", "out", *FLAGS, "--n", 10, "--df", 4).status == 0
+    flags = (*FLAGS, "--n", 10, "--df", 4, "--missing", "b=-99")
+    assert cli("import", "r.csv", "--out", "out", *flags).status == 0
+    data.loc[3, "b"] = np.nan
     results = mcsuite.load("out")
     for row in results.summary.itertuples():
         own = data.query(f"rho == {row.truth} and method == '{row.estimator}'")["b"].dropna()
