@@ -1,7 +1,7 @@
 """The keys of `mcsuite fit` in a config: in an estimator's entry, and in a declared process."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields, is_dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, create_model
@@ -14,12 +14,11 @@ from ...inference.request import FitRequest
 from .cells import Fitter
 from .yaml_source import typed
 
-_PARTS = ("estimator", "roles", "reading", "options")
 _TYPES = {
     own.name: str(own.type)
     for kind in (Roles, FitRequest, Reading)
     for own in fields(kind)
-    if own.name not in _PARTS
+    if own.name != "options" and not is_dataclass(own.type)
 }
 READING_KEYS = [own.name for own in fields(Reading)]
 REQUEST_KEYS = [name for name in _TYPES if name not in READING_KEYS]
