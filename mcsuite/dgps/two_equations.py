@@ -46,6 +46,10 @@ class _TwoEquations(Shaped, Process):
     def _names(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         return numbered("z", len(self.gamma) - 1), numbered("z", len(self.beta) - 1)
 
+    @cached_property
+    def _coefficients(self) -> tuple[Array, Array]:
+        return np.array(self.gamma), np.array(self.beta)
+
     def _latent(self, stream: Stream, n: int, sigma: float) -> tuple[Sample, Array]:
         """The sample without its response, and the outcome on every row."""
         of_rule, of_outcome = self._names
@@ -53,9 +57,11 @@ class _TwoEquations(Shaped, Process):
         errors, own = values[-1], self.standardised(self.errors, stream, 1, n)[0]
         selection = Design(of_rule, values[: len(of_rule)])
         outcome = Design(of_outcome, values[: len(of_outcome)])
-        selected = linear(selection.values, np.array(self.gamma), errors, 1.0) > 0
-        response = linear(outcome.values, np.array(self.beta), errors, sigma * self.rho)
-        response += sigma * math.sqrt(1 - self.rho**2) * own
+        gamma, beta = self._coefficients
+        selected = linear(selection.values, gamma, errors, 1.0) > 0
+        response = linear(outcome.values, beta, errors, sigma * self.rho)
+        own *= sigma * math.sqrt(1 - self.rho**2)
+        response += own
         return Sample(unit_weights(n), selection, selected, outcome), response
 
     def _true_equations(self, sigma: float) -> dict[str, float]:

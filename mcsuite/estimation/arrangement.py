@@ -19,7 +19,7 @@ from ..numerics.whitening import whiten_in_place
 @compiled
 def project(columns: Array, weights: Array, values: Array) -> tuple[Array, float]:
     """Least squares on whitened columns. The values become residuals, whose SD is returned too."""
-    size, work = total(weights), zero_vector(values.size)
+    size, work = total(weights), np.empty(values.size)
     for i in range(values.size):
         work[i] = weights[i] * values[i]
     coefficients = zero_vector(columns.shape[0])
@@ -88,19 +88,6 @@ def _subtract_index(columns: Array, coefficients: Array, values: Array) -> None:
 
 
 @compiled
-def _transform_in_place(columns: Array, transform: Array, first: int, intercept: bool) -> None:
-    work, coefficients = zero_vector(columns.shape[1]), zero_vector(columns.shape[0])
-    for i in range(work.size * intercept):
-        columns[0, i] = 1.0
-    for j in range(columns.shape[0] - 1, -1, -1):  # each needs only those before it
-        for k in range(j + 1):
-            coefficients[k] = transform[first + k, first + j]
-        fill_index(columns[: j + 1], coefficients, 0, work)
-        for i in range(work.size):
-            columns[j, i] = work[i]
-
-
-@compiled
 def lay_out(
     sorter: Tables,
     uses: Mask,
@@ -109,11 +96,11 @@ def lay_out(
     counts: Integers,
     columns: Array,
     weights: Array,
-    given: Array,
+    whiten: bool,
 ) -> tuple[Array, Integers, Integers, Integers, Array, Array]:
     """The data, the edges of branches, the order of rows, the ends of sources, and the whitening.
 
-    That is one block-diagonal transform, which is `given` unless that is empty. Last come the
+    That is one block-diagonal transform, of zeros unless asked to `whiten`. Last come the
     weights of each equation's rows. The third design holds all further ones, one after another;
     `counts` are their numbers of variables.
     """
@@ -123,7 +110,7 @@ def lay_out(
     size = 0
     for source in range(equations):
         size += widths[source]
-    transform = given if given.size else zero_matrix(size, size)
+    transform = zero_matrix(size, size)
     own_weights, first, taken = np.empty((equations, weights.size)), 0, 0
     for source in range(equations):
         values, width = designs[min(source, 2)][taken : taken + counts[source]], widths[source]
@@ -133,9 +120,7 @@ def lay_out(
         intercept = width > values.shape[0]
         for j in range(values.shape[0]):
             gather(values[j], order, edges, uses[source], into[j + intercept])
-        if given.size:
-            _transform_in_place(into, given, first, intercept)
-        elif total(own_weights[source, :rows]) > width:
+        if whiten and total(own_weights[source, :rows]) > width:
             block = whiten_in_place(into, own_weights[source, :rows], intercept)
             for i in range(width):
                 for j in range(width):

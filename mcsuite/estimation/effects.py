@@ -20,6 +20,12 @@ RowEffects = Callable[..., tuple[Any, Any, Any]]
 # The three averages are ratios. These make their tops and bottoms out of a row's values and 1.
 _TOPS = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [1, -1, 0, 0]])
 _BOTTOMS = np.array([[0.0, 0, 0, 1], [0, 0, 1, 0], [0, 0, -1, 1]])
+_CHUNK = 4096  # rows whose terms stay in the processor's cache
+
+
+def _part(design: Design, rows: slice) -> Design:
+    offset = None if design.offset is None else design.offset[rows]
+    return Design(design.names, design.values[:, rows], design.intercept, offset)
 
 
 def with_effects(
@@ -33,33 +39,31 @@ def with_effects(
     if fit.status != CONVERGED:
         return fit
     blocks = [list(map(fit.names.index, own.parameters(block))) for block, own in indices]
-    columns = np.empty((len(indices), weights.size))
-    for column, (_, design), block in zip(columns, indices, blocks, strict=True):
-        coefficients = fit.estimates[block]
-        column[:] = coefficients[int(design.intercept) :] @ design.values
-        column += coefficients[0] * design.intercept + (
-            0 if design.offset is None else design.offset
+    places = list(map(fit.names.index, scalars))
+    rows, slopes = np.ones((4, weights.size)), np.zeros((4, len(fit.names)))
+    for start in range(0, weights.size, _CHUNK):
+        part = slice(start, start + _CHUNK)
+        matrices = [_part(design, part) for _, design in indices]
+        columns = np.array(
+            [own.index(fit.estimates[b]) for own, b in zip(matrices, blocks, strict=True)]
         )
-    if np.isnan(columns).any():
+        for (argument, value), terms in with_slopes(
+            function, columns, fit.estimates[places]
+        ).items():
+            if not argument:
+                rows[value, part] = terms
+            elif argument > len(indices):
+                slopes[value, places[argument - len(indices) - 1]] += weights[part] @ terms
+            else:
+                own, weighted = matrices[argument - 1], weights[part] * terms
+                of_intercept = [weighted.sum()] * own.intercept
+                slopes[value, blocks[argument - 1]] += [*of_intercept, *own.values @ weighted]
+    sums = rows @ weights
+    if np.isnan(sums).any():
         fit.warnings.append(
             "No average effect is given: some rows lack the other regime's regressors."
         )
         return fit
-    places = list(map(fit.names.index, scalars))
-    sums, slopes = np.append(np.zeros(3), weights.sum()), np.zeros((4, len(fit.names)))
-    rows = np.ones((4, weights.size))
-    for (argument, value), terms in with_slopes(function, columns, fit.estimates[places]).items():
-        if not argument:
-            rows[value], sums[value] = terms, weights @ terms
-        elif argument > len(indices):
-            slopes[value, places[argument - len(indices) - 1]] += weights @ terms
-        else:
-            design, block = indices[argument - 1][1], blocks[argument - 1]
-            weighted = weights * terms
-            slopes[value, block] += [
-                *[weighted.sum()] * design.intercept,
-                *design.values @ weighted,
-            ]
     effects = _TOPS @ sums / (_BOTTOMS @ sums)
     contrast = (_TOPS - effects[:, None] * _BOTTOMS) / (_BOTTOMS @ sums)[:, None]
     jacobian = np.vstack((np.eye(len(fit.names)), contrast @ slopes))

@@ -14,7 +14,7 @@ from ..likelihood.formula import Likelihood
 from ..likelihood.scalars import CORRELATION, OVER_SIGMA, SIGMA
 from ..numerics.jit import Array, compiled
 from ..numerics.matrices import zero_vector
-from ..numerics.newton import Optimum, RawOptimum, finish
+from ..numerics.newton import Optimum, finish
 from ..numerics.special import fill_normal_terms
 from ..numerics.sums import add_sums, dot, fill_index, total
 from .first_step import first_step, probit_search
@@ -30,16 +30,6 @@ from .verdict import SUSPECT_VARIANCE
 def joint_normal(formula: Callable[..., Any]) -> Likelihood:
     scalars = {"sigma": SIGMA, "rho": CORRELATION}
     return Likelihood(formula, ("selection", "outcome"), scalars, True, OVER_SIGMA)
-
-
-@compiled
-def _probit(columns: Array, weights: Array, ones: int, intercept: bool) -> tuple[RawOptimum, float]:
-    """On whitened columns whose first rows are those that are selected."""
-    signed = np.empty(columns.shape)
-    for j in range(columns.shape[0]):
-        for i in range(columns.shape[1]):
-            signed[j, i] = columns[j, i] if i < ones else -columns[j, i]
-    return probit_search((signed, weights), intercept)
 
 
 @compiled
@@ -71,7 +61,9 @@ def _first_step(problem: Problem, ones: int) -> tuple[Array, float]:
     """The Probit's point on the problem's columns, and its log-likelihood."""
     sample, (columns, weights, _, _) = problem.sample, problem.equations["selection"]
     if sample.selection.offset is None:
-        raw, variance = _probit(columns, weights, ones, sample.selection.intercept)
+        signed = columns.copy()
+        np.negative(columns[:, ones:], signed[:, ones:])
+        raw, variance = probit_search((signed, weights), sample.selection.intercept)
         if (optimum := finish(raw)).converged and variance < SUSPECT_VARIANCE:
             return optimum.point, optimum.value
     first = first_step(sample.selection, sample.indicator(), sample.weights, "selection")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..likelihood import evaluation
-from ..likelihood.formula import Likelihood, translate
+from ..likelihood.formula import Likelihood
 from ..likelihood.program import NONE
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.matrices import full_rank
@@ -23,11 +23,11 @@ from ..numerics.sums import Derivatives, total
 from .arrangement import centre, gather, in_units, lay_out, project
 from .fit import Fit, Unfit, likelihood_fit, require_rank, require_rows
 from .sample import Design, Sample
+from .shape import data_columns, shape_of
 
 _FARTHEST = 1e6  # that a whitened coefficient may move
 _EXACT = 1e-13  # the share of the outcome's variance below which a regression fits it exactly
 _NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
-_CENTRED = ("y", "lower", "upper")
 
 
 class Equation(NamedTuple):
@@ -37,29 +37,6 @@ class Equation(NamedTuple):
     weights: Array
     used: Mask
     place: slice
-
-
-def _columns(likelihood: Likelihood, sample: Sample) -> dict[str, np.ndarray]:
-    data = {
-        "selected": sample.selected,
-        "y": sample.response,
-        "lower": sample.lower,
-        "upper": sample.upper,
-    }
-    columns = {name: data[name] for name in likelihood.data}
-    columns |= {name: sample.responses[name] for name in likelihood.responses}
-    for name in likelihood.equations:
-        if (offset := sample.design(name).offset) is None:
-            continue
-        if likelihood.location and name == "outcome":
-            columns |= {
-                k: v - offset for k, v in columns.items() if k in _CENTRED and v is not None
-            }
-        else:
-            columns[f"{name} offset"] = offset
-    if sample.is_weighted:
-        columns["weights"] = sample.weights
-    return {name: values for name, values in columns.items() if values is not None}
 
 
 def _require_noise(coefficients: Array, spread: float, intercept: bool) -> None:
@@ -91,40 +68,43 @@ class Problem:
         self.loglik_shift: float = like.loglik_shift if like else 0.0
         self.likelihood, self.sample = likelihood, sample
         designs = [sample.design(name) for name in likelihood.equations]
-        parts = list(map(Design.parameters, designs, likelihood.blocks))
-        self.names: tuple[str, ...] = sum(parts, ()) + likelihood.scalar_names
-        columns = _columns(likelihood, sample)
-        self._translation = translate(likelihood, tuple(columns), len(self.names))
-        program, sorter, _ = self._translation
-        widths = np.array([*map(len, parts), *[1] * len(columns)])
-        values = [*(np.ascontiguousarray(design.values) for design in designs), *[_NO_MATRIX] * 2]
-        data, self._edges, self._order, ends, self._transform, weights = lay_out(
-            sorter,
-            program.uses,
-            widths,
-            (values[0], values[1], values[2] if len(designs) < 4 else np.vstack(values[2:-2])),
-            np.array([len(design.names) for design in designs]),
-            np.array(list(columns.values()), float).reshape(len(columns), sample.weights.size),
-            sample.weights,
-            like._transform if like else _NO_MATRIX,
+        columns = data_columns(likelihood, sample)
+        self._shape = shape = shape_of(
+            likelihood,
+            tuple(map(Design.parameters, designs, likelihood.blocks)),
+            tuple([len(design.names) for design in designs]),
+            tuple(columns),
         )
+        self.names: tuple[str, ...] = shape.names
+        self._tables = shape.tables
+        values = [np.ascontiguousarray(design.values) for design in designs] + [_NO_MATRIX] * 2
+        data, self._edges, self._order, ends, self._transform, weights = lay_out(
+            shape.translation.sorter,
+            shape.translation.program.uses,
+            shape.widths,
+            (values[0], values[1], values[2] if len(designs) < 4 else np.vstack(values[2:-2])),
+            shape.counts,
+            np.array(list(columns.values()), float),
+            sample.weights,
+            not like,
+        )
+        self._transform = like._transform if like else self._transform
         self.equations: dict[str, Equation] = {}
-        place, bounds = slice(0), ends.tolist()
-        for source, name in enumerate(likelihood.equations):
-            white = data[bounds[source] : bounds[source + 1]].reshape(len(parts[source]), -1)
-            place = slice(place.stop, place.stop + len(white))
-            own = weights[source, : white.shape[1]]
-            self.equations[name] = Equation(white, own, program.uses[source], place)
+        bounds = ends.tolist()
+        for source, (name, used, place) in enumerate(shape.equations):
+            white = data[bounds[source] : bounds[source + 1]].reshape(place.stop - place.start, -1)
+            self.equations[name] = Equation(white, weights[source, : white.shape[1]], used, place)
+            if like:
+                white[: int(designs[source].intercept)] = 1.0
+                white[:] = self.transform(name).T @ white
         if not full_rank(self._transform):
             for (name, equation), design in zip(self.equations.items(), designs, strict=True):
                 require_rows(len(equation.columns), equation.weights)
                 require_rank(design, self.transform(name))
         self.unit, self.origin = (like.unit, like.origin) if like else (1.0, _NO_VECTOR)
         if likelihood.location:
-            moved = [k for k, name in enumerate(columns, len(parts)) if name in _CENTRED]
-            self._centre(data[bounds[moved[0]] : bounds[moved[-1] + 1]], like)
-        self._tables = program.tables()
-        self._layout = data, self._edges, widths, np.array((self.unit, *self.constants))
+            self._centre(data[bounds[shape.centred[0]] : bounds[shape.centred[1]]], like)
+        self._layout = data, self._edges, shape.widths, np.array((self.unit, *self.constants))
 
     def _centre(self, moved: Array, like: "Problem | None") -> None:
         """Take the least-squares fit out of the outcome and its limits.
@@ -134,7 +114,7 @@ class Problem:
         names = self.likelihood.outcomes
         self.spreads: dict[str, float] = like.spreads if like else {}
         origins, first, log_unit, self._size = {}, self.equations[names[0]].place.start, 0.0, 0.0
-        for name in sorted(names, key=lambda name: self.equations[name].used.argmax()):
+        for name in self._shape.regimes:
             (white, weights, _, place), design = self.equations[name], self.sample.design(name)
             response = self.sample.observed()
             self.residuals = self.on_rows(
@@ -149,7 +129,9 @@ class Problem:
                 self.spreads[name] = spread
             log_unit, self._size = log_unit + size * math.log(self.spreads[name]), self._size + size
         if not like:
-            self.origin = np.concatenate([origins[name] for name in names])
+            self.origin = (
+                np.concatenate([origins[n] for n in names]) if names[1:] else origins[name]
+            )
             self.unit = math.exp(log_unit / self._size)
 
     @property
@@ -200,9 +182,10 @@ class Problem:
 
     def climb(self, start: Array, tolerance: float = TOLERANCE, held: int = NONE) -> Optimum:
         """Newton's search. The parameter at the position `held` does not move."""
-        limits, kinds = np.abs(start) + _FARTHEST, self.likelihood.scalars.values()
-        for position, kind in enumerate(kinds, start.size - len(kinds)):
-            limits[position] = math.inf if position == held else kind.limit
+        limits = np.abs(start) + _FARTHEST
+        limits[start.size - self._shape.limits.size :] = self._shape.limits
+        if held != NONE:
+            limits[held] = math.inf
         return finish(evaluation.climb(self._tables, self._layout, start, limits, held, tolerance))
 
     def row_logliks(self, point: Array) -> Array:
@@ -214,7 +197,7 @@ class Problem:
     def scores(self, point: Array) -> Array:
         """Each row's gradient, of shape (parameters, rows); zero for a row without weight."""
         program, count = (
-            self._translation.program,
+            self._shape.translation.program,
             len(self.equations) + len(self.likelihood.scalars),
         )
         terms = evaluation.row_terms(self._tables, self._layout, point, 1 + count)
@@ -234,7 +217,7 @@ class Problem:
     def reported(self, point: Array) -> tuple[Array, Array]:
         """The parameters in the data's units, and their Jacobian."""
         first = self.equations[self.likelihood.outcomes[0]].place.start if self.origin.size else 0
-        places, origin = self._translation.reported, (first, self.origin)
+        places, origin = self._shape.translation.reported, (first, self.origin)
         return in_units(self._tables, self._layout, point, places, self._transform, origin)
 
     def fit(self, optimum: Optimum) -> Fit:

@@ -52,24 +52,29 @@ def add_products(
 ) -> None:
     """Add Σ factor·left·right' over a block of rows to the lower triangle of `sums`.
 
-    The products go to the submatrix whose first entry is at `corner`.
+    The products go to the submatrix whose first entry is at `corner`. Entries just above the
+    diagonal may get theirs too.
     """
     first = np.uint64(start)
     top, side = corner
-    for j in range(left.shape[0]):
-        count = min(right.shape[0], top + j - side + 1)
-        # Two products at a time share the loads of `left` and `factor`.
-        for k in range(0, count, 2):
-            other = min(k + 1, count - 1)
-            total, other_total = 0.0, 0.0
+    # A tile of 2 by 3 products shares its loads. At an edge it repeats a column.
+    for j in range(0, left.shape[0], 2):
+        below = min(j + 1, left.shape[0] - 1)
+        last = min(right.shape[0] - 1, top + below - side)
+        for a in range(0, last + 1, 3):
+            b, c = min(a + 1, last), min(a + 2, last)
+            ua = ub = uc = va = vb = vc = 0.0
             for i in range(factor.size):
                 row = first + np.uint64(i)
-                scaled = factor[i] * left[j, row]
-                total += scaled * right[k, row]
-                other_total += scaled * right[other, row]
-            sums[top + j, side + k] += total
-            if other > k:
-                sums[top + j, side + other] += other_total
+                u, v = factor[i] * left[j, row], factor[i] * left[below, row]
+                ua, va = ua + u * right[a, row], va + v * right[a, row]
+                ub, vb = ub + u * right[b, row], vb + v * right[b, row]
+                uc, vc = uc + u * right[c, row], vc + v * right[c, row]
+            upper, lower = (ua, ub, uc), (va, vb, vc)
+            for m in range(min(3, last + 1 - a)):
+                sums[top + j, side + a + m] += upper[m]
+                if below > j:
+                    sums[top + below, side + a + m] += lower[m]
 
 
 @compiled
