@@ -7,6 +7,7 @@ import pandas as pd
 import yaml
 
 import mcsuite
+from mcsuite.models.registry import ESTIMATORS
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -28,6 +29,8 @@ MODELS = {
     "truncated_probit_twostep": _PARTICIPANTS | {"test_draws": 0},
     "truncated_probit_robinson": _PARTICIPANTS | {"test_draws": 0, "bandwidth": 0.5},
     "bloom_killingsworth": _PARTICIPANTS,
+    "calibrated_probit": {"selection": "mild_s ~ a + b", "outcome": "mild_y ~ a"},
+    "reference_probit": _PARTICIPANTS,
     "heckman": _PARTICIPANTS,
     "heckman_twostep": _PARTICIPANTS,
     "heckman_robinson": _PARTICIPANTS | {"bandwidth": 0.5},
@@ -67,7 +70,25 @@ def selected_sample(rows=4000, rho=0.8, seed=1):
     noise, tails = generator.standard_normal(rows), generator.chisquare(8, rows) / 8
     columns["second"] = 0.5 * latent + b + 0.5 * u + noise
     columns["heavy_y"] = 0.5 + a + (columns["y"] - 0.5 - a) / np.sqrt(tails)
+    # Weights 1/p have no variance under so sharp a rule as that of s.
+    columns["mild_s"] = 1 * (0.5 + 0.5 * a - 0.5 * b + u > 0)
+    columns["mild_y"] = np.where(columns["mild_s"], latent, np.nan)
     return pd.DataFrame(columns).assign(treated_y=latent + s, cap=1.5 + 0.5 * shift)
+
+
+def fit_model(name, data, everyone=None, **given):
+    """An estimator that must know the population is told that of `everyone`, or of the data."""
+    if ESTIMATORS[name].outside in ("totals", "reference"):
+        rows = data if everyone is None else everyone
+        rows = rows.query(given["subset"]) if "subset" in given else rows
+        if "weights" in given:
+            rows = rows.loc[rows.index.repeat(rows[given["weights"]])]
+        numbers = rows.select_dtypes("number")
+        used = [column for column in numbers if column in given["selection"].split("~")[1]]
+        known = {"population_means": numbers[used].mean()}
+        given |= known if ESTIMATORS[name].outside == "totals" else {"reference": rows}
+        given["population_size"] = len(rows)
+    return mcsuite.fit(name, data, **given)
 
 
 def config(**changes):

@@ -8,7 +8,7 @@ from ..inference.request import FitRequest, refuse_unused_roles
 from ..models.registry import find_estimator
 from ..output import FilePath
 from .fit_result import FitResult
-from .sources import as_table
+from .sources import as_table, with_outside_tables
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -39,6 +39,11 @@ def fit(
     weight_type: str = "sampling",
     cluster: str | Sequence[str] | None = None,
     subset: str | None = None,
+    population_size: float | None = None,
+    population_means: Mapping[str, Any] | None = None,
+    population: "DataFrame | FilePath | None" = None,
+    reference: "DataFrame | FilePath | None" = None,
+    reference_weights: str | None = None,
     se: str | None = None,
     draws: int = 200,
     seed: int = 0,
@@ -56,6 +61,9 @@ def fit(
     `cohort`, `weights` and `cluster` name columns. `subset` is a condition on rows. `missing` and
     `not_missing` list codes, each as CODE or COLUMN=CODE.
 
+    What is known of the population is its size, its means by term (a factor's entry may map levels
+    to shares) or in a table, or a reference sample with a column of weights.
+
     `se` is hessian, robust, cluster or bootstrap, and `draws` and `seed` serve the bootstrap.
     `options` are the estimator's own, as `mcsuite list` shows.
 
@@ -69,4 +77,4 @@ def fit(
     request = FitRequest.of(found, keywords, options)
     refuse_unused_roles([request])
     table = as_table(data, request.roles.columns(), request.reading)
-    return FitResult(estimate(request, table))
+    return FitResult(estimate(with_outside_tables(request), table))

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from ..data.files import read_table
 from ..data.reading import Reading
 from ..data.table import Table
 from ..errors import InputError
+from ..inference.request import FitRequest
 
 
 def as_table(data: object, wanted: Collection[str], reading: Reading) -> Table:
@@ -29,3 +31,23 @@ def as_table(data: object, wanted: Collection[str], reading: Reading) -> Table:
     except ValueError as error:
         raise InputError(f"the columns do not make a table: {error}") from None
     return Table.of_frame(frame, reading=reading)
+
+
+def with_outside_tables(request: FitRequest) -> FitRequest:
+    """With the table of means and the reference sample opened, if its estimator reads them."""
+    outside, kind, rule = request.outside, request.estimator.outside, request.roles.rule
+    how = Reading(request.reading.encoding, request.reading.decimal)
+    if kind == "reference" and outside.reference is not None and rule:
+        wanted = {*rule.regressors, *filter(None, [outside.reference_weights])}
+        table = as_table(outside.reference, wanted, replace(request.reading, sheet=None))
+        if table.source == "the data":
+            table = replace(table, source="the reference sample")
+        outside = replace(outside, reference=table)
+    elif kind and outside.population is not None:
+        means = outside.population
+        if hasattr(means, "reset_index") and (
+            means.ndim == 1 or means.index.dtype.kind not in "iu"
+        ):
+            means = means.reset_index()
+        outside = replace(outside, population=as_table(means, (), how))
+    return replace(request, outside=outside)

@@ -43,6 +43,17 @@ from .shared import PATH, count, output_options, plugin_option
 @click.option(
     "--subset", multiple=True, metavar="CONDITION", help='Use only these rows, such as "age < 65".'
 )
+@click.option("--population-size", metavar="N", help="Participants and all others together.")
+@click.option(
+    "--population-mean",
+    "population_means",
+    multiple=True,
+    metavar="TERM=VALUE",
+    help="A term's mean in the population, or a level's share.",
+)
+@click.option("--population", type=PATH, metavar="FILE", help="A table of such means and shares.")
+@click.option("--reference", type=PATH, metavar="FILE", help="A sample of the whole population.")
+@click.option("--reference-weights", metavar="COLUMN", help="That sample's weights.")
 @click.option(
     "--se",
     type=click.Choice(["hessian", "robust", "cluster", "bootstrap"]),
@@ -56,6 +67,10 @@ from .shared import PATH, count, output_options, plugin_option
 )
 @click.option("--level", type=float, default=0.95, show_default=True, help="The confidence level.")
 @click.option("--method", metavar="NAME", help="For censored_probit: rml, fiml or cml.")
+@click.option("--link", metavar="NAME[,...]", help="Of a participants' rule: probit or logit.")
+@click.option(
+    "--law", metavar="NAME[,...]", help="Of the covariates: normal, t, lognormal or gamma."
+)
 @click.option("--rule", metavar="NAME", help="What cohorts share: own, common_slopes or common.")
 @click.option(
     "--option", "options", multiple=True, metavar="NAME=VALUE", help="Any option in `mcsuite list`."

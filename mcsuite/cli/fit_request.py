@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from ..api.fit_result import FitResult
+from ..api.sources import with_outside_tables
 from ..data.files import read_table
 from ..data.roles import Roles
 from ..errors import InputError, unknown
@@ -60,6 +62,8 @@ def _joined(estimators: list[Estimator], given: dict[str, Any]) -> dict[str, Any
     if not any(estimator.outcomes == "system" for estimator in estimators):
         given["warnings"] += replaced("--outcome", outcomes)
         outcomes = outcomes[-1:]
+    means = _pairs(given["population_means"], "--population-mean", given["warnings"])
+    given["population_means"] = means or None
     return given | {"subset": subsets[0] if subsets else None, "outcome": outcomes or None}
 
 
@@ -72,7 +76,7 @@ def _numbers(pairs: dict[str, str], flag: str) -> dict[str, float]:
 
 def _options(estimators: list[Estimator], given: dict[str, Any]) -> list[dict[str, Any]]:
     """Each estimator gets those of the options that it has."""
-    flags = [f"{name}={given[name]}" for name in ("method", "rule") if given[name]]
+    flags = [f"{name}={given[name]}" for name in ("method", "rule", "link", "law") if given[name]]
     options = _pairs([*given["options"], *flags], "--option", given["warnings"])
     known = [{option.name for option in estimator.options} for estimator in estimators]
     if any(estimator.own for estimator in estimators):
@@ -86,6 +90,22 @@ def _options(estimators: list[Estimator], given: dict[str, Any]) -> list[dict[st
         free if estimator.own else {name: value for name, value in options.items() if name in names}
         for estimator, names in zip(estimators, known, strict=True)
     ]
+
+
+def _requests(estimators: list[Estimator], given: dict[str, Any]) -> dict[str, FitRequest]:
+    """By the name of its column. An option with a list of choices gives a fit for each."""
+    requests = {}
+    for estimator, options in zip(estimators, _options(estimators, given), strict=True):
+        lists = {
+            own.name: list(dict.fromkeys(map(str.strip, options[own.name].split(","))))
+            for own in estimator.options
+            if own.choices and "," in options.get(own.name, "")
+        }
+        for choices in product(*lists.values()):
+            label = estimator.name + f" ({', '.join(choices)})" * bool(choices)
+            chosen = options | dict(zip(lists, choices, strict=True))
+            requests[label] = FitRequest.of(estimator, given, chosen)
+    return requests
 
 
 def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
@@ -114,12 +134,12 @@ def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
     return record | {name: frame.reset_index().to_dict("records") for name, frame in frames.items()}
 
 
-def _predictions(results: list[FitResult], new_data: object, kinds: str | None) -> str:
+def _predictions(results: dict[str, FitResult], new_data: object, kinds: str | None) -> str:
     columns = {}
-    for result in results:
+    for label, result in results.items():
         asked = kinds.split(",") if kinds else list(result._fitted.predictions) or [""]
         for kind in map(str.strip, asked):
-            name = f"{result.estimator}.{kind}" if len(results) > 1 else kind
+            name = f"{label}.{kind}" if len(results) > 1 else kind
             columns[name] = result.predict(new_data, kind).tolist()
     rows = zip(*columns.values(), strict=True)
     return rows_to_csv(["row", *columns], ((number, *row) for number, row in enumerate(rows, 1)))
@@ -132,18 +152,16 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
         load_plugins(given["plugins"])
     estimators = [find_estimator(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]
     given = _joined(estimators, given)
-    requests = [
-        FitRequest.of(estimator, given, options)
-        for estimator, options in zip(estimators, _options(estimators, given), strict=True)
-    ]
+    labelled = _requests(estimators, given)
+    requests = list(labelled.values())
     refuse_unused_roles(requests)
     form = chosen_format(given["form"], given["output"])
     check_format(form, given["standalone"])
     protect(
-        [file, given["new_data"], *given["plugins"]],
+        [file, given["new_data"], given["population"], given["reference"], *given["plugins"]],
         [given["output"], given["predictions"], given["plot"], given["study"]],
     )
-    if given["study"] and len(estimators) > 1:
+    if given["study"] and len(requests) > 1:
         raise InputError("--study simulates from one estimator; add the others to its config")
     if given["plot"] and not any(estimator.cohorts for estimator in estimators):
         raise InputError("--plot shows the population that a truncated Probit recovers")
@@ -152,14 +170,17 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     new_data = given["new_data"] and read_table(
         given["new_data"], wanted, replace(reading, sheet=None)
     )
-    results = [FitResult(estimate(request, table)) for request in requests]
-    records = {result.estimator: _with_extras(result, given) for result in results}
+    results = {
+        label: FitResult(estimate(with_outside_tables(request), table))
+        for label, request in labelled.items()
+    }
+    records = {label: _with_extras(result, given) for label, result in results.items()}
     text, converged = (
         fit_report(records, form, given["standalone"]),
-        [r for r in results if r.converged],
+        {label: result for label, result in results.items() if result.converged},
     )
     if converged and given["study"]:
-        converged[0].study(given["study"])
+        next(iter(converged.values())).study(given["study"])
     if converged and (given["predict"] or given["predictions"] or new_data):
         predicted = _predictions(converged, new_data, given["predict"])
         if given["predictions"]:
@@ -169,7 +190,7 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
         else:
             text = predicted
     for result in (
-        [r for r in converged if r._fitted.estimator.cohorts][:1] if given["plot"] else ()
+        [r for r in converged.values() if r._fitted.estimator.cohorts][:1] if given["plot"] else ()
     ):
         result.plot(given["plot"])
     deliver(

@@ -39,6 +39,7 @@ class Assembled:
     clusters: dict[str, Integers] = field(default_factory=dict)
     left_out: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    reference: tuple[Table, Mask] | None = None  # a sample of the population, and its rows in use
 
     @property
     def sampling_weights(self) -> bool:
@@ -224,6 +225,7 @@ def _set_weights(data: Assembled, weights: Array | None, estimator: Estimator) -
     sample.weights = unit_weights(int(data.rows.sum())) if weights is None else weights[data.rows]
     if not data.sampling_weights:
         return
+    sample.sampled = True
     # Scaled to add up to Kish's effective size, on which a search's thresholds and tolerances
     # rest; but to the number of rows for least squares, which counts degrees of freedom.
     relative = np.ones(sample.weights.size)
@@ -280,6 +282,8 @@ def _fill_sample(data: Assembled, estimator: Estimator) -> None:
         sample.set_design(part, _design(data, part, formula, values[part], seen[part] & rows))
     for name, labels in clusters.items():
         data.clusters[name] = np.unique(labels.codes[rows], return_inverse=True)[1]
+    if estimator.outside in ("totals", "reference"):
+        sample.recode = data.codings["selection"].of_columns
     if cohorts:
         _set_cohorts(data, cohorts)
     if estimator.outcomes == "system":

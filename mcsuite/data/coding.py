@@ -184,6 +184,15 @@ class Coding:
             offsets = [prepared[name][0] for name in self.formula.offsets]
             return self._design(matrix, offsets)
 
+    def of_columns(self, columns: Mapping[str, np.ndarray]) -> Design:
+        """`design` of every row of other data."""
+        import pandas as pd
+
+        table = Table.of_frame(pd.DataFrame(columns))
+        return self.design(
+            evaluate(self.formula, table), np.ones(table.rows, np.bool_), strict=True
+        )
+
     def slopes(self, table: Table, rows: Mask, variable: str) -> Design:
         """The exact derivatives of the columns and the offset in one of the table's columns."""
         values = evaluate(self.formula, table)

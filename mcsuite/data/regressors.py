@@ -45,5 +45,6 @@ def check_continuous(design: Design, repeats: Array) -> None:
             )
             raise InputError(
                 f"'{name}' is discrete ({cause}), and the truncated Probit needs covariates that "
-                "are normal in the population. Take it out of --selection and give it as --cohort."
+                "are continuous in the population. Give it as --cohort, and not in --selection; "
+                "or use calibrated_probit, which needs only the population's size and means."
             )

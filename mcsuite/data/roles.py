@@ -77,6 +77,7 @@ class Roles:
         """The equations that the estimator fits."""
         taken = {"outcome0": estimator.outcomes == "by regime"}
         taken |= {name: bool(getattr(estimator, name)) for name in EQUATIONS if name not in taken}
+        taken["outcome"] |= estimator.optional_outcome
         return {
             name: read_formula(text)
             for name, text in self._texts().items()
@@ -207,7 +208,7 @@ class Roles:
     def _check_outcomes(self, estimator: Estimator) -> None:
         count = 1 + len(self._texts().keys() - set(EQUATIONS))
         if estimator.outcomes != "system":
-            if count > 1 and estimator.outcome:
+            if count > 1 and (estimator.outcome or estimator.optional_outcome):
                 raise InputError(f"{estimator.name} takes one formula in --outcome")
         elif not 2 <= count <= MOST_OUTCOMES or not all(
             formula.response for formula in self.formulas(estimator).values()
@@ -222,7 +223,7 @@ class Roles:
         rule = self.rule
         used = {
             "selection": any(e.selection for e in estimators),
-            "outcome": any(e.outcome for e in estimators)
+            "outcome": any(e.outcome or e.optional_outcome for e in estimators)
             or bool(
                 rule and not rule.response and any(e.selection == "indicator" for e in estimators)
             ),

@@ -155,6 +155,18 @@ class Table:
         labels = self._labels(*self._raw(name))
         return list(labels.lookup(labels.levels, None))
 
+    def cells(self, position: int) -> list[str | None]:
+        """The text of a column that may have no name, or share one."""
+        bare = replace(self, reading=Reading(not_missing=self.reading.not_missing), notes=[])
+        labels = bare._labels(self.names[position], self.fetch(position))
+        return list(labels.lookup(labels.levels, None))
+
+    def require_units_of(self, fitted: "Table") -> None:
+        """Of the columns that both have read so far."""
+        for name, unit in fitted.units.items():
+            if (own := self.units.get(self.own_name(name) or name, unit)) != unit:
+                raise InputError(f"{self.source}: column '{name}' is in {own}; the fit's in {unit}")
+
     def as_typed(self, name: str) -> np.ndarray:
         """Each cell of a column that cannot be typed, with nothing refused and nothing changed."""
         raw = self._raw(name)[1]

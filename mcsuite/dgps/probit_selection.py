@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
@@ -60,8 +60,8 @@ class Selection(Shaped):
     """The SDs of independent covariates; 1 if left out."""
     cov: Annotated[list[Numbers], BeforeValidator(as_list)] | None = None
     """The covariates' covariance matrix, in place of sigma."""
-    covariates: Law = "normal"
-    """The law of the covariates."""
+    covariates: Literal["normal", "t", "gamma", "binary"] = "normal"
+    """The law of the covariates. A binary one is mu - sigma or mu + sigma, each half the time."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -105,7 +105,10 @@ class Selection(Shaped):
 
     def select(self, stream: Stream, n: int) -> tuple[Array, Array, Mask]:
         """Covariates, the rule's errors, and who is selected."""
-        values = self.standardised(self.covariates, stream, len(self.names), n)
+        if self.covariates == "binary":
+            values = 2.0 * stream.generator.integers(0, 2, (len(self.names), n)) - 1
+        else:
+            values = self.standardised(self.covariates, stream, len(self.names), n)
         errors = stream.normals(1, n)[0]
         return values, errors, _select(values, errors, self.law.mean, self._root, self.law.rule)
 
@@ -117,14 +120,16 @@ class Selection(Shaped):
             return math.nan
         from scipy import stats
 
+        centre = self.gamma[0] + self.gamma[1] * self.law.mean[0]
+        slope = self.gamma[1] * self._root[0, 0]
+        if self.covariates == "binary":
+            return float(stats.norm.cdf([centre - slope, centre + slope]).mean())
         shape = 4 / self.skewness**2
         unit = (
             stats.t(self.df, scale=math.sqrt(1 - 2 / self.df))
             if self.covariates == "t"
             else stats.gamma(shape, -math.sqrt(shape), 1 / math.sqrt(shape))
         )
-        centre = self.gamma[0] + self.gamma[1] * self.law.mean[0]
-        slope = self.gamma[1] * self._root[0, 0]
         return float(unit.expect(lambda x: stats.norm.cdf(centre + slope * x)))
 
     def true_population(self, n: int, cohort: str = "") -> dict[str, float]:

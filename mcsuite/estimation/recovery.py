@@ -1,7 +1,7 @@
 """What a model of participants can tell inference about the population behind them."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,16 +25,28 @@ class Recovered(NamedTuple):
 class Evidence(NamedTuple):
     """A likelihood ratio that must reach `least` for the model to be identified.
 
-    `gains` is what each of the marked `rows` adds to the log-likelihood over the null's.
+    `gains` is what each of the marked `rows` adds to the log-likelihood over the null's. Below
+    `strong` the intervals cannot be trusted.
     """
 
     about: str
     rows: Mask
     gains: Array
     least: float
+    strong: float = 0.0
 
 
-def by_inverse_probability(sample: Sample, fit: Fit) -> Recovered:
+def weak(ratio: float, strong: float, how: str = "") -> list[str]:
+    """The warning, if a likelihood ratio of truncation is too low for the intervals to hold."""
+    if ratio >= strong:
+        return []
+    return [
+        f"The evidence of truncation is weak{how}: the likelihood ratio is {ratio:.1f}, under "
+        f"{strong:.1f}. The intervals of such fits cover far less often than they claim."
+    ]
+
+
+def by_inverse_probability(sample: Sample, fit: Fit, _: Mapping[str, Any]) -> Recovered:
     """Each participant stands for 1/Φ(z'γ) people."""
     design = sample.selection
     places = [fit.names.index(name) for name in design.parameters("selection")]

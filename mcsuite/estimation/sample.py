@@ -10,6 +10,7 @@ from ..numerics import nodes
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import keep_rows, keep_values, unit_weights
 from ..numerics.streams import Stream
+from .known import Known
 
 
 @lru_cache(maxsize=256)
@@ -58,7 +59,8 @@ class Sample:
     selected. `scale` is the equation for log σ. `cohort` indexes `cohort_names`. One unit of weight
     stands for `weight_unit` members of the population. `key` seeds any simulation that an estimator
     makes, and `columns` holds named data for users' own estimators. A model with several outcome
-    equations finds the further ones in `designs` and `responses`.
+    equations finds the further ones in `designs` and `responses`. `sampled` says that the weights
+    are sampling weights. `recode` gives the rule's regressors for other rows of the same columns.
     """
 
     weights: Array
@@ -76,6 +78,9 @@ class Sample:
     scale: Design = field(default_factory=lambda: _ABSENT)
     designs: Mapping[str, Design] = field(default_factory=dict)
     responses: Mapping[str, Array] = field(default_factory=dict)
+    sampled: bool = False
+    known: Known | None = None
+    recode: Callable[[Mapping[str, np.ndarray]], Design] | None = None
     _nodes: nodes.Nodes | None = field(default=None, init=False, repr=False)
 
     @property
@@ -134,6 +139,7 @@ class Sample:
             self.scale.keep(rows) if self.has_scale else _ABSENT,
             {name: design.keep(rows) for name, design in self.designs.items()},
             {name: keep_values(values, rows) for name, values in self.responses.items()},
+            self.sampled,
         )
 
     def compressed(self) -> nodes.Nodes | None:

@@ -30,6 +30,8 @@ class Option:
     rivals: bool = False  # its choices are models of which none contains another
     diagnostic: bool = False  # it only adds tests, so a bootstrap resample does without it
 
+    in_studies_only: bool = False
+
     def default_for(self, study: bool) -> Any:
         return self.study_default if study and self.study_default is not None else self.default
 
@@ -62,6 +64,8 @@ class Estimator:
         row at or beyond one.
     scalars: the kinds of its `errors.*`, where their names do not tell.
     claims: whether a plugin takes a keyword of this name as an option of its own.
+    outside: what it must know of the population; or "tested" if it can test itself against totals.
+    refused: the statuses that, on a user's data, mean that what was given cannot be right.
     population: what margins average over. By default that is the sample; or, for a model of
         participants, each of them weighted by the inverse of the Probit's probability.
     treatment_effect: each row's effect, if the treatment is no regressor. One that is a regressor
@@ -76,6 +80,9 @@ class Estimator:
     function: Callable[..., Fit]
     selection: Literal["indicator", "participants"] | None = None
     outcome: Literal["selected", "all", "binary", "interval"] | None = None
+    optional_outcome: bool = False  # it corrects an outcome equation if there is one
+    outside: Literal["totals", "reference", "tested"] | None = None
+    refused: tuple[str, ...] = ()
     binary: bool = False
     limits: bool = False
     sides: tuple[str, ...] = ("lower", "upper")
@@ -90,16 +97,18 @@ class Estimator:
     rho_zero_is_regular: bool = True  # whether the model stays identified at ρ = 0
     offsets: tuple[str, ...] = ()  # the equations that may have an offset
     options: tuple[Option, ...] = ()
+    check_options: Callable[[Mapping[str, Any]], None] | None = None  # raises InputError
     predictions: Mapping[str, Prediction] = field(default_factory=dict)
     predictions_of: Callable[[Fit], Mapping[str, Prediction]] | None = None  # if they vary by fit
     bounds: tuple[str, str] | None = None  # the parameters between which an effect lies
     held_rho: Callable[[Sample, Mapping[str, Any], Fit], HeldRho] | None = None
     own: Literal["full", "truncated"] | None = None  # the sample of one that a user wrote
-    population: Callable[[Sample, Fit], Recovered] | None = None
+    population: Callable[[Sample, Fit, Mapping[str, Any]], Recovered] | None = None
     treatment_effect: Prediction | None = None
     count_influence: Callable[[Sample, Fit], Array] | None = None
     evidence: Callable[[Sample, Fit, Mapping[str, Any]], list[Evidence]] | None = None
     caveats: tuple[str, ...] = ()  # printed with every fit
+    cautions: tuple[str, ...] = ()  # warnings of every fit to a user's data
     claims: Callable[[str], bool] | None = None
     recipe: Recipe | None = None  # how to simulate from a fit, if the model says that
     # For studies: it fits the samples that lie between the edges of one long sample.
@@ -126,10 +135,16 @@ class Estimator:
         known = {option.name: option for option in self.options}
         for name in given.keys() - known.keys():
             raise InputError(f"{self.name}: {unknown('option', name, known)}")
-        return {
+        for name in given if not study else ():
+            if known[name].in_studies_only:
+                raise InputError(f"{self.name}: the option '{name}' is for studies only")
+        options = {
             name: option.read(given[name]) if name in given else option.default_for(study)
             for name, option in known.items()
         }
+        if self.check_options:
+            self.check_options(options)
+        return options
 
     def fit(self, sample: Sample, options: Mapping[str, Any]) -> Fit:
         try:

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..data.assembly import Assembled
+from ..estimation.clusters import clustered_squares
 from ..estimation.failures import ERROR
 from ..estimation.fit import CONVERGED, Fit, Test, chi_square_test
-from ..estimation.recovery import Evidence
+from ..estimation.recovery import Evidence, weak
 from ..estimation.spec import Estimator
-from .covariance import clustered_squares
 from .names import split, untagged
 from .request import FitRequest
 
@@ -51,6 +51,8 @@ def allow_for_clusters(fit: Fit, data: Assembled, request: FitRequest) -> None:
                 f"design effect {effect:.1f}).",
             )
             return
+        if ratio >= own.strong:
+            fit.warnings += weak(ratio / effect, own.strong, " once clusters are allowed for")
 
 
 def add_independence_test(fit: Fit, estimator: Estimator) -> None:
@@ -84,9 +86,11 @@ def tests_that_hold(fit: Fit) -> list[Test]:
     return tests
 
 
-def model_warnings(data: Assembled, estimator: Estimator) -> list[str]:
+def model_warnings(fit: Fit, data: Assembled, estimator: Estimator) -> list[str]:
     rule, equation = data.codings.get("selection"), data.codings.get("outcome")
     if not (rule and equation and estimator.corrects_selection):
+        return []
+    if estimator.optional_outcome and "errors.mills" not in fit.names:
         return []
     warnings = []
     # By variable and not by term: a square or a spline of x excludes nothing.

@@ -1,7 +1,7 @@
 """The change that each regressor's margin stands for."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,12 @@ def _between_levels(name: str, sides: dict[str, Table]) -> Iterator[Contrast]:
     base, *others = sides
     for level in others:
         yield Contrast(f"{name}[T.{level}]", f"from {base}", (sides[level], sides[base]))
+
+
+def between_cohorts(column: str, cohorts: Sequence[str], table: Table) -> Iterator[Contrast]:
+    """From the first cohort's rule to each other's (Billfeld and Kim 2016, section 4.3)."""
+    sides = {name: table.with_values(column, _everywhere(name, table)) for name in cohorts}
+    return _between_levels(column, sides) if sides else iter(())
 
 
 def _of_categories(name: str, terms: list[Term], table: Table, rows: Mask) -> Iterator[Contrast]:

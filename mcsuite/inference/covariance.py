@@ -1,14 +1,15 @@
 """Robust, clustered and bootstrap covariances, with Stata's small-sample factors."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 
 from ..data.assembly import Assembled
 from ..errors import InputError
+from ..estimation.clusters import clustered_squares
 from ..estimation.fit import CONVERGED, Fit
-from ..numerics.jit import Array, Integers
+from ..estimation.stacked import stacked_of
+from ..numerics.jit import Array
 from ..numerics.streams import Stream
 from .bootstrap import resampled_estimates
 from .request import FitRequest
@@ -27,29 +28,6 @@ def _cluster_count(data: Assembled, fit: Fit) -> int:
     if count < _FEW_CLUSTERS:
         fit.warnings.append(f"With only {count} clusters the standard errors may be too small.")
     return count
-
-
-def _crossed(kinds: tuple[Integers, ...]) -> Integers:
-    """The groups of rows that share a cluster of every one of these kinds."""
-    groups = kinds[0]
-    for kind in kinds[1:]:
-        groups = np.unique(groups * (kind.max() + 1) + kind, return_inverse=True)[1]
-    return groups
-
-
-def clustered_squares(weighted: Array, clusters: list[Integers]) -> Array:
-    """Σ ss' over clusters' sums s, times G/(G - 1).
-
-    Several kinds add up by inclusion and exclusion (Cameron, Gelbach and Miller 2011).
-    """
-    result = np.zeros((len(weighted), len(weighted)))
-    for depth in range(1, len(clusters) + 1):
-        for kinds in combinations(clusters, depth):
-            groups = _crossed(kinds)
-            sums = np.array([np.bincount(groups, row) for row in weighted])
-            count = np.count_nonzero(np.bincount(groups))
-            result -= (-1) ** depth * count / max(count - 1, 1) * sums @ sums.T
-    return result
 
 
 def _relative_variances(covariance: Array, reference: Array) -> Array:
@@ -100,6 +78,9 @@ def _counting(
 
 
 def make_sandwich(fit: Fit, data: Assembled, request: FitRequest) -> None:
+    if (stacked := stacked_of(fit)) and data.clusters:  # without them its errors are sandwiches
+        _cluster_count(data, fit)
+        _replace_covariance(fit, stacked.covariance(list(data.clusters.values())), data)
     if fit.influence is None:
         return
     counting, of_counting = _counting(fit, data, request)
@@ -141,9 +122,12 @@ def make_bootstrap(fit: Fit, data: Assembled, request: FitRequest) -> None:
         # Each cohort keeps its number of rows, whose chance is added below.
         return new * np.nan_to_num(np.bincount(cohort, weights) / np.bincount(cohort, new))[cohort]
 
+    stacked = stacked_of(fit)
     estimates = resampled_estimates(
         request.estimator,
-        lambda stream: sample.reweighted(reweigh(stream)),
+        stacked.resampler(drawn, list(data.clusters.values()))
+        if stacked
+        else lambda stream: sample.reweighted(reweigh(stream)),
         request.options,
         fit.names,
         Stream(*sample.key, "bootstrap"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.assembly import Assembled, assemble
+from ..data.outside import read_known
 from ..data.table import Table
 from ..errors import InputError, unknown
 from ..estimation.failures import attempt
@@ -15,6 +16,7 @@ from ..estimation.spec import Estimator
 from . import checks, covariance
 from .names import compact, split
 from .request import FitRequest
+from .totals import add_totals_test
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,11 @@ def estimate(request: FitRequest, table: Table) -> Fitted:
     estimator = request.estimator
     data = assemble(table, request.roles, estimator)
     data.sample.key = (request.seed,)
+    data.sample.known = read_known(request.outside, data, estimator)
     with np.errstate(all="ignore"):  # a fit that runs away is reported by its status
         fit = attempt(estimator, data.sample, request.options)
+        if fit.status in estimator.refused:
+            raise InputError(fit.warnings[0])
         checks.name_flat_likelihood(fit, data)
         checks.allow_for_clusters(fit, data, request)
         if request.error_kind == "bootstrap":
@@ -70,7 +75,10 @@ def estimate(request: FitRequest, table: Table) -> Fitted:
     fit.loglik *= data.sample.weight_unit
     if not fitted.likelihood_holds:
         fit.tests = checks.tests_that_hold(fit)
+    if estimator.outside == "tested":
+        add_totals_test(fit, data.sample)
     checks.add_independence_test(fit, estimator)
-    fit.warnings += data.warnings + checks.model_warnings(data, estimator)
+    fit.warnings += data.warnings + checks.model_warnings(fit, data, estimator)
     fit.warnings += checks.weight_warnings(fit, data) + checks.share_warnings(fit)
+    fit.warnings += estimator.cautions
     return fitted

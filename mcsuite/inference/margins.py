@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from ..data import coding
 from ..data.table import Table
 from ..estimation import delta
 from ..estimation.recovery import Recovered, by_inverse_probability
+from ..estimation.stacked import Stacked, stacked_of
 from ..numerics.jit import Array, Mask
-from .contrasts import Contrast, contrasts
+from .contrasts import Contrast, between_cohorts, contrasts
 from .fitted import Fitted
 from .prediction import Input, Inputs, Predictor
 
@@ -39,7 +41,8 @@ def _population(fitted: Fitted) -> Recovered | None:
     estimator = fitted.estimator
     if estimator.population is None and estimator.selection != "participants":
         return None
-    return (estimator.population or by_inverse_probability)(fitted.data.sample, fitted.fit)
+    recover = estimator.population or by_inverse_probability
+    return recover(fitted.data.sample, fitted.fit, fitted.request.options)
 
 
 def _moved(fitted: Fitted, target: Array) -> tuple[Table, Array]:
@@ -118,6 +121,9 @@ def _effects(predictor: Predictor, weights: Array, target: Array | None) -> list
     fitted, averager = predictor.fitted, _Averager(predictor, weights, target)
     found = contrasts(predictor.codings.values(), averager.table, averager.rows)
     effects = [averager.of_contrast(contrast) for contrast in found]
+    if (cohort := fitted.data.roles.cohort) and "selection" in predictor.codings:
+        found = between_cohorts(cohort, fitted.data.sample.cohort_names, averager.table)
+        effects += map(averager.of_contrast, found)
     rule, of_treatment = fitted.data.roles.rule, fitted.estimator.treatment_effect
     if of_treatment and rule and rule.response and predictor.codings.keys() - {"selection"}:
         own = _Averager(Predictor(fitted, predictor.kind, of_treatment), weights, target)
@@ -141,12 +147,42 @@ def _standard_error(gradient: Array, covariance: Array) -> float:
     return math.sqrt(variance) if variance >= rounding else math.nan
 
 
+def _with_stacked_errors(predictor: Predictor, stacked: Stacked) -> list[Margin]:
+    """The rows that picture the population are a sample too, and the rule rests on the same."""
+    fitted, rows = predictor.fitted, stacked.participants
+    data, counts, weights = fitted.data, fitted.data.counts, fitted.data.sample.weights
+    if data.reference and stacked.reference and predictor.codings.keys() == {"selection"}:
+        rows, (table, used) = stacked.reference, data.reference
+        counts, weights = np.ones(rows.weights.size), rows.weights
+        surveyed = replace(fitted, data=replace(data, table=table, rows=used))
+        predictor = Predictor.of(surveyed, predictor.kind)
+    if not (effects := _effects(predictor, weights * rows.expansion, None)):
+        return []
+    by_row, means = np.array([effect.by_row for effect in effects]), _means(effects)(rows.members)
+    influence = (
+        np.nan_to_num(by_row - means[:, None]) / (np.isfinite(by_row) @ rows.members)[:, None]
+    )
+    covariance = stacked.with_averages(rows, influence).covariance(list(data.clusters.values()))
+    return [
+        Margin(
+            effect.name,
+            effect.change,
+            float(mean),
+            _standard_error(np.append(effect.gradient, own), covariance),
+            round(float(counts @ np.isfinite(effect.by_row))),
+        )
+        for effect, mean, own in zip(effects, means, np.eye(len(effects)), strict=True)
+    ]
+
+
 def marginal_effects(predictor: Predictor) -> list[Margin]:
     """Over the sample, or over the population that a model of participants recovers."""
     fitted = predictor.fitted
     fit, data = fitted.fit, fitted.data
     fitted.require_converged("a marginal effect")
     with np.errstate(all="ignore"):
+        if stacked := stacked_of(fit):
+            return _with_stacked_errors(predictor, stacked)
         population = _population(fitted)
         weights = population.weights(fit.estimates) if population else data.sample.weights
         effects = _effects(predictor, weights, population.selection if population else None)

@@ -243,9 +243,5 @@ class Predictor:
     def on_new_table(self, table: Table) -> Array:
         with np.errstate(all="ignore"):
             values = self.values(self.inputs(table, np.ones(table.rows, np.bool_)))
-        for name, unit in self.fitted.data.table.units.items():
-            if (new := table.units.get(table.own_name(name) or name, unit)) != unit:
-                raise InputError(
-                    f"{table.source}: column '{name}' is in {new}; the fit's in {unit}"
-                )
+        table.require_units_of(self.fitted.data.table)
         return values

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..estimation.fit import CONVERGED
+from ..estimation.stacked import StackedFit
 from ..models.participants.truncated_probit.population import tagged
 from ..records import Record
 from .bounds import effect_interval
@@ -73,6 +74,8 @@ def fit_record(fitted: Fitted) -> Record:
         "parameters": parameters,
         "tests": [test._asdict() for test in (*fit.tests, *overall_tests(fitted))],
     }
+    if isinstance(fit, StackedFit) and fit.weighting:
+        record["effective_size"], record["largest_weight"] = fit.weighting
     ends = [row for row in parameters if row["parameter"] in (fitted.estimator.bounds or ())]
     if ends and all(row["lower"] < row["upper"] for row in ends):
         record["effect_interval"] = effect_interval(ends[0], ends[1], level)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
+from ..data.outside import Outside
 from ..data.reading import Codes, Reading
 from ..data.roles import Roles
 from ..errors import InputError, unknown
@@ -37,12 +38,13 @@ class FitRequest:
     draws: int = 200
     seed: int = 0
     level: float = 0.95
+    outside: Outside = field(default_factory=Outside)
 
     @classmethod
     def of(
         cls, estimator: Estimator, keywords: Mapping[str, Any], options: Mapping[str, Any]
     ) -> "FitRequest":
-        """Each keyword goes to the field of its name, here or in Roles or Reading."""
+        """Each keyword goes to the field of its name, here or in Roles, Reading or Outside."""
         given = dict(keywords)
         given |= {name: Codes.of(given.get(name)) for name in ("missing", "not_missing")}
         given |= {name: _count(name, given[name]) for name in ("draws", "seed") if name in given}
@@ -50,6 +52,7 @@ class FitRequest:
             "estimator": estimator,
             "roles": Roles(**_own_keywords(Roles, given)),
             "reading": Reading(**_own_keywords(Reading, given)),
+            "outside": Outside(**_own_keywords(Outside, given)),
             "options": estimator.read_options(options, study=False),
         }
         return cls(**_own_keywords(cls, given))
@@ -89,6 +92,6 @@ class FitRequest:
 def refuse_unused_roles(requests: Sequence[FitRequest]) -> None:
     """Of requests with the same roles, at least one must read each role."""
     estimators = [request.estimator for request in requests]
-    if unused := requests[0].roles.unused(estimators):
+    if unused := requests[0].roles.unused(estimators) + requests[0].outside.unused(estimators):
         flag = unused[0].replace("_", "-")
         raise InputError(f"--{flag} is of no use to {' or '.join(e.name for e in estimators)}")

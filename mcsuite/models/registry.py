@@ -12,6 +12,8 @@ from .limited.truncated_regression_iv import TRUNCATED_REGRESSION_IV
 from .limited.truncated_system.model import TRUNCATED_SYSTEM
 from .limited.two_part import TWO_PART
 from .linear.ols import OLS
+from .participants.anchored.calibrated import CALIBRATED_PROBIT
+from .participants.anchored.reference import REFERENCE_PROBIT
 from .participants.bloom_killingsworth import BLOOM_KILLINGSWORTH
 from .participants.truncated_outcome import TRUNCATED_PROBIT_ROBINSON, TRUNCATED_PROBIT_TWOSTEP
 from .participants.truncated_probit.model import TRUNCATED_PROBIT
@@ -36,6 +38,8 @@ ESTIMATORS: dict[str, Estimator] = {
         TRUNCATED_PROBIT_TWOSTEP,
         TRUNCATED_PROBIT_ROBINSON,
         BLOOM_KILLINGSWORTH,
+        CALIBRATED_PROBIT,
+        REFERENCE_PROBIT,
         HECKMAN,
         HECKMAN_TWOSTEP,
         HECKMAN_ROBINSON,

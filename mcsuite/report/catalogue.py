@@ -28,11 +28,15 @@ def _estimators() -> Iterator[str]:
             '--outcome "~ x", --lower and --upper': estimator.outcome == "interval",
             f"--{' or --'.join(estimator.sides)}": estimator.limits
             and estimator.outcome != "interval",
+            "--population-size, --population or --population-mean": estimator.outside == "totals",
+            "--reference, --reference-weights or --population-size": estimator.outside
+            == "reference",
             '--scale "~ w"': estimator.scale == "required",
         }
         flags = (
             ", ".join(flag for flag, needed in needs.items() if needed)
             + "; takes --cohort" * estimator.cohorts
+            + "; takes --outcome" * estimator.optional_outcome
             + "; takes --scale" * (estimator.scale == "optional")
         )
         details = [f"needs {flags}"] if flags else []

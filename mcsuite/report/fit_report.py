@@ -32,6 +32,7 @@ _TESTS = {
     "tobit_lr": "the Tobit model (LR)",
     OVERALL_F: "all slopes = 0",
     "no_truncation": "no truncation",
+    "known_totals": "the known totals (Wald)",
     "goodness_of_fit": "goodness of fit",
 }
 
@@ -64,6 +65,8 @@ def _facts(record: Record) -> dict[str, str]:
         "Observations": fixed(record["nobs"], 0),
         "Selected": fixed(record["selected"], 0),
         "Rows left out": fixed(sum(record["left_out"].values()), 0),
+        "Effective size": fixed(record.get("effective_size"), 1),
+        "Largest weight": fixed(record.get("largest_weight"), 2),
         "Clusters": Numeral(" and ".join(fixed(n, 0) for n in record["cluster_counts"].values())),
         **{
             title: Numeral(f"{record[key]:,.4f}".replace("nan", ""))
@@ -199,6 +202,7 @@ def _csv_rows(record: Record) -> list[Record]:
     whole["warnings"] = " ".join(record["warnings"] + record["notes"])
     if math.isfinite(record["r_squared"]):
         whole |= {key: record[key] for key in ("r_squared", "adjusted_r_squared")}
+    whole |= {key: record[key] for key in ("effective_size", "largest_weight") if key in record}
     rows = [
         {"table": table}
         | {("parameter" if key == "name" else key): value for key, value in row.items()}

@@ -12,7 +12,7 @@ import rdata
 import mcsuite
 from mcsuite.models.registry import ESTIMATORS
 
-from ..support import MODELS, selected_sample
+from ..support import MODELS, fit_model, selected_sample
 
 pytestmark = pytest.mark.parametrize("name", list(MODELS))
 
@@ -54,7 +54,12 @@ def model(name):
 
 
 def figures(name, data, given=None, **more):
-    fit = mcsuite.fit(name, data, **(given or model(name)) | more)
+    fit = fit_model(
+        name,
+        data,
+        None if isinstance(data, pd.DataFrame) else DATA,
+        **(given or model(name)) | more,
+    )
     assert fit.converged, fit.warnings
     tables = [fit.margins(kind) for kind in list(fit._fitted.predictions)[:2]]
     margins = pd.concat(tables) if tables else fit.parameters.assign(rows=fit.nobs)
@@ -101,7 +106,7 @@ def test_shuffled_rows(name):
 def test_rescaled_columns(name, unit):
     changed = DATA.assign(a=DATA["a"] * unit, b=DATA["b"] / unit, c=DATA["c"] * unit)
     if not ESTIMATORS[name].binary:
-        outcomes = ["y", "heavy_y", "latent", "second", "treated_y", "cap", "low", "high"]
+        outcomes = ["y", "heavy_y", "mild_y", "latent", "second", "treated_y", "cap", "low", "high"]
         changed[outcomes] *= unit
     given = model(name)
     if any(isinstance(given.get(side), int | float) for side in ("lower", "upper")):
@@ -143,9 +148,9 @@ def test_an_offset_moves_its_coefficient_by_as_much_or_is_refused(name):
         given[equation] += " + offset(0.25 * a)"
         if equation not in ESTIMATORS[name].offsets:
             with pytest.raises(mcsuite.InputError, match=f"no offset.*{equation}"):
-                mcsuite.fit(name, DATA, **given)
+                fit_model(name, DATA, **given)
             continue
-        moved, fit = mcsuite.fit(name, DATA, **given), mcsuite.fit(name, DATA, **model(name))
+        moved, fit = fit_model(name, DATA, **given), fit_model(name, DATA, **model(name))
         slopes = fit.estimates.filter(regex=rf"^{equation}(\[\d\])?\.a$")
         np.testing.assert_allclose(moved.estimates[slopes.index], slopes - 0.25, atol=1e-4)
         np.testing.assert_allclose(moved.predict(), fit.predict(), atol=1e-3)

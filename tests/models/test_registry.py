@@ -9,14 +9,14 @@ import pytest
 import mcsuite
 from mcsuite.models.registry import ESTIMATORS
 
-from ..support import MODELS, selected_sample
+from ..support import MODELS, fit_model, selected_sample
 
 DATA = selected_sample()
 pytestmark = pytest.mark.parametrize("name", list(ESTIMATORS))
 
 
 def fit(name, data=DATA, **more):
-    return mcsuite.fit(name, data, **MODELS[name] | more)
+    return fit_model(name, data, **MODELS[name] | more)
 
 
 def assert_close(first, second, tolerance=1e-4):
@@ -29,6 +29,7 @@ def assert_close(first, second, tolerance=1e-4):
 def test_it_finds_the_slopes(name):
     result = fit(name)
     truth = {"selection.a": 1.5, "selection.b": -1.5, "outcome.a": 1.0, "outcome.s": 1.0}
+    truth |= {"selection.a": 0.5, "selection.b": -0.5} if "mild" in str(MODELS[name]) else {}
     truth |= {"outcome[1].a": 1.0} if not ESTIMATORS[name].binary else {}
     gaps = [(result.estimates[p] - v) / result.se[p] for p, v in truth.items() if p in result.se]
     assert result.converged
@@ -72,6 +73,8 @@ def test_a_cluster_of_copies_counts_as_one_row(name):
 def test_robust_errors_are_the_sensitivity_to_weights(name):
     """The infinitesimal jackknife by brute force: move one cluster's weight, and fit again."""
     data = DATA.assign(g=np.arange(len(DATA)) % 4)
+    if ESTIMATORS[name].outside in ("totals", "reference"):
+        pytest.skip("the unseen members vary too; test_anchored.py moves their weights as well")
     clustered, step = fit(name, data, cluster="g"), 1e-3
     slopes = []
     for group in range(4):
@@ -103,7 +106,7 @@ def test_a_tiny_sample_gives_a_status_or_a_clear_error(name, rows):
     try:
         result = fit(name, DATA[:rows])
     except mcsuite.InputError as error:
-        assert "no row can be used" in str(error)
+        assert re.search("no row can be used|population|reference", str(error))
     else:
         assert result.converged or result.warnings
         assert json.loads(result.summary("json"))["status"] == result.status

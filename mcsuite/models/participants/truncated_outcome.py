@@ -11,16 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, two_step
+from ...estimation import links, two_step
 from ...estimation.fit import CONVERGED, Fit
 from ...estimation.robinson import BANDWIDTH, partially_linear
 from ...estimation.sample import Sample
 from ...estimation.spec import Estimator
 from ...numerics.jit import Array
-from ...numerics.special import row_terms
 from ...numerics.sums import gram
-from .truncated_probit import recovery
-from .truncated_probit.model import CAVEAT, FIRST_STEP_OPTIONS, fit_truncated_probit
+from .truncated_probit.model import FIRST_STEP_OPTIONS, TRAITS, fit_truncated_probit
 
 # Takes the index, its gradient in γ and the influence of γ; gives names, estimates and influence.
 SecondStep = Callable[[Array, Array, Array], tuple[tuple[str, ...], Array, Array]]
@@ -55,12 +53,12 @@ def fit_twostep(sample: Sample, **options: Any) -> Fit:
     def second_step(
         index: Array, gradient: Array, of_rule: Array
     ) -> tuple[tuple[str, ...], Array, Array]:
-        _, mills, curvature = row_terms(index)
+        mills, slope = links.LINKS[options["link"]].mills(index)
         regression = two_step.with_mills(
             sample.outcome, mills, sample.net_response(), sample.weights
         )
         direct, through_first = two_step.second_step_influence(
-            regression, sample.weights, -curvature * gradient, of_rule
+            regression, sample.weights, slope * gradient, of_rule
         )
         names = (*sample.outcome.parameters("outcome"), "errors.mills")
         return names, regression.coefficients, direct + through_first
@@ -82,31 +80,21 @@ TRUNCATED_PROBIT_TWOSTEP = Estimator(
     "truncated_probit_twostep",
     "The outcome from participants only, with the truncated Probit's Mills ratio",
     fit_twostep,
-    selection="participants",
     outcome="selected",
-    cohorts=True,
     always_robust=True,
     offsets=("outcome",),
-    population=recovery.normal_population,
-    count_influence=recovery.count_influence,
-    evidence=recovery.truncation_evidence,
-    caveats=(CAVEAT,),
     options=FIRST_STEP_OPTIONS,
-    predictions=predictions.SELECTED_OUTCOME,
+    predictions=links.SELECTED_OUTCOME,
+    **TRAITS,
 )
 TRUNCATED_PROBIT_ROBINSON = Estimator(
     "truncated_probit_robinson",
     "The outcome's slopes from participants only, partially linear in the index",
     fit_robinson,
-    selection="participants",
     outcome="selected",
-    cohorts=True,
     always_robust=True,
     offsets=("outcome",),
-    population=recovery.normal_population,
-    count_influence=recovery.count_influence,
-    evidence=recovery.truncation_evidence,
-    caveats=(CAVEAT,),
     options=(*FIRST_STEP_OPTIONS, BANDWIDTH),
-    predictions=predictions.SELECTION,
+    predictions=links.SELECTION,
+    **TRAITS,
 )

@@ -1,6 +1,7 @@
 """What a truncated Probit makes of a sample: the fitted density and the part that is missing."""
 
 import math
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from ...estimation.predictions import normal_cdf
 from ...inference.counterfactual import cohort_positions
 from ...inference.fitted import Fitted
+from ...models.participants.truncated_probit.copula import CopulaPopulation, population_of
 from ...models.participants.truncated_probit.population import Population
 from ...numerics.jit import Array
 from .style import COLOURS, GUIDE, finish, panels, styled
@@ -29,15 +31,23 @@ def densities(population: Population, covariate: int, grid: Array) -> tuple[Arra
 
 def _draw(
     panel: Axes,
-    population: Population,
+    population: Population | CopulaPopulation,
     covariate: int,
     values: Array,
     weights: Array,
     participants: bool,
 ) -> None:
-    mean, sd = population.mean[covariate], math.sqrt(population.covariance[covariate, covariate])
+    if isinstance(population, Population):
+        mean = population.mean[covariate]
+        sd, curves = (
+            math.sqrt(population.covariance[covariate, covariate]),
+            partial(densities, population),
+        )
+    else:
+        mean, sd = population.laws[covariate].mean, population.laws[covariate].sd
+        curves = partial(population.densities)
     grid = np.linspace(min(mean - 3.5 * sd, values.min()), max(mean + 3.5 * sd, values.max()), 400)
-    whole, chance = densities(population, covariate, grid)
+    whole, chance = curves(covariate, grid)
     seen, share = (
         (chance, population.share()) if participants else (1 - chance, 1 - population.share())
     )
@@ -68,7 +78,9 @@ def recovered_population(fitted: Fitted) -> Figure:
         figure, axes = panels(titles, len(names) if 1 < len(names) <= 4 else 3)
         for panel, (code, covariate) in zip(axes, pairs, strict=True):
             rows = slice(None) if sample.cohort is None else sample.cohort == code
-            population = Population.of(fitted.fit.estimates[positions[code]], len(names))
+            population = population_of(
+                fitted.fit.estimates[positions[code]], len(names), fitted.request.options
+            )
             participants = sample.selected is None or bool(sample.selected[rows].any())
             _draw(
                 panel,

@@ -6,8 +6,10 @@ from typing import Any
 
 from ...data.assembly import Assembled
 from ...dgps.base import Draw, NoRows
+from ...dgps.populations import with_population
 from ...estimation.fit import Fit
 from ...estimation.sample import Sample
+from ...estimation.stacked import study_resampler
 from ...inference.bootstrap import resampled_estimates
 from ...numerics.jit import Array
 from ...numerics.streams import Stream
@@ -24,6 +26,7 @@ def _fit(draw: Draw, fitter: Fitter, key: tuple[int | str, ...], cell: Cell) -> 
         return None, Fit.empty("no_data", str(problem))
     sample = data.sample if data else draw.sample(fitter.estimator, fitter.sample)
     sample.key = (*key, request.seed) if request and request.seed else key
+    sample = with_population(sample, draw, fitter.estimator, fitter.options)
     if fitter.estimator.own:  # two entries of one estimator get separate streams
         sample = replace(sample, key=(*sample.key, fitter.label))
     if not (request and data):
@@ -62,6 +65,7 @@ def bootstrap(
         return watch.take(step, fitter.estimator.fit, resample, options)
 
     stream = Stream(*cell.stream_key(replication), "bootstrap", fitter.sample)
+    resample = study_resampler(fit) or resampler(seen)
     return resampled_estimates(
-        fitter.estimator, resampler(seen), fitter.options, fit.names, stream, draws, watched
+        fitter.estimator, resample, fitter.options, fit.names, stream, draws, watched
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....estimation import profile
 from ....estimation.fit import Unfit, failure, whitened
+from ....estimation.recovery import weak
 from ....estimation.sample import Design
 from ....numerics import nodes
 from ....numerics.jit import Array
@@ -30,6 +31,19 @@ def least_ratio(covariates: int) -> float:
     return 4.0 + 6.5 * covariates
 
 
+def strong_ratio(covariates: int) -> float:
+    """From here on, intervals cover at least 90% in the designs of scripts/weak_evidence.py."""
+    return least_ratio(covariates) + 55.0
+
+
+def weak_evidence(ratio: float, covariates: int) -> list[str]:
+    return weak(ratio, strong_ratio(covariates))
+
+
+def about(cohort: str, message: str) -> str:
+    return f"Cohort '{cohort}': {message}" if cohort else message
+
+
 class Group(NamedTuple):
     """Whitened rows, or nodes in their place, with the best optimum and any lower maxima."""
 
@@ -46,8 +60,8 @@ class Group(NamedTuple):
 
     def problem(self) -> tuple[str, str] | None:
         """The status and its cause, unless the optimum is a maximum that means something."""
-        if weak := unidentified(self.best, len(self.transform) - 1):
-            return weak
+        if problem := unidentified(2 * self.best.value, len(self.transform) - 1):
+            return problem
         return None if self.best.converged else runaway(self.best, self.best.point[-1])
 
     def rivals(self) -> list[Optimum]:
@@ -55,12 +69,11 @@ class Group(NamedTuple):
         return [other for other in self.others if other.value > 0.5 * self.best.value]
 
 
-def unidentified(optimum: Optimum, covariates: int) -> tuple[str, str] | None:
-    ratio = 2 * optimum.value
+def unidentified(ratio: float, covariates: int, law: str = "normal") -> tuple[str, str] | None:
     if ratio >= least_ratio(covariates):
         return None
     return "not_identified", (
-        "The covariates cannot be told from an untruncated normal sample (likelihood ratio "
+        f"The covariates cannot be told from an untruncated {law} sample (likelihood ratio "
         f"{ratio:.1f}), so they do not identify a selection rule."
     )
 

@@ -1,32 +1,37 @@
 """Billfeld and Kim's (2016) truncated Probit: the selection rule from participants alone.
 
 In the population z ~ N(μ, Σ), and a person participates with probability Φ(γ0 + z'γ). All
-identification comes from that normality.
+identification comes from that normality, or from the law that takes its place.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from ....estimation import delta, predictions, profile
+from ....errors import InputError
+from ....estimation import delta, links, profile
 from ....estimation.fit import Fit, block_diagonal, chi_square_test, likelihood_fit
 from ....estimation.sample import Sample
 from ....estimation.spec import SEARCH, Estimator, Option
 from ....numerics.jit import Array
 from ....numerics.streams import Stream
 from ....numerics.sums import total
-from . import cohorts, diagnostics, group, likelihood, population, recovery
+from . import any_law, cohorts, diagnostics, group, likelihood, population, recovery
 from .cohorts import Cohort, Joint
-from .population import Population, tagged
+from .copula import is_normal_probit, population_of
+from .laws import LAWS
+from .population import tagged
 
 CAVEAT = "Skewness of the covariates from any other source would be read as selection."
+CAUTION = (
+    "This result rests on the assumed law of the covariates, and real covariates seldom follow "
+    "one closely enough. If the population's size and means are known, use calibrated_probit; "
+    "with a sample of the population, use reference_probit."
+)
 _LEVEL = 0.05
 _LEAST_SHARE = 1e-6
-
-
-def _about(cohort: Cohort, message: str) -> str:
-    return f"Cohort '{cohort.name}': {message}" if cohort.name else message
 
 
 def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> Fit:
@@ -34,11 +39,10 @@ def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> 
     points = joint.points if joint else [part.own.best.point for part in parts]
     loglik = joint.optimum.value if joint else sum(part.own.best.value for part in parts)
     names: tuple[str, ...] = ()
-    estimates, jacobians, informations, counting = [], [], [], []
+    estimates, jacobians, informations = [], [], []
     for part, point in zip(parts, points, strict=True):
         rule, (mean, covariance) = point[:-2], likelihood.population(point)
-        rows = total(part.own.data[1])
-        count = rows * sample.weight_unit
+        count = total(part.own.data[1]) * sample.weight_unit
         values, slopes = likelihood.reported(
             rule, mean, covariance, part.own.transform, part.sign, count
         )
@@ -47,7 +51,6 @@ def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> 
         estimates.append(values)
         jacobians.append(slopes)
         informations.append(likelihood.information(part.own.data, rule, mean, covariance))
-        counting.append(recovery.count_variance(float(values[-1]), rows, sample.weight_unit))
     jacobian, information = jacobians[0], informations[0]
     if len(parts) > 1:
         jacobian, information = block_diagonal(*jacobians), block_diagonal(*informations)
@@ -64,35 +67,57 @@ def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> 
         stacked = result.reshape(len(parts) * width, -1)
         return stacked if shared is None else shared.T @ stacked
 
-    fit = likelihood_fit(names, np.concatenate(estimates), jacobian, information, loglik, scores)
-    of_estimation, size_rows = fit.influence, range(len(values) - 1, len(names), len(values))
-    for row, variance in zip(size_rows, counting, strict=True):
-        fit.covariance[row, row] += variance
+    return likelihood_fit(names, np.concatenate(estimates), jacobian, information, loglik, scores)
+
+
+def _add_counting(fit: Fit, sample: Sample) -> tuple[str, str] | None:
+    """Add the chance in each cohort's number of rows to its size's error.
+
+    Returns the problem if a share vanishes: on the way the likelihood gets so flat that a search
+    may stop.
+    """
+    cohort, of_estimation, problem = sample.cohort, fit.influence, None
+    counts = [total(sample.weights)] if cohort is None else np.bincount(cohort, sample.weights)
+    width, each = len(fit.names) // len(counts), []
+    for code, rows in enumerate(counts):
+        place = width * code + width - 1
+        size = float(fit.estimates[place])
+        variance = recovery.count_variance(size, rows, sample.weight_unit)
+        fit.covariance[place, place] += variance
+        each.append((place, math.sqrt(variance / rows)))
+        if not (problem or rows * sample.weight_unit > _LEAST_SHARE * size):
+            name = (sample.cohort_names or ("",))[code]
+            problem = "boundary", group.about(name, group.VANISHING_SHARE)
 
     def influence() -> Array:
         assert of_estimation
         result = of_estimation()
-        for row, part, variance in zip(size_rows, parts, counting, strict=True):
-            result[row, part.where] += math.sqrt(variance / total(part.own.data[1]))
+        for code, (place, amount) in enumerate(each):
+            result[place, slice(None) if cohort is None else cohort == code] += amount
         return result
 
     fit.influence = influence
-    return fit
+    return problem
 
 
-def _with_population(fit: Fit, parts: Sequence[Cohort], nonparticipants: bool) -> Fit:
-    covariates, count = parts[0].design.names, len(parts)
+def _with_population(
+    fit: Fit, sample: Sample, nonparticipants: bool, options: Mapping[str, Any]
+) -> Fit:
+    covariates, cohort_names = sample.selection.names, sample.cohort_names
     names: tuple[str, ...] = ()
-    if nonparticipants:
-        for part in parts:
-            names += population.moment_names(covariates, tagged("nonparticipants", part.name))
-    if parts[0].name:
-        names += population.total_names([part.name for part in parts])
+    for name in (cohort_names or ("",)) if nonparticipants else ():
+        names += population.moment_names(covariates, tagged("nonparticipants", name))
+    if cohort_names:
+        names += population.total_names(cohort_names)
 
     def derived(estimates: Array) -> Array:
-        blocks = estimates.reshape(count, -1)
-        values = [Population.of(b, len(covariates)).moments(-1) for b in blocks if nonparticipants]
-        if parts[0].name:
+        blocks = estimates.reshape(len(cohort_names) or 1, -1)
+        values = [
+            population_of(block, len(covariates), options).moments(-1)
+            for block in blocks
+            if nonparticipants
+        ]
+        if cohort_names:
             values.append(population.totals(blocks[:, -2], blocks[:, -1]))
         return np.concatenate(values)
 
@@ -106,21 +131,22 @@ def _problem(parts: Sequence[Cohort], joint: Joint | None) -> tuple[str, str] | 
     if joint is None:
         for part in parts:
             if problem := part.own.problem():
-                return problem[0], _about(part, problem[1])
+                return problem[0], group.about(part.name, problem[1])
         return None
-    if weak := group.unidentified(joint.optimum, joint.maps[0].shape[1] - 1):
+    if weak := group.unidentified(2 * joint.optimum.value, joint.maps[0].shape[1] - 1):
         return weak
     widest = max(point[-1] for point in joint.points)
     return None if joint.optimum.converged else group.runaway(joint.optimum, widest)
 
 
-def _vanishing_share(fit: Fit, sample: Sample, parts: Sequence[Cohort]) -> tuple[str, str] | None:
-    """On the way to a share of zero the likelihood gets so flat that a search may stop."""
-    sizes = fit.estimates.reshape(len(parts), -1)[:, -1].tolist()
-    for part, size in zip(parts, sizes, strict=True):
-        if not total(part.own.data[1]) * sample.weight_unit > _LEAST_SHARE * size:
-            return "boundary", _about(part, group.VANISHING_SHARE)
-    return None
+def _weak_evidence(parts: Sequence[Cohort], joint: Joint | None) -> list[str]:
+    if joint:
+        return group.weak_evidence(2 * joint.optimum.value, joint.maps[0].shape[1] - 1)
+    return [
+        group.about(part.name, text)
+        for part in parts
+        for text in group.weak_evidence(2 * part.own.best.value, len(part.design.names))
+    ]
 
 
 def _compare_rules(fit: Fit, parts: Sequence[Cohort], joints: dict[str, Joint]) -> None:
@@ -155,36 +181,57 @@ def _diagnose(fit: Fit, sample: Sample, part: Cohort, draws: int) -> None:
     fit.tests += [skewness, misfit]
     if skewness.p > _LEVEL:
         doubt = f"The test of no truncation does not reject (p = {skewness.p:.3f})."
-        fit.warnings.append(_about(part, f"{doubt} The sample may not be truncated at all."))
+        fit.warnings.append(
+            group.about(part.name, f"{doubt} The sample may not be truncated at all.")
+        )
     if misfit.p <= _LEVEL:
         doubt = f"The goodness-of-fit test rejects the fitted density (p = {misfit.p:.3f})."
         advice = "If the covariates are not normal in the population, these estimates are wrong."
-        fit.warnings.append(_about(part, f"{doubt} {advice}"))
+        fit.warnings.append(group.about(part.name, f"{doubt} {advice}"))
+
+
+def _under_other_law(sample: Sample, nonparticipants: bool, options: Mapping[str, Any]) -> Fit:
+    with np.errstate(all="ignore"):
+        fit, problem = any_law.fit_any_law(sample, options)
+        vanishing = _add_counting(fit, sample)
+    if problem := problem or vanishing:
+        fit.fail(*problem)
+    return _with_population(fit, sample, nonparticipants, options)
 
 
 def fit_truncated_probit(
-    sample: Sample, rule: str, search: bool, test_draws: int, nonparticipants: bool
+    sample: Sample, test_draws: int, nonparticipants: bool, **options: Any
 ) -> Fit:
-    parts = cohorts.split(sample, search)
+    if not is_normal_probit(options):
+        return _under_other_law(sample, nonparticipants, options)
+    parts = cohorts.split(sample, options["search"])
     joints: dict[str, Joint] = {}
     if len(parts) > 1:
         parts = [part.on_rows() for part in parts]
         joints = {name: cohorts.under_shared_rule(parts, name) for name in cohorts.RULES[1:]}
-    joint = joints.get(rule)
+    joint = joints.get(options["rule"])
     fit = _estimates(sample, parts, joint)
     for part in () if joint else parts:
         base = fit.loglik - part.own.best.value
         rivals = [(base + other.value) * sample.weight_unit for other in part.own.rivals()]
         lower = [f"log-likelihood {loglik:.3f}" for loglik in rivals]
-        fit.warnings += [_about(part, text) for text in profile.other_maxima(lower)]
-    if problem := _problem(parts, joint) or _vanishing_share(fit, sample, parts):
+        fit.warnings += [group.about(part.name, text) for text in profile.other_maxima(lower)]
+    vanishing = _add_counting(fit, sample)
+    if problem := _problem(parts, joint) or vanishing:
         fit.fail(*problem)
-    fit = _with_population(fit, parts, nonparticipants)
+    else:
+        fit.warnings += _weak_evidence(parts, joint)
+    fit = _with_population(fit, sample, nonparticipants, options)
     if joints:
         _compare_rules(fit, parts, joints)
     for part in parts if test_draws else ():
         _diagnose(fit, sample, part, test_draws)
     return fit
+
+
+def _check_options(options: Mapping[str, Any]) -> None:
+    if 0 < options["df"] <= 2:
+        raise InputError("option 'df' must be above 2, for the t law to have an SD")
 
 
 FIRST_STEP_OPTIONS = (
@@ -197,24 +244,34 @@ FIRST_STEP_OPTIONS = (
         study_default=0,
         diagnostic=True,
     ),
+    links.LINK,
+    Option("law", "normal", "the covariates' law in the population", tuple(LAWS), rivals=True),
+    Option("df", 0.0, "the t law's degrees of freedom; 0 estimates them"),
 )
+TRAITS: dict[str, Any] = {
+    "selection": "participants",
+    "cohorts": True,
+    "outside": "tested",
+    "refused": ("conditions_failed",),
+    "check_options": _check_options,
+    "population": recovery.fitted_population,
+    "count_influence": recovery.count_influence,
+    "evidence": recovery.truncation_evidence,
+    "caveats": (CAVEAT,),
+    "cautions": (CAUTION,),
+}
 TRUNCATED_PROBIT = Estimator(
     "truncated_probit",
     "Billfeld and Kim's selection rule and population, from participants only",
     fit_truncated_probit,
-    selection="participants",
     title="Truncated Probit",
     compared_as="compared",
-    cohorts=True,
     options=(
         *FIRST_STEP_OPTIONS,
         Option(
             "nonparticipants", True, "report the non-participants' moments", study_default=False
         ),
     ),
-    predictions=predictions.SELECTION,
-    population=recovery.normal_population,
-    count_influence=recovery.count_influence,
-    evidence=recovery.truncation_evidence,
-    caveats=(CAVEAT,),
+    predictions=links.SELECTION,
+    **TRAITS,
 )

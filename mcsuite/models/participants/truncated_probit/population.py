@@ -21,15 +21,22 @@ def pairs(covariates: Sequence[str]) -> list[str]:
 
 
 @lru_cache(maxsize=256)
-def parameter_names(covariates: tuple[str, ...], cohort: str) -> tuple[str, ...]:
+def parameter_names(covariates: tuple[str, ...], cohort: str, df: bool = False) -> tuple[str, ...]:
     terms = {
         "selection": ("Intercept", *covariates),
         "mean": covariates,
         "sd": covariates,
         "corr": pairs(covariates),
+        "df": covariates * df,
         "population": ("share", "size"),
     }
     return tuple(f"{tagged(part, cohort)}.{term}" for part in terms for term in terms[part])
+
+
+def places(names: Sequence[str], covariates: tuple[str, ...], cohort: str) -> list[int]:
+    """Of one cohort's parameters among a fit's `names`."""
+    has_df = f"{tagged('df', cohort)}.{covariates[0]}" in names
+    return [names.index(name) for name in parameter_names(covariates, cohort, has_df)]
 
 
 def moment_names(covariates: Sequence[str], prefix: str) -> tuple[str, ...]:
@@ -73,9 +80,13 @@ class Population(NamedTuple):
         tau, loading = self.latent()
         _, mills, curvature = scalar_terms(sign * tau)
         covariance = self.covariance - curvature * np.outer(loading, loading)
-        sd, below = np.sqrt(covariance.diagonal()), np.tril_indices(self.mean.size, -1)
+        return self.listed(self.mean + sign * mills * loading, covariance)
+
+    @staticmethod
+    def listed(mean: Array, covariance: Array) -> Array:
+        """In the order of `moment_names`."""
+        sd, below = np.sqrt(covariance.diagonal()), np.tril_indices(mean.size, -1)
         correlation = covariance / np.outer(sd, sd)
-        mean = self.mean + sign * mills * loading
         return np.concatenate((mean, sd, sd**2, covariance[below], correlation[below]))
 
 

@@ -1,4 +1,4 @@
-"""The fitted normal population, for margins, and what clusters change in a truncated Probit."""
+"""The fitted population, for margins, and what clusters change in a truncated Probit."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -11,8 +11,10 @@ from ....estimation.recovery import Evidence, Recovered
 from ....estimation.sample import Sample
 from ....numerics.jit import Array, Mask
 from ....numerics.special import row_terms, scalar_terms
-from . import group
-from .population import Population, parameter_names, tagged
+from . import any_law, group
+from .copula import CopulaPopulation, even_scores, population_of
+from .copula_likelihood import Likelihood
+from .population import Population, places, tagged
 
 
 class _Part(NamedTuple):
@@ -24,16 +26,18 @@ class _Part(NamedTuple):
     weights: Array
     places: list[int]
 
-    def population(self, estimates: Array) -> Population:
-        return Population.of(estimates[self.places], len(self.values))
+    def population(
+        self, estimates: Array, options: Mapping[str, Any]
+    ) -> Population | CopulaPopulation:
+        return population_of(estimates[self.places], len(self.values), options)
 
 
 def _parts(sample: Sample, fit: Fit) -> Iterator[_Part]:
     design, everyone = sample.selection, np.ones(sample.weights.size, np.bool_)
     for code, name in enumerate(sample.cohort_names or ("",)):
         rows = everyone if sample.cohort is None else sample.cohort == code
-        places = [fit.names.index(own) for own in parameter_names(design.names, name)]
-        yield _Part(name, rows, design.values[:, rows], sample.weights[rows], places)
+        own = places(fit.names, design.names, name)
+        yield _Part(name, rows, design.values[:, rows], sample.weights[rows], own)
 
 
 def _log_density(values: Array, mean: Array, covariance: Array) -> Array:
@@ -73,14 +77,27 @@ def _spread_over(part: _Part, population: Population) -> tuple[Array, Array]:
     return row_shares, moved + (population.mean - moved @ row_shares)[:, None]
 
 
-def normal_population(sample: Sample, fit: Fit) -> Recovered:
+def _drawn_for(part: _Part, population: CopulaPopulation) -> tuple[Array, Array]:
+    """Under another law, even draws from it take the rows' places, in the order of the index."""
+    count, slopes = part.weights.size, population.rule[1:]
+    drawn = population.values(even_scores(count, len(slopes)))
+    ranks = (slopes @ part.values).argsort().argsort()
+    return np.full(count, 1 / count), drawn[:, (slopes @ drawn).argsort()[ranks]]
+
+
+def fitted_population(sample: Sample, fit: Fit, options: Mapping[str, Any]) -> Recovered:
     parts = list(_parts(sample, fit))
     shares, moved = np.empty(sample.weights.size), np.empty_like(sample.selection.values)
     for part in parts:
-        shares[part.rows], moved[:, part.rows] = _spread_over(part, part.population(fit.estimates))
+        own = part.population(fit.estimates, options)
+        found = _spread_over(part, own) if isinstance(own, Population) else _drawn_for(part, own)
+        shares[part.rows], moved[:, part.rows] = found
 
     def log_density(part: _Part, estimates: Array) -> Array:
-        return _log_density(moved[:, part.rows], *part.population(estimates)[1:])
+        own, values = part.population(estimates, options), moved[:, part.rows]
+        if isinstance(own, Population):
+            return _log_density(values, own.mean, own.covariance)
+        return own.log_density(values)
 
     fitted = [log_density(part, fit.estimates) for part in parts]
 
@@ -120,10 +137,18 @@ def count_influence(sample: Sample, fit: Fit) -> Array:
     return result
 
 
-def _gains(sample: Sample, part: _Part, population: Population) -> Array:
-    """Each row's log-likelihood, less that under the best untruncated normal."""
+def _gains(sample: Sample, part: _Part, estimates: Array, options: Mapping[str, Any]) -> Array:
+    """Each row's log-likelihood, less that under the best untruncated law."""
+    population = part.population(estimates, options)
     sign = 1.0 if sample.selected is None or sample.selected[part.rows].any() else -1.0
     index = population.rule[0] + population.rule[1:] @ part.values
+    if isinstance(population, CopulaPopulation):
+        units = np.zeros(len(part.values)), np.ones(len(part.values))
+        likelihood = Likelihood(part.values, part.weights, sign, units, options)
+        plain = np.append(np.zeros(likelihood.terms), any_law.untruncated(likelihood).point)
+        own = population.log_density(part.values) + population.link.terms(sign * index)[0]
+        null = likelihood.population(plain).log_density(part.values)
+        return own - math.log(population.share(sign)) - null
     selection = row_terms(sign * index)[0] - scalar_terms(sign * population.latent()[0])[0]
     mean = np.average(part.values, axis=1, weights=part.weights)
     covariance = np.atleast_2d(np.cov(part.values, aweights=part.weights, ddof=0))
@@ -136,18 +161,20 @@ def truncation_evidence(sample: Sample, fit: Fit, options: Mapping[str, Any]) ->
     parts, covariates = list(_parts(sample, fit)), len(sample.selection.names)
     gains = np.empty(sample.weights.size)
     for part in parts:
-        gains[part.rows] = _gains(sample, part, part.population(fit.estimates))
-    about = "The covariates{} cannot be told from an untruncated normal sample"
+        gains[part.rows] = _gains(sample, part, fit.estimates, options)
+    about = f"The covariates{{}} cannot be told from an untruncated {options['law']} sample"
     if options["rule"] != "own" and len(parts) > 1:
         intercepts = len(parts) if options["rule"] == "common_slopes" else 1
-        least = group.least_ratio(covariates + intercepts - 1)
-        return [Evidence(about.format(""), np.ones(gains.size, np.bool_), gains, least)]
+        slopes = covariates + intercepts - 1
+        levels = group.least_ratio(slopes), group.strong_ratio(slopes)
+        return [Evidence(about.format(""), np.ones(gains.size, np.bool_), gains, *levels)]
     return [
         Evidence(
             about.format(part.name and f" of cohort '{part.name}'"),
             part.rows,
             gains[part.rows],
             group.least_ratio(covariates),
+            group.strong_ratio(covariates),
         )
         for part in parts
     ]

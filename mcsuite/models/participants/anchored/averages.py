@@ -1,0 +1,82 @@
+"""Averages over the population that a rule implies, with their place among the stacked errors."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ....estimation.stacked import Stacked
+from ....numerics.jit import Array, Integers
+
+
+def _share(stacked: Stacked, index: Array) -> tuple[float, Array, Array]:
+    """The mean chance at these indices, a member's influence on it, and its slope in each index."""
+    members, (log_chance, slope, _) = stacked.population.members, stacked.link.terms(index)
+    chance, size = np.exp(log_chance), members.sum()
+    share = float(members @ chance / size)
+    return share, (chance - share) / size, members * chance * slope / size
+
+
+def with_population(stacked: Stacked, nonparticipants: bool) -> tuple[Array, Stacked]:
+    """The share that takes part, and then the means of those who do not."""
+    rows = stacked.population
+    share, of_share, moves = _share(stacked, rows.index)
+    values = rows.design.values if nonparticipants else rows.design.values[:0]
+    log_absent, slope, _ = stacked.link.terms(-rows.index)
+    absent = np.exp(log_absent)
+    absent /= absent @ rows.members
+    means = values @ (absent * rows.members)
+    # One array, filled in place: this is the largest that a fit makes.
+    own = np.empty((1 + len(values), absent.size))
+    own[0] = of_share * rows.expansion
+    np.subtract(values, means[:, None], out=own[1:])
+    own[1:] *= absent * rows.expansion
+    of_means = (own[1:] * (rows.weights * (rows.growth - slope))) @ rows.columns.T
+    by_rule = np.vstack((rows.columns @ (of_share * rows.members * rows.growth + moves), of_means))
+    return np.append(share, means), stacked.with_step(own, by_rule, rows)
+
+
+def _moments(values: Array, shares: Array) -> Iterator[tuple[float, Array]]:
+    """Each figure of `moment_names`, with every row's influence on it."""
+    means = values @ shares
+    centred = values - means[:, None]
+    covariance = (centred * shares) @ centred.T
+    sd, below = np.sqrt(covariance.diagonal()), np.transpose(np.tril_indices(len(values), -1))
+    yield from zip(means, centred, strict=True)
+    for own, spread in zip(centred, sd, strict=True):
+        yield spread, (own**2 - spread**2) / (2 * spread)
+    for i, j in [*((k, k) for k in range(len(values))), *below]:
+        yield covariance[i, j], centred[i] * centred[j] - covariance[i, j]
+    for i, j in below:
+        first, second = centred[i] / sd[i], centred[j] / sd[j]
+        correlation = covariance[i, j] / (sd[i] * sd[j])
+        yield correlation, first * second - correlation * (first**2 + second**2) / 2
+
+
+def under_rule(
+    stacked: Stacked, rule: Array, changes: Mapping[int, float], clusters: Sequence[Integers]
+) -> tuple[Array, Array]:
+    """The share, its change and the participants' moments under other coefficients, and errors."""
+    rows, changed, free = stacked.population, rule.copy(), stacked.transform.copy()
+    changed[list(changes)], free[list(changes)] = list(changes.values()), 0.0
+    index = rows.design.index(changed)
+    slopes = free.T @ rows.design.matrix()  # of that index, in the whitened rule
+    share, of_share, moves = _share(stacked, index)
+    actual, of_actual, actual_moves = _share(stacked, rows.index)
+    log_chance, growth, _ = stacked.link.terms(index)
+    chance = np.exp(log_chance - log_chance.max())
+    chance /= chance @ rows.members
+
+    def figures() -> Iterator[tuple[float, Array, Array]]:
+        yield share, of_share, slopes @ moves
+        yield share - actual, of_share - of_actual, slopes @ moves - rows.columns @ actual_moves
+        for value, influence in _moments(rows.design.values, chance * rows.members):
+            yield value, influence * chance, slopes @ (influence * chance * rows.members * growth)
+
+    values, errors, pending, batch = [], [], figures(), max(1, 20_000_000 // index.size)
+    while some := [figure for _, figure in zip(range(min(batch, 200)), pending, strict=False)]:
+        found, influence, by_rule = map(np.array, zip(*some, strict=True))
+        wider = stacked.with_averages(rows, influence)
+        wider.through[-len(some) :] += by_rule @ stacked.bread
+        values.append(found)
+        errors.append(wider.covariance(clusters).diagonal()[-len(some) :])
+    return np.concatenate(values), np.sqrt(np.maximum(np.concatenate(errors), 0.0))
