@@ -111,7 +111,8 @@ def _require_participants(data: Assembled, table: Table, rows: Mask) -> None:
         elif isinstance(values, Labels) or isinstance(own, Labels):
             raise InputError(f"{table.source}: {name} holds text in one sample, and numbers in one")
         else:
-            constant = factor.coding != "offset" and not np.ptp(own := own[data.rows])
+            dropped = factor.coding != "offset" and name not in learnt.columns
+            constant = dropped and not np.ptp(own := own[data.rows])
             strays = [f"{v:g}" for v in values[rows & (values != own[0])][:1]] if constant else []
         if strays:
             raise InputError(

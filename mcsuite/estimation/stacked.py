@@ -9,7 +9,7 @@ middle of the sandwich is that of
 With a sampling weight w the chance of being seen is p/w. A reference sample adds its own variance.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -26,6 +26,31 @@ from .sample import Design, Sample
 
 # A cluster with no more participants than this may have had none, as a household may.
 _SMALL_CLUSTER = 5
+_BLOCK = 4096
+
+
+def blocks(rows: int) -> Iterator[slice]:
+    return (slice(start, start + _BLOCK) for start in range(0, rows, _BLOCK))
+
+
+@dataclass(frozen=True)
+class Influence:
+    """Each row's influence on some estimates, (values - centre)·factor, made a block at a time."""
+
+    values: Array
+    centre: Array | None = None
+    factor: Array | None = None
+
+    def on(self, rows: slice) -> Array:
+        own = self.values[:, rows]
+        own = own if self.centre is None else own - self.centre[:, None]
+        return own if self.factor is None else own * self.factor[rows]
+
+
+def _stack(entries: Sequence[tuple[int, Influence]], rows: slice, count: int) -> Array:
+    return np.vstack(
+        [np.empty((0, len(range(count)[rows]))), *(own.on(rows) for _, own in entries)]
+    )
 
 
 @dataclass(frozen=True)
@@ -65,15 +90,15 @@ class Stacked:
     transform: Array
     bread: Array
     through: Array
-    direct: tuple[tuple[int, Array], ...] = ()
-    surveyed: tuple[tuple[int, Array], ...] = ()
+    direct: tuple[tuple[int, Influence], ...] = ()
+    surveyed: tuple[tuple[int, Influence], ...] = ()
 
     @property
     def population(self) -> Rows:
         """The rows that picture the population best."""
         return self.reference or self.participants
 
-    def with_step(self, own: Array, by_rule: Array, rows: Rows) -> "Stacked":
+    def with_step(self, own: Influence, by_rule: Array, rows: Rows) -> "Stacked":
         """With more estimates: their influence on `rows`, and their slopes in the whitened rule."""
         entry = ((len(self.through), own),)
         wider = replace(self, through=np.vstack((self.through, by_rule @ self.bread)))
@@ -81,13 +106,21 @@ class Stacked:
             return replace(wider, direct=self.direct + entry)
         return replace(wider, surveyed=self.surveyed + entry)
 
-    def with_averages(self, rows: Rows, influence: Array, growth: Array | float = 0.0) -> "Stacked":
-        """With averages over the population, given one member's `influence` on each.
+    def with_averages(self, rows: Rows, own: Influence, growth: Array | float = 0.0) -> "Stacked":
+        """With averages over the population, given the influence of one member on each.
 
         `growth` is the log-derivative, in the index, of any chance that weights the members.
         """
-        by_rule = (influence * (rows.members * (rows.growth + growth))) @ rows.columns.T
-        return self.with_step(influence * rows.expansion, by_rule, rows)
+        factor = rows.expansion * (1.0 if own.factor is None else own.factor)
+        slopes = replace(own, factor=factor * rows.weights * (rows.growth + growth))
+        by_rule = sum(slopes.on(some) @ rows.columns[:, some].T for some in blocks(rows.index.size))
+        return self.with_step(replace(own, factor=factor), np.asarray(by_rule), rows)
+
+    def moving(self, by_rule: Array) -> "Stacked":
+        """With further slopes, in the whitened rule, of the last estimates."""
+        through = self.through.copy()
+        through[-len(by_rule) :] += by_rule @ self.bread
+        return replace(self, through=through)
 
     @cached_property
     def _sampling(self) -> tuple[Array, Array, Array]:
@@ -134,16 +167,21 @@ class Stacked:
         rest = squares(unseen - means[1][:, None]) + effect * counts.sum() * means.T @ means
         return squares(np.vstack((own - means[0][:, None], direct * scale))), rest
 
-    def _of_participants(self, direct: Array, clusters: Sequence[Integers]) -> Array:
+    def _of_participants(self, clusters: Sequence[Integers]) -> Array:
+        (counts, scale, seen), rows = self._sampling, self.participants
         if clusters:
+            direct = _stack(self.direct, slice(None), counts.size)
             middle, rest = self._by_clusters(direct, clusters)
             return middle + block_diagonal(rest, np.zeros((len(direct), len(direct))))
-        (counts, scale, seen), rows = self._sampling, self.participants
-        squared = counts * scale**2
+        squared, count = counts * scale**2, sum(len(own.values) for _, own in self.direct)
         shrunk = squared * (1 - seen) * rows.factor
-        cross = (direct * shrunk) @ rows.columns.T
-        rule = gram(rows.columns, shrunk * rows.factor)
-        return np.block([[rule, cross.T], [cross, gram(direct, squared)]])
+        cross, squares = np.zeros((count, len(rows.columns))), np.zeros((count, count))
+        for some in blocks(counts.size) if count else ():
+            direct = _stack(self.direct, some, counts.size)
+            squares += gram(direct, squared[some])
+            direct *= shrunk[some]
+            cross += direct @ rows.columns[:, some].T
+        return np.block([[gram(rows.columns, shrunk * rows.factor), cross.T], [cross, squares]])
 
     def _of_reference(self, rows: Rows, survey: Reference, own: Array) -> Array:
         """As if drawn with replacement, less the share of the population that it holds."""
@@ -163,21 +201,18 @@ class Stacked:
     def covariance(self, clusters: Sequence[Integers] = ()) -> Array:
         """NaN for an estimate that has no error."""
 
-        def stack(entries: Sequence[tuple[int, Array]], rows: Rows) -> tuple[Array, Array]:
-            places = [first + i for first, own in entries for i in range(len(own))]
+        def carried(middle: Array, entries: Sequence[tuple[int, Influence]]) -> Array:
+            places = [first + i for first, own in entries for i in range(len(own.values))]
             slopes = np.hstack((np.nan_to_num(self.through), np.eye(len(self.through))[:, places]))
-            blocks = [own for _, own in entries] or [np.empty((0, rows.weights.size))]
-            return slopes, blocks[0] if len(blocks) == 1 else np.vstack(blocks)
+            return np.asarray(slopes @ middle @ slopes.T)
 
-        slopes, direct = stack(self.direct, self.participants)
-        result = slopes @ self._of_participants(direct, clusters) @ slopes.T
-        if self.reference and self.known.reference:
-            slopes, own = stack(self.surveyed, self.reference)
-            middle = self._of_reference(self.reference, self.known.reference, own)
-            result += slopes @ middle @ slopes.T
+        result = carried(self._of_participants(clusters), self.direct)
+        if (rows := self.reference) and self.known.reference:
+            own = _stack(self.surveyed, slice(None), rows.weights.size)
+            result += carried(self._of_reference(rows, self.known.reference, own), self.surveyed)
         lacking = np.isnan(self.through).any(axis=1)
         result[lacking], result[:, lacking] = np.nan, np.nan
-        return np.asarray(result)
+        return result
 
     def _resampled_reference(self, stream: Stream) -> tuple[Reference | None, Array]:
         """With weights for the rule that vary less, as the sample holds more of the population."""

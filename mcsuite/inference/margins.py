@@ -11,7 +11,7 @@ from ..data import coding
 from ..data.table import Table
 from ..estimation import delta
 from ..estimation.recovery import Recovered, by_inverse_probability
-from ..estimation.stacked import Stacked, stacked_of
+from ..estimation.stacked import Influence, Stacked, stacked_of
 from ..numerics.jit import Array, Mask
 from .contrasts import Contrast, between_cohorts, contrasts
 from .fitted import Fitted
@@ -162,7 +162,9 @@ def _with_stacked_errors(predictor: Predictor, stacked: Stacked) -> list[Margin]
     influence = (
         np.nan_to_num(by_row - means[:, None]) / (np.isfinite(by_row) @ rows.members)[:, None]
     )
-    covariance = stacked.with_averages(rows, influence).covariance(list(data.clusters.values()))
+    covariance = stacked.with_averages(rows, Influence(influence)).covariance(
+        list(data.clusters.values())
+    )
     return [
         Margin(
             effect.name,

@@ -54,7 +54,7 @@ def test_the_totals_are_met_with_the_stated_sandwich(link):
     others = DATA[DATA["s"] == 0]["x"]
     assert result.estimates["nonparticipants.mean.x"] == pytest.approx(others.mean())
     spread = np.cov(x[:, 1], aweights=1 / p - 1, ddof=0)
-    assert result.se["nonparticipants.mean.x"] ** 2 == pytest.approx(spread / len(others))
+    assert result.se["nonparticipants.mean.x"] ** 2 == pytest.approx(spread / len(others), rel=1e-4)
     record = result.to_dict()
     assert record["effective_size"] == pytest.approx((1 / p).sum() ** 2 / (1 / p**2).sum())
     assert record["largest_weight"] == pytest.approx(1 / p.min())

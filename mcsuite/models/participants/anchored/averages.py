@@ -1,10 +1,11 @@
 """Averages over the population that a rule implies, with their place among the stacked errors."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 
-from ....estimation.stacked import Stacked
+from ....estimation.stacked import Influence, Stacked
 from ....numerics.jit import Array, Integers
 
 
@@ -20,19 +21,16 @@ def with_population(stacked: Stacked, nonparticipants: bool) -> tuple[Array, Sta
     """The share that takes part, and then the means of those who do not."""
     rows = stacked.population
     share, of_share, moves = _share(stacked, rows.index)
-    values = rows.design.values if nonparticipants else rows.design.values[:0]
+    stacked = stacked.with_averages(rows, Influence(of_share[None]))
+    stacked = stacked.moving((rows.columns @ moves)[None])
+    if not nonparticipants:
+        return np.array([share]), stacked
     log_absent, slope, _ = stacked.link.terms(-rows.index)
     absent = np.exp(log_absent)
     absent /= absent @ rows.members
-    means = values @ (absent * rows.members)
-    # One array, filled in place: this is the largest that a fit makes.
-    own = np.empty((1 + len(values), absent.size))
-    own[0] = of_share * rows.expansion
-    np.subtract(values, means[:, None], out=own[1:])
-    own[1:] *= absent * rows.expansion
-    of_means = (own[1:] * (rows.weights * (rows.growth - slope))) @ rows.columns.T
-    by_rule = np.vstack((rows.columns @ (of_share * rows.members * rows.growth + moves), of_means))
-    return np.append(share, means), stacked.with_step(own, by_rule, rows)
+    means = rows.design.values @ (absent * rows.members)
+    of_means = Influence(rows.design.values, means, absent)
+    return np.append(share, means), stacked.with_averages(rows, of_means, -slope)
 
 
 def _moments(values: Array, shares: Array) -> Iterator[tuple[float, Array]]:
@@ -73,10 +71,9 @@ def under_rule(
             yield value, influence * chance, slopes @ (influence * chance * rows.members * growth)
 
     values, errors, pending, batch = [], [], figures(), max(1, 20_000_000 // index.size)
-    while some := [figure for _, figure in zip(range(min(batch, 200)), pending, strict=False)]:
+    while some := list(islice(pending, min(batch, 200))):
         found, influence, by_rule = map(np.array, zip(*some, strict=True))
-        wider = stacked.with_averages(rows, influence)
-        wider.through[-len(some) :] += by_rule @ stacked.bread
+        wider = stacked.with_averages(rows, Influence(influence)).moving(by_rule)
         values.append(found)
         errors.append(wider.covariance(clusters).diagonal()[-len(some) :])
     return np.concatenate(values), np.sqrt(np.maximum(np.concatenate(errors), 0.0))

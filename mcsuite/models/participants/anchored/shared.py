@@ -14,7 +14,7 @@ from ....estimation.predictions import Prediction
 from ....estimation.robinson import BANDWIDTH
 from ....estimation.sample import Sample
 from ....estimation.spec import Option
-from ....estimation.stacked import Rows, Stacked, StackedFit
+from ....estimation.stacked import Influence, Rows, Stacked, StackedFit
 from ....numerics.jit import Array
 from . import averages
 from .outcome import SECOND_STEPS
@@ -107,7 +107,7 @@ def finish(
     names, estimates = design.parameters("selection"), [transform @ point]
     if sample.has_outcome:
         more, values, direct, by_rule = SECOND_STEPS[second_step](stacked, bandwidth)
-        names, stacked = names + more, stacked.with_step(direct, by_rule, rows)
+        names, stacked = names + more, stacked.with_step(Influence(direct), by_rule, rows)
         estimates.append(values)
     values, stacked = averages.with_population(stacked, nonparticipants)
     names += ("population.share", *(f"nonparticipants.mean.{n}" for n in design.names))[

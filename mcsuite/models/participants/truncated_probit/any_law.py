@@ -185,7 +185,7 @@ def fit_any_law(sample: Sample, options: Mapping[str, Any]) -> tuple[Fit, tuple[
     for name, best, ratio, slopes in judged:
         if problem := _problem(best, ratio, slopes, options["law"]):
             return fit, (problem[0], group.about(name, problem[1]))
-    for name, _, ratio, slopes in judged:
+    for name, _, ratio, slopes in judged if options["warn_weak"] else ():
         fit.warnings += [group.about(name, text) for text in group.weak_evidence(ratio, slopes)]
     for own, to_own in zip(likelihoods, maps, strict=True):
         fitted = own.population(to_own @ point)

@@ -23,6 +23,8 @@ from .laws import LAWS, Law
 
 _STEP = 3e-4
 _LARGEST_SLOPE = 40.0
+# Below this the participants would lie beyond the integral's nodes, and the value mean nothing.
+_LEAST_LOG_SHARE = math.log(1e-7)
 
 
 def by_differences(function: Callable[[Array], float], point: Array) -> Derivatives:
@@ -138,7 +140,7 @@ class Likelihood:
             rows = self._of_covariates(population) + self._selection(tuple(population.rule))
         except (ValueError, ArithmeticError):  # a trial step far outside any likely region
             return math.nan
-        return rows - self.count * log_share
+        return rows - self.count * log_share if log_share > _LEAST_LOG_SHARE else math.nan
 
     def by_row(self, point: Array) -> Array:
         population = self.population(point)

@@ -12,7 +12,7 @@ from ....numerics.jit import Array
 from ....numerics.special import LOG_ROOT_TWO_PI
 
 # Quantiles are costly, so they are interpolated between these normal scores.
-_SCORES = np.linspace(-9.0, 9.0, 241)
+_SCORES = np.linspace(-9.0, 9.0, 1001)
 
 
 def _score(below: Array, above: Callable[[Array], Array], values: Array) -> Array:

@@ -194,7 +194,9 @@ def _under_other_law(sample: Sample, nonparticipants: bool, options: Mapping[str
     with np.errstate(all="ignore"):
         fit, problem = any_law.fit_any_law(sample, options)
         vanishing = _add_counting(fit, sample)
-    if problem := problem or vanishing:
+    if problem is None or problem[0] == "not_converged":
+        problem = vanishing or problem
+    if problem:
         fit.fail(*problem)
     return _with_population(fit, sample, nonparticipants, options)
 
@@ -219,7 +221,7 @@ def fit_truncated_probit(
     vanishing = _add_counting(fit, sample)
     if problem := _problem(parts, joint) or vanishing:
         fit.fail(*problem)
-    else:
+    elif options["warn_weak"]:
         fit.warnings += _weak_evidence(parts, joint)
     fit = _with_population(fit, sample, nonparticipants, options)
     if joints:
@@ -244,6 +246,7 @@ FIRST_STEP_OPTIONS = (
         study_default=0,
         diagnostic=True,
     ),
+    Option("warn_weak", True, "warn of weak evidence", study_default=False, diagnostic=True),
     links.LINK,
     Option("law", "normal", "the covariates' law in the population", tuple(LAWS), rivals=True),
     Option("df", 0.0, "the t law's degrees of freedom; 0 estimates them"),
