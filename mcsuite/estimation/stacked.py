@@ -259,8 +259,8 @@ def stacked_of(fit: Fit) -> Stacked | None:
     return fit.stacked if isinstance(fit, StackedFit) else None
 
 
-def study_resampler(sample: Sample, fit: Fit) -> Callable[[Stream], Sample]:
-    """Draws resamples of unweighted rows, with a population to match if the fit rests on one."""
-    if stacked := stacked_of(fit):
-        return stacked.resampler(lambda stream: stream.resample_counts(sample.weights.size))
-    return sample.resampler()
+def study_resampler(fit: Fit) -> Callable[[Stream], Sample] | None:
+    """Draws resamples of unweighted rows with a population to match, if the fit rests on one."""
+    if not (stacked := stacked_of(fit)):
+        return None
+    return stacked.resampler(lambda stream: stream.resample_counts(stacked.sample.weights.size))
