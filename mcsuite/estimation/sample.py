@@ -167,7 +167,7 @@ class Sample:
         """Draws resamples of unweighted rows."""
         rows = self.weights.size
         rule_only = self.response is None and self.cohort is None and self.columns is None
-        if not (rule_only and (found := self.compressed()) and found[3] > 0):
+        if self.known or not (rule_only and (found := self.compressed()) and found[3] > 0):
             return lambda stream: self.reweighted(stream.resample_counts(rows))
         # The order of rows does not matter, so choose the one in which nodes cost least.
         order, binned = nodes.sort_by_bin(self.selection.values[0], self.selected)

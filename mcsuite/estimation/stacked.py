@@ -259,8 +259,10 @@ def stacked_of(fit: Fit) -> Stacked | None:
     return fit.stacked if isinstance(fit, StackedFit) else None
 
 
-def study_resampler(fit: Fit) -> Callable[[Stream], Sample] | None:
-    """Draws resamples of unweighted rows with a population to match, if the fit rests on one."""
+def with_populations(
+    resample: Callable[[Stream], Sample], fit: Fit, clusters: Sequence[Integers]
+) -> Callable[[Stream], Sample]:
+    """The same resamples, each with a population to match if the fit rests on one."""
     if not (stacked := stacked_of(fit)):
-        return None
-    return stacked.resampler(lambda stream: stream.resample_counts(stacked.sample.weights.size))
+        return resample
+    return stacked.resampler(lambda stream: resample(stream).weights, clusters)

@@ -250,3 +250,19 @@ def test_coverage(name, kind):
     coverage = np.mean(covered, axis=0)
     print(name, kind, coverage.round(3))
     assert coverage.min() > 0.91 and (kind != "plain" or coverage.max() < 0.985)
+
+
+@pytest.mark.parametrize("rule", ["s ~ z + d", "s ~ scale(z) + C(d)"])
+def test_a_declared_process_supplies_its_population(rule):
+    variables = {"z": "exponential()", "d": "bernoulli(0.4)", "s": "0.5*z - d + normal() > 0"}
+    process = {"variables": variables, "keep": "s", "selection": rule}
+    half = {"name": NAMES[1], "label": "half", "options": {"reference_size": 2000}, "se": "robust"}
+    given = {"dgp": process, "settings": None, "sample_sizes": [4000]}
+    rows = run(estimators=["probit", *NAMES, half], replications=3, **given).replications()
+    slopes = rows[rows["parameter"].str.contains(r"selection\.(?:d|C)")].groupby("estimator")
+    assert (rows["status"] == "converged").all()
+    whole, same = (slopes.get_group(name)["estimate"] for name in ("probit", NAMES[1]))
+    np.testing.assert_allclose(same, whole, rtol=1e-6)
+    for name in (NAMES[0], "half"):
+        own = slopes.get_group(name)
+        assert (abs(own["estimate"] + 1) < 4 * own["se"]).all()

@@ -9,7 +9,7 @@ from ...dgps.base import Draw, NoRows
 from ...dgps.populations import with_population
 from ...estimation.fit import Fit
 from ...estimation.sample import Sample
-from ...estimation.stacked import study_resampler
+from ...estimation.stacked import with_populations
 from ...inference.bootstrap import resampled_estimates
 from ...numerics.jit import Array
 from ...numerics.streams import Stream
@@ -65,7 +65,8 @@ def bootstrap(
         return watch.take(step, fitter.estimator.fit, resample, options)
 
     stream = Stream(*cell.stream_key(replication), "bootstrap", fitter.sample)
-    resample = study_resampler(fit) or resampler(seen)
+    clusters = list(seen.clusters.values()) if isinstance(seen, Assembled) else []
+    resample = with_populations(resampler(seen), fit, clusters)
     return resampled_estimates(
         fitter.estimator, resample, fitter.options, fit.names, stream, draws, watched
     )
