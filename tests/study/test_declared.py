@@ -302,3 +302,16 @@ def test_welchs_test_is_scipys(mroz):
         stats.ttest_1samp(groups[0], 0).pvalue,
     )
     assert fit.parameters["p"].iloc[[1, 0]].tolist() == pytest.approx(expected)
+
+
+def test_participants_get_the_samples_totals_or_those_of_their_entry():
+    stated = {"population_size": 900, "population_means": {"x": 0.1, "z": 0}}
+    entries = ["calibrated_probit", {"name": "calibrated_probit", "label": "stated", **stated}]
+    declared(SELECTED, n=800, replications=2, estimators=[*entries, "reference_probit"])
+    replay = mcsuite.replay("out", setting="all", n=800, replication=2)
+    own = {"population_size": 800, "population_means": replay.data[["x", "z"]].mean().to_dict()}
+    for label, totals in (("calibrated_probit", own), ("stated", stated)):
+        seen = replay.data.query("s == 1")
+        fit = mcsuite.fit("calibrated_probit", seen, selection="~ x + z", **totals)
+        assert replay.estimates[label]["selection.x"] == pytest.approx(fit.estimates["selection.x"])
+    assert replay.matches and set(replay.statuses.values()) == {"converged"}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, create_model
 
+from ...data.outside import Outside
 from ...data.reading import Reading
 from ...data.roles import Roles
 from ...dgps.base import Process, Strict
@@ -16,12 +17,13 @@ from .yaml_source import typed
 
 _TYPES = {
     own.name: str(own.type)
-    for kind in (Roles, FitRequest, Reading)
+    for kind in (Roles, FitRequest, Outside, Reading)
     for own in fields(kind)
     if own.name != "options" and not is_dataclass(own.type)
 }
 READING_KEYS = [own.name for own in fields(Reading)]
 REQUEST_KEYS = [name for name in _TYPES if name not in READING_KEYS]
+_TOTALS, _READ_TOTALS = ("population_size", "population_means"), ("totals", "tested")
 
 
 def _model(name: str, keys: list[str]) -> Any:
@@ -56,6 +58,8 @@ def _inherited(fitter: Fitter, process: Process) -> dict[str, Any]:
     roles = Roles(**{own.name: given[own.name] for own in fields(Roles) if given.get(own.name)})
     roles = replace(roles, lower=given.get("lower"), upper=given.get("upper"))
     unused = set(roles.unused([estimator]))
+    if estimator.outside not in _READ_TOTALS:
+        unused |= set(_TOTALS)
     if estimator.least_squares and fitter.sample == "full":
         unused |= {"lower", "upper"}
     elif estimator.least_squares and not process.truncates() and roles.rule and roles.equation:
@@ -76,6 +80,14 @@ def request_of(fitter: Fitter, process: Process) -> FitRequest:
             keys[side] = value
     if "level" in keys and not estimator.own:
         raise InputError("the level of a study's intervals is report.level")
+    for key in keys.keys() & vars(Outside()).keys():
+        if key not in _TOTALS:
+            raise InputError(
+                f"'{key}' needs a file; in a study the process supplies the population's totals, "
+                "or a reference sample of the option reference_size"
+            )
+        if estimator.outside not in _READ_TOTALS:
+            raise InputError(f"'{key}' is of no use to {estimator.name} in a study")
     request = replace(FitRequest.of(estimator, keys, {}), options=fitter.options)
     for key in fitter.keys.keys() & request.roles.unused([estimator]):
         raise InputError(f"'{key}' is of no use to {estimator.name}")

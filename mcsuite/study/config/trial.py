@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ...data.assembly import Assembled
+from ...data.outside import Outside, read_known
 from ...data.values import Labels
 from ...dgps.base import Draw, NoRows
 from ...dgps.declared.process import Declared
 from ...dgps.declared.steps import Mistake, needed
+from ...dgps.populations import with_population
 from ...errors import InputError, unknown
 from ...estimation.failures import attempt
 from ...estimation.fit import CONVERGED
@@ -98,6 +101,8 @@ class Trial:
                 raise self._source.error(self._place(fitter, request, name), message)
             try:
                 data = draw.read_alone(request.roles, fitter.estimator, fitter.sample)
+                if request.outside != Outside():
+                    read_known(request.outside, data, fitter.estimator)
             except NoRows:  # such a setting's fits fail, and are counted
                 continue
             except InputError as error:
@@ -107,6 +112,8 @@ class Trial:
                 ) from None
             for message in (text for text in data.warnings if text.startswith("Dropped")):
                 self._warn(fitter.label, f"{fitter.label}, setting '{cell.setting}': {message}")
+            with suppress(ValueError):  # the run counts such a failure
+                data.sample = with_population(data.sample, draw, fitter.estimator, fitter.options)
             self._learn(fitter, request, data)
         if cell.process.is_declared:
             self._learn_own_formulas(cell, draw)

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...data.assembly import Assembled
+from ...data.outside import Outside, read_known
 from ...errors import InputError
 from ...estimation.fit import CONVERGED, Fit
 from ...estimation.sample import Sample
@@ -33,6 +34,8 @@ def _with_other_errors(fit: Fit, data: Assembled, request: FitRequest) -> None:
 
 
 def fit_as_asked(data: Assembled, fitter: Fitter, request: FitRequest) -> Fit:
+    if request.outside != Outside():  # in place of the totals that the process supplies
+        data.sample.known = read_known(request.outside, data, fitter.estimator)
     fit = fitter.estimator.fit(data.sample, fitter.options)
     if fit.names and request.error_kind != "hessian":
         _with_other_errors(fit, data, request)
