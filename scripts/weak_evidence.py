@@ -21,7 +21,7 @@ PARAMETERS = ["selection.Intercept", "selection.z1", "mean.z1"]
 
 study = {
     "name": "weak-evidence",
-    "seed": 2,
+    "seed": 3,
     "replications": 400,
     "sample_sizes": [2000, 5000, 20000, 50000],
     "dgp": "probit_selection",

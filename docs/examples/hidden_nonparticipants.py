@@ -17,7 +17,7 @@ CASES = [
     ("AER/SwissLabor", "participation == 'yes'", ["income", "age"]),
     ("wooldridge/k401ksubs", "e401k == 1", ["inc", "age"]),
     ("AER/HMDA", "deny == 'no'", ["pirat", "lvrat"]),
-    ("ISLR/Default", "default == 'no'", ["balance"]),
+    ("ISLR/Default", "default == 'No'", ["balance"]),
     ("wooldridge/htv", "educ > 12", ["abil"]),
 ]
 

@@ -104,6 +104,10 @@ def _upright(grid: list[list[str]], variables: Collection[str]) -> list[list[str
         grid = [list(column) for column in zip(*grid, strict=True)]
     headed = not _is_figure(grid[0][-1]) or grid[0] == ["", "0"]
     is_year = re.fullmatch(r"(19|20)\d\d", grid[0][-1]) and grid[0][0].casefold() not in folded
+    if len(grid[0]) > 1 and _VALUES.fullmatch(grid[0][0]) and _is_figure(grid[-1][0]):
+        named = [sum(row[k].casefold() in folded for row in grid) for k in range(1, len(grid[0]))]
+        step = -1 if named[-1] > named[0] else 1  # the figures stand first; the terms must
+        return [[*row[1:][::step], row[0]] for row in grid]
     return grid if headed or is_year else [[""] * len(grid[0]), *grid]
 
 

@@ -169,6 +169,11 @@ def _implied(given: Sequence[_Given], wanted: Array) -> Array:
             basis.append(rest / (length := float(np.linalg.norm(rest))))
             means.append((own.mean - mean) / length)
         elif abs(own.mean - mean) > _ROUNDING * own.column.std() + 1e-9 * abs(mean):
+            if own.factor and not own.column.any():
+                raise InputError(
+                    f"no participant has the level {own.title}, so the only share that weights can "
+                    f"reach is 0, not {own.mean:g}. Check its spelling, or merge it with another"
+                )
             beside = "Given the other figures," if np.ptp(own.column) else "As they are all alike,"
             raise InputError(out_of_range(own.title, own.mean, mean, mean, beside))
     return np.array([mean if rest is None else np.nan for rest, mean in map(reduced, wanted)])

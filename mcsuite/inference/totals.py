@@ -13,7 +13,10 @@ _LEVEL = 0.05
 
 
 def add_totals_test(fit: Fit, sample: Sample) -> None:
-    """Wald's test. The size enters as the share seen, in which the means are nearly linear."""
+    """Wald's test of each mean, and of the size by the share that is seen.
+
+    The estimates lie on a narrow, curved ridge, on which a joint test rejects far too often.
+    """
     known, covariates = sample.known, sample.selection.names
     if known is None or known.means is None or fit.status != CONVERGED:
         return
@@ -32,29 +35,28 @@ def add_totals_test(fit: Fit, sample: Sample) -> None:
 
     def recovered(estimates: Array) -> Array:
         sizes = estimates[of_sizes].ravel()
-        return np.append(sizes @ estimates[of_means], seen) / sizes.sum()
+        return np.append(sizes @ estimates[of_means], seen) / float(sizes.sum())
 
     values, covariance = delta.propagate(recovered, fit.estimates, fit.covariance)
     # The known means are those of the very population that the participants are part of, so the
     # chance in drawing that population is no part of the gap.
-    pairs = tuple(f"{a}:{b}" for i, b in enumerate(covariates) for a in covariates[:i])
-    sizes = fit.estimates[of_sizes].ravel()
-    for size, sd, corr in zip(sizes, places("sd", covariates), places("corr", pairs), strict=True):
-        lower = np.zeros((len(sd), len(sd)))
-        lower[np.tril_indices(len(sd), -1)] = fit.estimates[corr]
-        spread = (lower + lower.T + np.eye(len(sd))) * np.outer(*[fit.estimates[sd]] * 2)
-        covariance[:-1, :-1] -= spread * size / sizes.sum() ** 2
-    gap, covariance = (values - given)[used], covariance[np.ix_(used, used)]
-    if not np.isfinite(covariance).all() or np.linalg.eigvalsh(covariance)[0] <= 0:
+    sizes, variances = fit.estimates[of_sizes].ravel(), covariance.diagonal().copy()
+    variances[:-1] -= sizes @ fit.estimates[places("sd", covariates)] ** 2 / sizes.sum() ** 2
+    if not (variances[used] > 0).all():
         fit.warnings.append("The standard errors do not allow a test against the known totals.")
         return
-    test = chi_square_test("known_totals", float(gap @ np.linalg.solve(covariance, gap)), gap.size)
-    fit.tests.append(test)
-    if test.p <= _LEVEL:
-        titles = np.array([*(f"the mean of {name}" for name in covariates), "the share seen"])
-        worst = np.argmax(gap**2 / covariance.diagonal())
+    titles = [*(f"mean of {name}" for name in covariates), "share seen"]
+    tests = {
+        k: chi_square_test(
+            f"known_totals[{titles[k]}]", (values[k] - given[k]) ** 2 / variances[k], 1
+        )
+        for k in np.flatnonzero(used)
+    }
+    fit.tests += tests.values()
+    worst = max(tests, key=lambda k: tests[k].statistic)
+    if (p := len(tests) * tests[worst].p) <= _LEVEL:
         fit.warnings.append(
-            f"The known totals reject the recovered population (p = {test.p:.2g}): "
-            f"{titles[used][worst]} is {given[used][worst]:.5g}, and is estimated as "
-            f"{values[used][worst]:.5g}. Use calibrated_probit."
+            f"The known totals reject the recovered population (Bonferroni's p = {p:.2g}): the "
+            f"{titles[worst]} is {given[worst]:.5g}, and is estimated as {values[worst]:.5g}. Use "
+            "calibrated_probit."
         )

@@ -32,7 +32,7 @@ _TESTS = {
     "tobit_lr": "the Tobit model (LR)",
     OVERALL_F: "all slopes = 0",
     "no_truncation": "no truncation",
-    "known_totals": "the known totals (Wald)",
+    "known_totals": "known totals",
     "goodness_of_fit": "goodness of fit",
 }
 

@@ -29,6 +29,7 @@ TABLES = {
     "region,east,680,,,34\nregion,north,600,,,30\nregion,south west,720,,,36",
     "counts": "term,value\nage,40.5\nfemale,0.51\nregion_east,680\nregion_north,600\n"
     "region_south west,720",
+    "reversed": "mean,term\n40.5,age\n0.51,female\n0.3,region=north\n0.34,region=east",
     "wide": "age,female,region[north],region[east]\n40.5,0.51,0.3,0.34",
     "series": ",0\nage,40.5\nfemale,0.51\nnorth,0.3\neast,0.34",
     "described": ",age,female,region_north,region_east\ncount,9,9,9,9\nmean,40.5,0.51,0.3,0.34\n"

@@ -178,6 +178,12 @@ def test_a_total_out_of_reach_comes_with_the_range_that_is_possible():
         with_square(high + 0.01)
 
 
+def test_a_sharp_rule_is_warned_of():
+    noise = np.random.default_rng(4).standard_normal((2, len(DATA)))
+    data = DATA.assign(x=noise[0], s=1 * (3.6 + 2.6 * noise[0] + noise[1] > 0))
+    assert "A few rows" in fit(NAMES[0], data).warnings[0]
+
+
 def test_other_refusals():
     everyone_of_a_level = DATA[(DATA["s"] == 1) | (DATA["d"] == 0)]
     for message, name, more in (

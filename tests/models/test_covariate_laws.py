@@ -137,6 +137,6 @@ def test_weak_evidence_is_named():
 def test_known_totals_expose_a_wrong_law(law):
     data = people(law, "probit", 20_000)
     result = fit(data, population_size=len(data), population_means={"a": data["a"].mean()})
-    assert result.tests["df"]["known_totals"] == 2
-    assert (result.tests["p"]["known_totals"] < 0.01) == (law == "gamma")
+    assert len(result.tests) == 2
+    assert (result.tests["p"]["known_totals[mean of a]"] < 0.01) == (law == "gamma")
     assert ("totals reject" in " ".join(result.warnings)) == (law == "gamma")

@@ -24,6 +24,7 @@ Part = tuple[Array, Array, Array]
 _ROWS_FOR_A_START = 30_000
 _LEAST_EFFECTIVE_SHARE = 1 / 3
 _LARGEST_SHARE = 0.05
+_FEWEST_FOR_A_VARIANCE = 30
 
 
 def known_of(sample: Sample) -> Known:
@@ -75,7 +76,10 @@ def _weigh(fit: StackedFit, sample: Sample, rows: Rows, is_used: bool) -> None:
     fit.weighting = effective, largest
     # Sampling weights have made the rows count for fewer already.
     uneven = effective < _LEAST_EFFECTIVE_SHARE * sample.weights.sum()
-    if uneven or largest > max(_LARGEST_SHARE, 5 / count) * size:
+    # Under a sharp rule most weights are near one, and the variance rests on the few that are not.
+    terms = rows.expansion * (rows.expansion - 1)
+    carrying = (sample.weights @ terms) ** 2 / (sample.weights @ terms**2)
+    if uneven or carrying < min(_FEWEST_FOR_A_VARIANCE, count / 20) or largest > max(_LARGEST_SHARE, 5 / count) * size:
         doubt = (
             "The estimates are unstable, and their intervals too short."
             if is_used
@@ -84,7 +88,7 @@ def _weigh(fit: StackedFit, sample: Sample, rows: Rows, is_used: bool) -> None:
         fit.warnings.append(
             f"A few rows carry the weights 1/p: the {count:,.0f} participants have an effective "
             f"size of {effective:,.1f}, and the largest weight, {largest:,.1f}, is "
-            f"{largest / size:.1%} of all. {doubt}"
+            f"{largest / size:.1%} of all. About {carrying:,.0f} rows carry the variance. {doubt}"
         )
 
 

@@ -33,7 +33,7 @@ def least_ratio(covariates: int) -> float:
 
 def strong_ratio(covariates: int) -> float:
     """From here on, intervals cover at least 90% in the designs of scripts/weak_evidence.py."""
-    return least_ratio(covariates) + 55.0
+    return least_ratio(covariates) + 70.0
 
 
 def weak_evidence(ratio: float, covariates: int) -> list[str]:
