@@ -79,7 +79,11 @@ def _weigh(fit: StackedFit, sample: Sample, rows: Rows, is_used: bool) -> None:
     # Under a sharp rule most weights are near one, and the variance rests on the few that are not.
     terms = rows.expansion * (rows.expansion - 1)
     carrying = (sample.weights @ terms) ** 2 / (sample.weights @ terms**2)
-    if uneven or carrying < min(_FEWEST_FOR_A_VARIANCE, count / 20) or largest > max(_LARGEST_SHARE, 5 / count) * size:
+    if (
+        uneven
+        or carrying < min(_FEWEST_FOR_A_VARIANCE, count / 20)
+        or largest > max(_LARGEST_SHARE, 5 / count) * size
+    ):
         doubt = (
             "The estimates are unstable, and their intervals too short."
             if is_used
