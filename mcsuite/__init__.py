@@ -30,6 +30,7 @@ __all__ = [
     "StudyResults",
     "__version__",
     "fit",
+    "import_estimates",
     "load",
     "maths",
     "merge",

@@ -17,14 +17,16 @@ from ..inference.intervals import with_inference, with_stated
 from ..inference.margins import marginal_effects
 from ..inference.prediction import Predictor
 from ..inference.records import fit_record
+from ..inference.sensitivity import along_rho
 from ..inference.wald import wald
 from ..numerics.jit import Array
-from ..output import FilePath, write_file
+from ..output import FilePath
 from ..records import Record
 from ..report.fit_report import fit_document, fit_report
 from ..report.formats.html import to_fragment
 from ..report.formats.records import plain
 from ..report.formats.rendering import check_format
+from .fit_plots import plot_fits
 from .sources import as_table
 
 if TYPE_CHECKING:
@@ -151,15 +153,13 @@ class FitResult:
         )
         return _indexed(with_inference(*figures, self._level), "parameter")
 
-    def plot(self, path: FilePath | None = None) -> "Figure":
-        """A truncated Probit's histogram, fitted density and recovered part, as png, pdf or svg."""
-        from ..report.plots.population import recovered_population
-        from ..report.plots.style import image
+    def profile(self) -> "DataFrame":
+        """The outcome's coefficients and the log-likelihood, with ρ held from -0.95 to 0.95."""
+        return _indexed(along_rho(self._fitted), "rho")
 
-        figure = recovered_population(self._fitted)
-        if path is not None:
-            write_file(Path(path), image(figure, Path(path).suffix.lower().removeprefix(".")))
-        return figure
+    def plot(self, path: FilePath | None = None) -> "Figure":
+        """A truncated Probit's recovered population, or the `profile`; as png, pdf or svg."""
+        return plot_fits({self.estimator: self._fitted}, path)
 
     def study(self, path: FilePath, *, overwrite: bool = False) -> Path:
         """Write a config that simulates from this fit, and its regressors in a file beside it."""

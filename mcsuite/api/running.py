@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..numerics.cache import keep_quiet
 from ..output import FilePath
 from ..plugins.loading import load_plugins
 from ..study.config.plan import Study, plan
@@ -57,6 +58,8 @@ def run(
     `shard=(I, K)` runs the I-th of K parts. The other arguments are those of `mcsuite run`.
     """
     where = placement(jobs, scheduler, shard)
+    if not progress:
+        keep_quiet()
     load_plugins(plugins)
     study = plan(config, replications=replications, seed=seed)
     folder = default_folder(study, where.shard) if out is None else Path(out)

@@ -21,6 +21,7 @@ from .values import Labels, Values, absent, number_label
 CODINGS = ("C", "factor", "poly", "scale", "center", "offset")
 _IS_MISSING = "is.na"
 _DEEPEST = 100
+_EXACT_UP_TO = 2.0**53  # beyond it, neighbouring whole numbers are one float
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( [\d:.]+)?")
 
 
@@ -183,6 +184,8 @@ class Expression:
         if _is_text(left, table) or _is_text(right, table):
             return _compare_text(operator, left, right, table)
         sides = [self._number(left, table), self._number(right, table)]
+        if all(np.any(np.abs(side) >= _EXACT_UP_TO) for side in sides):
+            sides = _exact_ranks(left, right, table) or sides
         if any(name and table.is_single(name) for name in (column(left), column(right))):
             sides = [np.asarray(side, np.float32) for side in sides]
         return operations.compare(operator, *sides)
@@ -192,6 +195,20 @@ def _is_text(node: ast.expr, table: Table) -> bool:
     if (name := column(node)) is not None:
         return isinstance(table.values(name), Labels)
     return isinstance(node, ast.Constant) and isinstance(node.value, str)
+
+
+def _exact_ranks(left: ast.expr, right: ast.expr, table: Table) -> list[Array] | None:
+    """Each side's place among all their values, if both are whole numbers as they were written."""
+    sides = []
+    for node in (left, right):
+        name = column(node)
+        own = Labels(np.zeros(table.rows, np.int64), (ast.unparse(node),))
+        sides.append(own if name is None else table.groups(name))
+    if not all(re.fullmatch(r"-?\d+", level) for side in sides for level in side.levels):
+        return None
+    values = sorted({int(level) for side in sides for level in side.levels})
+    ranks = {value: float(rank) for rank, value in enumerate(values)}
+    return [side.lookup([ranks[int(level)] for level in side.levels], np.nan) for side in sides]
 
 
 def _as_labels(node: ast.expr, table: Table) -> Labels:

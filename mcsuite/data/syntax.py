@@ -72,6 +72,10 @@ def parse(text: str) -> ast.expr:
         hint = "a name with spaces or signs needs `backticks`"
         if any(token.text == "=" for token in found):
             hint = "a comparison is written =="
+        elif re.search(r"\d{4}-\d\d-\d\d", text):
+            hint = 'a date stands in quotes, as "2020-12-31" does'
+        elif re.search(r"\d\s*:\s*\d", text):
+            hint = "there are no ranges; list the values, as c(1, 2, 3) does"
         raise InputError(f"cannot read '{text.strip()}'; {hint}") from None
     for node in ast.walk(tree):
         if isinstance(node, ast.Name):

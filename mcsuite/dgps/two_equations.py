@@ -132,7 +132,8 @@ class Treatment(_TwoEquations):
         return Draw(sample, np.ones(n, np.bool_))
 
     def truth(self, n: int) -> dict[str, float]:
-        return self._true_equations(self.sigma) | {"outcome.treated": self.effect}
+        by_group = {f"errors[{group}].sigma": self.sigma for group in (0, 1)}
+        return self._true_equations(self.sigma) | {"outcome.treated": self.effect} | by_group
 
     def provides(self) -> set[str]:
         return {"indicator", "outcome", "all"}

@@ -1,6 +1,5 @@
 """Maximum likelihood, for any formula: from the model's starts to a fit with its status."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -73,9 +72,10 @@ def maximise(
     sound = verdict.is_sound(problem, best)
     if not sound and (again := _around_wild_rows(problem, search)):
         second, lower = profile.highest(again[1])
-        if second.value > best.value - 1e-6 or (math.isnan(best.value) and second.converged):
-            problem, best, others = again[0], second, lower
-            sound = verdict.is_sound(problem, best)
+        is_sound = verdict.is_sound(again[0], second)
+        # Beside a huge value the first search's own log-likelihood is noisy.
+        if second.value > best.value - 1e-6 or (is_sound and not best.converged):
+            problem, best, others, sound = again[0], second, lower, is_sound
     fit = problem.fit(best)
     if others:
         fit.warnings += profile.other_maxima([t for o in others if (t := _describe(problem, o))])

@@ -182,7 +182,7 @@ def _run(code: Code, memory: Array, count: int, data: Array, sources: Integers) 
             for i in range(size):
                 memory[out + i] = np.sqrt(memory[a + i])
         else:
-            call(np.int64(code[line, ADDRESS]), (memory, code[line], count))
+            call(int(np.int64(code[line, ADDRESS])), (memory, code[line], count))
 
 
 _PRIMITIVES = {

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
@@ -132,3 +133,19 @@ def test_columns_that_carry_nothing_are_named_and_dropped(data):
         assert name in " ".join(fit.warnings) and not any(
             name in kept for kept in fit.estimates.index
         )
+
+
+@pytest.mark.parametrize("in_file", [False, True])
+@pytest.mark.parametrize(
+    ("condition", "count"),
+    [("id == {}", 6), ("id != {}", 54), ("id > {}", 36), ("id %in% c({}, 1)", 6)],
+)
+def test_long_whole_numbers_are_compared_exactly(condition, count, in_file):
+    first, rows = 123456789012345670, np.arange(60)
+    data = pd.DataFrame({"id": first + rows % 10, "y": np.sin(rows)})
+    data.to_csv("long.csv", index=False)
+    subset = condition.format(first + 3)
+    assert (
+        mcsuite.fit("ols", "long.csv" if in_file else data, outcome="y ~ 1", subset=subset).nobs
+        == count
+    )

@@ -90,3 +90,14 @@ def test_a_plugin_that_does_not_load_is_named(cli):
     Path("bad.py").write_text("import mcsuite\nundefined\n")
     outcome = cli("list", "--plugin", "bad.py")
     assert outcome.status == 2 and "bad.py, line 2: NameError" in outcome.err
+
+
+def test_a_changed_truth_is_named_when_a_run_goes_on():
+    truth = {"outcome.Intercept": 0.0}
+    mcsuite.register_process("noise", truth=lambda: truth, outcome="y ~ 1")(
+        lambda rng, n: {"y": rng.standard_normal(n)}
+    )
+    design = {"dgp": "noise", "settings": {"only": {}}, "estimators": ["ols"], "sample_sizes": [20]}
+    assert not run(**design).warnings
+    truth["outcome.Intercept"] = 2.0
+    assert "was 0 and is now 2" in " ".join(run(**design, replications=20).warnings)

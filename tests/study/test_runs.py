@@ -190,6 +190,38 @@ RECOVERED = {
         {"beta": [1, 2], "sigma": 1.5, "lower": 0, "upper": 5, "limit_sd": 1},
         ["truncated_regression"],
     ),
+    "logit": ({"gamma": [0.5, -1]}, ["logit"]),
+    "tobit": (
+        {"beta": [1, 2], "scale": [0, 0.3, 0.2], "upper": 2},
+        ["tobit", "truncated_regression"],
+    ),
+    "interval_regression": (
+        {"beta": [1, 2], "sigma": 1.5, "errors": "logistic", "cuts": [0, 1, 3]},
+        [{"name": "interval_regression", "options": {"errors": "logistic"}}],
+    ),
+    "hurdle": ({"gamma": [0, 1], "beta": [1, 2, -1], "sigma": 2, "lower": -1}, ["hurdle"]),
+    "heckman_t": (_EQUATIONS | {"df": 4, "sigma": 2}, ["heckman_t"]),
+    "heckman_copula": (
+        {"gamma": [0, 1, -1], "beta": [1, 2], "copula": "gumbel", "rotation": 270, "theta": 2},
+        [{"name": "heckman_copula", "options": {"copula": "gumbel", "rotation": 270}}],
+    ),
+    "attrition": ({"gamma": [0.5, -0.6], "rho": 0.5}, ["lee_bounds"]),
+    "switching": (
+        {
+            "gamma": [0.3, 1, -1],
+            "beta0": [0, 1],
+            "beta1": [1, -1],
+            "sigma": [1, 2],
+            "rho": [0.5, -0.3],
+        },
+        ["switching"],
+    ),
+    "treatment_probit": (_EQUATIONS, ["treatment_probit"]),
+    "wages_and_hours": ({"upper": 0.5, "rho": -0.4}, ["truncated_system"]),
+    "panel": (
+        {"beta": [0, 1], "upper": 0.5, "person": 2},
+        [{"name": "truncated_system", "options": {"structure": "panel"}}],
+    ),
 }
 
 

@@ -70,7 +70,7 @@ CENSORED_PROBIT = Estimator(
     "A Probit outcome that is seen only on selected rows",
     fit_censored_probit,
     selection="indicator",
-    outcome="binary",
+    outcome="selected",
     binary=True,
     recipe=recipes.selected_binary,
     offsets=("selection", "outcome"),

@@ -31,7 +31,8 @@ def _missing(estimator: Estimator, sample: str, provided: set[str]) -> str | Non
         estimator.selection == "participants" and "selection",
         estimator.selection == "indicator" and "selection" not in provided and "indicator",
         estimator.outcome and ("interval" if estimator.outcome == "interval" else "outcome"),
-        estimator.outcome in ("all", "binary") and estimator.outcome,
+        estimator.outcome == "all" and "all",
+        estimator.binary and "binary",
         estimator.limits and estimator.outcome != "interval" and "limits",
         estimator.least_squares and sample == "full" and "all",
     ]

@@ -1,5 +1,6 @@
 """Take over what a results folder holds, if it is this study's and this program's."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ..storage.store import Manifest, Part, Store
 from .engines import Engine
 from .verification import verify
 
+_MOST_TRUTHS = 3
 _REMEDY = "Choose another folder with --out, or replace it with --overwrite."
 
 
@@ -20,6 +22,20 @@ class Adopted(NamedTuple):
 
     added: tuple[str, ...]
     notes: list[str]
+
+
+def _changed_truths(stored: Manifest, manifest: Manifest) -> list[str]:
+    """A truth that was corrected is taken over, but not in silence."""
+    truths = {cell["key"]: cell["truth"] for cell in manifest["cells"]}
+    return [
+        f"The true value of {name} in the setting '{cell['setting']}' was {old:g} and is now "
+        f"{new:g}. All replications are judged against the new one."
+        for cell in stored["cells"]
+        for name, old in cell["truth"].items()
+        if not math.isclose(
+            old, new := truths[cell["key"]].get(name, old), rel_tol=1e-6, abs_tol=1e-9
+        )
+    ][:_MOST_TRUTHS]
 
 
 def adopt(study: Study, store: Store, manifest: Manifest, running: Engine) -> Adopted:
@@ -42,6 +58,7 @@ def adopt(study: Study, store: Store, manifest: Manifest, running: Engine) -> Ad
             f"{store.folder} holds results that this program does not give: {finding.fault}. "
             f"{_REMEDY}"
         )
+    finding.cautions.extend(_changed_truths(stored, manifest))
     manifest["created"] = stored["created"]
     keep_intervals(manifest, stored)
     credit(manifest, contributors(stored))
