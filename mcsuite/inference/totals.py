@@ -35,7 +35,7 @@ def add_totals_test(fit: Fit, sample: Sample) -> None:
 
     def recovered(estimates: Array) -> Array:
         sizes = estimates[of_sizes].ravel()
-        return np.append(sizes @ estimates[of_means], seen) / float(sizes.sum())
+        return np.asarray(np.append(sizes @ estimates[of_means], seen) / sizes.sum())
 
     values, covariance = delta.propagate(recovered, fit.estimates, fit.covariance)
     # The known means are those of the very population that the participants are part of, so the

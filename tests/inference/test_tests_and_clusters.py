@@ -150,7 +150,9 @@ def test_weights_that_leave_too_few_rows_are_named(mroz):
 
 
 def test_a_singular_matrix_in_a_model_is_a_status(mroz, monkeypatch):
-    singular = replace(ESTIMATORS["ols"], function=lambda _: np.linalg.inv(np.zeros((2, 2))))
+    singular = replace(
+        ESTIMATORS["ols"], function=lambda _, **options: np.linalg.inv(np.zeros((2, 2)))
+    )
     monkeypatch.setitem(ESTIMATORS, "ols", singular)
     fit = mcsuite.fit("ols", mroz, outcome=FORMULA)
     assert fit.status == "not_identified" and "LinAlgError" not in fit.summary()

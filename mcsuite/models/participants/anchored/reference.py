@@ -38,11 +38,11 @@ def _pseudo_loglik(point: Array, data: tuple[Link, Part, Part, Array]) -> Deriva
 
 def _climb(link: Link, own: Part, others: Part, tilt: Array, start: Array) -> Optimum:
     limits = np.full(start.size, _LARGEST_COEFFICIENT)
-    few = shared.thinned(*own), shared.thinned(*others)
-    if any(few):
-        rough = maximise(
-            _pseudo_loglik, (link, few[0] or own, few[1] or others, tilt), start, limits
-        )
+    if few := shared.thinned(*own):
+        # log(p/(1 - p)) is nearly linear, so the rows left out count mostly through their sums.
+        slope = 2 * link.terms(np.zeros(1))[1]
+        rest = tilt + slope * (own[0] @ own[1] - few[0] @ few[1])
+        rough = maximise(_pseudo_loglik, (link, few, others, rest), start, limits)
         start = rough.point if rough.converged else start
     return maximise(_pseudo_loglik, (link, own, others, tilt), start, limits)
 
