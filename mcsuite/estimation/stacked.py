@@ -26,7 +26,7 @@ from .sample import Design, Sample
 
 # A cluster with no more participants than this may have had none, as a household may.
 _SMALL_CLUSTER = 5
-_BLOCK = 4096
+_BLOCK = 16_384
 
 
 def blocks(rows: int) -> Iterator[slice]:
@@ -106,13 +106,10 @@ class Stacked:
             return replace(wider, direct=self.direct + entry)
         return replace(wider, surveyed=self.surveyed + entry)
 
-    def with_averages(self, rows: Rows, own: Influence, growth: Array | float = 0.0) -> "Stacked":
-        """With averages over the population, given the influence of one member on each.
-
-        `growth` is the log-derivative, in the index, of any chance that weights the members.
-        """
+    def with_averages(self, rows: Rows, own: Influence) -> "Stacked":
+        """With averages over the population, given the influence of one member on each."""
         factor = rows.expansion * (1.0 if own.factor is None else own.factor)
-        slopes = replace(own, factor=factor * rows.weights * (rows.growth + growth))
+        slopes = replace(own, factor=factor * rows.weights * rows.growth)
         by_rule = sum(slopes.on(some) @ rows.columns[:, some].T for some in blocks(rows.index.size))
         return self.with_step(replace(own, factor=factor), np.asarray(by_rule), rows)
 
@@ -188,12 +185,13 @@ class Stacked:
         values, count = np.vstack((rows.columns * rows.factor, own)), rows.weights.size
         shares = rows.weights / rows.weights.sum() if survey.scaled else np.full(count, 1 / count)
         values *= rows.weights
-        values -= np.outer(values.sum(axis=1), shares)
+        for row in values:
+            row -= row.sum() * shares
         values *= np.sqrt(np.maximum(1 - 1 / survey.weights, 0.0))
         if survey.clusters:
             middle = clustered_squares(values, survey.clusters)
         else:
-            middle = count / (count - 1) * values @ values.T
+            middle = count / (count - 1) * (values @ values.T)
         # An average of the population is itself a draw from the covariates' law.
         middle[len(rows.columns) :, len(rows.columns) :] += gram(own, rows.weights / self._unit)
         return middle

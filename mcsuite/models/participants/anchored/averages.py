@@ -7,6 +7,7 @@ import numpy as np
 
 from ....estimation.stacked import Influence, Stacked
 from ....numerics.jit import Array, Integers
+from ....numerics.sums import gram
 
 
 def _share(stacked: Stacked, index: Array) -> tuple[float, Array, Array]:
@@ -29,8 +30,12 @@ def with_population(stacked: Stacked, nonparticipants: bool) -> tuple[Array, Sta
     absent = np.exp(log_absent)
     absent /= absent @ rows.members
     means = rows.design.values @ (absent * rows.members)
-    of_means = Influence(rows.design.values, means, absent)
-    return np.append(share, means), stacked.with_averages(rows, of_means, -slope)
+    own = Influence(rows.design.values, means, absent * rows.expansion)
+    # As `with_averages`, but x is linear in the whitened columns, so their Gram matrix serves.
+    pull = absent * rows.members * (rows.growth - slope)
+    products = np.linalg.solve(stacked.transform.T, gram(rows.columns, pull))
+    by_rule = products[int(rows.design.intercept) :] - np.outer(means, rows.columns @ pull)
+    return np.append(share, means), stacked.with_step(own, by_rule, rows)
 
 
 def _moments(values: Array, shares: Array) -> Iterator[tuple[float, Array]]:
