@@ -10,13 +10,16 @@ def main() -> None:
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     )
-    from . import designs, fits, models, paper, scaling, startup
+    from . import designs, engine, fits, models, paper, participants, scaling, startup
 
     known = {
         "paper": paper.speed,
         "memory": paper.memory,
         "small": paper.small_studies,
         "fits": fits.large_fits,
+        "engine": engine.against_kernels,
+        "switching": fits.switching,
+        "participants": participants.million,
         "models": models.studies,
         "designs": designs.declared,
         "starts": startup.starts,

@@ -8,7 +8,8 @@ settings:
   excluded: {gamma: [0.5, 0.6, -0.8], beta: [-0.3, 0.5]}
 grid:
   rho: [0, 0.3, 0.8]
-estimators: [censored_probit]
+estimators:
+  - {name: censored_probit, wald: [errors.theta = 0]}
 report:
   tables: [tests]
   parameters: [errors.rho]

@@ -117,7 +117,10 @@ from .shared import PATH, count, output_options, plugin_option
     help="Participants under changed coefficients; cohort=A and rule=B name cohorts.",
 )
 @click.option(
-    "--plot", type=PATH, metavar="FILE", help="The recovered population, as .png, .pdf or .svg."
+    "--plot",
+    type=PATH,
+    metavar="FILE",
+    help="The recovered population, or the coefficients along ρ, as .png, .pdf or .svg.",
 )
 @click.option(
     "--study", type=PATH, metavar="FILE", help="Write a config that simulates from the fit."

@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from ..api.fit_plots import NO_PLOT, has_plot, plot_fits
 from ..api.fit_result import FitResult
 from ..api.sources import with_outside_tables
 from ..data.files import read_table
@@ -163,8 +164,8 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     )
     if given["study"] and len(requests) > 1:
         raise InputError("--study simulates from one estimator; add the others to its config")
-    if given["plot"] and not any(estimator.cohorts for estimator in estimators):
-        raise InputError("--plot shows the population that a truncated Probit recovers")
+    if given["plot"] and not any(map(has_plot, estimators)):
+        raise InputError(f"--plot: {NO_PLOT}")
     wanted, reading = requests[0].roles.columns(), requests[0].reading
     table = read_table(file, wanted, reading)
     new_data = given["new_data"] and read_table(
@@ -189,10 +190,9 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
             deliver(predicted, None)
         else:
             text = predicted
-    for result in (
-        [r for r in converged.values() if r._fitted.estimator.cohorts][:1] if given["plot"] else ()
-    ):
-        result.plot(given["plot"])
+    shown = {label: r._fitted for label, r in converged.items() if has_plot(r._fitted.estimator)}
+    if given["plot"] and shown:
+        plot_fits(shown, given["plot"])
     deliver(
         text,
         given["output"],

@@ -29,7 +29,6 @@ class Option:
     study_default: bool | int | None = None
     rivals: bool = False  # its choices are models of which none contains another
     diagnostic: bool = False  # it only adds tests, so a bootstrap resample does without it
-
     in_studies_only: bool = False
 
     def default_for(self, study: bool) -> Any:
@@ -46,6 +45,8 @@ class Option:
             number = to_count(value) if isinstance(self.default, int) else to_number(value)
             if number < 0:
                 raise ValueError("must not be negative")
+            if self.choices and str(number) not in self.choices:
+                raise ValueError(unknown("value", number, self.choices))
             return number
         except ValueError as error:
             raise InputError(f"option '{self.name}': {error}") from None
@@ -79,7 +80,7 @@ class Estimator:
     summary: str
     function: Callable[..., Fit]
     selection: Literal["indicator", "participants"] | None = None
-    outcome: Literal["selected", "all", "binary", "interval"] | None = None
+    outcome: Literal["selected", "all", "interval"] | None = None
     optional_outcome: bool = False  # it corrects an outcome equation if there is one
     outside: Literal["totals", "reference", "tested"] | None = None
     refused: tuple[str, ...] = ()

@@ -108,6 +108,16 @@ def test_fit_gives_what_python_gives(cli, mroz):
     ]
 
 
+def test_selection_models_share_one_plot_along_rho(cli):
+    selected_sample(1_500).to_csv("all.csv")
+    flags = ("all.csv", "--selection", "s ~ a + b", "--outcome", "y ~ a", "--plot", "rho.svg")
+    assert cli("fit", "ols,heckman,heckman_t", *flags, "--option", "search=false").status != 2
+    assert "heckman" in Path("rho.svg").read_text("utf-8")
+    assert "--plot" in cli("fit", "heckman_twostep", *flags).err
+    refused = cli("fit", "heckman_copula", *flags, "--option", "rotation=45")
+    assert refused.status == 2 and "270" in refused.err
+
+
 def test_a_truncated_probit_with_cohorts_a_counterfactual_and_a_plot(cli):
     selected_sample(12_000).query("s == 1").assign(g=lambda d: d.index % 2).to_csv("seen.csv")
     flags = (
