@@ -11,8 +11,8 @@ from ..estimation.sample import Design, Sample
 from ..models.participants.truncated_probit import population
 from ..numerics.jit import Array, Mask, compiled
 from ..numerics.rows import unit_weights
-from ..numerics.streams import Stream
-from ..numerics.sums import BLOCK, fill_index
+from ..numerics.streams import BATCH, Stream, Words, box_muller, fill_words
+from ..numerics.sums import fill_index
 from .base import (
     Correlation,
     Draw,
@@ -28,25 +28,32 @@ from .base import (
 
 
 @compiled
-def _select(values: Array, errors: Array, mean: Array, root: Array, rule: Array) -> Mask:
-    """Turn standardised `values` into mean + root·values in place, and apply the rule."""
-    selected, work = np.empty(errors.size, np.bool_), np.empty(BLOCK)
-    for start in range(0, errors.size, BLOCK):
-        block_errors, block_selected = (
-            errors[start : start + BLOCK],
-            selected[start : start + BLOCK],
-        )
-        index = work[: block_errors.size]
+def _select(
+    values: Array, state: Words, mean: Array, root: Array, rule: Array, keep_errors: bool
+) -> tuple[Array, Mask]:
+    """Turn standardised `values` into mean + root·values in place, and apply the rule.
+
+    Its errors are the stream's next normals. Unless they are kept, they never leave the cache.
+    """
+    rows, words = values.shape[1], np.empty(BATCH, np.uint64)
+    selected, work = np.empty(rows, np.bool_), np.empty(BATCH)
+    errors = np.empty(rows * keep_errors + BATCH)
+    for start in range(0, rows, BATCH):
+        block_errors = errors[start * keep_errors : start * keep_errors + BATCH]
+        fill_words(state, words)
+        box_muller(words, block_errors)
+        block_selected = selected[start : start + BATCH]
+        index = work[: block_selected.size]
         for j in range(mean.size - 1, -1, -1):
             fill_index(values[: j + 1], root[j], start, index)
-            target, centre = values[j, start : start + BLOCK], mean[j]
+            target, centre = values[j, start : start + BATCH], mean[j]
             for i in range(index.size):
                 target[i] = centre + index[i]
         fill_index(values, rule[1:], start, index)
         threshold = -rule[0]
         for i in range(index.size):
             block_selected[i] = index[i] + block_errors[i] > threshold
-    return selected
+    return errors[: rows * keep_errors], selected
 
 
 class Selection(Shaped):
@@ -103,14 +110,14 @@ class Selection(Shaped):
     def _root(self) -> Array:
         return np.asarray(np.linalg.cholesky(self.law.covariance), float)
 
-    def select(self, stream: Stream, n: int) -> tuple[Array, Array, Mask]:
-        """Covariates, the rule's errors, and who is selected."""
+    def select(self, stream: Stream, n: int, errors: bool = False) -> tuple[Array, Array, Mask]:
+        """Covariates, the rule's errors if they are asked for, and who is selected."""
         if self.covariates == "binary":
             values = 2.0 * stream.generator.integers(0, 2, (len(self.names), n)) - 1
         else:
             values = self.standardised(self.covariates, stream, len(self.names), n)
-        errors = stream.normals(1, n)[0]
-        return values, errors, _select(values, errors, self.law.mean, self._root, self.law.rule)
+        law = self.law
+        return values, *_select(values, stream.state, law.mean, self._root, law.rule, errors)
 
     def share_selected(self) -> float:
         """NaN for several covariates that are not normal, where it has no simple form."""
@@ -174,7 +181,7 @@ class ProbitSelection(Selection, Process):
         return self
 
     def draw(self, stream: Stream, n: int) -> Draw:
-        values, errors, selected = self.select(stream, n)
+        values, errors, selected = self.select(stream, n, errors=self.beta is not None)
         sample = Sample(unit_weights(n), Design(self.names, values), selected)
         if self.beta is not None:
             count = len(self.beta) - 1

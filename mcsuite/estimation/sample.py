@@ -10,6 +10,7 @@ from ..numerics import nodes
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import keep_rows, keep_values, unit_weights
 from ..numerics.streams import Stream
+from ..numerics.sums import total
 from .known import Known
 
 
@@ -46,6 +47,27 @@ class Design:
     def keep(self, rows: Mask) -> "Design":
         offset = None if self.offset is None else keep_values(self.offset, rows)
         return Design(self.names, keep_rows(self.values, rows), self.intercept, offset)
+
+
+class _KeptLater(Design):
+    """Some rows of a design, which are copied only if someone looks at them."""
+
+    __slots__ = ("_rows", "_whole")
+    _rows: Mask
+    _whole: Design
+
+    @classmethod
+    def of(cls, whole: Design, rows: Mask) -> Design:
+        design = cls.__new__(cls)
+        design.names, design.intercept, design.offset = whole.names, whole.intercept, None
+        design._whole, design._rows = whole, rows
+        return design
+
+    def __getattr__(self, name: str) -> Array:
+        if name != "values":
+            raise AttributeError(name)
+        self.values = keep_rows(self._whole.values, self._rows)
+        return self.values
 
 
 _ABSENT = Design((), np.empty((0, 0)), intercept=False)
@@ -100,6 +122,11 @@ class Sample:
         shared = self.weights.base is unit_weights(self.weights.size).base
         return not shared and bool((self.weights != 1).any())
 
+    @property
+    def total_weight(self) -> float:
+        shared = self.weights.base is unit_weights(self.weights.size).base
+        return float(self.weights.size) if shared else total(self.weights)
+
     def present(self, rows: Mask) -> Mask:
         """Those of the marked rows that have weight."""
         return rows & (self.weights != 0) if self.is_weighted else rows
@@ -116,17 +143,19 @@ class Sample:
 
     def keep(self, rows: Mask, *, indicator: bool = True) -> "Sample":
         """The sample of the marked rows."""
+        selection = self.selection.keep(rows) if self.has_selection else _ABSENT
+        selected = self.selected[rows] if indicator and self.selected is not None else None
+        return self._kept(rows, int(np.count_nonzero(rows)), selection, selected)
 
+    def _kept(self, rows: Mask, count: int, selection: Design, selected: Mask | None) -> "Sample":
         def some(values: Array | None) -> Array | None:
             return None if values is None else keep_values(values, rows)
 
         unweighted = self.weights.base is unit_weights(rows.size).base
         return Sample(
-            unit_weights(int(np.count_nonzero(rows)))
-            if unweighted
-            else keep_values(self.weights, rows),
-            self.selection.keep(rows) if self.has_selection else _ABSENT,
-            self.selected[rows] if indicator and self.selected is not None else None,
+            unit_weights(count) if unweighted else keep_values(self.weights, rows),
+            selection,
+            selected,
             self.outcome.keep(rows) if self.has_outcome else _ABSENT,
             some(self.response),
             some(self.lower),
@@ -155,9 +184,12 @@ class Sample:
 
     def participants(self) -> "Sample":
         """The selected rows. One pass gives the nodes of both samples, so they share their bins."""
-        kept = self.keep(self.indicator(), indicator=False)
-        if 2 * kept.weights.size > self.weights.size and (both := self.compressed()):
-            kept._nodes = nodes.of_marked(both)
+        selected = self.indicator()
+        count = int(np.count_nonzero(selected))
+        if not (2 * count > selected.size and (both := self.compressed())):
+            return self.keep(selected, indicator=False)
+        kept = self._kept(selected, count, _KeptLater.of(self.selection, selected), None)
+        kept._nodes = nodes.of_marked(both)
         return kept
 
     def reweighted(self, weights: Array) -> "Sample":

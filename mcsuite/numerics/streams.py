@@ -22,6 +22,7 @@ Words = NDArray[np.uint64]
 ALGORITHM = "sfc64x32-box-muller"
 LANES = 32
 _PAIRS = 256
+BATCH = 2 * _PAIRS  # the normals of one call of box_muller
 
 
 @compiled
@@ -62,12 +63,11 @@ def box_muller(words: Words, normals: Array) -> None:
 
 @compiled
 def _normals(state: Words, count: int) -> Array:
-    batch = 2 * _PAIRS
-    normals = np.empty((count + batch - 1) // batch * batch)
-    words = np.empty(batch, np.uint64)
-    for start in range(0, count, batch):
+    normals = np.empty((count + BATCH - 1) // BATCH * BATCH)
+    words = np.empty(BATCH, np.uint64)
+    for start in range(0, count, BATCH):
         fill_words(state, words)
-        box_muller(words, normals[start : start + batch])
+        box_muller(words, normals[start : start + BATCH])
     return normals[:count]
 
 
@@ -99,21 +99,21 @@ def _resample_counts(state: Words, rows: int) -> Array:
 class Stream:
     """The random numbers that belong to one key of integers and text."""
 
-    __slots__ = ("_generator", "_key", "_state")
+    __slots__ = ("_generator", "_key", "state")
 
     def __init__(self, *key: int | str) -> None:
         self._key = ascii(key).encode()
         seed = hashlib.shake_128(self._key).digest(8 * (3 * LANES + 1))
-        self._state = np.frombuffer(bytearray(seed), "<u8")
+        self.state = np.frombuffer(bytearray(seed), "<u8")
         self._generator: np.random.Generator | None = None
 
     def normals(self, variables: int, rows: int) -> Array:
         """Standard normals of shape (variables, rows)."""
-        return _normals(self._state, variables * rows).reshape(variables, rows)
+        return _normals(self.state, variables * rows).reshape(variables, rows)
 
     def resample_counts(self, rows: int) -> Array:
         """How often each row comes up in `rows` draws with replacement."""
-        return _resample_counts(self._state, rows) if rows else np.empty(0)
+        return _resample_counts(self.state, rows) if rows else np.empty(0)
 
     @property
     def generator(self) -> np.random.Generator:

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -62,3 +64,18 @@ def test_a_dead_worker_is_replaced(undisturbed):
         next(child for child in children if "LokyProcess" in " ".join(child.cmdline())).kill()
         assert process.wait(120) == 0, process.errors()
     assert_same_numbers(mcsuite.load("out"), undisturbed)
+
+
+def test_a_worker_ends_with_its_parent_by_the_way_that_windows_takes():
+    parent = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
+    code = (
+        "import sys, psutil; from mcsuite.study.execution.worker import start_worker; "
+        f"sys.platform = 'win32'; start_worker({parent.pid}); print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as worker:
+        worker.stdout.readline()
+        with pytest.raises(subprocess.TimeoutExpired):
+            worker.wait(0.5)
+        parent.communicate(b"\n")
+        assert worker.wait(30) == 1

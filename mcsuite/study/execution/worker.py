@@ -2,8 +2,21 @@
 
 import os
 import signal
+import sys
 import threading
 import time
+from contextlib import suppress
+
+
+def wait_for_end_of(parent: int) -> None:
+    if sys.platform == "win32":  # there an orphan keeps its parent's number
+        import psutil
+
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.2)
 
 
 def start_worker(parent: int) -> None:
@@ -11,9 +24,7 @@ def start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        wait_for_end_of(parent)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

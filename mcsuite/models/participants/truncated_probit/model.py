@@ -77,7 +77,7 @@ def _add_counting(fit: Fit, sample: Sample) -> tuple[str, str] | None:
     may stop.
     """
     cohort, of_estimation, problem = sample.cohort, fit.influence, None
-    counts = [total(sample.weights)] if cohort is None else np.bincount(cohort, sample.weights)
+    counts = [sample.total_weight] if cohort is None else np.bincount(cohort, sample.weights)
     width, each = len(fit.names) // len(counts), []
     for code, rows in enumerate(counts):
         place = width * code + width - 1

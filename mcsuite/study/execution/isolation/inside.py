@@ -11,7 +11,6 @@ import shutil
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -27,6 +26,7 @@ from ....plugins.parcels import unpack
 from ...storage.provenance import this_machine
 from ..steps import Lost, PluginWatch, Step, Value
 from ..task import Work, perform
+from ..worker import wait_for_end_of
 from . import board as fields
 from .board import PARCEL, REPLY, open_board
 
@@ -77,8 +77,7 @@ def _leave(folder: Path) -> NoReturn:
 
 
 def _leave_with(supervisor: int, folder: Path) -> None:
-    while os.getppid() == supervisor:
-        time.sleep(0.2)
+    wait_for_end_of(supervisor)
     _leave(folder)
 
 
@@ -124,8 +123,7 @@ def main(folder: Path, supervisor: int, timed: bool) -> None:
     requests, board = os.fdopen(os.dup(0), "rb"), open_board(folder)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.dont_write_bytecode = True  # as in loading a plugin
-    if sys.platform != "win32":
-        threading.Thread(target=_leave_with, args=(supervisor, folder), daemon=True).start()
+    threading.Thread(target=_leave_with, args=(supervisor, folder), daemon=True).start()
     try:
         work = _loaded(folder)
     except BaseException as error:
