@@ -11,5 +11,6 @@ grid:
 estimators:
   - {name: censored_probit, wald: [errors.theta = 0]}
 report:
-  tables: [tests]
+  tables: [rejections]
   parameters: [errors.rho]
+  by: [rho, N]

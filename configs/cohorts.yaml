@@ -23,7 +23,7 @@ estimators:
   - {name: truncated_probit, label: common_slopes, options: {rule: common_slopes}}
   - {name: truncated_probit, label: common, options: {rule: common}}
 report:
-  tables: [performance, tests]
+  tables: [overview, rejections]
   parameters:
     - selection[old].Intercept
     - selection[old].z1

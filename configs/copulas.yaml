@@ -18,5 +18,5 @@ estimators:
   - {name: heckman_copula, label: gumbel, options: {copula: gumbel}}
   - {name: heckman_copula, label: joe, options: {copula: joe}}
 report:
-  tables: [performance, tests]
+  tables: [overview, rejections]
   parameters: [outcome.z1, errors.tau]

@@ -15,6 +15,6 @@ estimators:
   - {name: truncated_regression_iv, label: iv}
   - {name: truncated_regression, label: ml}
 report:
-  tables: [performance]
   parameters: [outcome.z1, errors.sigma]
   reference: ml
+  measures: [bias, sd, coverage]

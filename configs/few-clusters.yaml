@@ -19,5 +19,5 @@ estimators:
   - {name: ols, label: robust, se: robust}
   - {name: ols, label: clustered, cluster: school}
 report:
-  tables: [performance]
   parameters: [outcome.treated]
+  measures: [rejection]

@@ -26,5 +26,4 @@ grid:
   instrument: [1, 0]
 estimators: [ols, heckman_twostep, heckman]
 report:
-  tables: [performance]
   parameters: [outcome.x]

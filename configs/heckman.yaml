@@ -11,6 +11,13 @@ grid:
   rho: [0, 0.5, 0.9]
 estimators: [ols, heckman_twostep, heckman]
 report:
-  tables: [performance, tests]
-  parameters: [outcome.Intercept, outcome.z1, errors.mills, errors.rho]
+  tables: [overview, rejections]
+  parameters: [outcome.z1, errors.rho]
   reference: heckman
+  labels:
+    ols: Least squares
+    heckman_twostep: Two-step
+    heckman: Max. likelihood
+    outcome.z1: the outcome's slope
+    rho: {text: ρ, latex: '$\rho$'}
+    errors.rho: {text: ρ, latex: '$\rho$'}

@@ -10,5 +10,5 @@ settings:
   apart: {gamma: [0.3, 0.7, -0.2], beta: [0.3, 1, -0.5], lower: 0}
 estimators: [hurdle, tobit, two_part]
 report:
-  tables: [performance, tests]
+  tables: [overview, rejections]
   parameters: [selection.z1, outcome.z1, errors.sigma]

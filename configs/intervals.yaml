@@ -9,4 +9,5 @@ settings:
   three: {beta: [0, 1, -0.5], cuts: [-0.7, 0.7]}
 estimators: [interval_regression]
 report:
-  tables: [performance]
+  parameters: [outcome.z1, outcome.z2, errors.sigma]
+  measures: [bias, sd, coverage]

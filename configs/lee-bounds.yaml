@@ -9,5 +9,5 @@ settings:
   leaves: {gamma: [0.7, -0.4], rho: 0.6}
 estimators: [ols, lee_bounds]
 report:
-  tables: [performance]
   parameters: [outcome.treated, bounds.lower, bounds.upper, trimming.share]
+  measures: [mean, bias, coverage]

@@ -20,5 +20,5 @@ estimators:
   - {name: ols, label: once}
   - {name: ols, label: twice, outcome: y ~ average}
 report:
-  tables: [performance]
   parameters: [outcome.x, outcome.average]
+  measures: [mean, sd]

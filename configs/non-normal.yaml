@@ -14,5 +14,6 @@ settings:
 estimators:
   - {name: truncated_probit, options: {test_draws: 39}}
 report:
-  tables: [estimates, tests]
+  tables: [overview, rejections]
+  measures: [mean, median, sd, coverage]
   parameters: [population.share, selection.z1]

@@ -19,6 +19,5 @@ estimators:
   - {name: bloom_killingsworth, label: bloom}
   - heckman
 report:
-  tables: [performance]
   parameters: [outcome.z1, outcome.Intercept, errors.mills, selection.z1]
   reference: heckman

@@ -12,5 +12,4 @@ estimators:
   - truncated_regression
   - {name: truncated_system, options: {structure: panel}}
 report:
-  tables: [performance]
   parameters: [outcome.Intercept, outcome.z1, errors.person]

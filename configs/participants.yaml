@@ -15,5 +15,5 @@ estimators:
   - calibrated_probit
   - {name: reference_probit, options: {reference_size: 2000}}
 report:
-  tables: [estimates, performance]
   parameters: [selection.Intercept, selection.z1]
+  measures: [bias, sd, coverage]

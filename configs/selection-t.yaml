@@ -8,6 +8,5 @@ settings:
   heavy: {gamma: [0.3, 1, -0.8], beta: [0.5, 1], rho: 0.5, df: 4}
 estimators: [heckman, heckman_robinson, heckman_t]
 report:
-  tables: [performance]
   parameters: [outcome.z1, errors.rho, errors.df]
   reference: heckman_t

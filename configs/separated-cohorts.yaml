@@ -14,7 +14,7 @@ estimators:
   - {name: truncated_probit, label: own}
   - {name: truncated_probit, label: common, options: {rule: common}}
 report:
-  tables: [performance, tests]
+  tables: [overview, rejections]
   parameters:
     - selection[outside].Intercept
     - selection[outside].z1

@@ -12,5 +12,5 @@ estimators:
   - {name: truncated_probit, label: one_start}
   - {name: truncated_probit, label: search, options: {search: true}}
 report:
-  tables: [estimates, performance]
   parameters: [selection.Intercept, selection.z1, population.share]
+  measures: [failure_rate, median, coverage]

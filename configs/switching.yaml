@@ -8,4 +8,4 @@ settings:
   sorting: {gamma: [0.2, 0.6, -0.8], beta0: [0, 0.5], beta1: [1, 1], sigma: [1, 1.5], rho: [-0.3, 0.6]}
 estimators: [switching]
 report:
-  tables: [performance]
+  parameters: ['outcome[0].z1', 'outcome[1].z1', 'errors[0].rho', 'errors[1].rho']

@@ -16,6 +16,7 @@ grid:
 common_random_numbers: true
 estimators: [ols]
 report:
-  tables: [performance]
   parameters: [outcome.treated]
   level: [0.95, 0.99]
+  measures: [power]
+  by: [effect, N]

@@ -15,5 +15,5 @@ estimators:
   # The arbiter: it walks along ρ, and finds an interior maximum if there is one.
   - {name: censored_probit, label: search, options: {search: true}}
 report:
-  tables: [performance]
   parameters: [outcome.z1, errors.rho]
+  measures: [failure_rate, bias, coverage]

@@ -13,7 +13,6 @@ estimators:
   - probit
   - {name: truncated_probit, options: {nonparticipants: true}}
 report:
-  tables: [performance]
   parameters:
     [selection.Intercept, selection.z1, selection.z2, selection.z3, population.share,
      corr.z1:z2, nonparticipants.mean.z1, nonparticipants.corr.z1:z2]

@@ -16,6 +16,5 @@ estimators:
   - {name: tobit, label: logistic, options: {errors: logistic}}
   - {name: tobit, label: t, options: {errors: t}}
 report:
-  tables: [performance]
   parameters: [outcome.z1, errors.sigma, errors.df, scale.z1]
   reference: normal

@@ -11,6 +11,5 @@ settings:
   no-exclusion: {gamma: [-1, 1], beta: [0, 1], effect: 1, rho: 0.8, sigma: 1}
 estimators: [ols, treatment_twostep, treatment]
 report:
-  tables: [performance]
   parameters: [outcome.treated, outcome.z1, errors.mills, errors.rho]
   reference: treatment

@@ -8,4 +8,4 @@ settings:
   excluded: {gamma: [0.2, 0.6, -0.8], beta: [-0.3, 0.5], effect: 0.6, rho: 0.5}
 estimators: [treatment_probit]
 report:
-  tables: [performance]
+  parameters: [outcome.treated, outcome.z1, errors.rho]

@@ -11,4 +11,4 @@ grid:
   limit_sd: [0, 0.5]
 estimators: [truncated_regression]
 report:
-  tables: [performance]
+  parameters: [outcome.z1, errors.sigma]

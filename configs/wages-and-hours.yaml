@@ -9,4 +9,4 @@ settings:
   low-earners: {upper: 0.35, rho: 0.3}
 estimators: [ols, truncated_system]
 report:
-  tables: [performance]
+  tables: [overview]

@@ -17,5 +17,5 @@ estimators:
   - {name: ols, label: pooled}
   - {name: ols, label: welch, options: {variances: welch}}
 report:
-  tables: [performance]
   parameters: [outcome.small]
+  measures: [coverage]

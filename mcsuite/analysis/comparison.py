@@ -108,7 +108,7 @@ def compare(analysis: Analysis) -> list[Record]:
             "tolerance": tolerance,
         }
         rows.append(place | figures | {"verdict": verdict})
-    return rows
+    return analysis.with_factors(rows)
 
 
 def passes(rows: list[Record]) -> bool:

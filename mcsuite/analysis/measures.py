@@ -70,7 +70,7 @@ def _variance_ratio(top: Array, bottom: Array) -> Measured:
     return Measured(ratio, ratio * _error(top / top.mean() - bottom / bottom.mean()))
 
 
-def _squares(values: Array) -> Array:
+def centred_squares(values: Array) -> Array:
     size = values.size
     return (values - values.mean()) ** 2 * size / (size - 1) if size > 1 else np.zeros(size)
 
@@ -78,7 +78,7 @@ def _squares(values: Array) -> Array:
 def relative_precision(estimates: Array, reference: Array) -> Measured:
     """The reference's variance over this estimator's, on the replications that have both."""
     both = np.isfinite(estimates) & np.isfinite(reference)
-    return _variance_ratio(_squares(reference[both]), _squares(estimates[both]))
+    return _variance_ratio(centred_squares(reference[both]), centred_squares(estimates[both]))
 
 
 def wild(estimates: Array, errors: Array) -> int:
@@ -145,7 +145,7 @@ def performance(
     centre, bias, by_interval = mean(estimates), mean(gaps), of_intervals(intervals, truth)
     if isinstance(truth, int | float) and math.isfinite(truth):
         bias = Measured(centre.value - truth, centre.mcse)
-    calibration = _variance_ratio(known**2, _squares(paired))
+    calibration = _variance_ratio(known**2, centred_squares(paired))
     ratio = math.sqrt(calibration.value)
     unbiased = centre.value if isinstance(truth, int | float) else truth + bias.value
     measures = {

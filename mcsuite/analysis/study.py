@@ -10,10 +10,12 @@ from ..estimation.failures import ERROR, blames_the_machine
 from ..estimation.fit import CONVERGED
 from ..models.registry import ESTIMATORS
 from ..records import Record
+from ..study.config.labels import by_kind
 from ..study.storage.columns import Fits
 from ..study.storage.provenance import contributors, mixtures
 from ..study.storage.store import Store, read_cell
-from . import convergence, measures
+from . import convergence, marks, measures
+from .factors import Design
 from .intervals import Intervals, intervals_of, test_size
 from .missing import missing_values
 
@@ -30,7 +32,7 @@ class Analysis:
         level = self.config["report"]["level"]
         self.levels: list[float] = level if isinstance(level, list) else [level]
         self.options: dict[str, Any] = {
-            "null": {},
+            **{"null": {}, "by": [], "measures": [], "digits": None, "labels": {}},
             **self.config["report"],
             "level": self.levels[0],
         }
@@ -39,6 +41,7 @@ class Analysis:
         )
         self.cells: list[Record] = [dict(cell) for cell in self.manifest["cells"]]
         self.settings: list[str] = list(dict.fromkeys(cell["setting"] for cell in self.cells))
+        self.design = Design(self.cells)
         self.names = {entry["label"]: entry["name"] for entry in self.config["estimators"]}
         self.reference, self.compared = self._pair()
         self.contributors = contributors(self.manifest)
@@ -70,7 +73,12 @@ class Analysis:
         self.summary = [row for of_cell in rows.values() for row in of_cell]
         self.convergence = convergence.steps(self.summary, distances)
         self.rates = convergence.overall_rates(self.summary, self.options["level"])
+        for row in self.summary:
+            row |= marks.of_parameter(row, self.levels[0])
+        for table in ("summary", "convergence", "rates", "failures", "tests", "missing", "extras"):
+            self.with_factors(getattr(self, table))
         self._note_gaps()
+        self._note_unmatched_layout()
         self._note_unmatched_names()
         self.notes += mixtures(self.manifest)
 
@@ -78,6 +86,11 @@ class Analysis:
         columns, damaged = read_cell(self._parts.get(cell["key"], []), cell["planned"])
         cell |= {"replications": columns["replication"].size, "damaged_parts": len(damaged)}
         return {label: Fits(columns, label, self.options["usable"]) for label in self.names}
+
+    def with_factors(self, rows: list[Record]) -> list[Record]:
+        for row in rows:
+            row["factors"] = self.design.values(row["setting"])
+        return rows
 
     def intervals(self, fits: Fits, label: str, name: str, level: float) -> Intervals:
         rule = self.manifest.get("intervals", {}).get(label)
@@ -177,7 +190,8 @@ class Analysis:
             }
             rejected = measures.flattened(rates[self.levels[0]]) | measures.by_level(rates)
             counts = {"used": used, **rejected, "replications": fits.count}
-            self.tests.append({**self._place(cell, label), "test": test, **counts})
+            row = {**self._place(cell, label), "test": test, **counts}
+            self.tests.append(row | marks.of_test(row, cell["truth"], self.levels[0]))
 
     def _average_extras(self, cell: Record, label: str, fits: Fits) -> None:
         for name in fits.names("extra"):
@@ -198,6 +212,23 @@ class Analysis:
             self.notes.append(
                 f"The config names {', '.join(unmatched)}, which no estimator reports."
             )
+
+    def _note_unmatched_layout(self) -> None:
+        known = {
+            "estimators": set(self.names),
+            "parameters": {r.get("test") or r["parameter"] for r in (*self.summary, *self.tests)},
+            "factors": {*self.design.levels, "N"},
+            "settings": set(self.settings).union(*self.design.levels.values()),
+        }
+        known[""] = set().union(*known.values())
+        for key, names in (
+            ("labels", by_kind(self.options["labels"])),
+            ("by", [("factors", name) for name in self.options["by"]]),
+        ):
+            if unmatched := [name for kind, name in names if name not in known[kind]]:
+                self.notes.append(
+                    f"report.{key} names {', '.join(unmatched)}, which the study lacks."
+                )
 
     def _note_gaps(self) -> None:
         def listed(cells: list[Record]) -> str:

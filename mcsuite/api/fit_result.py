@@ -171,10 +171,17 @@ class FitResult:
         """What the JSON summary holds."""
         return dict(plain(self._record))
 
-    def summary(self, format: str = "text", *, standalone: bool = False) -> str:
+    def summary(
+        self,
+        format: str = "text",
+        *,
+        standalone: bool = False,
+        floats: bool = False,
+        stars: bool = False,
+    ) -> str:
         """What `mcsuite fit` prints."""
-        check_format(format, standalone)
-        return fit_report({self.estimator: self._record}, format, standalone)
+        check_format(format, standalone, floats)
+        return fit_report({self.estimator: self._record}, format, standalone, floats, stars)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -188,9 +195,11 @@ def side_by_side(
     format: str = "text",
     *,
     standalone: bool = False,
+    floats: bool = False,
+    stars: bool = False,
 ) -> str:
     """One table of several fits. A mapping names the columns."""
-    check_format(format, standalone)
+    check_format(format, standalone, floats)
     if not isinstance(fits, Mapping):
         names = [fit.estimator for fit in fits]
         fits = {
@@ -199,4 +208,6 @@ def side_by_side(
         }
     if not fits:
         raise InputError("side_by_side needs at least one fit")
-    return fit_report({str(label): fit._record for label, fit in fits.items()}, format, standalone)
+    return fit_report(
+        {str(label): fit._record for label, fit in fits.items()}, format, standalone, floats, stars
+    )

@@ -13,9 +13,16 @@ from ..errors import InputError, unknown
 from ..output import FilePath, write_file
 from ..records import Record
 from ..report.formats.html import to_fragment
-from ..report.formats.records import flat, plain
-from ..report.formats.rendering import check_format
-from ..report.study_report import default_tables, study_document, study_record, study_report
+from ..report.formats.records import factor_columns, flat, plain
+from ..report.formats.rendering import check_format, write_tables
+from ..report.methods import methods
+from ..report.study_report import (
+    check_tables,
+    report_document,
+    study_document,
+    study_record,
+    study_report,
+)
 from ..report.view import View
 from ..study.storage.store import MANIFEST, Store
 
@@ -24,6 +31,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 RESULTS = Path("results")
+Names = str | Sequence[str]
 
 
 def _frame(records: Sequence[Record]) -> "DataFrame":
@@ -32,7 +40,7 @@ def _frame(records: Sequence[Record]) -> "DataFrame":
     return pd.DataFrame([flat(record) for record in records])
 
 
-def _several(names: str | Sequence[str]) -> Sequence[str]:
+def _several(names: Names) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
 
 
@@ -92,6 +100,10 @@ class StudyResults:
         """The mean and SD of each further number that a plugin returned."""
         return _frame(self._analysis.extras)
 
+    def differences(self, versus: str | None = None) -> "DataFrame":
+        """Each estimator's measures minus those of `versus`, by default the reference, paired."""
+        return _frame(View(self._analysis, versus=versus).differences)
+
     def replications(self, setting: str | None = None, n: int | None = None) -> "DataFrame":
         """Every stored estimate, failed fits included: a row per replication and parameter."""
         import pandas as pd
@@ -126,9 +138,9 @@ class StudyResults:
                             values[field] = fits.stored(field, name)
                     if name in cell.get("own_truths", ()):
                         values["truth"] = np.asarray(fits.truth(name, {}))
-                    frames.append(
-                        pd.DataFrame(place | {"parameter": name or None} | values | outcome)
-                    )
+                    columns = place | {"parameter": name or None} | values | outcome
+                    factors = factor_columns(analysis.design.values(cell["setting"]), columns)
+                    frames.append(pd.DataFrame(columns | factors))
         return pd.concat(frames, ignore_index=True)
 
     def compare(self) -> "DataFrame":
@@ -141,47 +153,91 @@ class StudyResults:
 
     def to_dict(self) -> dict[str, Any]:
         """What the JSON report holds."""
-        return dict(plain(study_record(self._analysis)))
+        return dict(plain(study_record(View(self._analysis))))
+
+    def methods(self) -> str:
+        """A paragraph for a paper's appendix: design, replications, seed, failures, versions."""
+        return str(next(methods(View(self._analysis))).text)
+
+    def _view(
+        self,
+        settings: Names,
+        parameters: Names,
+        by: Names,
+        measures: Names,
+        digits: int | None = None,
+        versus: str | None = None,
+    ) -> View:
+        chosen = (_several(settings), _several(parameters), _several(by), _several(measures))
+        return View(self._analysis, *chosen, digits, versus)
 
     def report(
         self,
         format: str = "text",
         *,
         compare: bool = False,
-        tables: str | Sequence[str] = (),
-        settings: str | Sequence[str] = (),
-        parameters: str | Sequence[str] = (),
+        tables: Names = (),
+        settings: Names = (),
+        parameters: Names = (),
+        by: Names = (),
+        measures: Names = (),
+        digits: int | None = None,
+        versus: str | None = None,
         standalone: bool = False,
+        floats: bool = False,
     ) -> str:
         """What `mcsuite report` prints."""
-        check_format(format, standalone)
-        view = View(self._analysis, _several(settings), _several(parameters))
+        check_format(format, standalone, floats)
+        view = self._view(settings, parameters, by, measures, digits, versus)
         compared = comparison.compare(self._analysis) if compare else None
-        return study_report(view, format, _several(tables), compared, standalone)
+        return study_report(view, format, _several(tables), compared, standalone, floats)
+
+    def save_tables(
+        self,
+        folder: FilePath,
+        *,
+        compare: bool = False,
+        tables: Names = (),
+        settings: Names = (),
+        parameters: Names = (),
+        by: Names = (),
+        measures: Names = (),
+        digits: int | None = None,
+        versus: str | None = None,
+    ) -> list[Path]:
+        """Write each table of the report as a LaTeX float in its own file, and return the paths."""
+        check_tables(_several(tables))
+        view = self._view(settings, parameters, by, measures, digits, versus)
+        compared = comparison.compare(self._analysis) if compare else None
+        return write_tables(
+            report_document(view, "latex", _several(tables), compared), Path(folder)
+        )
 
     def plots(
-        self, *, settings: str | Sequence[str] = (), parameters: str | Sequence[str] = ()
+        self, *, settings: Names = (), parameters: Names = (), by: Names = (), measures: Names = ()
     ) -> dict[str, "Figure"]:
-        """Matplotlib figures, by name."""
+        """Matplotlib figures, by name. A notebook shows one of them, or all."""
         from ..report.plots.study import study_plots
 
-        view = View(self._analysis, _several(settings), _several(parameters))
-        return {plot.name: plot.figure for plot in study_plots(view)}
+        return study_plots(self._view(settings, parameters, by, measures))
 
     def save_plots(
         self,
         folder: FilePath,
-        formats: str | Sequence[str] = "png",
+        formats: Names = "png",
         *,
-        settings: str | Sequence[str] = (),
-        parameters: str | Sequence[str] = (),
+        settings: Names = (),
+        parameters: Names = (),
+        by: Names = (),
+        measures: Names = (),
     ) -> list[Path]:
         """Write every plot as png, pdf or svg, and return the paths."""
         from ..report.plots.style import image
 
+        plots = self.plots(settings=settings, parameters=parameters, by=by, measures=measures)
         images = {
             Path(folder) / f"{name}.{kind}": image(figure, kind)
-            for name, figure in self.plots(settings=settings, parameters=parameters).items()
+            for name, figure in plots.items()
             for kind in _several(formats)
         }
         for path, contents in images.items():
@@ -195,7 +251,7 @@ class StudyResults:
         return self.report()
 
     def _repr_html_(self) -> str:
-        return to_fragment(study_document(View(self._analysis), default_tables(self._analysis)))
+        return to_fragment(study_document(View(self._analysis)))
 
 
 def load(folder: FilePath | None = None) -> StudyResults:

@@ -142,6 +142,7 @@ from .shared import PATH, count, output_options, plugin_option
     metavar="[COLUMN=]CODE",
     help="A value that does not, such as NA for Namibia.",
 )
+@click.option("--stars", is_flag=True, help="Mark p < 0.1, 0.05 and 0.01, with errors below.")
 @plugin_option
 @output_options
 def fit(estimators: str, file: Path, **given: Any) -> int:

@@ -19,9 +19,9 @@ from ..models.registry import find_estimator
 from ..output import write_file
 from ..parsing import to_number
 from ..records import Record
-from ..report.fit_report import fit_report
+from ..report.fit_report import fit_report, fits_document
 from ..report.formats.records import rows_to_csv
-from ..report.formats.rendering import check_format
+from ..report.formats.rendering import check_format, write_tables
 from .repeats import replaced
 from .shared import chosen_format, deliver, protect
 
@@ -157,7 +157,7 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     requests = list(labelled.values())
     refuse_unused_roles(requests)
     form = chosen_format(given["form"], given["output"])
-    check_format(form, given["standalone"])
+    check_format(form, given["standalone"], given["floats"])
     protect(
         [file, given["new_data"], given["population"], given["reference"], *given["plugins"]],
         [given["output"], given["predictions"], given["plot"], given["study"]],
@@ -177,9 +177,11 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     }
     records = {label: _with_extras(result, given) for label, result in results.items()}
     text, converged = (
-        fit_report(records, form, given["standalone"]),
+        fit_report(records, form, given["standalone"], given["floats"], given["stars"]),
         {label: result for label, result in results.items() if result.converged},
     )
+    if given["split"]:
+        write_tables(fits_document(records, given["stars"]), given["split"])
     if converged and given["study"]:
         next(iter(converged.values())).study(given["study"])
     if converged and (given["predict"] or given["predictions"] or new_data):

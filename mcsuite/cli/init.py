@@ -46,8 +46,9 @@ estimators:
 
 # bootstrap: {replications: 100, draws: 100}   # the first 100 replications, 100 resamples each
 report:
-  tables: [performance]
-  parameters: [outcome.Intercept, outcome.x]
+  parameters: [outcome.x]
+  measures: [bias, rmse, coverage]
+  # labels: {ols: Least squares, rho: {text: correlation, latex: '$\\rho$'}}
 """
 
 

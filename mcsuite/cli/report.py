@@ -1,6 +1,7 @@
 """mcsuite report"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -16,8 +17,29 @@ from .shared import PATH, chosen_format, deliver, output_options, protect
     "tables",
     multiple=True,
     metavar="NAME",
-    help="Only these: convergence, estimates, rates, performance, measures, tests, levels, "
-    "extras, failures, provenance.",
+    help="Only these: overview, rejections, differences, convergence, estimates, rates, "
+    "performance, measures, tests, levels, extras, failures, methods, provenance.",
+)
+@click.option("--methods", is_flag=True, help="The paragraph for a paper's appendix.")
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="FACTOR",
+    help="Factors down the side: grid keys, setting or N. The first is a plot's axis.",
+)
+@click.option(
+    "--measure",
+    "measures",
+    multiple=True,
+    metavar="NAME",
+    help="Such as bias, sd, rmse, coverage or rejection, in tables and plots.",
+)
+@click.option("--versus", metavar="ESTIMATOR", help="Paired differences from this estimator.")
+@click.option(
+    "--digits",
+    type=int,
+    metavar="D",
+    help="Decimals; by default they follow the Monte Carlo error.",
 )
 @click.option(
     "--setting", "settings", multiple=True, metavar="NAME", help="Only these, in tables and plots."
@@ -43,7 +65,12 @@ def report(
     form: str | None,
     output: Path | None,
     standalone: bool,
+    floats: bool,
+    split: Path | None,
     compare: bool,
+    methods: bool,
+    versus: str | None,
+    digits: int | None,
     tables: tuple[str, ...],
     plots: Path | None,
     plot_formats: tuple[str, ...],
@@ -51,17 +78,20 @@ def report(
 ) -> int:
     """Print a study's tables. DIR is by default the latest run under results/.
 
-    --table, --setting, --parameter and --plot-format may be repeated.
+    --table, --setting, --parameter, --by, --measure and --plot-format may be repeated.
     """
     from ..api.results import load
     from ..study.storage.store import MANIFEST
 
     results = load(folder)
     protect([results.folder / MANIFEST], [output])
-    text = results.report(
-        chosen_format(form, output), compare=compare, tables=tables, standalone=standalone, **shown
-    )
+    chosen: dict[str, Any] = {"compare": compare, "digits": digits, "versus": versus, **shown}
+    chosen["tables"] = tables + ("methods",) * methods
+    form = chosen_format(form, output)
+    text = results.report(form, standalone=standalone, floats=floats, **chosen)
     deliver(text, output, results.warnings)
+    if split:
+        click.echo(f"{len(results.save_tables(split, **chosen))} tables are in {split}.", err=True)
     if plots:
         written = results.save_plots(plots, plot_formats, **shown)
         click.echo(f"{len(written)} plots are in {plots}.", err=True)

@@ -43,6 +43,17 @@ plugin_option = click.option(
 
 def output_options(command: Command) -> Command:
     for option in (
+        click.option(
+            "--split",
+            type=PATH,
+            metavar="DIR",
+            help="Also write each table here, as a LaTeX float.",
+        ),
+        click.option(
+            "--floats",
+            is_flag=True,
+            help="With LaTeX, tables for a paper: labels, aligned decimals, page breaks.",
+        ),
         click.option("--standalone", is_flag=True, help="With LaTeX, a complete document."),
         click.option(
             "--output", type=PATH, metavar="FILE", help="Write here, not to standard output."

@@ -1,8 +1,11 @@
 """What a report is made of, before it takes a format."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
+
+MARK = "†"
 
 
 class Numeral(str):
@@ -10,7 +13,7 @@ class Numeral(str):
 
 
 class Symbol(str):
-    """Text of our own that LaTeX sets as mathematics."""
+    """Text with a spelling of its own in LaTeX."""
 
     latex: str
 
@@ -18,6 +21,24 @@ class Symbol(str):
         symbol = super().__new__(cls, text)
         symbol.latex = latex
         return symbol
+
+
+class Phrase(str):
+    """Pieces of text, of which each keeps its kind."""
+
+    parts: tuple[str, ...]
+
+    def __new__(cls, *parts: str) -> Self:
+        phrase = super().__new__(cls, "".join(parts))
+        phrase.parts = parts
+        return phrase
+
+
+def listed(parts: Iterable[str], last: str = ", ", between: str = ", ") -> Phrase:
+    pieces = [piece for part in parts for piece in (between, part)][1:]
+    if len(pieces) > 1:
+        pieces[-2] = last
+    return Phrase(*pieces)
 
 
 class Band(NamedTuple):
@@ -28,7 +49,11 @@ class Band(NamedTuple):
 
 @dataclass
 class Table:
-    """The first `stub` columns name the row. `groups` gives each column a heading above its own."""
+    """The first `stub` columns name the row. `groups` gives each column a heading above its own.
+
+    `key` names its file and LaTeX label, which otherwise follow the title. An `aligned` table
+    lines up its decimal points in plain text too.
+    """
 
     title: str
     header: list[str]
@@ -36,6 +61,9 @@ class Table:
     stub: int = 1
     groups: list[str] = field(default_factory=list)
     note: str = ""
+    key: str = ""
+    aligned: bool = False
+    sortable: bool = True
 
     @property
     def body(self) -> list[list[str]]:
@@ -46,6 +74,17 @@ class Paragraph(NamedTuple):
     text: str
 
 
+class Hint(Paragraph):
+    """Advice on the program, which has no place in a paper."""
+
+
+class Section(NamedTuple):
+    """Starts an entry of the contents, which only HTML has."""
+
+    title: str
+    folded: bool = False
+
+
 class Picture(NamedTuple):
     """A plot, which only HTML shows."""
 
@@ -53,10 +92,13 @@ class Picture(NamedTuple):
     png: bytes
 
 
+Block = Table | Paragraph | Picture | Section
+
+
 @dataclass
 class Document:
     title: str
-    blocks: list[Table | Paragraph | Picture]
+    blocks: list[Block]
 
 
 def fixed(value: float | None, decimals: int = 4) -> Numeral:
@@ -80,6 +122,10 @@ def significant(value: float | None, digits: int = 6) -> Numeral:
 def with_error(value: float, error: float, decimals: int) -> Numeral:
     shown, bracketed = fixed(value, decimals), fixed(error, decimals)
     return Numeral(f"{shown} ({bracketed})" if shown and bracketed else shown)
+
+
+def marked(figure: Numeral, is_marked: bool) -> Numeral:
+    return Numeral(figure + MARK) if is_marked else figure
 
 
 def p_value(p: float) -> Numeral:

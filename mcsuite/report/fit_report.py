@@ -23,6 +23,7 @@ from .document import (
 from .formats.records import to_csv, to_json
 from .formats.rendering import render
 
+_STARS = (0.1, 0.05, 0.01)
 _ERRORS = {"hessian": "observed Hessian", "model": "model-based", "cluster": "clustered"}
 _TESTS = {
     "rho_zero_lr": "ρ = 0 (LR)",
@@ -161,12 +162,18 @@ def fit_document(record: Record) -> Document:
     return document
 
 
-def side_by_side_document(records: Mapping[str, Record]) -> Document:
+def _starred(row: Record, stars: bool) -> Numeral:
+    """A fit that did not converge has no p-values, and so no stars."""
+    count = sum(row.get("p", math.nan) < size for size in _STARS) if stars else 0
+    return Numeral(significant(row.get("estimate"), 5) + "*" * count)
+
+
+def side_by_side_document(records: Mapping[str, Record], stars: bool = False) -> Document:
     fits = [{row["parameter"]: row for row in record["parameters"]} for record in records.values()]
     lines: dict[str, list[list[str]]] = {}
     for name in dict.fromkeys(name for fit in fits for name in fit):
         errors = [significant(fit.get(name, {}).get("se"), 4) for fit in fits]
-        lines[name] = [[significant(fit.get(name, {}).get("estimate"), 5) for fit in fits]]
+        lines[name] = [[_starred(fit.get(name, {}), stars) for fit in fits]]
         lines[name] += [[Numeral(error and f"({error})") for error in errors]] * any(errors)
     facts = [_facts(record) for record in records.values()]
     table = Table(
@@ -174,7 +181,12 @@ def side_by_side_document(records: Mapping[str, Record]) -> Document:
         ["", *records],
         [*_banded(lines), Band("fit")],
         note="Standard errors are in parentheses.",
+        aligned=stars,
+        sortable=False,
     )
+    if stars:
+        legend = (f"{'*' * count} p < {size:g}" for count, size in enumerate(_STARS, 1))
+        table.note += f" {', '.join(legend)}."
     table.rows += [
         [title, *(own.get(title, "") for own in facts)]
         for title in dict.fromkeys(t for own in facts for t in own)
@@ -214,7 +226,20 @@ def _csv_rows(record: Record) -> list[Record]:
     return [{"estimator": record["estimator"]} | row | whole for row in rows or [{}]]
 
 
-def fit_report(records: Mapping[str, Record], form: str, standalone: bool) -> str:
+def fits_document(records: Mapping[str, Record], stars: bool) -> Document:
+    """Stars belong to the layout with errors below the estimates, so one fit takes it too."""
+    if len(records) == 1 and not stars:
+        return fit_document(*records.values())
+    return side_by_side_document(records, stars)
+
+
+def fit_report(
+    records: Mapping[str, Record],
+    form: str,
+    standalone: bool,
+    floats: bool = False,
+    stars: bool = False,
+) -> str:
     """JSON holds one object for one fit, and a list of them for several."""
     first, alone = next(iter(records.values())), len(records) == 1
     if form == "json":
@@ -227,6 +252,4 @@ def fit_report(records: Mapping[str, Record], form: str, standalone: bool) -> st
             for label, record in records.items()
             for row in _csv_rows(record)
         )
-    return render(
-        fit_document(first) if alone else side_by_side_document(records), form, standalone
-    )
+    return render(fits_document(records, stars), form, standalone, floats)

@@ -1,20 +1,23 @@
 """Which intervals and null values a study's rates rest on, and those rates at several levels."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from ..analysis.intervals import KINDS, test_size
-from .document import Band, Table, fixed, percent, with_error
+from ..records import Record
+from .document import MARK, Band, Phrase, Table, fixed, percent, with_error
 from .view import View
 
 
-def interval_note(view: View) -> str:
+def interval_note(view: View, parameters: Sequence[str], opening: str = "") -> str:
     """Such as: Intervals: Student's t on the fit's degrees of freedom (ols)."""
     labels: dict[str, dict[str, None]] = {}
     for (setting, _, label, parameter), row in view.rows.items():
-        if row["used_interval"] and parameter in view.parameters and setting in view.settings:
-            labels.setdefault(row["interval"], {})[label] = None
+        if row["used_interval"] and parameter in parameters and setting in view.settings:
+            labels.setdefault(row["interval"], {})[view.names.estimator(label)] = None
     kinds = [f"{KINDS[kind]} ({', '.join(labels[kind])})" for kind in KINDS if kind in labels]
-    note = f" Intervals: {'; '.join(kinds)}." if kinds else ""
+    if opening and len(labels) == 1:
+        kinds = [KINDS[kind] for kind in labels]
+    note = f" {opening or 'Intervals'}: {'; '.join(kinds)}." if kinds else ""
     if old := [
         own for own in view.labels if own not in view.analysis.manifest.get("intervals", ())
     ]:
@@ -23,11 +26,27 @@ def interval_note(view: View) -> str:
 
 
 def null_note(view: View) -> str:
-    nulls = [f"{name} = {value:g}" for name, value in view.analysis.options["null"].items()]
+    nulls = [
+        f"{view.names.parameter(name)} = {value:g}"
+        for name, value in view.analysis.options["null"].items()
+    ]
     return f"Rejection is that of {', or of '.join([*nulls, 'a zero parameter'])}."
 
 
-def level_tables(view: View) -> Iterator[Table]:
+def mark_note(measures: Collection[str]) -> str:
+    rates = {"coverage": "coverage", "rejection": "size (rejection of a true null)"}
+    shown = " or ".join(text for key, text in rates.items() if key in measures)
+    marks = ["bias that differs from zero at the 5% level"] * ("bias" in measures)
+    marks += [f"{shown} outside its 95% Monte Carlo band"] * bool(shown)
+    return f" {MARK} marks {', and '.join(marks)}." if marks else ""
+
+
+def size_note(tests: Sequence[Record]) -> str:
+    note = f" {MARK} marks a size outside its 95% Monte Carlo band, which is judged where ρ = 0."
+    return note * any(row["is_size"] for row in tests)
+
+
+def level_tables(view: View, parameters: Sequence[str] = ()) -> Iterator[Table]:
     levels = view.analysis.levels
     if len(levels) < 2:
         return
@@ -38,16 +57,21 @@ def level_tables(view: View) -> Iterator[Table]:
     bands: dict[str, list[list[str]]] = {}
     for row in (*view.analysis.summary, *view.analysis.tests):
         if row["setting"] in view.settings and (
-            "test" in row or row["parameter"] in view.parameters
+            "test" in row or row["parameter"] in (parameters or view.parameters)
         ):
             figures = [
-                with_error(row[key][f"{level:g}"], row[f"{key}_mcse"][f"{level:g}"], 3)
+                with_error(
+                    row[key][f"{level:g}"], row[f"{key}_mcse"][f"{level:g}"], view.digits_or(3)
+                )
                 if (key := f"{measure}_by_level") in row
                 else fixed(None)
                 for measure, level, _ in columns
             ]
-            band = f"Setting {row['setting']}, {row.get('test') or row['parameter']}"
-            bands.setdefault(band, []).append([fixed(row["n"], 0), row["estimator"], *figures])
+            what = view.names.parameter(row.get("test") or row["parameter"])
+            band: str = Phrase("Setting ", view.names.setting(row["setting"]), ", ", what)
+            bands.setdefault(band, []).append(
+                [fixed(row["n"], 0), view.names.estimator(row["estimator"]), *figures]
+            )
     for band, rows in bands.items():
         table.rows += [Band(band), *rows]
     if table.rows:

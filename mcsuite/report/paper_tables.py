@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from ..analysis.convergence import ALPHA
 from ..records import Record
-from .document import Band, Numeral, Symbol, Table, fixed, percent, with_error
-from .view import View, estimator_title
+from .document import Band, Numeral, Phrase, Symbol, Table, fixed, percent, with_error
+from .view import View
 
 _SIZES_PER_TABLE = 3
 _COLUMNS = {
@@ -29,7 +29,9 @@ def _pair_rows(view: View, setting: str, steps: dict[str, list[Record]]) -> list
     done = {c["n"]: c["replications"] for c in view.analysis.cells if c["setting"] == setting}
     if all(step["used"] == done[step["n"]] for series in steps.values() for step in series):
         return []
-    rows = [[view.name(name), *(fixed(s["used"], 0) for s in steps[name])] for name in steps]
+    rows = [
+        [view.names.parameter(name), *(fixed(s["used"], 0) for s in steps[name])] for name in steps
+    ]
     return [Band("Pairs of fits used"), *rows]
 
 
@@ -58,13 +60,14 @@ def convergence_tables(view: View) -> Iterator[Table]:
                 name: [step["rate"].get(label, math.nan) for step in steps]
                 for name, steps in series.items()
             }
-            blocks[f"{estimator_title(label)}: δ"] = rates
+            blocks[Phrase(view.names.estimator_title(label), ": δ")] = rates
         header = ["Parameter", *(fixed(n, 0) for n in view.sizes)]
         groups = ["", *["Sample size"] * len(view.sizes)]
-        table = Table(f"Table I. Convergence measures, setting {setting}", header, groups=groups)
+        title: str = Phrase("Table I. Convergence measures, setting ", view.names.setting(setting))
+        table = Table(title, header, groups=groups)
         for title, block in blocks.items():
             lines = [
-                [view.name(name), *map(fixed, v)]
+                [view.names.parameter(name), *(fixed(value, view.digits_or(4)) for value in v)]
                 for name, v in block.items()
                 if not all(map(math.isnan, v))
             ]
@@ -72,8 +75,10 @@ def convergence_tables(view: View) -> Iterator[Table]:
         table.rows += _pair_rows(view, setting, paired)
         if paired:
             table.note = (
-                f"R_j is the root mean square relative difference of {analysis.compared} from "
-                f"{analysis.reference}; ΔR_j is its change per {ALPHA:,} more observations. "
+                f"R_j is the root mean square relative difference of "
+                f"{view.names.estimator(str(analysis.compared))} from "
+                f"{view.names.estimator(analysis.reference)}; "
+                f"ΔR_j is its change per {ALPHA:,} more observations. "
             )
         table.note += (
             "The mean standard error falls as N to the power -δ. "
@@ -97,17 +102,19 @@ def rate_tables(view: View) -> Iterator[Table]:
     for setting in view.settings:
         lines = [
             [
-                label,
-                view.name(name),
-                with_error(r["rate"], r["rate_mcse"], 4),
-                fixed(r["lower"]),
-                fixed(r["upper"]),
+                view.names.estimator(label),
+                view.names.parameter(name),
+                with_error(r["rate"], r["rate_mcse"], view.digits_or(4)),
+                fixed(r["lower"], view.digits_or(4)),
+                fixed(r["upper"], view.digits_or(4)),
             ]
             for label in view.labels
             for name in view.parameters
             if (r := rates.get((setting, label, name)))
         ]
-        table.rows += [Band(f"Setting {setting}"), *lines] if lines else []
+        table.rows += (
+            [Band(Phrase("Setting ", view.names.setting(setting))), *lines] if lines else []
+        )
     if table.rows:
         yield table
 
@@ -118,8 +125,8 @@ def _estimate_rows(view: View, setting: str, n: int, columns: list[str]) -> Iter
         # The paper has no rows for the population, whose long names would split the table.
         if not any(rows) or (parameter.startswith("population") and not view.chosen):
             continue
-        decimals = view.decimals(setting, parameter)
-        line = [view.with_truth(parameter, next(filter(None, rows))["truth"])]
+        decimals = view.paper_decimals(setting, parameter)
+        line = [view.names.with_truth(parameter, next(filter(None, rows))["truth"])]
         for row in rows:
             if row is None:
                 line += [""] * (len(columns) + 1)
@@ -150,14 +157,18 @@ def estimate_tables(view: View) -> Iterator[Table]:
             ["Parameter", *[*columns, "Fail"] * len(view.labels)],
             groups=[
                 "",
-                *(estimator_title(label) for label in view.labels for _ in range(len(columns) + 1)),
+                *(
+                    view.names.estimator_title(label)
+                    for label in view.labels
+                    for _ in range(len(columns) + 1)
+                ),
             ],
             note=note,
+            key=f"estimates-{number - 1}",
         )
         for n in sizes[start : start + _SIZES_PER_TABLE]:
             for setting in view.settings:
-                table.rows.append(
-                    Band(f"N = {n:,}, setting {setting}, {done[setting, n]:,} replications")
-                )
+                name, count = view.names.setting(setting), f", {done[setting, n]:,} replications"
+                table.rows.append(Band(Phrase(f"N = {n:,}, setting ", name, count)))
                 table.rows += _estimate_rows(view, setting, n, list(columns.values()))
         yield table

@@ -2,41 +2,37 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 
 from ..analysis.comparison import DISAGREES
+from ..analysis.marks import findings
 from ..analysis.measures import WILD_RANGES, WILD_SE_RATIO
 from ..records import Record
 from .document import (
     Band,
     Numeral,
     Paragraph,
+    Phrase,
     Symbol,
     Table,
     fixed,
+    marked,
     percent,
     significant,
     with_error,
 )
-from .interval_tables import interval_note, null_note
+from .interval_tables import interval_note, mark_note, null_note, size_note
+from .measure_names import MEASURES
 from .paper_tables import DELTA_R, R
 from .view import View
 
 _MOST_DISAGREEMENTS = 10
-_HEADLINE = {"Bias": "bias", "SD": "sd", "RMSE": "rmse", "Coverage": "coverage"}
-_FURTHER = {
-    "Relative bias": "relative_bias",
-    "Model SE": "model_se",
-    "Model SE error": "model_se_error",
-    "Median abs. error": "median_absolute_error",
-    "Centred coverage": "bias_eliminated_coverage",
-    "Rejection": "rejection",
-    "Interval width": "interval_width",
-    "Rel. precision": "relative_precision",
-    "Failure rate": "failure_rate",
-}
-_IN_UNITS = ("bias", "sd", "rmse", "model_se", "median_absolute_error", "interval_width")
+_HEADLINE = ("bias", "sd", "rmse", "coverage")
+_FURTHER = (
+    "relative_bias", "model_se", "model_se_error", "median_absolute_error",
+    "bias_eliminated_coverage", "rejection", "interval_width", "relative_precision", "failure_rate",
+)  # fmt: skip
 QUANTITIES = {
     "mean": "Mean", "median": "Median", "mean_se": "Std.", "sd": "SD", "bootstrap_sd": "Std.(b)",
     "bias": "Bias", "rmse": "RMSE", "coverage": "Coverage", "rejection": "Rejection",
@@ -64,31 +60,47 @@ def _denominators(view: View, titles: Iterable[str]) -> dict[str, str]:
 
 
 def _measure_tables(
-    view: View, title: str, columns: dict[str, str], counts: dict[str, str], note: str
+    view: View, title: str, measures: Sequence[str], counts: dict[str, str], note: str
 ) -> Iterator[Table]:
     note += "".join(f' "{name}" counts {_DENOMINATORS[name][1]}.' for name in counts)
     for setting in view.settings:
-        header = ["N", "Estimator", "Used", *counts, *columns]
-        table = Table(f"{title}, setting {setting}", header, stub=2)
+        header = ["N", "Estimator", "Used", *counts, *(MEASURES[key].title for key in measures)]
+        table = Table(
+            Phrase(f"{title}, setting ", view.names.setting(setting)), header, stub=2, aligned=True
+        )
         for parameter in view.parameters:
             keys = ((setting, n, label, parameter) for n in view.sizes for label in view.labels)
             rows = [view.rows[key] for key in keys if key in view.rows]
             if not rows:
                 continue
-            titles = {view.with_truth(parameter, row["truth"]) for row in rows}
-            table.rows.append(Band(titles.pop() if len(titles) == 1 else view.name(parameter)))
-            decimals = view.decimals(setting, parameter)
+            titles = {view.names.with_truth(parameter, row["truth"]) for row in rows}
+            table.rows.append(
+                Band(titles.pop() if len(titles) == 1 else view.names.parameter(parameter))
+            )
+            decimals = {key: view.decimals(rows, key) for key in measures}
             for row in rows:
                 used = Numeral("*" * bool(row["wild"]) + fixed(row["used"], 0))
                 others = [fixed(row[key], 0) for key in counts.values()]
                 cells = [
-                    with_error(row[k], row[f"{k}_mcse"], decimals if k in _IN_UNITS else 3)
-                    for k in columns.values()
+                    marked(
+                        with_error(row[k], row[f"{k}_mcse"], decimals[k]),
+                        row.get(f"{k}_marked", False),
+                    )
+                    for k in measures
                 ]
-                table.rows.append([fixed(row["n"], 0), row["estimator"], used, *others, *cells])
+                table.rows.append(
+                    [
+                        fixed(row["n"], 0),
+                        view.names.estimator(row["estimator"]),
+                        used,
+                        *others,
+                        *cells,
+                    ]
+                )
         if setting == view.settings[-1]:
             table.note = (
-                f"Monte Carlo standard errors are in parentheses. {note} * marks wild estimates, "
+                f"Monte Carlo standard errors are in parentheses. {note}{mark_note(measures)} "
+                "* marks wild estimates, "
                 f"which count like the others: over {WILD_RANGES} interquartile ranges from the "
                 f"median, or with a standard error over {WILD_SE_RATIO} times the median one."
             )
@@ -99,13 +111,16 @@ def _measure_tables(
 def performance_tables(view: View) -> Iterator[Table]:
     note = f"Coverage is that of {percent(view.analysis.options['level'])} intervals."
     counts = _denominators(view, ["With SE", "With CI"])
-    return _measure_tables(view, "Performance", _HEADLINE, counts, note + interval_note(view))
+    return _measure_tables(
+        view, "Performance", _HEADLINE, counts, note + interval_note(view, view.parameters)
+    )
 
 
 def further_measure_tables(view: View) -> Iterator[Table]:
     note = (
         f"Centred coverage is bias-eliminated. {null_note(view)} Relative precision is the "
-        f"variance of {view.analysis.reference} over the estimator's.{interval_note(view)}"
+        f"variance of {view.names.estimator(view.analysis.reference)} over the estimator's."
+        f"{interval_note(view, view.parameters)}"
     )
     return _measure_tables(
         view, "Further measures", _FURTHER, _denominators(view, _DENOMINATORS), note
@@ -118,8 +133,10 @@ def by_setting(
     """A row for each record: its size, its estimator, and then its `figures`."""
     for setting, group in groupby(records, lambda record: record["setting"]):
         if setting in view.settings:
-            table.rows.append(Band(f"Setting {setting}"))
-            table.rows += [[fixed(r["n"], 0), r["estimator"], *figures(r)] for r in group]
+            table.rows.append(Band(Phrase("Setting ", view.names.setting(setting))))
+            table.rows += [
+                [fixed(r["n"], 0), view.names.estimator(r["estimator"]), *figures(r)] for r in group
+            ]
     if table.rows:
         yield table
 
@@ -132,10 +149,18 @@ def test_tables(view: View) -> Iterator[Table]:
         stub=3,
     )
     table.note = "Used counts the replications that have the test, whatever their fit's status."
+    table.note += size_note(view.analysis.tests)
+    decimals, table.aligned = view.decimals(view.analysis.tests, "rejection"), True
 
     def figures(row: Record) -> list[str]:
-        rejection = with_error(row["rejection"], row["rejection_mcse"], 3)
-        return [row["test"], fixed(row["used"], 0), fixed(row["replications"], 0), rejection]
+        rejection = with_error(row["rejection"], row["rejection_mcse"], decimals)
+        rejection = marked(rejection, row["rejection_marked"])
+        return [
+            view.names.parameter(row["test"]),
+            fixed(row["used"], 0),
+            fixed(row["replications"], 0),
+            rejection,
+        ]
 
     return by_setting(view, table, view.analysis.tests, figures)
 
@@ -148,6 +173,38 @@ def extra_tables(view: View) -> Iterator[Table]:
         return [row["name"], fixed(row["used"], 0), *numbers]
 
     return by_setting(view, Table("Further numbers", header, stub=3), view.analysis.extras, figures)
+
+
+def finding_tables(view: View) -> Iterator[Table]:
+    """Each estimator of each parameter of interest in one row."""
+    header = ["Biased in", "Median RMSE", "Coverage off in", "Lowest coverage", "Fits left out"]
+    table = Table("", ["Parameter", "Estimator", *header], stub=2)
+    table.note = (
+        "The counts are of cells in which bias differs from zero at the 5% level, or coverage is "
+        "outside its 95% Monte Carlo band. By chance alone, about one cell in twenty is."
+    )
+
+    def of(count: int, total: int) -> str:
+        return f"{count:,} of {total:,}" if total else ""
+
+    for parameter in view.of_interest:
+        rows = view.among(view.analysis.summary, parameter)
+        for label in view.labels:
+            if own := [row for row in rows if row["estimator"] == label]:
+                found = findings(own)
+                table.rows.append(
+                    [
+                        view.names.parameter(parameter),
+                        view.names.estimator(label),
+                        of(*found.biased),
+                        fixed(found.median_rmse, view.decimals(rows, "rmse")),
+                        of(*found.miscovered),
+                        fixed(found.lowest_coverage, view.decimals(rows, "coverage")),
+                        of(*found.failed),
+                    ]
+                )
+    if table.rows:
+        yield table
 
 
 def provenance_tables(view: View) -> Iterator[Table]:
@@ -221,8 +278,8 @@ def comparison_table(view: View, rows: list[Record]) -> Table:
                 row["tolerance"],
             )
             names = (
-                row["estimator"] or "",
-                view.name(row["parameter"] or ""),
+                view.names.estimator(row["estimator"] or ""),
+                view.names.parameter(row["parameter"] or ""),
                 QUANTITIES[row["quantity"]],
             )
             verdict = row["verdict"].replace("disagrees", "DISAGREES")
@@ -237,7 +294,7 @@ def disagreements(view: View, rows: list[Record]) -> list[Paragraph]:
         ours, mcse, published, tolerance = (
             fixed(row[key], decimals) for key in ("ours", "ours_mcse", "published", "tolerance")
         )
-        figure = f"{QUANTITIES[row['quantity']]} of {view.name(row['parameter'])}"
+        figure = f"{QUANTITIES[row['quantity']]} of {view.names.parameter(row['parameter'])}"
         place = filter(None, (row["estimator"], f"setting {row['setting']}", f"N = {row['n']:,}"))
         detail = (
             "we have no estimate"

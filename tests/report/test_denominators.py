@@ -50,9 +50,12 @@ def test_a_test_counts_whatever_the_status(spoilt):
     ],
 )
 def test_no_fit_failed_only_if_nothing_is_missing(spoilt, spoil, row):
-    report = spoilt(spoil).report()
+    results = spoilt(spoil)
+    report = results.report(tables=["performance", "failures"])
     assert "No fit failed" not in report and re.search(rf"{row} +4 +12 +3\n", report)
     assert bool(re.search(r"With SE(.|\n)*probit +\*?12 +8 ", report)) == row.startswith("SE")
+    overview = results.report(parameters="selection.Intercept")
+    assert bool(re.search(r"With CI\n-+\n500 .* 8\n", overview)) == row.startswith("SE")
 
 
 def test_a_study_that_lacks_nothing_says_so(spoilt):

@@ -36,11 +36,12 @@ def test_users_text_stays_text(awkward):
     assert r"\=a_b % &amp; \$x\$ \\y &lt;i&gt; \| \[z\] \#1" in awkward.report("markdown")
     page = awkward.report("html")
     assert html.escape(NAME) in page and "<i>" not in page
-    assert {source[:22] for source in re.findall(r'(?:src|href)="([^"]*)', page)} == {
+    assert {source[:22] for source in re.findall(r'(?:src|href)="([^"#][^"]*)', page)} == {
         "data:image/png;base64,"
     }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(awkward):
     data = selected_sample().assign(place=np.resize(["[a]", NAME, "東京 ő"], 4000))
@@ -98,13 +99,13 @@ def test_plots_show_the_summary_in_every_format():
     results = run(settings={"s": {"gamma": FIRST["gamma"], "mu": 5}}, grid={"sigma": [2, 3]})
     plots = results.plots(parameters="selection.z1")
     assert list(plots) == [
-        "sd",
         "bias",
         "coverage",
+        "nested-loop",
+        "sd",
         "distributions-n1500",
         "distributions-n3000",
         "zip",
-        "nested-loop",
     ]
     spreads = results.summary.query(
         "setting == 's sigma=2' and estimator == 'probit' and parameter == 'selection.z1'"

@@ -3,54 +3,106 @@
 from base64 import b64encode
 from html import escape
 
-from ..document import Band, Document, Numeral, Paragraph, Picture, Table
-from .panels import spans
+from ..document import MARK, Band, Block, Document, Numeral, Paragraph, Picture, Section, Table
+from .panels import slug, spans
 
 _STYLE = """<style>
-.mcsuite {font-family: system-ui, sans-serif; line-height: 1.4; max-width: 76rem; margin: auto}
-.mcsuite h2 {font-size: 1.1rem; margin: 2rem 0 .4rem}
+.mcsuite {font-family: system-ui, sans-serif; line-height: 1.4; max-width: 76rem; margin: auto;
+  overflow-wrap: break-word}
+.mcsuite h2 {font-size: 1.25rem; margin: 2rem 0 .4rem}
+.mcsuite h3 {font-size: 1.05rem; margin: 1.5rem 0 .4rem}
+.mcsuite summary {cursor: pointer; margin-top: 1.2rem}
+.mcsuite summary h2 {display: inline}
+.mcsuite nav ul {display: flex; flex-wrap: wrap; gap: .4rem 1.2rem; list-style: none; padding: 0}
 .mcsuite p {margin: .4rem 0; max-width: 56rem}
 .mcsuite .note, .mcsuite figcaption {font-size: .85rem; opacity: .8}
 .mcsuite .scroll {overflow-x: auto}
 .mcsuite table {border-collapse: collapse; border-block: 2px solid; font-size: .9rem}
 .mcsuite thead {border-bottom: 1px solid}
-.mcsuite th, .mcsuite td {padding: .12rem .55rem; text-align: right; white-space: nowrap}
+.mcsuite th, .mcsuite td {padding: .12rem .7rem; text-align: right; white-space: nowrap}
 .mcsuite td {font-variant-numeric: tabular-nums}
 .mcsuite .stub {text-align: left; white-space: normal}
-.mcsuite .group {text-align: center}
-.mcsuite .band {text-align: left; background: #8882}
+.mcsuite .group {text-align: center; white-space: normal}
+.mcsuite .group:not(:empty) {border-bottom: 1px solid #8888}
+.mcsuite .band {text-align: left; white-space: normal; background: #8882}
+.mcsuite .marked {background: #e69f0033}
+.mcsuite .marked span {display: inline-block; width: 0}
+.mcsuite th button {all: unset; cursor: pointer}
+.mcsuite th button:focus-visible {outline: 2px solid}
+.mcsuite th button::after {content: " ↕"; opacity: .4}
+.mcsuite [aria-sort=ascending] button::after {content: " ↑"; opacity: 1}
+.mcsuite [aria-sort=descending] button::after {content: " ↓"; opacity: 1}
 .mcsuite figure {margin: 2rem 0}
-.mcsuite img {max-width: 100%; max-height: 60rem}
+.mcsuite img {max-width: 100%}
 </style>"""
+# Rows sort within their block. A third click brings back the first order; blanks stay last.
+_SCRIPT = r"""<script>
+function sortKey(cell) {
+  const text = cell.textContent.trim().replaceAll("\u2212", "-");
+  const figure = text.replaceAll(",", "")
+    .match(/^[*<]?(-?(?:inf|\d*\.?\d+(?:e[-+]?\d+)?))(?![\w.])/);
+  return {text, number: figure ? Number(figure[1].replace("inf", "Infinity")) : NaN};
+}
+function compare(a, b, sign) {
+  if (!a.text || !b.text) return !a.text - !b.text;
+  if (isNaN(a.number) !== isNaN(b.number)) return isNaN(a.number) - isNaN(b.number);
+  if (isNaN(a.number)) return sign * a.text.localeCompare(b.text, "en", {numeric: true});
+  return sign * ((a.number > b.number) - (a.number < b.number));
+}
+for (const table of document.querySelectorAll("table.sortable")) {
+  const heads = [...table.tHead.lastElementChild.cells];
+  const blocks = [...table.tBodies].map(
+    body => [body, [...body.rows].filter(row => row.querySelector("td"))]);
+  heads.forEach((head, column) => {
+    const button = document.createElement("button");
+    button.append(...head.childNodes);
+    head.append(button);
+    head.addEventListener("click", () => {
+      const order = {null: "ascending", ascending: "descending"}[head.getAttribute("aria-sort")];
+      heads.forEach(other => other.removeAttribute("aria-sort"));
+      if (order) head.setAttribute("aria-sort", order);
+      for (const [body, rows] of blocks) {
+        const keyed = rows.map(row => [sortKey(row.cells[column]), row]);
+        if (order) keyed.sort((a, b) => compare(a[0], b[0], order === "ascending" ? 1 : -1));
+        body.append(...keyed.map(pair => pair[1]));
+      }
+    });
+  });
+}
+for (const link of document.querySelectorAll("nav a"))
+  link.addEventListener("click", () => { document.querySelector(link.hash).open = true; });
+</script>"""
 
 
-def _cell(text: str) -> str:
-    return escape(text).replace("-", "\u2212") if isinstance(text, Numeral) else escape(text)
+def _cell(text: str, tag: str, is_stub: bool) -> str:
+    shown, kind = escape(text), ' class="stub"' * is_stub
+    if isinstance(text, Numeral):
+        shown = shown.replace("-", "\u2212")
+        if text.endswith(MARK):
+            shown, kind = shown.replace(MARK, f"<span>{MARK}</span>"), ' class="marked"'
+    return f"<{tag}{kind}>{shown}</{tag}>"
 
 
 def _table(table: Table) -> str:
     def row(cells: list[str], tag: str) -> str:
-        openings = [f'<{tag} class="stub">'] * table.stub + [f"<{tag}>"] * len(cells)
-        return (
-            "<tr>"
-            + "".join(f"{o}{_cell(c)}</{tag}>" for o, c in zip(openings, cells, strict=False))
-            + "</tr>"
-        )
+        return f"<tr>{''.join(_cell(c, tag, k < table.stub) for k, c in enumerate(cells))}</tr>"
 
     above = "".join(
         f'<th class="group" colspan="{len(c)}">{escape(name)}</th>' for name, c in spans(table)
     )
     head = (above and f"<tr>{above}</tr>") + (row(table.header, "th") if any(table.header) else "")
     body = "\n".join(
-        f'<tr><th class="band" colspan="{len(table.header)}">{escape(cells.text)}</th></tr>'
+        "</tbody><tbody>" * bool(place)
+        + f'<tr><th class="band" colspan="{len(table.header)}">{escape(cells.text)}</th></tr>'
         if isinstance(cells, Band)
         else row(cells, "td")
-        for cells in table.rows
+        for place, cells in enumerate(table.rows)
     )
-    title = table.title and f"<h2>{escape(table.title)}</h2>\n"
+    title = table.title and f"<h3>{escape(table.title)}</h3>\n"
     note = table.note and f'\n<p class="note">{escape(table.note)}</p>'
+    kind = ' class="sortable"' * (table.sortable and any(table.header))
     return (
-        f'{title}<div class="scroll"><table><thead>{head}</thead>\n'
+        f'{title}<div class="scroll"><table{kind}><thead>{head}</thead>\n'
         f"<tbody>{body}</tbody></table></div>{note}"
     )
 
@@ -69,11 +121,31 @@ def _block(block: Table | Paragraph | Picture) -> str:
     )
 
 
+def _body(blocks: list[Block]) -> str:
+    """The contents come before the first section."""
+    links = "".join(
+        f'<li><a href="#{slug(block.title)}">{escape(block.title)}</a></li>'
+        for block in blocks
+        if isinstance(block, Section)
+    )
+    parts, is_open = [], False
+    for block in blocks:
+        if not isinstance(block, Section):
+            parts.append(_block(block))
+            continue
+        parts.append("</details>" if is_open else f"<nav><h2>Contents</h2><ul>{links}</ul></nav>")
+        parts.append(
+            f'<details id="{slug(block.title)}"{" open" * (not block.folded)}>'
+            f"<summary><h2>{escape(block.title)}</h2></summary>"
+        )
+        is_open = True
+    return "\n".join(parts + ["</details>"] * is_open)
+
+
 def to_fragment(document: Document, heading: str = "h3") -> str:
     """For a notebook."""
-    blocks = "\n".join(map(_block, document.blocks))
-    title = f"<{heading}>{escape(document.title)}</{heading}>"
-    return f'{_STYLE}\n<div class="mcsuite">\n{title}\n{blocks}\n</div>'
+    title = document.title and f"<{heading}>{escape(document.title)}</{heading}>"
+    return f'{_STYLE}\n<div class="mcsuite">\n{title}\n{_body(document.blocks)}\n</div>'
 
 
 def to_html(document: Document) -> str:
@@ -81,5 +153,5 @@ def to_html(document: Document) -> str:
         '<!DOCTYPE html>\n<html lang="en">\n<head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(document.title)}</title></head>\n"
-        f'<body style="margin: 1.5rem">\n{to_fragment(document, "h1")}\n</body>\n</html>\n'
+        f'<body style="margin: 1rem">\n{to_fragment(document, "h1")}\n{_SCRIPT}\n</body>\n</html>\n'
     )

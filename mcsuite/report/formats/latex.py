@@ -1,30 +1,14 @@
-"""LaTeX tables that need only booktabs, or a complete document."""
+"""LaTeX tables that need only booktabs, floats for a paper, or a complete document."""
 
-import re
-import unicodedata
 from collections.abc import Iterator
 
-from ..document import Band, Document, Numeral, Paragraph, Symbol, Table
-from .panels import printable, spans, split_columns
+from ..document import Band, Document, Hint, Paragraph, Table
+from .latex_floats import PACKAGES, paper_float
+from .latex_text import caption, escaped, group_lines
+from .panels import abridged, keyed_tables, split_columns
 
 # What fits a page with 17 cm of text, in the tables' type size.
 _CHARACTERS, _ROWS = 104, 56
-_GREEK = {
-    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
-    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-}
-_MATHS = {
-    **{c: "\\" + (name.title() if c.isupper() else name.lower()) for c, name in _GREEK.items()},
-    "<": "<", ">": ">", "|": "|", "±": r"\pm", "√": r"\surd", "²": "{}^2",
-    "≥": r"\geq", "≤": r"\leq", "×": r"\times", "\u2212": "-",
-}  # fmt: skip
-_ESCAPES = str.maketrans(
-    {c: f"\\{c}" for c in "_%&$#{}"}
-    | {c: f"${maths}$" for c, maths in _MATHS.items()}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    # After \\ a bracket or star would be read as an argument; the others form ligatures.
-    | {"[": "{[}", "]": "{]}", "*": "{*}", "`": r"\textasciigrave{}", '"': r"\texttt{\char34}"}
-)
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
@@ -35,14 +19,6 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 """
 # Beyond Latin-1, the letters that pdfLaTeX can set in T1.
 _SETTABLE = set("ĂăĄąĆćČčĎďĐđĒēĖėĘęĚěĞğĪīİıĹĺĽľŁłŃńŇňŌōŐőŒœŔŕŘřŚśŞşŠšŢţŤťŪūŮůŰűŸŹźŻżŽž–—‘’“”…€")
-
-
-def _escaped(text: str) -> str:
-    if isinstance(text, Symbol):
-        return text.latex
-    if isinstance(text, Numeral):
-        return text.replace("-", "$-$").replace("<", "$<$")
-    return re.sub("-(?=-)", "-{}", printable(text).translate(_ESCAPES))
 
 
 def _pages(rows: list[list[str] | Band]) -> Iterator[list[list[str] | Band]]:
@@ -58,30 +34,26 @@ def _pages(rows: list[list[str] | Band]) -> Iterator[list[list[str] | Band]]:
 def _tabular(table: Table, rows: list[list[str] | Band]) -> list[str]:
     count = len(table.header)
     lines = [rf"\begin{{tabular}}{{{'l' * table.stub}{'r' * (count - table.stub)}}}", r"\toprule"]
-    if groups := spans(table):
-        names = (rf"\multicolumn{{{len(c)}}}{{c}}{{{_escaped(name)}}}" for name, c in groups)
-        lines.append(" & ".join(names) + r" \\")
-        lines.append(
-            "".join(rf"\cmidrule(lr){{{c[0] + 1}-{c[-1] + 1}}}" for name, c in groups if name)
-        )
+    lines += group_lines(table, lambda name, _: escaped(name))
     if any(table.header):
-        lines += [" & ".join(map(_escaped, table.header)) + r" \\", r"\midrule"]
+        lines += [" & ".join(map(escaped, table.header)) + r" \\", r"\midrule"]
     for place, row in enumerate(rows):
         if isinstance(row, Band):
             lines += [r"\addlinespace[2pt]"] * bool(place)
-            lines.append(rf"\multicolumn{{{count}}}{{l}}{{\itshape {_escaped(row.text)}}} \\")
+            lines.append(rf"\multicolumn{{{count}}}{{l}}{{\itshape {escaped(row.text)}}} \\")
         else:
-            lines.append(" & ".join(map(_escaped, row)) + r" \\")
+            lines.append(" & ".join(map(escaped, row)) + r" \\")
     return [*lines, r"\bottomrule", r"\end{tabular}"]
 
 
-def _floats(table: Table, standalone: bool) -> Iterator[str]:
+def _fragments(table: Table, standalone: bool) -> Iterator[str]:
     pages = [
         (panel, rows) for panel in split_columns(table, _CHARACTERS) for rows in _pages(panel.rows)
     ]
     for number, (panel, rows) in enumerate(pages, 1):
-        title = table.title if standalone else re.sub(r"^Table [IVXLC]+\. ", "", table.title)
-        title = _escaped(title) + " (continued)" * (number > 1)
+        title = (escaped(table.title) if standalone else caption(table)) + " (continued)" * (
+            number > 1
+        )
         # In its own document a table stays in place; in a paper it floats, under that numbering.
         if standalone:
             lines = [
@@ -95,30 +67,43 @@ def _floats(table: Table, standalone: bool) -> Iterator[str]:
             ]
         lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}", *_tabular(panel, rows)]
         if table.note and number == len(pages):
-            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{{_escaped(table.note)}}}")
+            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{{escaped(table.note)}}}")
         lines.append(r"\end{minipage}\par\medskip" if standalone else r"\end{table}")
         # LaTeX holds only so many floats at a time.
         yield "\n".join(lines + [r"\clearpage"] * (not standalone and len(rows) > _ROWS / 2))
 
 
-def to_latex(document: Document, standalone: bool) -> str:
-    parts = (
-        [rf"\section*{{{_escaped(document.title)}}}"]
-        if standalone
-        else [r"% Needs \usepackage{booktabs}"]
-    )
+def table_files(document: Document) -> dict[str, str]:
+    """Each table as a float of its own, by its key."""
+    return {
+        key: f"{_needs(PACKAGES)}\n{paper_float(table, document.title, key)}\n"
+        for key, table in keyed_tables(document).items()
+    }
+
+
+def _needs(packages: str) -> str:
+    return rf"% Needs \usepackage{{{packages}}}"
+
+
+def to_latex(document: Document, standalone: bool, floats: bool = False) -> str:
+    parts = [_needs(PACKAGES if floats else "booktabs")]
+    if standalone:
+        parts = [rf"\section*{{{escaped(document.title)}}}"]
+    parts *= bool(document.title)
+    keys = iter(keyed_tables(document))
     for block in document.blocks:
-        if isinstance(block, Paragraph):
-            parts.append(_escaped(block.text))
+        if isinstance(block, Paragraph) and not isinstance(block, Hint):
+            parts.append(escaped(block.text))
+        elif isinstance(block, Table) and floats:
+            parts.append(paper_float(block, document.title, next(keys), in_place=standalone))
         elif isinstance(block, Table):
-            parts += _floats(block, standalone)
+            parts += _fragments(abridged(block, _CHARACTERS), standalone)
     body = "\n\n".join(parts) + "\n"
     if not standalone:
         return body
     # pdfLaTeX shows the code of a letter that it lacks; XeLaTeX and LuaLaTeX take it as it is.
     codes = sorted({f"{ord(c):04X}" for c in body if ord(c) > 0xFF and c not in _SETTABLE})
     stand_ins = "".join(rf"\DeclareUnicodeCharacter{{{code}}}{{[U+{code}]}}" for code in codes)
-    preamble = _PREAMBLE + (
-        stand_ins and rf"\ifdefined\DeclareUnicodeCharacter{stand_ins}\fi" + "\n"
-    )
+    preamble = _PREAMBLE.replace("booktabs", f"{PACKAGES},float") if floats else _PREAMBLE
+    preamble += stand_ins and rf"\ifdefined\DeclareUnicodeCharacter{stand_ins}\fi" + "\n"
     return f"{preamble}\\begin{{document}}\n{body}\\end{{document}}\n"

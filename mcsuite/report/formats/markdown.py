@@ -2,15 +2,17 @@
 
 import re
 
+from tabulate import tabulate
+
 from ..document import Band, Document, Numeral, Paragraph, Table
-from .panels import printable
+from .panels import alignments, printable
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
 def _escaped(text: str) -> str:
     if isinstance(text, Numeral):
-        return text.replace("<", "&lt;")
+        return text.replace("<", "&lt;").replace("*", r"\*")
     # An underscore inside a word means nothing.
     text = re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|^[-+=]", r"\\\g<0>", printable(text))
     return re.sub("[<>&]", lambda match: _ENTITIES[match[0]], text)
@@ -21,22 +23,23 @@ def _table(table: Table) -> str:
     for column, group in enumerate(table.groups):
         if group and table.groups[column - 1 : column] != [group]:
             header[column] = f"{_escaped(group)}: {header[column]}"
-    rows = [header, [":--" if column < table.stub else "--:" for column in range(len(header))]]
-    for row in table.rows:
-        blanks = [""] * (len(header) - 1)
-        rows.append(
-            [f"**{_escaped(row.text)}**", *blanks]
-            if isinstance(row, Band)
-            else list(map(_escaped, row))
-        )
-    grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    blanks = [""] * (len(header) - 1)
+    rows = [
+        [f"**{_escaped(row.text)}**", *blanks]
+        if isinstance(row, Band)
+        else list(map(_escaped, row))
+        for row in table.rows
+    ]
+    grid = tabulate(
+        rows or [["", *blanks]], header, "pipe", colalign=alignments(table), disable_numparse=True
+    )
     return "\n\n".join(
         filter(None, (table.title and f"## {_escaped(table.title)}", grid, _escaped(table.note)))
     )
 
 
 def to_markdown(document: Document) -> str:
-    parts = [f"# {_escaped(document.title)}"]
+    parts = [f"# {_escaped(document.title)}"] * bool(document.title)
     for block in document.blocks:
         if isinstance(block, Paragraph):
             parts.append(_escaped(block.text))

@@ -1,10 +1,14 @@
 """Measure tables, and split those that are too wide."""
 
+import re
 import unicodedata
 from dataclasses import replace
 from itertools import groupby
 
-from ..document import Band, Table
+from ..document import Band, Document, Numeral, Table
+
+NUMBERING = r"^Table [IVXLC]+\. "
+_LONGEST_NAME = 26
 
 
 def printable(text: str) -> str:
@@ -18,6 +22,35 @@ def width(text: str) -> int:
     return sum(
         (unicodedata.east_asian_width(c) in "WF") + (not unicodedata.combining(c)) for c in text
     )
+
+
+def alignments(table: Table) -> list[str]:
+    return ["left" if column < table.stub else "right" for column in range(len(table.header))]
+
+
+def at_the_point(cell: str) -> tuple[str, str]:
+    """A figure's whole part, and all that follows it."""
+    whole = re.match(r"[^\d]*[\d,]*", cell) if isinstance(cell, Numeral) else None
+    return (whole[0], cell[whole.end() :]) if whole else (cell, "")
+
+
+def slug(text: str) -> str:
+    """Safe as a file's name and as a LaTeX label."""
+    signed = re.sub(r"(?<==)-", "minus-", text.lower())
+    return re.sub(r"[^a-z0-9]+", "-", signed)[:80].strip("-")
+
+
+def keyed_tables(document: Document) -> dict[str, Table]:
+    """Each table under a name of its own."""
+    tables: dict[str, Table] = {}
+    for table in document.blocks:
+        if isinstance(table, Table):
+            key = stem = slug(table.key or re.sub(NUMBERING, "", table.title)) or "table"
+            number = 1
+            while key in tables:
+                key = f"{stem}-{(number := number + 1)}"
+            tables[key] = table
+    return tables
 
 
 def spans(table: Table) -> list[tuple[str, range]]:
@@ -36,9 +69,9 @@ def column_widths(table: Table) -> list[int]:
     return widths
 
 
-def split_columns(table: Table, limit: int) -> list[Table]:
+def split_columns(table: Table, limit: int, widths: list[int] | None = None) -> list[Table]:
     """Panels that repeat the stub, and fit `limit` characters with one between columns."""
-    widths = column_widths(table)
+    widths = widths or column_widths(table)
     room = limit - sum(widths[: table.stub]) - table.stub + 1
 
     def needs(columns: list[int]) -> int:
@@ -54,6 +87,33 @@ def split_columns(table: Table, limit: int) -> list[Table]:
             panels.append([])
         panels[-1] += unit
     return [_with_columns(table, [*range(table.stub), *panel]) for panel in panels]
+
+
+def abridged(table: Table, limit: int) -> Table:
+    """Where long names leave the figures no room, they are numbered and spelt out in the note."""
+    widths = column_widths(table)
+    units = [own for _, own in spans(table)] or [range(c, c + 1) for c in range(len(widths))]
+    needs = [sum(widths[c] + 1 for c in unit if c >= table.stub) for unit in units]
+    # Groups of aligned figures are there to be compared, so they should share a panel.
+    wanted = sum(needs) if table.aligned and table.groups else max(needs)
+    if not wanted or sum(widths[: table.stub]) + table.stub - 1 + wanted <= limit:
+        return table
+    numbers: dict[str, int] = {}
+
+    def short(name: str) -> str:
+        if width(name) <= _LONGEST_NAME:
+            return name
+        return f"{name[: _LONGEST_NAME - 10]}…[{numbers.setdefault(name, len(numbers) + 1)}]"
+
+    def names(row: list[str]) -> list[str]:
+        return [*map(short, row[: table.stub]), *row[table.stub :]]
+
+    header, groups = names(table.header), list(map(short, table.groups))
+    rows = [row if isinstance(row, Band) else names(row) for row in table.rows]
+    legend = "".join(f" [{number}] {name}." for name, number in numbers.items())
+    return replace(
+        table, header=header, groups=groups, rows=rows, note=(table.note + legend).strip()
+    )
 
 
 def _with_columns(table: Table, columns: list[int]) -> Table:

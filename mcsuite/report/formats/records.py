@@ -4,10 +4,17 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
 from ...records import Record
+
+# Columns that only some tables have. A factor of such a name is renamed in all of them alike.
+_COLUMNS = {
+    "bias", "coverage", "count", "df", "estimate", "kind", "loglik", "lower", "mean", "median",
+    "name", "null", "r", "rate", "rejection", "rmse", "sd", "se", "status", "test", "tolerance",
+    "truth", "upper", "wild",
+}  # fmt: skip
 
 
 def plain(value: Any) -> Any:
@@ -25,14 +32,23 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
+def factor_columns(factors: Record, taken: Container[str]) -> Record:
+    """A factor's column has its name, or factor_NAME where a table has a column of that name."""
+    return {
+        f"factor_{name}" if name in taken or name in _COLUMNS else name: value
+        for name, value in factors.items()
+    }
+
+
 def flat(record: Record) -> Record:
     """{"rate": {"probit": δ}} becomes {"rate_probit": δ}."""
     result: Record = {}
     for key, value in record.items():
-        result |= (
-            {f"{key}_{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
-        )
-    return result
+        if not isinstance(value, dict):
+            result[key] = value
+        elif key != "factors":
+            result |= {f"{key}_{k}": v for k, v in value.items()}
+    return result | factor_columns(record.get("factors", {}), result)
 
 
 def _inert(value: Any) -> Any:

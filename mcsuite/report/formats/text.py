@@ -1,9 +1,21 @@
 """Plain text, within 100 columns."""
 
 import textwrap
+from dataclasses import replace
 
-from ..document import Band, Document, Paragraph, Table
-from .panels import column_widths, printable, spans, split_columns, width
+from tabulate import TableFormat, tabulate
+
+from ..document import Band, Document, Hint, Paragraph, Table
+from .panels import (
+    abridged,
+    alignments,
+    at_the_point,
+    column_widths,
+    printable,
+    spans,
+    split_columns,
+    width,
+)
 
 WIDTH = 100
 
@@ -26,36 +38,62 @@ def _panel(table: Table) -> list[str]:
     widths = column_widths(table)
     gaps = _gaps(table, widths)
 
-    def line(row: list[str]) -> str:
-        text = ""
-        for column, cell in enumerate(row):
-            padding = " " * (widths[column] - width(cell))
-            text += " " * gaps[column]
-            text += printable(cell) + padding if column < table.stub else padding + printable(cell)
-        return text.rstrip()
+    def joined(cells: list[str], *_: object) -> str:
+        return "".join(" " * gap + cell for gap, cell in zip(gaps, cells, strict=True)).rstrip()
 
+    # A first row of blanks holds the room that the headings above the columns need.
+    rows = [[" " * own for own in widths], table.header, *table.body]
+    _, header, *body = tabulate(
+        [list(map(printable, row)) for row in rows],
+        tablefmt=TableFormat(None, None, None, None, joined, joined, 0, None),
+        colalign=alignments(table),
+        disable_numparse=True,
+        preserve_whitespace=True,
+    ).split("\n")
     above = ""
     for name, columns in spans(table):
         room = sum(widths[c] + gaps[c] for c in columns) - gaps[columns[0]]
         label = f" {printable(name)} " if width(name) + 4 <= room else printable(name)
         above += " " * gaps[columns[0]] + label.center(room, "-" if label != name and name else " ")
     rule = "-" * min(WIDTH, sum(widths) + sum(gaps))
-    lines = [rule, *filter(None, (above.rstrip(), line(table.header)))]
+    lines = [rule, *filter(None, (above.rstrip(), header))]
     lines += [rule] * (len(lines) > 1)
+    drawn = iter(body)
     for row in table.rows:
-        lines += wrapped(row.text) if isinstance(row, Band) else [line(row)]
+        lines += wrapped(row.text) if isinstance(row, Band) else [next(drawn)]
     return [*lines, rule]
 
 
+def _aligned(table: Table) -> Table:
+    """Figures padded on the right, so that their decimal points meet."""
+    if not table.aligned:
+        return table
+    tails = [max(len(at_the_point(c)[1]) for c in cells) for cells in zip(*table.body, strict=True)]
+    tails[: table.stub] = [0] * table.stub
+    rows = [
+        row
+        if isinstance(row, Band)
+        else [
+            c + " " * (tail - len(at_the_point(c)[1])) for c, tail in zip(row, tails, strict=True)
+        ]
+        for row in table.rows
+    ]
+    return replace(table, rows=rows)
+
+
 def to_text(document: Document) -> str:
-    lines = [*wrapped(document.title), "=" * min(WIDTH, width(document.title))]
+    lines = [*wrapped(document.title), "=" * min(WIDTH, width(document.title))] * bool(
+        document.title
+    )
     previous: object = None
     for block in document.blocks:
         if isinstance(block, Paragraph):
-            lines += [""] * isinstance(previous, Table) + wrapped(block.text, "  ")
+            lines += [""] * (isinstance(previous, Table) or isinstance(block, Hint))
+            lines += wrapped(block.text, "  " * bool(document.title))
         elif isinstance(block, Table):
-            lines += ["", *wrapped(block.title)]
-            lines += [line for panel in split_columns(block, WIDTH) for line in _panel(panel)]
-            lines += wrapped(block.note)
+            table = abridged(_aligned(block), WIDTH)
+            lines += ["", *wrapped(table.title)]
+            lines += [line for panel in split_columns(table, WIDTH) for line in _panel(panel)]
+            lines += wrapped(table.note)
         previous = block
     return "\n".join(lines) + "\n"

@@ -11,14 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ...analysis.comparison import AGREES, DISAGREES, VERDICTS
-from ...inference.intervals import critical_value
 from ...records import Record
 from ..study_tables import QUANTITIES
 from ..view import View
-from .style import COLOURS, GUIDE, finish, look, panels, stroke
+from .style import COLOURS, GUIDE, ShownFigure, finish, look, panels, stroke
 
 
-def _short(n: float, _: object = None) -> str:
+def short_number(n: float, _: object = None) -> str:
     return f"{n / 1e6:g}M" if n >= 1e6 else f"{n / 1e3:g}k" if n >= 1e3 else f"{n:g}"
 
 
@@ -27,7 +26,10 @@ def by_setting(
 ) -> tuple[Figure, list[tuple[Axes, str, str]]]:
     """A panel for each setting and parameter."""
     pairs = [(setting, parameter) for setting in settings for parameter in parameters]
-    titles = [f"{view.name(parameter)}\n{setting}" for setting, parameter in pairs]
+    titles = [
+        f"{view.names.parameter(parameter)}\n{view.names.setting(setting)}"
+        for setting, parameter in pairs
+    ]
     figure, axes = panels(titles, len(parameters) if len(parameters) > 1 else 3)
     return figure, [(panel, *pair) for panel, pair in zip(axes, pairs, strict=True)]
 
@@ -43,11 +45,14 @@ def sd_against_n(view: View, settings: Sequence[str], parameters: Sequence[str])
             ]
             if points:
                 sizes, spreads = np.array(points).T
-                panel.loglog(sizes, spreads, gid=label, **look(number))
+                panel.loglog(sizes, spreads, gid=view.names.estimator(label), **look(number))
                 panel.loglog(sizes, spreads[-1] * np.sqrt(sizes[-1] / sizes), gid="1/√N", **GUIDE)
         if not panel.lines:
             continue
-        for axis, form in ((panel.xaxis, _short), (panel.yaxis, lambda value, _: f"{value:g}")):
+        for axis, form in (
+            (panel.xaxis, short_number),
+            (panel.yaxis, lambda value, _: f"{value:g}"),
+        ):
             low, high = axis.get_view_interval()
             steps = (
                 (1,)
@@ -64,47 +69,13 @@ def sd_against_n(view: View, settings: Sequence[str], parameters: Sequence[str])
     return finish(figure, "Sample size N", "SD of the estimates")
 
 
-def with_error_bars(
-    view: View, settings: Sequence[str], parameters: Sequence[str], measure: str
-) -> Figure:
-    figure, grid = by_setting(view, settings, parameters)
-    level, count = view.analysis.options["level"], len(view.labels)
-    every = math.ceil(len(view.sizes) / 10)
-    for panel, setting, parameter in grid:
-        panel.axhline(level if measure == "coverage" else 0, **GUIDE)
-        for number, label in enumerate(view.labels):
-            rows = [
-                row for row in view.series(setting, label, parameter) if math.isfinite(row[measure])
-            ]
-            places = [
-                view.sizes.index(row["n"]) + 0.6 * ((number + 0.5) / count - 0.5) for row in rows
-            ]
-            values, errors = ([row[key] for row in rows] for key in (measure, f"{measure}_mcse"))
-            if rows:
-                bars = panel.errorbar(
-                    places,
-                    values,
-                    critical_value(0.95) * np.array(errors),
-                    linestyle="",
-                    **look(number),
-                )
-                bars.lines[0].set_gid(label)
-        panel.set_xticks(
-            range(0, len(view.sizes), every),
-            list(map(_short, view.sizes[::every])),
-            rotation=60 * (len(view.sizes) > 6),
-        )
-        panel.set_xlim(-0.5, len(view.sizes) - 0.5)
-    return finish(figure, "Sample size N", measure.capitalize())
-
-
 def nested_loop(view: View, parameter: str) -> Figure:
     """Rücker and Schwarzer's (2014) plot: every cell in one row, with the factors below."""
-    cells = [cell for cell in view.analysis.cells if cell["setting"] in view.settings]
-    designs = [cell["factors"] | {"N": f"{cell['n']:,}"} for cell in cells]
+    cells, names = view.cells, view.names
+    designs = list(map(view.design.place, cells))
     levels = {key: list(dict.fromkeys(design[key] for design in designs)) for key in designs[0]}
     levels = {key: values for key, values in levels.items() if len(values) > 1}
-    figure = Figure(figsize=(9, 5.2 + 0.5 * len(levels)), layout="constrained")
+    figure = ShownFigure(figsize=(9, 5.2 + 0.5 * len(levels)), layout="constrained")
     *axes, below = figure.subplots(3, sharex=True, height_ratios=(2, 2, 0.55 * max(len(levels), 1)))
     edges = np.arange(len(cells) + 1)
     for panel, (measure, title) in zip(axes, (("bias", "Bias"), ("rmse", "RMSE")), strict=True):
@@ -115,15 +86,19 @@ def nested_loop(view: View, parameter: str) -> Figure:
             heights = np.array([row.get(measure, math.nan) for row in rows])
             if np.isfinite(heights).any():
                 panel.plot(
-                    np.ravel(list(pairwise(edges))), heights.repeat(2), gid=label, **stroke(number)
+                    np.ravel(list(pairwise(edges))),
+                    heights.repeat(2),
+                    gid=view.names.estimator(label),
+                    **stroke(number),
                 )
         panel.axhline(0, **GUIDE)
         panel.set_ylabel(title)
-    axes[0].set_title(view.name(parameter))
+    axes[0].set_title(view.names.parameter(parameter))
     for place, (key, values) in enumerate(levels.items()):
         heights = np.array([values.index(design[key]) for design in designs]) / (len(values) - 1)
         below.stairs(0.45 * heights - place, edges, baseline=None, color="0.3")
-        below.text(0, 0.52 - place, f"{key}: {', '.join(values)}"[:120], fontsize=8.5)
+        text = f"{names.factor(key)}: {', '.join(names.level(key, own) for own in values)}"
+        below.text(0, 0.52 - place, text[:120] + "…" * (len(text) > 120), fontsize=8.5)
     below.set(xlim=(0, len(cells)), ylim=(0.9 - max(len(levels), 1), 1), xticks=[], yticks=[])
     below.spines[:].set_visible(False)
     return finish(figure, "", "")

@@ -46,7 +46,10 @@ def distributions(view: View, settings: Sequence[str], parameters: Sequence[str]
         for label, values in estimates.items():
             counts, number = np.histogram(values, edges)[0], view.labels.index(label)
             panel.stairs(
-                counts / (values.size * np.diff(edges)), edges, gid=label, **stroke(number)
+                counts / (values.size * np.diff(edges)),
+                edges,
+                gid=view.names.estimator(label),
+                **stroke(number),
             )
             outside += values.size - counts.sum()
         if parameter in truth:
@@ -67,7 +70,8 @@ def zip_plot(view: View, settings: Sequence[str], parameter: str, n: int) -> Fig
             lower, upper, *_ = view.analysis.intervals(fits[label], label, parameter, level)
             gap, half = (lower + upper) / 2 - own, (upper - lower) / 2
             if (rows := np.flatnonzero(np.isfinite(gap) & (half > 0))[:MOST_INTERVALS]).size:
-                found.append((f"{label}\n{setting}", gap[rows], half[rows], mean_truth(own)))
+                title = f"{view.names.estimator(label)}\n{view.names.setting(setting)}"
+                found.append((title, gap[rows], half[rows], mean_truth(own)))
     if not found:
         return None
     across = len(found) // len(settings)
@@ -88,4 +92,6 @@ def zip_plot(view: View, settings: Sequence[str], parameter: str, n: int) -> Fig
         reach = 1.3 * np.quantile(np.abs(gap) + half, 0.95)
         panel.set(xlim=(centre - reach, centre + reach), ylim=(0, 101))
         panel.locator_params(axis="x", nbins=4)
-    return finish(figure, f"Intervals for {view.name(parameter)} at N = {n:,}", "Centile of |z|")
+    return finish(
+        figure, f"Intervals for {view.names.parameter(parameter)} at N = {n:,}", "Centile of |z|"
+    )

@@ -35,6 +35,13 @@ _SETTINGS: Any = {
 }
 
 
+class ShownFigure(Figure):
+    """A notebook draws it without pyplot, which is what would otherwise set that up."""
+
+    def _repr_png_(self) -> bytes:
+        return image(self, "png")
+
+
 class Plot(NamedTuple):
     name: str
     caption: str
@@ -60,11 +67,17 @@ def stroke(series: int) -> dict[str, Any]:
 def panels(titles: Sequence[str], columns: int) -> tuple[Figure, list[Axes]]:
     columns = min(columns, len(titles))
     rows = math.ceil(len(titles) / columns)
-    size = max(3.1 * columns, 6.4), (2.5 if columns > 1 else 3.2) * rows + 0.7
-    figure = Figure(figsize=size, layout="constrained")
+    titles = [
+        "\n".join(textwrap.fill(line, 32 if columns > 1 else 72) for line in title.split("\n"))
+        for title in titles
+    ]
+    further_lines = max(0, max(title.count("\n") for title in titles) - 1)
+    height = (2.5 if columns > 1 else 3.2) + 0.16 * further_lines
+    size = max(3.1 * columns, 6.4), height * rows + 0.7
+    figure = ShownFigure(figsize=size, layout="constrained")
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
     for panel, title in zip(axes, titles, strict=True):
-        panel.set_title("\n".join(textwrap.fill(line, 36) for line in title.split("\n")))
+        panel.set_title(title)
     return figure, axes
 
 
@@ -76,6 +89,7 @@ def finish(figure: Figure, x: str, y: str) -> Figure:
     named = {str(artist.get_gid()): artist for artist in artists if artist.get_gid()}
     for artist in named.values():
         artist.set_gid(None)
+    named = {textwrap.fill(name, 70): artist for name, artist in named.items()}
     if named:
         longest = max(map(len, named))
         across = max(1, int(figure.get_figwidth() / (0.07 * longest + 0.7)))
@@ -86,16 +100,16 @@ def finish(figure: Figure, x: str, y: str) -> Figure:
             ncols=min(across, len(named)),
             frameon=False,
         )
-    figure.supxlabel(x, fontsize=10)
+    figure.supxlabel(textwrap.fill(x, int(13 * figure.get_figwidth())), fontsize=10)
     figure.supylabel(y, fontsize=10)
     return figure
 
 
-def image(figure: Figure, kind: str) -> bytes:
+def image(figure: Figure, kind: str, dpi: int = 130) -> bytes:
     if kind not in IMAGE_FORMATS:
         raise InputError(unknown("image format", kind, IMAGE_FORMATS))
     undated: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
     buffer = io.BytesIO()
     with styled():
-        figure.savefig(buffer, format=kind, dpi=130, metadata=undated)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
     return buffer.getvalue()

@@ -4,7 +4,14 @@ import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from ...dgps.base import Count, Number, Positive, Strict, as_list
 from ...dgps.declared.declaration import Declaration, Text
@@ -13,6 +20,7 @@ from ...estimation.fit import CONVERGED
 from ...models.registry import ESTIMATORS
 from ...parsing import to_count, to_flag
 from .fit_keys import REQUEST_KEYS, ReadingKeys, RequestKeys, typed_keys
+from .labels import checked
 
 MOST_REPLICATIONS = 100_000_000
 LARGEST_SAMPLE = 1_000_000_000
@@ -39,8 +47,16 @@ Replications = Annotated[int, Field(ge=1, le=MOST_REPLICATIONS), BeforeValidator
 Size = Annotated[int, Field(ge=5, le=LARGEST_SAMPLE), BeforeValidator(to_count)]
 Values = Annotated[dict[Name, Any], BeforeValidator(lambda value: {} if value is None else value)]
 TableName = Literal[
-    "convergence", "estimates", "rates", "performance", "measures", "tests", "levels", "extras"
-]
+    "overview", "rejections", "differences", "convergence", "estimates", "rates", "performance",
+    "measures", "tests", "levels", "extras", "failures", "methods",
+]  # fmt: skip
+MeasureName = Literal[
+    "mean", "median", "bias", "relative_bias", "sd", "rmse", "median_absolute_error", "mean_se",
+    "model_se", "model_se_error", "bootstrap_sd", "coverage", "bias_eliminated_coverage",
+    "rejection", "power", "size", "interval_width", "relative_precision", "failure_rate",
+]  # fmt: skip
+# What older manifests hold if their config chose no tables.
+FIRST_DEFAULT_TABLES = ["convergence", "estimates", "performance", "tests"]
 
 
 Level = Annotated[Number, Field(gt=0, lt=1)]
@@ -131,15 +147,18 @@ class Precision(Strict):
 class Report(Strict):
     """What the report shows."""
 
-    tables: Annotated[list[TableName], BeforeValidator(as_list)] = [
-        "convergence",
-        "estimates",
-        "performance",
-        "tests",
-    ]
-    """The tables to print."""
+    tables: Annotated[list[TableName], BeforeValidator(as_list)] = []
+    """The tables to print; by default the overview, or the paper's for the paper's design."""
     parameters: Names = []
-    """The parameters in tables and plots, in order; by default all. JSON and CSV hold all."""
+    """The parameters in tables and plots, in order. JSON and CSV hold all."""
+    by: Names = []
+    """The factors down the side of a table. The first is a plot's axis."""
+    measures: Annotated[list[MeasureName], BeforeValidator(as_list)] = []
+    """Those of the overview and the plots; by default bias, RMSE and coverage."""
+    digits: Annotated[int, Field(ge=0, le=10), BeforeValidator(to_count)] | None = None
+    """Decimals; by default they follow the Monte Carlo error."""
+    labels: Annotated[Values, AfterValidator(checked)] = {}
+    """What to call estimators, parameters, factors and settings: text, or {text, latex}."""
     reference: Name | None = None
     """The yardstick for R_j and relative precision; by default the Probit, or else the first."""
     compared: Name | None = None
@@ -163,6 +182,15 @@ class Report(Strict):
         if not isinstance(value, Mapping):
             return value
         return {"null" if key is None else key: item for key, item in value.items()}
+
+    @model_serializer(mode="wrap")
+    def _as_stored(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Later keys are left out where they say nothing, so that the first release reads it."""
+        stored: dict[str, Any] = plain(self)
+        if self.tables == FIRST_DEFAULT_TABLES:  # `levels` follows anyway, and shows a choice
+            stored["tables"] = [*self.tables, "levels"]
+        later = ("by", "measures", "digits", "labels")
+        return {k: v for k, v in stored.items() if k not in later or v not in (None, [], {})}
 
     @property
     def stored_level(self) -> float | list[float]:

@@ -1,0 +1,184 @@
+"""Tables for a paper: captioned and labelled, with aligned decimals, breaking across pages."""
+
+import re
+import textwrap
+
+from ..document import MARK, Band, Numeral, Phrase, Symbol, Table
+from .latex_text import caption, escaped, group_lines
+from .panels import at_the_point, slug, spans, split_columns, width
+
+PACKAGES = "booktabs,dcolumn,graphicx,longtable"
+# In characters: 17 cm of text, a column of names, and a line of a heading.
+_PAGE, _NAME, _HEADING = 104, 28, 14
+_MOST_FLOATING_ROWS = 42
+_RAGGED = r">{\raggedright\arraybackslash}"
+_TYPE = r"\footnotesize\setlength{\tabcolsep}{4pt}"
+
+
+def _is_plain(text: str) -> bool:
+    return all(map(_is_plain, text.parts)) if isinstance(text, Phrase) else type(text) is not Symbol
+
+
+def _lines(heading: str, room: int) -> list[str]:
+    if width(heading) <= room or not _is_plain(heading):
+        return [heading]
+    lines = [""]
+    for word in re.split(r"(?<=[ _/.])(?=\D)", heading):
+        if lines[-1] and width(lines[-1] + word.rstrip()) > room:
+            lines.append("")
+        lines[-1] += word
+    return [part for line in lines for part in textwrap.wrap(line, room + 2)]
+
+
+def _breakable(text: str) -> str:
+    """A name may break after its separators."""
+    if isinstance(text, Phrase):
+        return "".join(map(_breakable, text.parts))
+    if isinstance(text, Symbol | Numeral):
+        return escaped(text)
+    return re.sub(r"(\\_|[,/.])(?=[A-Za-z])", r"\1\\allowbreak{}", escaped(text))
+
+
+def _stacked(heading: str, room: int, side: str = "c") -> str:
+    first, *rest = map(escaped, _lines(heading, room))
+    if not rest:
+        return first
+    return (
+        rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}" + r"\\".join([first, *rest]) + r"\end{tabular}"
+    )
+
+
+def _widths(table: Table) -> list[int]:
+    """Once long names and headings are wrapped."""
+    widths = [
+        max(min(width(title), _HEADING), min(max(map(width, cells), default=0), _name_room(table)))
+        for title, *cells in zip(table.header, *table.body, strict=True)
+    ]
+    for name, columns in spans(table):
+        lacking = min(width(name), _HEADING) - sum(widths[column] for column in columns)
+        widths[columns[0]] += max(0, lacking)
+    return widths
+
+
+def _name_room(table: Table) -> int:
+    """A table of nothing but names has the whole page for them."""
+    return _NAME if table.stub < len(table.header) else _PAGE // table.stub
+
+
+def _centimetres(characters: int) -> str:
+    return f"{0.145 * characters:.1f}cm"
+
+
+def _column(table: Table, column: int) -> str:
+    cells = [row[column] for row in table.body]
+    if any(width(cell) > _name_room(table) for cell in cells):
+        return f"{_RAGGED}p{{{_centimetres(_name_room(table))}}}"
+    parts = [at_the_point(cell) for cell in cells if isinstance(cell, Numeral) and cell]
+    if not any(tail.startswith(".") for _, tail in parts):
+        return "r" if column >= table.stub or (parts and len(parts) == len(cells)) else "l"
+    before = max(len(whole) + ("-" in whole) for whole, _ in parts)
+    after = max(len(tail) - 1 - tail.count("(") for _, tail in parts)
+    return f"D{{.}}{{.}}{{{before}.{after}}}"
+
+
+def _cell(text: str, column: str) -> str:
+    if column.startswith(">"):
+        return _breakable(text)
+    if not column.startswith("D") or not text:
+        return re.sub(r"^\*", "{*}", escaped(text))
+    if not isinstance(text, Numeral):
+        return rf"\multicolumn{{1}}{{c}}{{{escaped(text)}}}"
+    whole, tail = at_the_point(text)
+    # Only the first point is the column's.
+    tail = tail[:1] + tail[1:].replace(".", r"\mbox{.}")
+    figure = (whole + tail).replace(",", "{,}").replace(" ", r"\;").replace(MARK, r"^{\dagger}")
+    figure = re.sub(r"e([-+]\d+)|inf", r"\\mbox{\g<0>}", figure)
+    return re.sub(r"\*+", r"{}^{\g<0>}", figure)
+
+
+def _head(table: Table, columns: list[str]) -> list[str]:
+    widths = _widths(table)
+
+    def group(name: str, span: range) -> str:
+        return _stacked(name, max(_HEADING, sum(widths[c] + 1 for c in span)))
+
+    lines = [r"\toprule", *group_lines(table, group)]
+    if any(table.header):
+        sides = ({"D": "c", "r": "r"}.get(column[0], "l") for column in columns)
+        titles = (
+            rf"\multicolumn{{1}}{{{side}}}{{{_stacked(title, max(_HEADING, room), side)}}}"
+            for title, side, room in zip(table.header, sides, widths, strict=True)
+        )
+        lines += [" & ".join(titles) + r" \\", r"\midrule"]
+    return lines
+
+
+def _body(table: Table, columns: list[str], is_long: bool) -> list[str]:
+    lines, room = [], sum(_widths(table)) + len(columns)
+    for place, row in enumerate(table.rows):
+        if isinstance(row, Band):
+            kind, text = "l", rf"\itshape {escaped(row.text)}"
+            if width(row.text) > room:
+                kind = f"{_RAGGED}p{{{_centimetres(max(room, 60))}}}"
+                text = rf"\itshape {_breakable(row.text)}"
+            lines += [r"\addlinespace[2pt]"] * bool(place)
+            lines.append(rf"\multicolumn{{{len(columns)}}}{{{kind}}}{{{text}}} \\" + "*" * is_long)
+        else:
+            lines.append(" & ".join(map(_cell, row, columns)) + r" \\")
+    return lines
+
+
+def _floating(table: Table, title: str, note: str, placement: str) -> list[str]:
+    columns = [_column(table, column) for column in range(len(table.header))]
+    return [
+        rf"\begin{{table}}[{placement}]\centering",
+        title,
+        rf"\smallskip{_TYPE}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{''.join(columns)}}}",
+        *_head(table, columns),
+        *_body(table, columns, is_long=False),
+        r"\bottomrule",
+        r"\end{tabular}}",
+        *[rf"\par\smallskip\parbox{{\linewidth}}{{{note}}}"] * bool(note),
+        r"\end{table}",
+    ]
+
+
+def _long(table: Table, title: str, note: str) -> list[str]:
+    columns = [_column(table, column) for column in range(len(table.header))]
+    head, across = _head(table, columns), rf"\multicolumn{{{len(columns)}}}{{c}}"
+    below = rf"{across}{{\makebox[0pt]{{\parbox[t]{{\linewidth}}{{\smallskip {note}}}}}}} \\"
+    return [
+        rf"\begingroup{_TYPE}\setlength{{\LTcapwidth}}{{\linewidth}}",
+        rf"\begin{{longtable}}{{{''.join(columns)}}}",
+        *[title + r" \\", *head, r"\endfirsthead"],
+        *[rf"{across}{{\tablename~\thetable\ (continued)}} \\", *head, r"\endhead"],
+        *[r"\bottomrule", r"\endfoot", r"\bottomrule", *[below] * bool(note), r"\endlastfoot"],
+        *_body(table, columns, is_long=True),
+        r"\end{longtable}",
+        r"\endgroup",
+    ]
+
+
+def _height(table: Table) -> int:
+    """In lines."""
+    return sum(
+        1 if isinstance(row, Band) else 1 + max(map(width, row)) // (_name_room(table) + 1)
+        for row in table.rows
+    )
+
+
+def paper_float(table: Table, study: str, key: str, in_place: bool = False) -> str:
+    """Labelled tab:STUDY:KEY. Columns that a page cannot hold go to further tables."""
+    panels, parts = split_columns(table, _PAGE, _widths(table)), []
+    note = rf"\emph{{Notes:}} {escaped(table.note)}" if table.note else ""
+    for number, panel in enumerate(panels, 1):
+        which = f" (part {number} of {len(panels)})" * (len(panels) > 1)
+        label = f"tab:{slug(study)}:{key}" + f":{number}" * (number > 1)
+        title = rf"\caption{{{caption(table)}{which}}}\label{{{label}}}"
+        if _height(panel) > _MOST_FLOATING_ROWS:
+            parts.append("\n".join(_long(panel, title, note)))
+        else:
+            parts.append("\n".join(_floating(panel, title, note, "H" if in_place else "htbp")))
+    return "\n\n".join(parts)
