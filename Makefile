@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 STUDIES = $(filter-out quick billfeld-kim,$(basename $(notdir $(wildcard configs/*.yaml))))
 
-.PHONY: run test lint paper studies bench validate
+.PHONY: run test lint paper studies bench validate lowest arm
 
 run: $(VENV)/installed
 	$(BIN)/mcsuite run quick
@@ -39,6 +39,16 @@ bench: $(VENV)/installed-dev
 # The checks that are too slow for `make test`.
 validate: $(VENV)/installed-dev
 	$(BIN)/pytest -m slow -s
+
+# The tests, with the lowest version that pyproject.toml allows of every dependency.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) scripts/lowest_versions.py > build/lowest/pins.txt
+	build/lowest/bin/python -m pip install --quiet --no-compile -r build/lowest/pins.txt -e '.[dev]'
+	build/lowest/bin/pytest
+
+arm: $(VENV)/installed
+	scripts/on_arm.sh $(BIN)/python
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
