@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_PLOT = (
-    "a plot shows the population that a truncated Probit recovers, or how a selection model that "
-    "is fitted by maximum likelihood depends on its ρ"
+    "a plot shows the population that a truncated Probit recovers, or how heckman, heckman_t or "
+    "treatment depends on its ρ"
 )
 
 

@@ -172,7 +172,7 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
         given["new_data"], wanted, replace(reading, sheet=None)
     )
     results = {
-        label: FitResult(estimate(with_outside_tables(request), table))
+        label: FitResult(estimate(with_outside_tables(request.beside(estimators)), table))
         for label, request in labelled.items()
     }
     records = {label: _with_extras(result, given) for label, result in results.items()}

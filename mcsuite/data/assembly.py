@@ -80,6 +80,11 @@ def _indicator(data: Assembled, estimator: Estimator) -> Mask | None:
     if estimator.beyond_limits == "unselected":
         return _above_limit(data, estimator, equation.response)
     missing = [absent(data.table.values(name)) for name in equation.response.variables]
+    if not np.any(missing):
+        data.warnings.append(
+            "No outcome is missing, so every row counts as selected. Say who is selected on the "
+            'left of --selection, as in "I(hours > 0) ~ age".'
+        )
     return ~np.asarray(np.any(missing, axis=0))
 
 

@@ -130,13 +130,21 @@ def _layout(header: list[str], source: str) -> tuple[list[int], list[int]]:
     return labels, values
 
 
-def of_table(table: Table, variables: Collection[str]) -> Iterator[Figure]:
+def of_table(table: Table, variables: Collection[str], warnings: list[str]) -> Iterator[Figure]:
     """A label without a figure heads the rows below it, as does one that is not repeated."""
     grid = _grid(table)
     if not grid:
         raise InputError(f"{table.source} holds no means")
     header, *rows = _upright(grid, variables)
     labels, values = _layout(header, table.source)
+    warnings += [
+        f"{table.source}: the population's figures are those under '{header[values[0]]}'; the "
+        f"column '{name}' is not read."
+        for place, name in enumerate(header)
+        if place not in (*labels, *values)
+        and not (_OTHER_FIGURES.fullmatch(name) or _ERRORS.fullmatch(name))
+        and any(_is_figure(row[place]) for row in rows)
+    ]
     shown = spelling.evident_marks(_plain(row[place]) for row in rows for place in values)
     marks = {table.reading.decimal} if table.reading.decimal else shown
     usual = "." if table.places is None else table.usual_mark

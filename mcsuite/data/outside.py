@@ -65,7 +65,7 @@ def _totals(outside: Outside, data: Assembled, estimator: Estimator) -> tuple[fl
     figures: list[mean_tables.Figure] = []
     if outside.population is not None:
         variables = data.codings["selection"].formula.regressors
-        figures += mean_tables.of_table(outside.population, variables)
+        figures += mean_tables.of_table(outside.population, variables, data.warnings)
     if outside.population_means is not None:
         figures += mean_tables.of_mapping(outside.population_means)
     means, size, unused = population_means(figures, outside.size, data)

@@ -188,9 +188,12 @@ class Roles:
                     f'{name} needs --outcome with no left side, such as "~ x1 + x2", and the '
                     "columns --lower and --upper"
                 )
-        elif (estimator.outcome and not equation) or (equation and not equation.response):
+        elif (estimator.outcome or (equation and estimator.optional_outcome)) and not (
+            equation and equation.response
+        ):
             raise InputError(f'{name} needs --outcome with a left side, such as "y ~ x1 + x2"')
-        implied = equation and estimator.outcome != "all"  # by the outcomes that are missing
+        # Missing outcomes can stand for the indicator.
+        implied = equation and equation.response and estimator.outcome != "all"
         if estimator.selection == "indicator" and rule and not (rule.response or implied):
             raise InputError(f"{name} needs a left side in --selection that is 1 or 0")
         if estimator.limits and all(getattr(self, side) is None for side in estimator.sides):
@@ -217,6 +220,21 @@ class Roles:
                 f"{estimator.name} needs 2 to {MOST_OUTCOMES} formulas in --outcome, with "
                 'semicolons between them, such as "y1 ~ x + y2; y2 ~ x + z"'
             )
+
+    def beside(self, estimator: Estimator, others: Sequence[Estimator]) -> "Roles":
+        """Without the roles that are meant for the others, and would cost this one its rows.
+
+        A plain or truncated regression shares the rows on which a selection model sees the outcome.
+        """
+        roles = self
+        follows = estimator.beyond_limits == "absent" and estimator.outcome != "interval"
+        if not estimator.selection and (not follows or any(e.outcome == "all" for e in others)):
+            roles = replace(roles, selection=None)
+        truncated = any(e.limits and e.outcome != "interval" and e.sees != "full" for e in others)
+        censored = any(e.limits and e.beyond_limits in ("censored", "kept") for e in others)
+        if estimator.least_squares and censored and not truncated:
+            roles = replace(roles, lower=None, upper=None)
+        return roles
 
     def unused(self, estimators: list[Estimator]) -> list[str]:
         """The roles that are given but that none of the estimators would read."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.expressions import Expression
 from ..estimation.known import Known, Reference
 from ..estimation.sample import Sample
 from ..estimation.spec import Estimator
@@ -14,12 +15,21 @@ from .base import Draw
 
 
 def with_population(
-    sample: Sample, draw: Draw, estimator: Estimator, options: Mapping[str, Any]
+    sample: Sample,
+    draw: Draw,
+    estimator: Estimator,
+    options: Mapping[str, Any],
+    subset: Expression | None = None,
 ) -> Sample:
     """The reference sample is drawn without replacement, from a stream of its own."""
     if estimator.outside not in ("totals", "reference") or sample.known:
         return sample
     design = sample.recode(draw.full.named_columns()) if sample.recode else draw.full.selection
+    if subset:
+        holds = np.asarray(subset.evaluate(draw.table("full")), float)
+        if np.isnan(holds).any():
+            raise ValueError("the subset must be known on every row of the full sample")
+        design = design.keep(holds == 1)
     size = design.values.shape[1]
     if not np.isfinite(design.values).all():
         raise ValueError("the rule's regressors must have values on every row of the full sample")

@@ -62,7 +62,7 @@ class Estimator:
     selection: "indicator" needs selected and other rows; "participants" uses the selected alone.
     outcome: which rows need the outcome, or whether it is known only by its limits.
     limits: whether it needs a limit on one of the `sides`. `beyond_limits` says what becomes of a
-        row at or beyond one.
+        row at or beyond one; a user's likelihood is left to decide, so there it is "kept".
     scalars: the kinds of its `errors.*`, where their names do not tell.
     claims: whether a plugin takes a keyword of this name as an option of its own.
     outside: what it must know of the population; or "tested" if it can test itself against totals.
@@ -87,7 +87,7 @@ class Estimator:
     binary: bool = False
     limits: bool = False
     sides: tuple[str, ...] = ("lower", "upper")
-    beyond_limits: Literal["absent", "censored", "unselected"] = "absent"
+    beyond_limits: Literal["absent", "censored", "unselected", "kept"] = "absent"
     scale: Literal["optional", "required"] | None = None
     scalars: Mapping[str, Scalar] = field(default_factory=dict)
     outcomes: Literal["one", "by regime", "system"] = "one"
@@ -120,7 +120,7 @@ class Estimator:
     @property
     def sees(self) -> str:
         """Which of a study's two samples it is given."""
-        if self.selection == "indicator" or (self.beyond_limits == "censored" and self.limits):
+        if self.selection == "indicator" or (self.limits and self.beyond_limits != "absent"):
             return "full"
         return self.own or "truncated"
 

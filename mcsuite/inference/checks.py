@@ -104,6 +104,56 @@ def model_warnings(fit: Fit, data: Assembled, estimator: Estimator) -> list[str]
     needs_treatment = estimator.outcome == "all" and estimator.treatment_effect is None
     if response and needs_treatment and not set(response.variables) & equation.regressors:
         warnings.append("The treatment is not in the outcome's formula, so no effect is estimated.")
+    if response and needs_treatment:
+        warnings += _hidden_interactions(data, set(response.variables))
+    return warnings
+
+
+def _hidden_interactions(data: Assembled, treatment: set[str]) -> list[str]:
+    """A margin changes the treatment, and cannot know which of the file's columns follow it."""
+    coding, design, treated = data.codings["outcome"], data.sample.outcome, data.sample.indicator()
+    hidden = [
+        name
+        for name, values in zip(design.names, design.values, strict=True)
+        if not any(
+            treatment & set(coding.formula.factors[factor].expression.variables)
+            for factor, _ in coding.columns[name]
+        )
+        and np.unique(values).size > 2
+        and any(arm.any() and not np.ptp(values[arm]) for arm in (treated, ~treated))
+    ]
+    if not hidden:
+        return []
+    return [
+        f"{', '.join(hidden)}: constant in one arm of the treatment, as an interaction is. If it "
+        'is one, write it in the formula, as in "y ~ d * x"; or else the treatment\'s margin '
+        "holds it fixed, and is not the effect."
+    ]
+
+
+def censored_rows(data: Assembled, estimator: Estimator) -> dict[str, int]:
+    """How many observations each limit censors."""
+    sample = data.sample
+    if estimator.beyond_limits != "censored":
+        return {}
+    sides = {"lower": (sample.lower, np.less_equal), "upper": (sample.upper, np.greater_equal)}
+    return {
+        side: round(float(data.counts @ beyond(sample.observed(), limit)))
+        for side, (limit, beyond) in sides.items()
+        if limit is not None
+    }
+
+
+def limit_warnings(data: Assembled, estimator: Estimator) -> list[str]:
+    """A limit that was rounded, or is in other units than the outcome, censors nothing."""
+    warnings = []
+    for side in (side for side, count in censored_rows(data, estimator).items() if not count):
+        y = data.sample.observed()
+        end = float(y.min() if side == "lower" else y.max())
+        warnings.append(
+            f"The {side} limit censors no row. The outcome nearest to it is {end!r}, on "
+            f"{np.count_nonzero(y == end)} row(s); if those are censored, give that as --{side}."
+        )
     return warnings
 
 

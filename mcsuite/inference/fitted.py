@@ -80,5 +80,5 @@ def estimate(request: FitRequest, table: Table) -> Fitted:
     checks.add_independence_test(fit, estimator)
     fit.warnings += data.warnings + checks.model_warnings(fit, data, estimator)
     fit.warnings += checks.weight_warnings(fit, data) + checks.share_warnings(fit)
-    fit.warnings += estimator.cautions
+    fit.warnings += [*checks.limit_warnings(data, estimator), *estimator.cautions]
     return fitted

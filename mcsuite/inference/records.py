@@ -9,6 +9,7 @@ from ..estimation.stacked import StackedFit
 from ..models.participants.truncated_probit.population import tagged
 from ..records import Record
 from .bounds import effect_interval
+from .checks import censored_rows
 from .fitted import Fitted
 from .intervals import keep_in_range, scalar_kind, with_inference
 from .regression import overall_tests, r_squared
@@ -76,6 +77,8 @@ def fit_record(fitted: Fitted) -> Record:
     }
     if isinstance(fit, StackedFit) and fit.weighting:
         record["effective_size"], record["largest_weight"] = fit.weighting
+    if censored := censored_rows(data, fitted.estimator):
+        record["censored"] = censored
     ends = [row for row in parameters if row["parameter"] in (fitted.estimator.bounds or ())]
     if ends and all(row["lower"] < row["upper"] for row in ends):
         record["effect_interval"] = effect_interval(ends[0], ends[1], level)

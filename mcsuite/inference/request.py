@@ -1,7 +1,7 @@
 """Everything that a user asks of one fit, from the command line or from Python."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
@@ -80,6 +80,9 @@ class FitRequest:
             raise InputError(f"Hessian standard errors are not valid with {cause}")
         if self.se == "bootstrap" and len(clusters) > 1:
             raise InputError("the bootstrap resamples one kind of cluster; use --se cluster")
+
+    def beside(self, estimators: Sequence[Estimator]) -> "FitRequest":
+        return replace(self, roles=self.roles.beside(self.estimator, estimators))
 
     @property
     def error_kind(self) -> str:

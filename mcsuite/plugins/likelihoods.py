@@ -141,7 +141,7 @@ def _estimator(name: str, model: _Model, predictions: dict[str, Prediction]) -> 
         outcome=outcome,
         limits=bool(reads & LIMITS.keys()),
         sides=tuple(side for side in LIMITS if side in reads),
-        beyond_limits="censored",
+        beyond_limits="kept",
         scale="required" if "scale" in reads else None,
         scalars=likelihood.scalars,
         offsets=likelihood.equations,

@@ -65,6 +65,10 @@ def _facts(record: Record) -> dict[str, str]:
         "Status": record["status"],
         "Observations": fixed(record["nobs"], 0),
         "Selected": fixed(record["selected"], 0),
+        **{
+            f"Censored at the {side} limit": fixed(count, 0)
+            for side, count in record.get("censored", {}).items()
+        },
         "Rows left out": fixed(sum(record["left_out"].values()), 0),
         "Effective size": fixed(record.get("effective_size"), 1),
         "Largest weight": fixed(record.get("largest_weight"), 2),

@@ -7,7 +7,7 @@ import pytest
 import mcsuite
 from mcsuite.models.registry import ESTIMATORS
 
-from ..support import MODELS, selected_sample
+from ..support import MODELS, fit_model, selected_sample
 
 DATA = selected_sample(800)
 
@@ -45,9 +45,9 @@ def test_a_curved_ridge_is_not_a_maximum(method):
 )
 def test_an_offset_at_a_coefficients_estimate_leaves_the_others_alone(name, equation):
     data, model = selected_sample(), MODELS[name]
-    free = mcsuite.fit(name, data, **model)
     data["part"] = 0.5 * data["a"]
-    moved = mcsuite.fit(name, data, **model | {equation: model[equation] + " + offset(part)"})
+    free = fit_model(name, data, **model)
+    moved = fit_model(name, data, **model | {equation: model[equation] + " + offset(part)"})
     expected = free.estimates - 0.5 * free.estimates.index.str.fullmatch(rf"{equation}(\[\d\])?\.a")
     np.testing.assert_allclose(moved.estimates, expected, atol=1e-5)
     np.testing.assert_allclose(moved.se, free.se, rtol=1e-4)

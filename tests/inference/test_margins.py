@@ -137,3 +137,10 @@ def test_a_model_may_have_other_indices_and_its_own_treatment_effect(monkeypatch
     mean = data["a"].mean()
     np.testing.assert_allclose(margins["estimate"][["a", "s"]], (12, 2 + 3 * mean))
     np.testing.assert_allclose(margins["se"], (5, np.sqrt(2 + 2 * mean**2)), rtol=1e-6)
+
+
+def test_an_interaction_with_the_treatment_that_the_formula_hides_is_named():
+    data = selected_sample(800).eval("sa = s * a")
+    for terms, warned in (("a + s + sa", True), ("a * s", False)):
+        fit = mcsuite.fit("treatment", data, selection="s ~ a + b", outcome=f"latent ~ {terms}")
+        assert any("as an interaction is" in text for text in fit.warnings) == warned

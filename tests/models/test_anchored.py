@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 import mcsuite
 
-from ..support import run
+from ..support import run, selected_sample
 
 NAMES = ("calibrated_probit", "reference_probit")
 CDFS = {"probit": special.ndtr, "logit": special.expit}
@@ -272,3 +272,24 @@ def test_a_declared_process_supplies_its_population(rule):
     for name in (NAMES[0], "half"):
         own = slopes.get_group(name)
         assert (abs(own["estimate"] + 1) < 4 * own["se"]).all()
+
+
+@pytest.mark.parametrize("name", ["calibrated_probit", "reference_probit"])
+def test_a_studys_subset_holds_for_its_population_too(name, tmp_path):
+    process = {
+        "variables": {"x": "normal()", "g": "normal()", "s": "0.5 + 0.3 * x + normal() > 0"},
+        "selection": "s ~ x",
+        "truth": {"selection.x": 0.3, "selection.Intercept": 0.5},
+    }
+    study = {"name": "part", "seed": 1, "replications": 30, "sample_sizes": [3000], "dgp": process}
+    entry = {"name": name, "subset": "g > 0"}
+    summary = mcsuite.run(study | {"estimators": [entry]}, out=tmp_path / "r", jobs=1).summary
+    assert summary["bias"].dropna().abs().max() < 0.04
+
+
+def test_a_second_column_of_figures_in_the_populations_table_is_named(tmp_path):
+    data = selected_sample(2000)
+    (tmp_path / "t.csv").write_text(f"variable,mean,census\na,{data['a'].mean()},0.1\n")
+    known = {"population": tmp_path / "t.csv", "population_size": 2000}
+    fit = mcsuite.fit("calibrated_probit", data, selection="s ~ a", **known)
+    assert any("'census' is not read" in text for text in fit.warnings)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import mcsuite
 
-from ..support import assert_is_maximum
+from ..support import assert_is_maximum, selected_sample
 
 LAWS = {"normal": stats.norm, "logistic": stats.logistic, "t": stats.t}
 
@@ -179,3 +179,12 @@ def test_crawfords_tests_refuse_what_they_do_not_cover(more):
     fit = mcsuite.fit("truncated_regression", _data(), **MODELS["truncated_regression"][0], **more)
     with pytest.raises(mcsuite.InputError, match="normal errors"):
         fit.normality()
+
+
+def test_a_tobit_counts_its_censored_rows_and_names_a_limit_that_misses_them():
+    data = selected_sample(500).assign(top=lambda d: d["latent"].clip(upper=np.log(3)))
+    count = int((data["latent"] >= np.log(3)).sum())
+    fit = mcsuite.fit("tobit", data, outcome="top ~ a", upper=np.log(3))
+    assert fit.to_dict()["censored"] == {"upper": count} and not fit.warnings
+    rounded = mcsuite.fit("tobit", data, outcome="top ~ a", upper=1.1)
+    assert f"{float(np.log(3))!r}, on {count} row" in rounded.warnings[0]

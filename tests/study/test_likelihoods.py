@@ -171,3 +171,20 @@ def test_it_runs_in_a_study_on_workers():
     assert_same_numbers(one, two)
     means = one.summary.pivot(index=["n", "parameter"], columns="estimator", values="mean")
     np.testing.assert_allclose(means["mine"], means["heckman"], atol=1e-6)
+
+
+def test_in_a_study_a_likelihood_with_a_limit_says_which_rows_it_sees(tmp_path):
+    @mcsuite.register_likelihood("cut", scalars={"sigma": "positive"})
+    def cut(y, lower, outcome, sigma):
+        density = maths.normal_logpdf((y - outcome) / sigma) - maths.log(sigma)
+        return density - maths.normal_logcdf((outcome - lower) / sigma)
+
+    variables = {"x": "normal()", "y": "pmax(0.3 + x + normal(), 0)"}
+    process = {"variables": variables, "keep": "y > 0", "outcome": "y ~ x", "lower": 0}
+    study = {"name": "cut", "seed": 1, "replications": 2, "sample_sizes": [500], "dgp": process}
+    with pytest.raises(mcsuite.InputError, match="sample: truncated"):
+        mcsuite.run(study | {"estimators": ["cut"]}, out=tmp_path / "r", jobs=1)
+    entries = [{"name": "cut", "sample": "truncated"}, "truncated_regression"]
+    summary = mcsuite.run(study | {"estimators": entries}, out=tmp_path / "r", jobs=1).summary
+    own, built_in = summary.query("parameter == 'outcome.x'")["mean"]
+    assert own == pytest.approx(built_in, rel=1e-5)

@@ -80,6 +80,8 @@ def fit_lee_bounds(sample: Sample) -> Fit:
             size * rate * np.array([e[1] for e in own[:3]]) + by_weight
         ) / always.sum()
     fit = Fit(NAMES, estimates, gram(influence, weights), lambda: influence)
+    if "[T." in (arm := sample.outcome.names[0]):
+        fit.warnings.append(f"The treated arm is {arm}; the other level is the control.")
     if min(gap for _, gap in found) < 0 < max(gap for _, gap in found):
         fit.warnings.append(
             "Treatment raises selection in some cells and lowers it in others. Each is trimmed in "

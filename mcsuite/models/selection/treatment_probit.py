@@ -59,7 +59,8 @@ def fit_treatment_probit(sample: Sample, search: bool) -> Fit:
     fit.with_lr_test("rho_zero_lr", rule.optimum.value + own.optimum.value, 1)
     if not (designs := _with_and_without(sample)):
         fit.warnings.append(
-            "The treatment is not one plain regressor, so see its margin for its effect."
+            "The treatment is not one plain regressor. Its margin is its effect, provided that "
+            "every interaction with it is written in the formula."
         )
         return fit
     indices = [("selection", sample.selection), *(("outcome", design) for design in designs)]

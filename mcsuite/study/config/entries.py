@@ -48,10 +48,17 @@ def _reads_formulas(fitter: Fitter, process: Process) -> bool:
 
 def _fitter(entry: Entry, processes: Mapping[str, Process]) -> Fitter:
     estimator = find_estimator(entry.name)
+    undecided = estimator.beyond_limits == "kept" and not estimator.selection
     if entry.sample not in (None, estimator.sees) and not (
-        estimator.own or estimator.least_squares
+        estimator.own or estimator.least_squares or undecided
     ):
         raise InputError(f"{entry.name} always sees the {estimator.sees} sample")
+    two_samples = any(process.truncates() for process in processes.values())
+    if undecided and estimator.limits and two_samples and not entry.sample:
+        raise InputError(
+            f"{entry.name} reads a limit, so its entry must say `sample: full` if rows are "
+            "censored there, or `sample: truncated` if they are absent"
+        )
     given = entry.options | entry.model_dump(include={"method", "rule"}, exclude_none=True)
     fitter = Fitter(
         entry.label or entry.name,

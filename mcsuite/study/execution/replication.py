@@ -26,7 +26,8 @@ def _fit(draw: Draw, fitter: Fitter, key: tuple[int | str, ...], cell: Cell) -> 
         return None, Fit.empty("no_data", str(problem))
     sample = data.sample if data else draw.sample(fitter.estimator, fitter.sample)
     sample.key = (*key, request.seed) if request and request.seed else key
-    sample = with_population(sample, draw, fitter.estimator, fitter.options)
+    subset = request.roles.condition if request and fitter.estimator.outside else None
+    sample = with_population(sample, draw, fitter.estimator, fitter.options, subset)
     if fitter.estimator.own:  # two entries of one estimator get separate streams
         sample = replace(sample, key=(*sample.key, fitter.label))
     if not (request and data):

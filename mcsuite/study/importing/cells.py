@@ -64,6 +64,11 @@ def _statuses(rows: Rows, members: Integers, places: Integers, count: int) -> di
     status[places[np.isfinite(rows.numbers["estimate"][members])]] = CONVERGED
     message = np.where(status == CONVERGED, "", "The file has no estimate.").astype(object)
     if labels := rows.labels.get("status"):
+        if labels.levels and {*labels.levels} <= {"0", "1"}:
+            raise InputError(
+                "the status column holds 0 and 1, and programs differ in which is success; write "
+                "'converged' or 'true' for success"
+            )
         failed = (
             labels.lookup([own.lower() not in _SUCCESS for own in labels.levels], 0)[members] > 0
         )
