@@ -17,4 +17,3 @@ estimators:
 report:
   parameters: [outcome.z1, errors.sigma]
   reference: ml
-  measures: [bias, sd, coverage]

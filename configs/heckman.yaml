@@ -19,5 +19,6 @@ report:
     heckman_twostep: Two-step
     heckman: Max. likelihood
     outcome.z1: the outcome's slope
+    rho_zero_lr: LR test of ρ = 0
     rho: {text: ρ, latex: '$\rho$'}
-    errors.rho: {text: ρ, latex: '$\rho$'}
+    errors.rho: the errors' correlation

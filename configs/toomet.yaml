@@ -13,3 +13,4 @@ estimators: [ols, treatment_twostep, treatment]
 report:
   parameters: [outcome.treated, outcome.z1, errors.mills, errors.rho]
   reference: treatment
+  measures: [mean, sd, coverage]

@@ -9,4 +9,4 @@ settings:
   low-earners: {upper: 0.35, rho: 0.3}
 estimators: [ols, truncated_system]
 report:
-  tables: [overview]
+  parameters: [outcome.z1, outcome.wage, 'outcome[1].z1', 'outcome[1].wage', 'outcome[2].z1']

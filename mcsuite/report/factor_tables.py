@@ -91,10 +91,11 @@ def _columns(
     columns, counted = [], dict[str, None]()
     for source in sources:
         group, test = view.names.estimator(source[0]), source[1]
-        for key in measures:
+        own = [record for record in records if _source(record) == source]
+        for key in [k for k in measures if any(not math.isnan(r[k]) for r in own)] or measures:
             title = view.names.parameter(test) if test else MEASURES[key].title
             columns.append(_Column(group, title, source, _figure(key, decimals[key], errors)))
-        for key in _counts([r for r in records if _source(r) == source], measures):
+        for key in _counts(own, measures):
             columns.append(_Column(group, _COUNTS[key], source, _count(key)))
             counted[_COUNTS[key]] = None
     note = "Monte Carlo errors are in parentheses."
@@ -107,6 +108,9 @@ def _columns(
         note = f"Largest Monte Carlo errors: {', '.join(largest) or 'unknown'}."
     if counted:
         note += f" {', '.join(counted)}: the replications behind the figures, where not all."
+    lacks_truth = any(math.isnan(record.get("truth", 0)) for record in records)
+    if lacks_truth and {"bias", "rmse", "coverage"} & set(measures):
+        note += " Bias, RMSE and coverage are blank where there is no truth."
     if any(record.get("wild") for record in records):
         note += " * marks wild estimates, which count."
     return columns, note

@@ -8,8 +8,8 @@ from .study_tables import by_setting
 from .view import View
 
 _MOST_MESSAGES = 10
-# A brief report pools the cells if it would list more rows than this.
-_MOST_ROWS = 8
+# A brief report lists this many rows before it pools the cells, and as many examples.
+_MOST_ROWS = 4
 _KINDS = {
     "estimate": "estimate of",
     "se": "SE of",
@@ -67,7 +67,9 @@ def _failed(view: View, records: list[Record], brief: bool) -> Iterator[Table | 
     else:
         yield from by_setting(view, table, records, figures)
     examples = {(row["estimator"], row["status"]): row["message"] for row in reversed(records)}
-    for (label, status), message in sorted(examples.items())[:_MOST_MESSAGES]:
+    for (label, status), message in sorted(examples.items())[
+        : _MOST_ROWS if brief else _MOST_MESSAGES
+    ]:
         yield Paragraph(f"{view.names.estimator(label)}, {status}, for example: {message}")
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from statistics import median
@@ -18,7 +19,7 @@ from .names import Names
 _ORDER = ("selection", "outcome", "errors", "sd", "mean")
 _HEADLINE = ("bias", "rmse", "coverage")
 # What a default report has room for: rows of tables, and estimators side by side.
-_ROWS, _ACROSS, _MOST_OF_INTEREST = 72, 3, 6
+_ROWS, _ACROSS, _MOST_OF_INTEREST = 60, 3, 6
 _MOST_DIGITS = 10
 
 
@@ -117,6 +118,8 @@ class View:
             return self.chosen
         judged = {row["parameter"] for row in self.rows.values() if not math.isnan(row["truth"])}
         names = [name for name in self.known if name in judged] or self.known
+        estimators = Counter(name for _, name in {key[2:] for key in self.rows})
+        names = sorted(names, key=lambda name: -estimators[name])
         slopes = [name for name in names if "intercept" not in name.lower()]
         for equation in ("outcome", "selection"):
             if own := [name for name in slopes if _equation(name) == equation]:
@@ -133,7 +136,7 @@ class View:
         return exist or ["mean", "sd"]
 
     def decimals(self, rows: Iterable[Record], key: str) -> int:
-        """Down to the first digit of the smallest Monte Carlo error; for shares, of the median."""
+        """Down to the first digit of the smallest Monte Carlo error, if near the median one."""
         if self.digits is not None:
             return self.digits
         errors = [error for row in rows if 0 < (error := row[f"{key}_mcse"]) < math.inf]
@@ -143,7 +146,7 @@ class View:
         real = [error for error in errors if error > 1e-14]
         if not real:
             return 4
-        return max(0, -math.floor(math.log10(max(min(real), median(real) / 100))))
+        return max(0, -math.floor(math.log10(max(min(real), median(real) / 3))))
 
     def paper_decimals(self, setting: str, parameter: str) -> int:
         """Four, unless the parameter's scale calls for more or fewer."""

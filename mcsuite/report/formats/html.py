@@ -19,7 +19,7 @@ _STYLE = """<style>
 .mcsuite .scroll {overflow-x: auto}
 .mcsuite table {border-collapse: collapse; border-block: 2px solid; font-size: .9rem}
 .mcsuite thead {border-bottom: 1px solid}
-.mcsuite th, .mcsuite td {padding: .12rem .7rem; text-align: right; white-space: nowrap}
+.mcsuite th, .mcsuite td {padding: .12rem .6rem; text-align: right; white-space: nowrap}
 .mcsuite td {font-variant-numeric: tabular-nums}
 .mcsuite .stub {text-align: left; white-space: normal}
 .mcsuite .group {text-align: center; white-space: normal}
@@ -29,9 +29,9 @@ _STYLE = """<style>
 .mcsuite .marked span {display: inline-block; width: 0}
 .mcsuite th button {all: unset; cursor: pointer}
 .mcsuite th button:focus-visible {outline: 2px solid}
-.mcsuite th button::after {content: " ↕"; opacity: .4}
-.mcsuite [aria-sort=ascending] button::after {content: " ↑"; opacity: 1}
-.mcsuite [aria-sort=descending] button::after {content: " ↓"; opacity: 1}
+.mcsuite th button::after {content: "\u00a0↕"; opacity: .4}
+.mcsuite [aria-sort=ascending] button::after {content: "\u00a0↑"; opacity: 1}
+.mcsuite [aria-sort=descending] button::after {content: "\u00a0↓"; opacity: 1}
 .mcsuite figure {margin: 2rem 0}
 .mcsuite img {max-width: 100%}
 </style>"""

@@ -9,7 +9,7 @@ from .panels import at_the_point, slug, spans, split_columns, width
 
 PACKAGES = "booktabs,dcolumn,graphicx,longtable"
 # In characters: 17 cm of text, a column of names, and a line of a heading.
-_PAGE, _NAME, _HEADING = 104, 28, 14
+_PAGE, _NAME, _HEADING = 104, 28, 16
 _MOST_FLOATING_ROWS = 42
 _RAGGED = r">{\raggedright\arraybackslash}"
 _TYPE = r"\footnotesize\setlength{\tabcolsep}{4pt}"
@@ -76,7 +76,7 @@ def _column(table: Table, column: int) -> str:
     parts = [at_the_point(cell) for cell in cells if isinstance(cell, Numeral) and cell]
     if not any(tail.startswith(".") for _, tail in parts):
         return "r" if column >= table.stub or (parts and len(parts) == len(cells)) else "l"
-    before = max(len(whole) + ("-" in whole) for whole, _ in parts)
+    before = max(len(whole) + whole.startswith(("-", "<")) for whole, _ in parts)
     after = max(len(tail) - 1 - tail.count("(") for _, tail in parts)
     return f"D{{.}}{{.}}{{{before}.{after}}}"
 
@@ -92,7 +92,7 @@ def _cell(text: str, column: str) -> str:
     # Only the first point is the column's.
     tail = tail[:1] + tail[1:].replace(".", r"\mbox{.}")
     figure = (whole + tail).replace(",", "{,}").replace(" ", r"\;").replace(MARK, r"^{\dagger}")
-    figure = re.sub(r"e([-+]\d+)|inf", r"\\mbox{\g<0>}", figure)
+    figure = re.sub(r"e[-+]\d+|inf", r"\\mbox{\g<0>}", figure.replace("<", "{<}"))
     return re.sub(r"\*+", r"{}^{\g<0>}", figure)
 
 

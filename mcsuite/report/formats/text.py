@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tabulate import TableFormat, tabulate
 
-from ..document import Band, Document, Hint, Paragraph, Table
+from ..document import Band, Document, Hint, Numeral, Paragraph, Table
 from .panels import (
     abridged,
     alignments,
@@ -70,14 +70,11 @@ def _aligned(table: Table) -> Table:
         return table
     tails = [max(len(at_the_point(c)[1]) for c in cells) for cells in zip(*table.body, strict=True)]
     tails[: table.stub] = [0] * table.stub
-    rows = [
-        row
-        if isinstance(row, Band)
-        else [
-            c + " " * (tail - len(at_the_point(c)[1])) for c, tail in zip(row, tails, strict=True)
-        ]
-        for row in table.rows
-    ]
+
+    def padded(cell: str, tail: int) -> str:
+        return cell + " " * (tail - len(at_the_point(cell)[1])) * isinstance(cell, Numeral)
+
+    rows = [row if isinstance(row, Band) else list(map(padded, row, tails)) for row in table.rows]
     return replace(table, rows=rows)
 
 
