@@ -50,8 +50,8 @@ class _Column(NamedTuple):
     show: Callable[[Record], str]
 
 
-def _source(record: Record) -> tuple[str, str]:
-    return record["estimator"], record.get("test", "")
+def _source(view: View, record: Record) -> tuple[str, str]:
+    return "" if view.stacks_estimators else record["estimator"], record.get("test", "")
 
 
 def _figure(key: str, decimals: dict[str, int], errors: bool) -> Callable[[Record], str]:
@@ -80,7 +80,8 @@ def _columns(
     view: View, records: Sequence[Record], measures: Sequence[str]
 ) -> tuple[list[_Column], str]:
     """The columns, and the note on their errors and counts."""
-    sources = sorted(dict.fromkeys(map(_source, records)), key=lambda s: view.labels.index(s[0]))
+    in_order = sorted(records, key=lambda record: view.labels.index(record["estimator"]))
+    sources = list(dict.fromkeys(_source(view, record) for record in in_order))
     errors = len(measures) == 1 or len(sources) * len(measures) <= _COLUMNS_WITH_ERRORS
     parameters: dict[str, list[Record]] = {}
     for record in records:
@@ -91,7 +92,7 @@ def _columns(
     columns, counted = [], dict[str, None]()
     for source in sources:
         group, test = view.names.estimator(source[0]), source[1]
-        own = [record for record in records if _source(record) == source]
+        own = [record for record in records if _source(view, record) == source]
         for key in [k for k in measures if any(not math.isnan(r[k]) for r in own)] or measures:
             title = view.names.parameter(test) if test else MEASURES[key].title
             columns.append(_Column(group, title, source, _figure(key, decimals[key], errors)))
@@ -127,7 +128,8 @@ def _table(view: View, title: str, records: Sequence[Record], measures: Sequence
         place = design.place(record)
         order = [design.levels[factor].index(place[factor]) for factor in (*blocks, *down)]
         order.insert(len(blocks), parameters.index(record.get("parameter", "")))
-        rows.setdefault(tuple(order), {})[_source(record)] = record
+        order += [view.labels.index(record["estimator"])] * view.stacks_estimators
+        rows.setdefault(tuple(order), {})[_source(view, record)] = record
     if fixed_levels := {f: level for f, level in view.held.items() if f not in down}:
         title = Phrase(title, " at ", names.place(fixed_levels))
     truths = {truth_text(record.get("truth", math.nan)) for record in records}
@@ -135,13 +137,15 @@ def _table(view: View, title: str, records: Sequence[Record], measures: Sequence
     if not has_truths and (truth := truths.pop()):
         title = Phrase(title, " (truth ", truth, ")")
     stub = ["Parameter"] * several + list(map(names.factor, down))
+    stub += ["Estimator"] * view.stacks_estimators
     columns, note = _columns(view, records, measures)
     header = [*stub, *["Truth"] * has_truths]
+    groups = [""] * len(header) + [column.group for column in columns]
     table = Table(
         title,
         header + [column.title for column in columns],
         stub=len(header),
-        groups=[""] * len(header) + [column.group for column in columns],
+        groups=groups if any(groups) else [],
         note=note,
         aligned=True,
     )
@@ -153,6 +157,7 @@ def _table(view: View, title: str, records: Sequence[Record], measures: Sequence
             table.rows.append(Band(names.place(heading)))
         line = [names.parameter(first["parameter"])] if several else []
         line += [names.level(factor, place[factor]) for factor in down]
+        line += [names.estimator(first["estimator"])] * view.stacks_estimators
         line += [truth_text(first["truth"])] if has_truths else []
         table.rows.append(
             line + [c.show(row[c.source]) if c.source in row else "" for c in columns]

@@ -77,6 +77,8 @@ class View:
         self.versus = versus or analysis.reference
         shown = set(self.settings)
         self.cells = [cell for cell in analysis.cells if cell["setting"] in shown]
+        # A single cell would make one long row of many estimators, so they go down the side.
+        self.stacks_estimators = len(self.cells) == 1 and len(self.labels) > _ACROSS
         self.rows = {
             (r["setting"], r["n"], r["estimator"], r["parameter"]): r for r in analysis.summary
         }

@@ -7,6 +7,7 @@ import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -68,6 +69,15 @@ def test_a_table_holds_the_right_figure_in_each_place(grid, estimates):
                 figure.split()[0]
                 == f"{means[float(rho), float(truth), size, label, 'outcome.x']:z.5f}"
             )
+
+
+def test_one_cell_has_many_estimators_down_the_side(imported, estimates):
+    one = estimates.query("rho == 0.3 and effect == 0 and n == 400 and parameter == 'outcome.x'")
+    more = one.assign(estimator=one["estimator"] + "2", estimate=2 * one["estimate"])
+    both = pd.concat([one, more])
+    rows = _rows(imported(both).report("markdown", measures="mean", digits=4))
+    means = both.groupby("estimator")["estimate"].mean().map("{:.4f}".format)
+    assert {label: figure.split()[0] for _, label, figure in rows} == means.to_dict()
 
 
 def test_marks_are_those_of_a_t_test_and_a_binomial_band(grid, estimates):
