@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+IN_PARALLEL = -n auto --maxprocesses 4 --dist loadfile
 STUDIES = $(filter-out quick billfeld-kim,$(basename $(notdir $(wildcard configs/*.yaml))))
 
 .PHONY: run test lint paper studies bench validate lowest arm
@@ -9,7 +10,7 @@ run: $(VENV)/installed
 	$(BIN)/mcsuite run quick
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest $(IN_PARALLEL)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -45,7 +46,7 @@ lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	$(PYTHON) scripts/lowest_versions.py > build/lowest/pins.txt
 	build/lowest/bin/python -m pip install --quiet --no-compile -r build/lowest/pins.txt -e '.[dev]'
-	build/lowest/bin/pytest
+	build/lowest/bin/pytest $(IN_PARALLEL)
 
 arm: $(VENV)/installed
 	scripts/on_arm.sh $(BIN)/python

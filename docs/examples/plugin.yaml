@@ -7,4 +7,4 @@ grid: {slope: [1], df: [3, 30]}
 estimators:
   - ols
   - {name: quantile, label: median, options: {q: 0.5}}
-report: {tables: [performance], parameters: [outcome.x]}
+report: {parameters: [outcome.x]}

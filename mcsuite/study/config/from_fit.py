@@ -257,5 +257,5 @@ class Simulation:
                 "fitted": {k: v for k, v in self._estimates.items() if k not in self._recipe}
             },
             "estimators": [{"name": request.estimator.name, **options}],
-            "report": {"tables": ["performance", "tests"], "level": request.level},
+            "report": {"tables": ["overview", "rejections"], "level": request.level},
         }

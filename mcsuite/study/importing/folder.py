@@ -74,8 +74,6 @@ def _manifest(
 ) -> Manifest:
     labels = rows.labels["estimator"].levels
     report = config.report.model_dump() | {"level": config.report.stored_level}
-    if "tables" not in config.report.model_fields_set:
-        report["tables"] = ["performance"]
     cautions = list(dict.fromkeys(rows.table.notes))
     if gaps := sum(max(laid.gaps, 0) for laid in cells.values()):
         cautions.append(
