@@ -41,7 +41,7 @@ def _frame(records: Sequence[Record]) -> "DataFrame":
 
 
 def _several(names: Names) -> Sequence[str]:
-    return [names] if isinstance(names, str) else names
+    return [names] if isinstance(names, str) else names or ()
 
 
 class StudyResults:

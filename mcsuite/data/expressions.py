@@ -230,7 +230,7 @@ def _compare_text(operator: type, left: ast.expr, right: ast.expr, table: Table)
                 f"{ast.unparse(left)} and {ast.unparse(right)} cannot be put in order: that needs "
                 "numbers, or dates written as 2020-12-31"
             )
-    elif not set(first.levels) & set(second.levels):
+    elif (column(left) or column(right)) and not set(first.levels) & set(second.levels):
         data, given = (first, second) if column(left) else (second, first)
         for level in given.levels[:1]:
             table.notes.append(

@@ -54,10 +54,13 @@ def _source(view: View, record: Record) -> tuple[str, str]:
     return "" if view.stacks_estimators else record["estimator"], record.get("test", "")
 
 
-def _figure(key: str, decimals: dict[str, int], errors: bool) -> Callable[[Record], str]:
+def _figure(
+    view: View, key: str, decimals: dict[str, int], errors: bool
+) -> Callable[[Record], str]:
     def show(record: Record) -> str:
         error = record[f"{key}_mcse"] if errors else math.nan
-        text = with_error(record[key], error, decimals[record.get("parameter", "")])
+        own = view.own_decimals(record, key, decimals[record.get("parameter", "")])
+        text = with_error(record[key], error, own)
         return marked(text, record.get(f"{key}_marked", False))
 
     return show
@@ -69,6 +72,8 @@ def _count(key: str) -> Callable[[Record], str]:
 
 def _counts(records: Sequence[Record], measures: Sequence[str]) -> list[str]:
     """The denominators that are not simply all the replications."""
+    if list(measures) == ["failure_rate"]:
+        return []
     keys = ["used"] * any(r["used"] < r["replications"] or r.get("wild") for r in records)
     for key in dict.fromkeys(MEASURES[measure].denominator for measure in measures):
         if key in _COUNTS and any(r.get(key, 0) not in (0, r["used"]) for r in records):
@@ -95,7 +100,7 @@ def _columns(
         own = [record for record in records if _source(view, record) == source]
         for key in [k for k in measures if any(not math.isnan(r[k]) for r in own)] or measures:
             title = view.names.parameter(test) if test else MEASURES[key].title
-            columns.append(_Column(group, title, source, _figure(key, decimals[key], errors)))
+            columns.append(_Column(group, title, source, _figure(view, key, decimals[key], errors)))
         for key in _counts(own, measures):
             columns.append(_Column(group, _COUNTS[key], source, _count(key)))
             counted[_COUNTS[key]] = None
@@ -109,6 +114,8 @@ def _columns(
         note = f"Largest Monte Carlo errors: {', '.join(largest) or 'unknown'}."
     if counted:
         note += f" {', '.join(counted)}: the replications behind the figures, where not all."
+    if "failure_rate" in measures:
+        note += " Failure rates are shares of all replications."
     lacks_truth = any(math.isnan(record.get("truth", 0)) for record in records)
     if lacks_truth and {"bias", "rmse", "coverage"} & set(measures):
         note += " Bias, RMSE and coverage are blank where there is no truth."
@@ -182,7 +189,9 @@ def _by_parameter(
 
 def _title(view: View, measures: Sequence[str], parameters: Sequence[str]) -> str:
     first, *rest = (MEASURES[key].title for key in measures)
-    what = listed([first, *(own if own.isupper() else own.lower() for own in rest)], " and ")
+    what = listed(
+        [first, *(own if own.isupper() else own[0].lower() + own[1:] for own in rest)], " and "
+    )
     return Phrase(what, " of ", view.names.parameter(*parameters)) if len(parameters) == 1 else what
 
 
@@ -194,7 +203,9 @@ def overview_tables(view: View) -> Iterator[Table | Paragraph]:
         table = _table(view, _title(view, measures, parameters), records, measures)
         table.key = "-".join(["overview", *parameters[: len(parameters) == 1]])
         if "rejection" in measures:
-            table.note += f" {null_note(view)[:-1]}, at the {percent(test_size(level))} level."
+            table.note += (
+                f" {null_note(view, parameters)[:-1]}, at the {percent(test_size(level))} level."
+            )
         if {"coverage", "bias_eliminated_coverage", "interval_width"} & set(measures):
             table.note += interval_note(view, parameters, f"{percent(level)} intervals")
         if "relative_precision" in measures:

@@ -168,6 +168,7 @@ def fit_document(record: Record) -> Document:
 
 def _starred(row: Record, stars: bool) -> Numeral:
     """A fit that did not converge has no p-values, and so no stars."""
+    stars &= not row.get("parameter", "").endswith((".sigma", ".df"))  # zero is no hypothesis
     count = sum(row.get("p", math.nan) < size for size in _STARS) if stars else 0
     return Numeral(significant(row.get("estimate"), 5) + "*" * count)
 

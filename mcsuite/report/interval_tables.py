@@ -25,12 +25,11 @@ def interval_note(view: View, parameters: Sequence[str], opening: str = "") -> s
     return note
 
 
-def null_note(view: View) -> str:
-    nulls = [
-        f"{view.names.parameter(name)} = {value:g}"
-        for name, value in view.analysis.options["null"].items()
-    ]
-    return f"Rejection is that of {', or of '.join([*nulls, 'a zero parameter'])}."
+def null_note(view: View, parameters: Collection[str] = ()) -> str:
+    shown, stated = parameters or view.parameters, view.analysis.options["null"]
+    nulls = [f"{view.names.parameter(name)} = {stated[name]:g}" for name in shown if name in stated]
+    nulls += ["a zero parameter"] * (len(nulls) < len(shown) or not shown)
+    return f"Rejection is that of {', or of '.join(nulls)}."
 
 
 def mark_note(measures: Collection[str]) -> str:

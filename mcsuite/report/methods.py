@@ -7,7 +7,7 @@ from ..analysis.factors import SETTING
 from ..dgps.registry import PROCESSES
 from ..records import Record
 from .document import Paragraph, Phrase, listed, percent
-from .interval_tables import interval_note
+from .interval_tables import interval_note, null_note
 from .view import View
 
 _LAW_KEYS, _LAW_OF_SHAPE = ("errors", "covariates"), {"df": "t", "skewness": "gamma"}
@@ -54,6 +54,8 @@ def _process(view: View) -> Iterator[str]:
             yield f"We drew {_and(fixed)} once for each cell."
         if keep := dgp.get("keep"):
             yield f"The truncated sample kept the rows with {keep}."
+        if formulas := [_spelt(dgp[key]) for key in ("selection", "outcome") if dgp.get(key)]:
+            yield f"Unless an estimator states its own, the model was {_and(formulas)}."
 
 
 def _matters(view: View, key: str, values: Record) -> bool:
@@ -81,13 +83,19 @@ def _values(view: View) -> Iterator[str]:
             yield Phrase("Setting ", view.names.level(SETTING, name), f" had {_spelt(own)[1:-1]}.")
 
 
+def _level(view: View, factor: str, level: str) -> str:
+    """A label must not hide the expression for which it stands."""
+    label = view.names.level(factor, level)
+    return label if label == level or factor == SETTING else Phrase(label, f" [{level}]")
+
+
 def _design(view: View) -> Iterator[str]:
     analysis, names, config = view.analysis, view.names, view.analysis.config
     factors = [
         Phrase(
             "the setting" if factor == SETTING else names.factor(factor),
             " (",
-            listed(names.level(factor, level) for level in levels),
+            listed(_level(view, factor, level) for level in levels),
             ")",
         )
         for factor, levels in view.design.levels.items()
@@ -134,6 +142,8 @@ def _estimators(view: View) -> Iterator[str]:
     level = percent(view.analysis.levels[0])
     if note := interval_note(view, view.parameters, f"The {level} intervals were these").strip():
         yield note
+    if view.analysis.options["null"]:
+        yield null_note(view, view.known)
 
 
 def _failures(view: View) -> Iterator[str]:

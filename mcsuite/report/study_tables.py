@@ -68,6 +68,7 @@ def _measure_tables(
         table = Table(
             Phrase(f"{title}, setting ", view.names.setting(setting)), header, stub=2, aligned=True
         )
+        table.key = f"{title}, setting {setting}"
         for parameter in view.parameters:
             keys = ((setting, n, label, parameter) for n in view.sizes for label in view.labels)
             rows = [view.rows[key] for key in keys if key in view.rows]
@@ -83,7 +84,9 @@ def _measure_tables(
                 others = [fixed(row[key], 0) for key in counts.values()]
                 cells = [
                     marked(
-                        with_error(row[k], row[f"{k}_mcse"], decimals[k]),
+                        with_error(
+                            row[k], row[f"{k}_mcse"], view.own_decimals(row, k, decimals[k])
+                        ),
                         row.get(f"{k}_marked", False),
                     )
                     for k in measures

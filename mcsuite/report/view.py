@@ -150,6 +150,14 @@ class View:
             return 4
         return max(0, -math.floor(math.log10(max(min(real), median(real) / 3))))
 
+    def own_decimals(self, row: Record, key: str, shared: int) -> int:
+        """More than its column has, for a figure on so small a scale that they would erase it."""
+        error, step = row[f"{key}_mcse"], 10.0**-shared
+        erased = 1e-14 < error < step / 10 and abs(row[key]) < 10 * step
+        if self.digits is not None or MEASURES[key].is_share or not erased:
+            return shared
+        return -math.floor(math.log10(error))
+
     def paper_decimals(self, setting: str, parameter: str) -> int:
         """Four, unless the parameter's scale calls for more or fewer."""
         spreads = [

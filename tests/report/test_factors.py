@@ -196,3 +196,22 @@ def test_only_the_papers_design_gets_its_tables_unasked():
     assert "Table I" not in run("plain", **others).report()
     tables = ["convergence", "estimates", "performance", "tests"]
     assert "Table I." in run("asked", report={"tables": tables}, **others).report()
+
+
+def test_a_text_factor_picks_a_law_and_no_scale_loses_its_digits(tmp_path):
+    variables = {"x": "normal()", "y": 'b * x + ifelse(law == "wide", 1000, 1) * normal()'}
+    study = {
+        "name": "scales",
+        "seed": 1,
+        "replications": 50,
+        "sample_sizes": [40],
+        "dgp": {"variables": variables, "outcome": "y ~ x", "truth": {"outcome.x": "b"}},
+        "grid": {"law": ["wide", "narrow"], "b": [-0.5, 0.5]},
+        "estimators": ["ols"],
+        "report": {"labels": {"b": "β"}},
+    }
+    results = mcsuite.run(study, out=tmp_path / "r", jobs=1, progress=False)
+    rmse = results.summary.query("parameter == 'outcome.x' and law == 'narrow'")["rmse"].iloc[0]
+    assert 0.1 < rmse < 0.25 and f" {rmse:.2f} " in results.report(measures="rmse", tables=None)
+    files = results.save_tables(tmp_path / "tables", tables="performance")
+    assert sum("minus" in path.name for path in files) == 2

@@ -36,7 +36,7 @@ def at_the_point(cell: str) -> tuple[str, str]:
 
 def slug(text: str) -> str:
     """Safe as a file's name and as a LaTeX label."""
-    signed = re.sub(r"(?<==)-", "minus-", text.lower())
+    signed = re.sub(r"(?<==) ?-", "minus-", text.lower())
     return re.sub(r"[^a-z0-9]+", "-", signed)[:80].strip("-")
 
 

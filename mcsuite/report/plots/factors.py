@@ -13,6 +13,7 @@ from ...analysis import marks
 from ...analysis.factors import SIZE
 from ...analysis.intervals import test_size
 from ...records import Record
+from ..document import percent
 from ..measure_names import MEASURES
 from ..view import View
 from .measures import short_number
@@ -124,6 +125,24 @@ def _draw(
     _ticks(view, panel, axis, positions)
 
 
+def _counts_note(page: Sequence[Sequence[Record]], key: str) -> str:
+    """A point that has lost many of its fits looks like any other."""
+    records = [record for group in page for record in group]
+    if all(_count(record, key) >= 0.9 * record["replications"] for record in records):
+        return ""
+    counts = [_count(record, key) for record in records]
+    band = " The grey band is for a panel's most." * MEASURES[key].is_share
+    return f". Points rest on {min(counts):,} to {max(counts):,} fits.{band}"
+
+
+def _measure_title(view: View, parameters: Sequence[str], key: str) -> str:
+    if key != "rejection":
+        return MEASURES[key].title
+    nulls = {view.analysis.options["null"].get(name, 0) for name in parameters if name}
+    null = f" of {nulls.pop():g}" if len(nulls) == 1 else ""
+    return f"Rejection{null} at {percent(test_size(view.analysis.levels[0]))}"
+
+
 def along_factor(view: View, records: Sequence[Record], key: str) -> Iterator[Figure]:
     """Page by page. The second factor of `by` runs across the page, and the rest down it."""
     records = [record for record in records if math.isfinite(record[key])]
@@ -159,4 +178,5 @@ def along_factor(view: View, records: Sequence[Record], key: str) -> Iterator[Fi
         for panel, group in zip(axes, page, strict=True):
             _draw(view, panel, group, key, axis, series)
         x = view.names.factor(axis)
-        yield finish(figure, "Sample size N" if x == "N" else x, MEASURES[key].title)
+        x = ("Sample size N" if x == "N" else x) + _counts_note(page, key)
+        yield finish(figure, x, _measure_title(view, parameters, key))
