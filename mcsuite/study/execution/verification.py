@@ -127,7 +127,7 @@ def _are_exceptions(differing: Iterable[Task], checked: Iterable[Task]) -> bool:
 
 def _without_bootstrap(rows: dict[Task, Row]) -> dict[Task, Row]:
     return {
-        task: {name: value for name, value in row.items() if ":bootstrap_sd:" not in name}
+        task: {name: value for name, value in row.items() if ":bootstrap_" not in name}
         for task, row in rows.items()
     }
 
