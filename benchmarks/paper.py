@@ -63,7 +63,7 @@ def speed(folder: Path) -> None:
     show(
         "Paper: time over NumPy's draws",
         ratio,
-        "<= 0.8",
+        "<= 0.4",
         f"{own * 1e3:.2f} and {other * 1e3:.2f} ms for all cells",
     )
     try:
