@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 IN_PARALLEL = -n auto --maxprocesses 4 --dist loadfile
 STUDIES = $(filter-out quick billfeld-kim,$(basename $(notdir $(wildcard configs/*.yaml))))
 
-.PHONY: run test lint paper studies bench validate lowest arm
+.PHONY: run test lint paper studies bench validate lowest
 
 run: $(VENV)/installed
 	$(BIN)/mcsuite run quick
@@ -47,9 +47,6 @@ lowest:
 	$(PYTHON) scripts/lowest_versions.py > build/lowest/pins.txt
 	build/lowest/bin/python -m pip install --quiet --no-compile -r build/lowest/pins.txt -e '.[dev]'
 	build/lowest/bin/pytest $(IN_PARALLEL)
-
-arm: $(VENV)/installed
-	scripts/on_arm.sh $(BIN)/python
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
