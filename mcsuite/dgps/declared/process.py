@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import SkipValidation
+from pydantic import GetPydanticSchema
 
 from ...data.values import Labels
 from ...numerics.jit import Array, Mask
@@ -24,15 +24,19 @@ from .steps import Mistake, Varies, needed
 _CALIBRATION_ROWS = 5_000
 
 
+# Unlike SkipValidation, this keeps pydantic 2.10 from looking inside the dataclasses.
+_UNCHECKED = GetPydanticSchema(lambda _, handler: handler(Any))
+
+
 class Declared(Process, arbitrary_types_allowed=True):
     """`roles` are the keys of `mcsuite fit`. `calibrated` holds the unknowns by sample size."""
 
     is_declared: ClassVar[bool] = True
 
-    program: SkipValidation[Program]
+    program: Annotated[Program, _UNCHECKED]
     settings: dict[str, Any]
     roles: dict[str, Any]
-    data: SkipValidation[SourceData | None]
+    data: Annotated[SourceData | None, _UNCHECKED]
     calibrated: dict[int, dict[str, float]]
 
     def values(self) -> dict[str, Any]:
