@@ -144,3 +144,10 @@ def make_bootstrap(fit: Fit, data: Assembled, request: FitRequest) -> None:
         return
     covariance = np.atleast_2d(np.cov(estimates.T)) + _counting(fit, data, request)[1]
     _replace_covariance(fit, covariance, data)
+
+
+def make_as_asked(fit: Fit, data: Assembled, request: FitRequest) -> None:
+    if request.error_kind == "bootstrap":
+        make_bootstrap(fit, data, request)
+    elif request.error_kind != "hessian":
+        make_sandwich(fit, data, request)

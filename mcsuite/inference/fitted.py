@@ -67,10 +67,7 @@ def estimate(request: FitRequest, table: Table) -> Fitted:
             raise InputError(fit.warnings[0])
         checks.name_flat_likelihood(fit, data)
         checks.allow_for_clusters(fit, data, request)
-        if request.error_kind == "bootstrap":
-            covariance.make_bootstrap(fit, data, request)
-        elif request.error_kind != "hessian":
-            covariance.make_sandwich(fit, data, request)
+        covariance.make_as_asked(fit, data, request)
     fitted = Fitted(request, data, fit)
     fit.loglik *= data.sample.weight_unit
     if not fitted.likelihood_holds:

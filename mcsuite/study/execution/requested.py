@@ -24,21 +24,14 @@ def sample_of(seen: Sample | Assembled) -> Sample:
     return seen.sample if isinstance(seen, Assembled) else seen
 
 
-def _with_other_errors(fit: Fit, data: Assembled, request: FitRequest) -> None:
-    fit.drop_own_intervals()
-    checks.allow_for_clusters(fit, data, request)
-    if request.error_kind == "bootstrap":
-        covariance.make_bootstrap(fit, data, request)
-    else:
-        covariance.make_sandwich(fit, data, request)
-
-
 def fit_as_asked(data: Assembled, fitter: Fitter, request: FitRequest) -> Fit:
     if request.outside != Outside():  # in place of the totals that the process supplies
         data.sample.known = read_known(request.outside, data, fitter.estimator)
     fit = fitter.estimator.fit(data.sample, fitter.options)
     if fit.names and request.error_kind != "hessian":
-        _with_other_errors(fit, data, request)
+        fit.drop_own_intervals()
+        checks.allow_for_clusters(fit, data, request)
+        covariance.make_as_asked(fit, data, request)
     whole = fitted.Fitted(request, data, fit)
     fit.loglik *= data.sample.weight_unit
     if not whole.likelihood_holds:
