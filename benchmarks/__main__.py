@@ -10,7 +10,7 @@ def main() -> None:
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     )
-    from . import designs, engine, fits, models, paper, participants, scaling, startup
+    from . import designs, engine, fits, models, paper, participants, release, scaling, startup
 
     known = {
         "paper": paper.speed,
@@ -23,6 +23,8 @@ def main() -> None:
         "models": models.studies,
         "designs": designs.declared,
         "starts": startup.starts,
+        "first": release.first_fit,
+        "fixed": release.fixed_costs,
         "rows": scaling.rows,
         "covariates": scaling.many_covariates,
         "report": scaling.stored_replications,

@@ -134,9 +134,13 @@ class Process(Strict):
         """Whether its draws say themselves which rows make the truncated sample."""
         return True
 
+    def example(self) -> Draw:
+        """A few rows, to show what a draw holds."""
+        return self.draw(Stream("layout"), 10)
+
     def fit_keys(self) -> dict[str, Any]:
         """The keys of `mcsuite fit` that read a draw's table as the process means it."""
-        sample = self.draw(Stream("layout"), 10).full
+        sample = self.example().full
         columns = sample.named_columns()
         keys: dict[str, Any] = {n: n for n in ("lower", "upper", "cohort") if n in columns}
         left_sides = {"selection": "selected", "outcome": "y" * ("y" in columns), "scale": ""}

@@ -16,9 +16,9 @@ from ..data.table import Table
 from ..errors import InputError
 from ..estimation.sample import Design, Sample
 from ..estimation.spec import Estimator
-from ..numerics.jit import Array, Integers, Mask, compiled
+from ..numerics.jit import Array, Integers, Mask, small
 from ..numerics.matrices import full_rank
-from ..numerics.rows import unit_weights
+from ..numerics.rows import rows_between, unit_weights
 from ..numerics.whitening import whiten
 
 _ROW_BY_ROW = {*EQUATIONS, "lower", "upper", "cluster", "subset", "weight_type"}
@@ -26,13 +26,13 @@ _LEARNT_FROM_ROWS = ("poly", "scale", "center")
 _SAMPLE_FIELDS = [own.name for own in fields(Sample) if own.init and own.name != "weights"]
 
 
-@compiled
+@small
 def _have_full_rank(values: Array, edges: Integers, ones: Array, intercept: bool) -> Mask:
     result = np.zeros(edges.size - 1, np.bool_)
     for place in range(result.size):
         first, last = edges[place], edges[place + 1]
         if last - first > len(values) + intercept:
-            own = np.ascontiguousarray(values[:, first:last])
+            own = rows_between(values, first, last)
             result[place] = full_rank(whiten(own, ones[: last - first], intercept)[1])
     return result
 

@@ -10,10 +10,13 @@ import numpy as np
 
 from ..likelihood.evaluation import Layout, row_terms, shared_numbers
 from ..likelihood.program import Tables
-from ..numerics.jit import Array, Integers, Mask, compiled
+from ..numerics.jit import Array, Integers, Mask, compiled, small
 from ..numerics.matrices import zero_matrix, zero_vector
 from ..numerics.sums import dot, fill_index, total
 from ..numerics.whitening import whiten_in_place
+
+_FARTHEST = 1e6  # that a whitened coefficient may move
+_EXACT = 1e-13  # the share of the outcome's variance below which a regression fits it exactly
 
 
 @compiled
@@ -32,7 +35,7 @@ def project(columns: Array, weights: Array, values: Array) -> tuple[Array, float
     return coefficients, math.sqrt(dot(work, weights) / size)
 
 
-@compiled
+@small
 def _sort_rows(sorter: Tables, data: Array, branches: int) -> tuple[Integers, Integers]:
     """The order that sorts the rows by branch, and the edges of the branches."""
     rows = data.shape[1]
@@ -53,7 +56,7 @@ def _sort_rows(sorter: Tables, data: Array, branches: int) -> tuple[Integers, In
     return order[:rows], edges
 
 
-@compiled
+@small
 def _room_for(uses: Mask, edges: Integers, widths: Integers) -> tuple[Array, Integers]:
     """Room for the data of all sources, and where each of them starts and ends."""
     ends = np.empty(widths.size + 1, np.int64)
@@ -87,7 +90,7 @@ def _subtract_index(columns: Array, coefficients: Array, values: Array) -> None:
             values[i] -= coefficient * columns[j, i]
 
 
-@compiled
+@small
 def lay_out(
     sorter: Tables,
     uses: Mask,
@@ -131,7 +134,7 @@ def lay_out(
     return data, edges, order, ends, transform, own_weights
 
 
-@compiled
+@small
 def centre(
     white: Array, weights: Array, residuals: Array, moved: Array, given: Array
 ) -> tuple[Array, float]:
@@ -149,7 +152,24 @@ def centre(
     return origin, spread
 
 
-@compiled
+@small
+def has_noise(coefficients: Array, spread: float, intercept: bool) -> bool:
+    """Whether least squares on whitened columns leaves residuals that are more than rounding."""
+    squares = 0.0
+    for j in range(coefficients.size):
+        squares += coefficients[j] * coefficients[j] * (_EXACT if intercept and j == 0 else 1.0)
+    return spread * spread > _EXACT * squares
+
+
+@small
+def search_limits(start: Array, of_scalars: Array) -> Array:
+    limits, split = zero_vector(start.size), start.size - of_scalars.size
+    for i in range(start.size):
+        limits[i] = abs(start[i]) + _FARTHEST if i < split else of_scalars[i - split]
+    return limits
+
+
+@small
 def in_units(
     tables: Tables,
     layout: Layout,

@@ -11,8 +11,9 @@ import numpy as np
 
 from .. import maths
 from ..likelihood.formula import Likelihood
-from ..numerics.jit import Array, Mask, compiled
+from ..numerics.jit import Array, Mask, small
 from ..numerics.matrices import inverse, solve_upper, times, zero_vector
+from ..numerics.newton import CONVERGED as AT_MAXIMUM
 from ..numerics.newton import TOLERANCE, Optimum, RawOptimum, finish, newton
 from ..numerics.rows import flip_rows
 from ..numerics.special import LOG_ROOT_TWO_PI
@@ -53,12 +54,12 @@ class Solution(NamedTuple):
         return solve_upper(transform, times(self.transform, self.optimum.point))
 
 
-@compiled
+@small
 def log_likelihood(point: Array, data: tuple[Array, Array]) -> Derivatives:
     return log_cdf_sum(data[0], data[1], point)
 
 
-@compiled
+@small
 def _start(columns: Array, weights: Array, size: float, intercept: bool) -> Array:
     """From the means of the signed columns; consistent if the regressors are normal."""
     start = zero_vector(columns.shape[0])
@@ -77,9 +78,9 @@ def _start(columns: Array, weights: Array, size: float, intercept: bool) -> Arra
     return start
 
 
-@compiled
-def probit_search(data: tuple[Array, Array], intercept: bool) -> tuple[RawOptimum, float]:
-    """The optimum, and the sum of the variances times the number of rows."""
+@small
+def probit_search(data: tuple[Array, Array], intercept: bool) -> tuple[RawOptimum, bool]:
+    """The optimum, and whether it is a maximum beyond doubt."""
     size, limits = total(data[1]), zero_vector(data[0].shape[0])
     for j in range(limits.size):
         limits[j] = _LARGEST_COEFFICIENT
@@ -88,16 +89,15 @@ def probit_search(data: tuple[Array, Array], intercept: bool) -> tuple[RawOptimu
     covariance, variance = inverse(optimum[2]), 0.0
     for j in range(limits.size):
         variance += size * covariance[j, j]
-    return optimum, variance
+    return optimum, optimum[3] == AT_MAXIMUM and variance < SUSPECT_VARIANCE
 
 
 def by_kernel(design: Design, response: Mask, weights: Array) -> tuple[Array, Array, Optimum, bool]:
     """Columns, transform, optimum, and whether that is a maximum beyond doubt."""
     columns, transform = whitened(design, weights)
     flip_rows(columns, response)
-    raw, variance = probit_search((columns, weights), design.intercept)
-    optimum = finish(raw)
-    return columns, transform, optimum, optimum.converged and variance < SUSPECT_VARIANCE
+    raw, certain = probit_search((columns, weights), design.intercept)
+    return columns, transform, finish(raw), certain
 
 
 def require_both_answers(response: Mask, weights: Array, equation: str) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import newton
-from ..numerics.jit import Array, Integers
+from ..numerics.jit import Array
 from ..numerics.matrices import carried, full_rank, inverse
 from ..numerics.sums import total
 from ..numerics.whitening import whiten
@@ -102,17 +102,6 @@ class Fit:
         if self.status in (CONVERGED, "boundary"):
             self.tests.append(chi_square_test(name, 2 * (self.loglik - restricted_loglik), df))
         return self
-
-
-class ManyFits(NamedTuple):
-    """Converged fits of the samples at `places` among many, one to a row."""
-
-    names: tuple[str, ...]
-    places: Integers
-    estimates: Array
-    variances: Array
-    logliks: Array
-    residual_dfs: Array
 
 
 def failure(optimum: newton.Optimum, runaway: str) -> tuple[str, str]:

@@ -12,19 +12,22 @@ import numpy as np
 
 from ..likelihood.formula import Likelihood
 from ..likelihood.scalars import CORRELATION, OVER_SIGMA, SIGMA
-from ..numerics.jit import Array, compiled
-from ..numerics.matrices import zero_vector
-from ..numerics.newton import Optimum, finish
+from ..numerics.jit import Array, Mask, compiled, small
+from ..numerics.matrices import zero_matrix, zero_vector
+from ..numerics.newton import Optimum, RawOptimum, finish
 from ..numerics.special import fill_normal_terms
 from ..numerics.sums import add_sums, dot, fill_index, total
 from .first_step import first_step, probit_search
-from .fit import Fit, Unfit
+from .fit import Fit, Unfit, chi_square_test
+from .many import AtOnce, Many, ManyFits
+from .many_problems import climb_each, fit_each
 from .maximum import Maximum, maximise
 from .peaks import with_rivals
-from .problem import Problem
+from .problem import Problem, least_squares_loglik
 from .sample import Sample
 from .spec import HeldRho
-from .verdict import SUSPECT_VARIANCE
+
+_RHO_ZERO = "rho_zero_lr"
 
 
 def joint_normal(formula: Callable[..., Any]) -> Likelihood:
@@ -57,14 +60,23 @@ def _two_steps(
     return start
 
 
+@compiled
+def _probit(columns: Array, weights: Array, ones: int, intercept: bool) -> tuple[RawOptimum, bool]:
+    """On whitened columns whose first rows are the selected. True if it is a clear maximum."""
+    signed = zero_matrix(columns.shape[0], weights.size)
+    for j in range(columns.shape[0]):
+        for i in range(weights.size):
+            signed[j, i] = columns[j, i] if i < ones else -columns[j, i]
+    return probit_search((signed, weights), intercept)
+
+
 def _first_step(problem: Problem, ones: int) -> tuple[Array, float]:
     """The Probit's point on the problem's columns, and its log-likelihood."""
     sample, (columns, weights, _, _) = problem.sample, problem.equations["selection"]
     if sample.selection.offset is None:
-        signed = columns.copy()
-        np.negative(columns[:, ones:], signed[:, ones:])
-        raw, variance = probit_search((signed, weights), sample.selection.intercept)
-        if (optimum := finish(raw)).converged and variance < SUSPECT_VARIANCE:
+        raw, certain = _probit(columns, weights, ones, sample.selection.intercept)
+        optimum = finish(raw)
+        if certain:
             return optimum.point, optimum.value
     first = first_step(sample.selection, sample.indicator(), sample.weights, "selection")
     return first.point_for(problem.transform("selection")), first.optimum.value
@@ -102,7 +114,40 @@ def maximise_linked(
 
 def fit_joint_normal(likelihood: Likelihood, sample: Sample, search: bool) -> Fit:
     found, independent = maximise_linked(likelihood, sample, search)
-    return found.fit.with_lr_test("rho_zero_lr", independent, 1)
+    return found.fit.with_lr_test(_RHO_ZERO, independent, 1)
+
+
+@small
+def _start_of(
+    given: tuple[Mask, bool],
+    rows: tuple[int, int],
+    rule: tuple[Array, Array],
+    outcome: tuple[Array, Array],
+    errors: Array,
+) -> tuple[Array, float]:
+    ones = 0
+    for row in range(rows[0], rows[1]):
+        ones += given[0][row]
+    (probit, loglik, _, _, _), certain = _probit(rule[0], rule[1], ones, given[1])
+    start = _two_steps(rule[0], probit, ones, outcome[0], outcome[1], errors)
+    return start, loglik if certain else math.nan
+
+
+@small
+def _climb_each(given: Any, shape: Any, many: Any, table: Array, notes: Array) -> None:
+    climb_each(_start_of, given, shape, many, table, notes)
+
+
+def joint_normal_at_once(likelihood: Likelihood) -> AtOnce:
+    def fit_many(many: Many) -> ManyFits:
+        given = many.sample.indicator(), many.sample.selection.intercept
+        fits, notes = fit_each(likelihood, many, _climb_each, given)
+        independent = [probit + least_squares_loglik(n, unit) for unit, n, probit in notes.tolist()]
+        ratios = (2 * (fits.logliks - independent)).tolist()
+        p_values = np.array([chi_square_test(_RHO_ZERO, ratio, 1).p for ratio in ratios])
+        return fits._replace(others={f"p:{_RHO_ZERO}": p_values})
+
+    return AtOnce(fit_many, {"search": False})
 
 
 def held_rho(likelihood: Likelihood, sample: Sample, *_: object) -> HeldRho:

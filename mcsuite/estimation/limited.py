@@ -15,9 +15,11 @@ from ..likelihood.formula import Likelihood
 from ..likelihood.laws import LOGISTIC, NORMAL, Student
 from ..likelihood.scalars import DEGREES_OF_FREEDOM, OVER_SIGMA, POSITIVE, SIGMA, Scalar
 from ..maths import exp
-from ..numerics.jit import Array
+from ..numerics.jit import Array, small
 from ..numerics.newton import Optimum
 from .fit import Fit, Unfit
+from .many import Many, ManyFits
+from .many_problems import climb_each, fit_each
 from .maximum import maximise
 from .problem import Problem
 from .sample import Design, Sample
@@ -105,3 +107,20 @@ def fit_truncated(formula: Callable[..., Any], sample: Sample, errors: str) -> F
         raise Unfit("not_identified", "A truncated regression needs a lower or an upper limit.")
     problem = Problem(limited(formula, errors, sample.has_scale, True), sample)
     return maximise(problem, lambda own: _climbs(own, errors)).fit
+
+
+@small
+def _same_start(start: Array, _rows: Any, _first: Any, _outcome: Any, _errors: Any) -> Any:
+    return start, 0.0
+
+
+@small
+def _climb_each(start: Array, shape: Any, many: Any, table: Array, notes: Array) -> None:
+    climb_each(_same_start, start, shape, many, table, notes)
+
+
+def fit_many_normal(formula: Callable[..., Any], many: Many, truncated: bool) -> ManyFits:
+    likelihood = limited(formula, "normal", False, truncated)
+    start = np.zeros(len(many.sample.outcome.parameters("outcome")) + 1)
+    start[-1] = likelihood.scalars["sigma"].working(_STARTS["normal"][0]["sigma"])
+    return fit_each(likelihood, many, _climb_each, start)[0]

@@ -20,13 +20,11 @@ from ..numerics.matrices import full_rank
 from ..numerics.newton import TOLERANCE, Optimum, finish
 from ..numerics.special import LOG_ROOT_TWO_PI
 from ..numerics.sums import Derivatives, total
-from .arrangement import centre, gather, in_units, lay_out, project
+from .arrangement import centre, gather, has_noise, in_units, lay_out, project, search_limits
 from .fit import Fit, Unfit, likelihood_fit, require_rank, require_rows
-from .sample import Design, Sample
+from .sample import Sample
 from .shape import data_columns, shape_of
 
-_FARTHEST = 1e6  # that a whitened coefficient may move
-_EXACT = 1e-13  # the share of the outcome's variance below which a regression fits it exactly
 _NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
 
 
@@ -39,11 +37,8 @@ class Equation(NamedTuple):
     place: slice
 
 
-def _require_noise(coefficients: Array, spread: float, intercept: bool) -> None:
-    squares = [value * value for value in coefficients.tolist()]
-    squares[0] *= _EXACT if intercept else 1.0
-    if not spread**2 > _EXACT * sum(squares):
-        raise Unfit("boundary", "The regressors fit the outcome exactly, so σ is zero.")
+def least_squares_loglik(rows: float, spread: float) -> float:
+    return -rows * (math.log(spread) + 0.5 + LOG_ROOT_TWO_PI)
 
 
 class Problem:
@@ -69,12 +64,7 @@ class Problem:
         self.likelihood, self.sample = likelihood, sample
         designs = [sample.design(name) for name in likelihood.equations]
         columns = data_columns(likelihood, sample)
-        self._shape = shape = shape_of(
-            likelihood,
-            tuple(map(Design.parameters, designs, likelihood.blocks)),
-            tuple([len(design.names) for design in designs]),
-            tuple(columns),
-        )
+        self._shape = shape = shape_of(likelihood, designs, columns)
         self.names: tuple[str, ...] = shape.names
         self._tables = shape.tables
         values = [np.ascontiguousarray(design.values) for design in designs] + [_NO_MATRIX] * 2
@@ -125,19 +115,20 @@ class Problem:
             origins[name], spread = centre(white, weights, self.residuals, moved[:count], given)
             moved, size = moved[count:], total(weights)
             if not like:
-                _require_noise(origins[name], spread, design.intercept)
+                if not has_noise(origins[name], spread, design.intercept):
+                    raise Unfit("boundary", "The regressors fit the outcome exactly, so σ is zero.")
                 self.spreads[name] = spread
             log_unit, self._size = log_unit + size * math.log(self.spreads[name]), self._size + size
         if not like:
             self.origin = (
                 np.concatenate([origins[n] for n in names]) if names[1:] else origins[name]
             )
-            self.unit = math.exp(log_unit / self._size)
+            self.unit = math.exp(log_unit / self._size) if names[1:] else spread
 
     @property
     def normal_loglik(self) -> float:
         """That of least squares on the outcome's rows."""
-        return -self._size * (math.log(self.unit) + 0.5 + LOG_ROOT_TWO_PI)
+        return least_squares_loglik(self._size, self.unit)
 
     def transform(self, equation: str) -> Array:
         """The T with whitened columns T'X."""
@@ -182,8 +173,7 @@ class Problem:
 
     def climb(self, start: Array, tolerance: float = TOLERANCE, held: int = NONE) -> Optimum:
         """Newton's search. The parameter at the position `held` does not move."""
-        limits = np.abs(start) + _FARTHEST
-        limits[start.size - self._shape.limits.size :] = self._shape.limits
+        limits = search_limits(start, self._shape.limits)
         if held != NONE:
             limits[held] = math.inf
         return finish(evaluation.climb(self._tables, self._layout, start, limits, held, tolerance))

@@ -1,5 +1,6 @@
 """What is the same for a likelihood on all samples with the same columns."""
 
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from ..likelihood.formula import Likelihood, Translation, translate
 from ..likelihood.program import Tables
 from ..numerics.jit import Array, Integers, Mask
-from .sample import Sample
+from .sample import Design, Sample
 
 _CENTRED = ("y", "lower", "upper")
 
@@ -55,8 +56,13 @@ class Shape(NamedTuple):
     limits: Array
 
 
+def shape_of(likelihood: Likelihood, designs: Sequence[Design], columns: Iterable[str]) -> Shape:
+    parameters = tuple(map(Design.parameters, designs, likelihood.blocks))
+    return _shape(likelihood, parameters, tuple([len(own.names) for own in designs]), (*columns,))
+
+
 @lru_cache(maxsize=256)
-def shape_of(
+def _shape(
     likelihood: Likelihood,
     parameters: tuple[tuple[str, ...], ...],
     counts: tuple[int, ...],

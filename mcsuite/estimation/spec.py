@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 from ..errors import InputError, unknown
 from ..likelihood.scalars import Scalar
-from ..numerics.jit import Array, Integers
+from ..numerics.jit import Array
 from ..parsing import to_count, to_flag, to_number
-from .fit import Fit, ManyFits, Unfit
+from .fit import Fit, Unfit
+from .many import AtOnce
 from .predictions import Prediction
 from .recipes import Recipe
 from .recovery import Evidence, Recovered
@@ -112,8 +113,7 @@ class Estimator:
     cautions: tuple[str, ...] = ()  # warnings of every fit to a user's data
     claims: Callable[[str], bool] | None = None
     recipe: Recipe | None = None  # how to simulate from a fit, if the model says that
-    # For studies: it fits the samples that lie between the edges of one long sample.
-    fit_many: Callable[[Sample, Integers, Mapping[str, Any]], ManyFits | None] | None = None
+    at_once: AtOnce | None = None  # for studies
     title: str = ""  # in the paper's tables
     compared_as: Literal["reference", "compared"] | None = None  # its part in R_j, by default
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..numerics import newton
-from ..numerics.jit import Array, compiled
+from ..numerics.jit import Array, small
 from ..numerics.matrices import inverse
 from ..numerics.newton import Optimum
 from ..numerics.sums import gram, total
@@ -26,8 +26,8 @@ _PLATEAU = 200.0
 _SYMBOLS = {"sigma": "σ", "rho": "ρ", "theta": "θ"}
 
 
-@compiled
-def _is_well_determined(information: Array, rows: float) -> bool:
+@small
+def is_well_determined(information: Array, rows: float) -> bool:
     covariance, sound = inverse(information), True
     for j in range(information.shape[0]):
         sound &= rows * covariance[j, j] < SUSPECT_VARIANCE
@@ -38,7 +38,7 @@ def _is_well_determined(information: Array, rows: float) -> bool:
 def is_sound(problem: Problem, optimum: Optimum) -> bool:
     """Whether the optimum is a maximum beyond doubt."""
     rows = total(problem.sample.weights)
-    return optimum.converged and _is_well_determined(optimum.information, rows)
+    return optimum.converged and is_well_determined(optimum.information, rows)
 
 
 def symbol(problem: Problem, scalar: str) -> str:

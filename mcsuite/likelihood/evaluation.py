@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.indirect import call
-from ..numerics.jit import Array, Integers, compiled, summing
+from ..numerics.jit import Array, Integers, compiled, small, summing
 from ..numerics.matrices import zero_matrix, zero_vector
 from ..numerics.newton import RawOptimum, newton
 from ..numerics.sums import Derivatives
@@ -29,7 +29,7 @@ class Rows(NamedTuple):
 Layout = tuple[Array, Integers, Integers, Array]  # Rows, as a plain tuple
 
 
-@compiled
+@small
 def _prepare(program: Program, rows: Rows, point: Array) -> tuple[Array, Integers]:
     """The memory with every shared number in it, and the table of sources."""
     room = np.empty(program.memory + 8)
@@ -51,7 +51,7 @@ def _prepare(program: Program, rows: Rows, point: Array) -> tuple[Array, Integer
     return memory, sources
 
 
-@compiled
+@small
 def shared_numbers(tables: Tables, layout: Layout, point: Array) -> Array:
     return _prepare(Program(*tables), Rows(*layout), point)[0]
 
@@ -132,7 +132,7 @@ def _add_terms(
                         sums[top + below, side + k + m] += factor * lower[m]
 
 
-@compiled
+@small
 def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
     """The value, gradient and Hessian. The parameter at the given position, if any, is held."""
     program, rows, held = Program(*given[0]), Rows(*given[1]), given[2]
@@ -159,7 +159,7 @@ def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
     return sums[size, size] + poison, gradient, hessian
 
 
-@compiled
+@small
 def climb(
     tables: Tables, layout: Layout, start: Array, limits: Array, held: int, tolerance: float
 ) -> RawOptimum:

@@ -15,7 +15,7 @@ from ..numerics import special
 from ..numerics.bivariate import log_bivariate_cdf
 from ..numerics.gamma import polygamma, student_constant, student_logcdf
 from ..numerics.indirect import address, call
-from ..numerics.jit import Array, Integers, compiled
+from ..numerics.jit import Array, Integers, compiled, small
 
 Code = NDArray[np.uint64]  # unsigned, since a test for negative positions would not vectorise
 
@@ -38,7 +38,7 @@ ADDRESS, WIDTH = 9, 10
 PLACE, STRIDE, COLUMNS, POSITION = range(4)
 
 
-@compiled
+@small
 def _hyperbolic(memory: Array, places: Code, count: int) -> None:
     op, out, a = places[0], np.int64(places[1]), np.int64(places[4])
     for i in range(count):
@@ -56,7 +56,7 @@ def _hyperbolic(memory: Array, places: Code, count: int) -> None:
         memory[out + i] = x
 
 
-@compiled
+@small
 def _gamma(memory: Array, places: Code, count: int) -> None:
     op, out, a = np.int64(places[0]), np.int64(places[1]), np.int64(places[4])
     for i in range(count):
@@ -64,7 +64,7 @@ def _gamma(memory: Array, places: Code, count: int) -> None:
         memory[out + i] = math.lgamma(x) if op == LGAMMA else polygamma(x)[op - DIGAMMA]
 
 
-@compiled
+@small
 def _student(memory: Array, places: Code, count: int) -> None:
     op = places[0]
     out, second, third = np.int64(places[1]), np.int64(places[2]), np.int64(places[3])
@@ -95,7 +95,7 @@ def _bivariate(memory: Array, places: Code, count: int) -> None:
         first = last
 
 
-@compiled
+@small
 def _normal(memory: Array, places: Code, count: int) -> None:
     out, second, third, a, size = places[1], places[2], places[3], places[4], np.uint64(count)
     special.fill_normal_terms(

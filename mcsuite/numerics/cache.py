@@ -2,7 +2,7 @@
 
 Numba's own cache misses an edit to a callee, raises on a damaged file, and numbers its files
 through an index that two machines can write at once. Here an entry is named after all that
-decides its code: NAME.nbc holds the code, and NAME.nbi its checksum.
+decides its code: NAME.nbc holds the code and the symbols that it calls, and NAME.nbi a checksum.
 """
 
 import hashlib
@@ -23,9 +23,12 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from platformdirs import user_cache_dir
 
+from .pipeline import Symbol
+
 # Numba's settings that change the code.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "USING_SVML")
 _ANNOUNCED = "MCSUITE_COMPILE_QUIETLY"
+_DISPATCHERS: dict[str, Any] = {}
 
 
 @cache
@@ -70,11 +73,29 @@ def _announce() -> None:
         print(f"Compiling for this machine, which takes up to a minute. {kept}", file=sys.stderr)
 
 
+def _load(symbol: Symbol) -> bool:
+    """Code that calls a symbol which does not exist would end the process."""
+    dispatcher = _DISPATCHERS[symbol.function]
+    dispatcher.compile(symbol.signature)
+    return bool(dispatcher.overloads[symbol.signature].fndesc.mangled_name == symbol.name)
+
+
 class CodeCache(NullCache):  # type: ignore[misc]
     """The entries of one function, whose source files have the digest `sources`."""
 
     def __init__(self, function: Any, sources: str) -> None:
-        self._function, self._sources = function, sources
+        self._name, self._sources = function.__name__.strip("<>"), sources
+        closure = [dumps(cell.cell_contents) for cell in function.__closure__ or ()]
+        self._key = _digest(function.__module__, function.__code__.co_firstlineno, closure, sources)
+        self.number = int(self._key, 16)
+
+    def serve(self, dispatcher: Any) -> None:
+        dispatcher._cache = self
+        _DISPATCHERS[self._key] = dispatcher
+
+    def _named(self, result: Any) -> Any:
+        result.library.symbol = Symbol(self._key, result.signature.args, result.fndesc.mangled_name)
+        return result
 
     def _files(self, signature: Any, codegen: Any) -> tuple[Path, Path]:
         if (root := cache_root()) is None:
@@ -83,10 +104,7 @@ class CodeCache(NullCache):  # type: ignore[misc]
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
         folder = root / _digest(self._sources, processor, versions, settings)
-        function, code = self._function, self._function.__code__
-        closure = [dumps(cell.cell_contents) for cell in function.__closure__ or ()]
-        variant = _digest(function.__module__, code.co_firstlineno, closure, str(signature))
-        name = f"{function.__name__.strip('<>')}-{variant}"
+        name = f"{self._name}-{_digest(self._key, str(signature))}"
         return folder / f"{name}.nbc", folder / f"{name}.nbi"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -95,18 +113,19 @@ class CodeCache(NullCache):  # type: ignore[misc]
             code_file, checksum_file = self._files(signature, context.codegen())
             data = code_file.read_bytes()
             if hashlib.sha256(data).digest() == checksum_file.read_bytes():
-                stored_signature, result = pickle.loads(data)
-                if stored_signature == signature:
-                    return CompileResult._rebuild(context, *result)
+                stored_signature, needs, result = pickle.loads(data)
+                if stored_signature == signature and all(map(_load, needs)):
+                    return self._named(CompileResult._rebuild(context, *result))
         _announce()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.lifted or result.library.has_dynamic_globals:  # addresses of this process
             return
+        self._named(result)
         with suppress(Exception):
             code_file, checksum_file = self._files(signature, result.codegen)
-            data = dumps((signature, result._reduce()))
+            data = dumps((signature, list(result.library.needs.values()), result._reduce()))
             code_file.parent.mkdir(parents=True, exist_ok=True)
             _write(code_file, data)
             _write(checksum_file, hashlib.sha256(data).digest())

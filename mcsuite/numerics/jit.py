@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..errors import RunError
 from .cache import CodeCache
+from .pipeline import pipeline
 from .sources import source_digest
 
 Array = NDArray[np.float64]
@@ -34,33 +35,55 @@ def _refusing(function: Function) -> Function:
     return cast(Function, refuse)
 
 
-def _compile(function: Function, *, cached: bool, flags: set[str], **options: Any) -> Function:
+def _without_literals(dispatcher: Any) -> None:
+    """Or a call with the constant 0 would get machine code of its own."""
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: resolve(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+
+
+def _compile(function: Function, level: int, flags: set[str], **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return _refusing(function)
-    dispatcher = numba.njit(error_model="numpy", fastmath=flags, no_cfunc_wrapper=True, **options)(
-        function
-    )
     # The sources are read now, so that an edit after the import cannot claim this code.
-    if cached and (sources := source_digest(Path(function.__globals__.get("__file__", "")))):
-        dispatcher._cache = CodeCache(function, sources)
+    sources = source_digest(Path(function.__globals__.get("__file__", ""))) if level else None
+    entries = CodeCache(function, sources) if sources else None
+    dispatcher = numba.njit(
+        error_model="numpy",
+        fastmath=flags,
+        no_cfunc_wrapper=True,
+        forceinline=not level,
+        nogil=bool(level),
+        pipeline_class=pipeline(level, entries and entries.number),
+        **options,
+    )(function)
+    _without_literals(dispatcher)
+    if entries:
+        entries.serve(dispatcher)
     return cast(Function, dispatcher)
 
 
 def compiled(function: Function) -> Function:
     """Compile on first use and keep the result on disk."""
-    return _compile(function, cached=True, flags={"contract"}, nogil=True)
+    return _compile(function, 3, {"contract"})
 
 
 def summing(function: Function) -> Function:
     """Like `compiled`, but sums may be reordered, which lets them vectorise."""
-    return _compile(function, cached=True, flags={"contract", "reassoc"}, nogil=True)
+    return _compile(function, 3, {"contract", "reassoc"})
+
+
+def small(function: Function) -> Function:
+    """Like `compiled`, for one with no loop over rows, where vectors would only cost time."""
+    return _compile(function, 1, {"contract"})
 
 
 def inlined(function: Function) -> Function:
     """A scalar function that melts into the loop that calls it, so that the loop vectorises."""
-    return _compile(function, cached=False, flags={"contract"}, forceinline=True)
+    return _compile(function, 0, {"contract"})
 
 
 def template(function: Function) -> Function:
     """A function that takes a compiled function. Only by inlining it can its caller be cached."""
-    return _compile(function, cached=False, flags={"contract"}, inline="always")
+    return _compile(function, 0, {"contract"}, inline="always")

@@ -4,22 +4,22 @@ import math
 
 import numpy as np
 
-from .jit import Array, compiled
+from .jit import Array, small
 
 
-@compiled
+@small
 def zero_vector(size: int) -> Array:
     """np.zeros, compiled once instead of inside every caller."""
     return np.zeros(size)
 
 
-@compiled
+@small
 def zero_matrix(rows: int, columns: int) -> Array:
     """np.zeros in two dimensions."""
     return np.zeros((rows, columns))
 
 
-@compiled
+@small
 def inverse_root(matrix: Array, tolerance: float) -> Array:
     """The lower-triangular R with R·matrix·R' = I, from the Cholesky factor.
 
@@ -45,7 +45,7 @@ def inverse_root(matrix: Array, tolerance: float) -> Array:
     return root
 
 
-@compiled
+@small
 def full_rank(triangle: Array) -> bool:
     """Whether no diagonal entry of a triangular matrix is zero."""
     complete = True
@@ -54,7 +54,7 @@ def full_rank(triangle: Array) -> bool:
     return complete
 
 
-@compiled
+@small
 def inverse(matrix: Array) -> Array:
     """The inverse of a symmetric matrix; all NaN unless it is positive definite."""
     root = inverse_root(matrix, 1e-14)
@@ -70,7 +70,7 @@ def inverse(matrix: Array) -> Array:
     return result
 
 
-@compiled
+@small
 def carried(jacobian: Array, information: Array) -> Array:
     """jacobian·information⁻¹·jacobian'; all NaN unless the information is positive definite."""
     root, size = inverse_root(information, 1e-14), jacobian.shape[0]
@@ -88,7 +88,7 @@ def carried(jacobian: Array, information: Array) -> Array:
     return result
 
 
-@compiled
+@small
 def times(matrix: Array, vector: Array) -> Array:
     """matrix·vector, using as many leading elements of the vector as the matrix has columns."""
     result = zero_vector(matrix.shape[0])
@@ -98,7 +98,7 @@ def times(matrix: Array, vector: Array) -> Array:
     return result
 
 
-@compiled
+@small
 def mirror(matrix: Array) -> None:
     """Copy the lower triangle into the upper."""
     for i in range(matrix.shape[0]):
@@ -106,7 +106,7 @@ def mirror(matrix: Array) -> None:
             matrix[j, i] = matrix[i, j]
 
 
-@compiled
+@small
 def solve_upper(triangle: Array, vector: Array) -> Array:
     """The x with triangle·x = vector, for an upper-triangular matrix."""
     result = zero_vector(vector.size)

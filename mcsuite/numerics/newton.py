@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Array, compiled, template
+from .jit import Array, small, template
 from .matrices import full_rank, inverse_root, times, zero_matrix, zero_vector
 from .sums import Derivatives, dot
 
@@ -62,7 +62,7 @@ def finish(raw: RawOptimum) -> Optimum:
     return optimum
 
 
-@compiled
+@small
 def _information(hessian: Array, size: int, damping: float) -> Array:
     result = zero_matrix(size, size)
     for i in range(size):
@@ -72,7 +72,7 @@ def _information(hessian: Array, size: int, damping: float) -> Array:
     return result
 
 
-@compiled
+@small
 def _trust_step(
     gradient: Array, hessian: Array, free: int, radius: float
 ) -> tuple[Array, float, float]:
@@ -108,7 +108,7 @@ def _trust_step(
     return step, dot(step, gradient) + 0.5 * dot(step, times(hessian, step)), decrement
 
 
-@compiled
+@small
 def _moved(point: Array, step: Array, limits: Array) -> tuple[Array, bool]:
     """point + step, and whether that is beyond the limits."""
     result, outside = zero_vector(point.size), False

@@ -45,3 +45,14 @@ def flip_rows(columns: Array, positive: Mask) -> None:
     for j in range(columns.shape[0]):
         for i in range(positive.size):
             columns[j, i] = columns[j, i] if positive[i] else -columns[j, i]
+
+
+@compiled
+def rows_between(columns: Array, first: int, last: int) -> Array:
+    """A contiguous copy of columns[:, first:last]."""
+    result = np.empty((columns.shape[0], last - first))
+    for j in range(columns.shape[0]):
+        source, target = columns[j, first:last], result[j]
+        for i in range(target.size):
+            target[i] = source[i]
+    return result

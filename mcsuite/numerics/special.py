@@ -6,7 +6,7 @@ import numpy as np
 
 from . import coefficients
 from .intrinsics import from_bits, polynomial, to_bits
-from .jit import Array, compiled, inlined
+from .jit import Array, compiled, inlined, small
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
@@ -116,7 +116,7 @@ def normal_terms(t: float) -> tuple[float, float, float]:
     return _log_cdf(t, ratio), mills, curvature
 
 
-@compiled
+@small
 def scalar_terms(t: float) -> tuple[float, float, float]:
     """`normal_terms` as an ordinary call, for use outside the loops over rows."""
     return normal_terms(t)

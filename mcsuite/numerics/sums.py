@@ -6,7 +6,7 @@ stay in the processor's first cache, so every evaluation reads the memory once.
 
 import numpy as np
 
-from .jit import Array, compiled, summing
+from .jit import Array, compiled, small, summing
 from .matrices import mirror, zero_matrix, zero_vector
 from .special import fill_normal_terms
 
@@ -100,7 +100,7 @@ def log_cdf_sum(columns: Array, weights: Array, coefficients: Array) -> Derivati
     return value, gradient, hessian
 
 
-@compiled
+@small
 def gram(columns: Array, weights: Array) -> Array:
     """Σ w x x'."""
     size, rows = columns.shape

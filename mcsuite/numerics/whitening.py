@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Array, compiled
+from .jit import Array, compiled, small
 from .matrices import inverse_root, zero_matrix, zero_vector
 from .sums import BLOCK, dot, fill_index, gram, total
 
@@ -29,7 +29,7 @@ def whiten(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array
     return white, whiten_in_place(white, weights, intercept)
 
 
-@compiled
+@small
 def whiten_in_place(white: Array, weights: Array, intercept: bool) -> Array:
     """`whiten` of values that stand below a spare row for any intercept."""
     transform, inflation = _whiten_once(white, weights, intercept)

@@ -41,7 +41,8 @@ def test_an_estimator_with_other_standard_errors_disagrees(name, factor, monkeyp
         fit = plain(sample, **options)
         return replace(fit, covariance=fit.covariance * factor**2)
 
-    monkeypatch.setitem(ESTIMATORS, name, replace(ESTIMATORS[name], function=function))
+    spoilt = replace(ESTIMATORS[name], function=function, at_once=None)
+    monkeypatch.setitem(ESTIMATORS, name, spoilt)
     found = disagreeing(paper(**SHORT))
     assert {(label, quantity) for label, _, quantity in found} == {(name, "mean_se")}
 

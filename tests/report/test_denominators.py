@@ -25,7 +25,8 @@ def spoilt(monkeypatch):
                 spoil(fit)
             return fit
 
-        monkeypatch.setitem(ESTIMATORS, "probit", replace(ESTIMATORS["probit"], function=function))
+        spoilt = replace(ESTIMATORS["probit"], function=function, at_once=None)
+        monkeypatch.setitem(ESTIMATORS, "probit", spoilt)
         return run(estimators=["probit"], sample_sizes=[500], given={"jobs": 1})
 
     return study

@@ -48,6 +48,26 @@ def test_a_damaged_cache_is_rebuilt(compile_anew):
         assert [compile_anew(), compile_anew()] == [False, True]
 
 
+def test_a_caller_is_loaded_only_after_what_it_calls():
+    program = (
+        "import numpy as np; from mcsuite.numerics.matrices import inverse; "
+        "print(inverse(4 * np.eye(2))[1, 1], len(inverse.stats.cache_hits))"
+    )
+
+    def answer():
+        environment = os.environ | {"MCSUITE_CACHE_DIR": "cache", "PYTHONPATH": str(ROOT)}
+        return subprocess.check_output([sys.executable, "-c", program], env=environment).split()
+
+    assert answer() == [b"0.25", b"0"]
+    callees = [file for file in Path("cache").rglob("*.nbc") if "inverse-" not in file.name]
+    assert callees
+    for file in callees[::2]:
+        file.unlink()
+    for file in callees[1::2]:
+        file.write_bytes(b"damaged")
+    assert answer() == [b"0.25", b"1"]
+
+
 def test_a_cache_that_cannot_be_written_is_bypassed(compile_anew):
     Path("cache").write_text("a file in the folder's place")
     assert [compile_anew(), compile_anew()] == [False, False]
@@ -55,8 +75,10 @@ def test_a_cache_that_cannot_be_written_is_bypassed(compile_anew):
 
 def test_each_processor_has_its_own_entries(compile_anew, monkeypatch):
     compile_anew()
+    codegen = numba.core.codegen.CPUCodegen
+    triple, name, _ = codegen.magic_tuple(numba.core.registry.cpu_target.target_context.codegen())
     with monkeypatch.context() as patch:
-        patch.setattr(numba.core.codegen.CPUCodegen, "magic_tuple", lambda _: ("another",))
+        patch.setattr(codegen, "magic_tuple", lambda _: (triple, name, ""))
         assert not compile_anew()
     assert compile_anew()
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from ...estimation import recipes
 from ...estimation.fit import Fit
-from ...estimation.limited import ERRORS, fit_censored
+from ...estimation.limited import ERRORS, fit_censored, fit_many_normal
 from ...estimation.limited_predictions import CENSORED
+from ...estimation.many import AtOnce, Many, ManyFits
 from ...estimation.sample import Sample
 from ...estimation.spec import Estimator
 from ...maths import log, where
+from ...numerics.jit import Array
 
 
 def tobit(y: Any, lower: Any, upper: Any, outcome: Any, sigma: Any, law: Any) -> Any:
@@ -21,12 +23,22 @@ def tobit(y: Any, lower: Any, upper: Any, outcome: Any, sigma: Any, law: Any) ->
     )
 
 
-def fit_tobit(sample: Sample, errors: str) -> Fit:
+def _censored(sample: Sample) -> tuple[Sample, Array, Array]:
+    """With each censored outcome at its limit, and the range in which each lies."""
     lower = -np.inf if sample.lower is None else sample.lower
     upper = np.inf if sample.upper is None else sample.upper
     y = np.clip(sample.observed(), lower, upper)
     low, high = np.where(y <= lower, -np.inf, y), np.where(y >= upper, np.inf, y)
-    return fit_censored(tobit, replace(sample, response=y), errors, low, high)
+    return replace(sample, response=y), low, high
+
+
+def fit_tobit(sample: Sample, errors: str) -> Fit:
+    censored, low, high = _censored(sample)
+    return fit_censored(tobit, censored, errors, low, high)
+
+
+def _fit_many(many: Many) -> ManyFits:
+    return fit_many_normal(tobit, many._replace(sample=_censored(many.sample)[0]), truncated=False)
 
 
 TOBIT = Estimator(
@@ -41,4 +53,5 @@ TOBIT = Estimator(
     offsets=("outcome", "scale"),
     options=(ERRORS,),
     predictions=CENSORED,
+    at_once=AtOnce(_fit_many, {"errors": "normal"}),
 )

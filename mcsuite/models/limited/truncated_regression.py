@@ -1,11 +1,13 @@
 """Truncated regression: y = x'β + σe is seen only between known limits."""
 
+from functools import partial
 from typing import Any
 
 from ...estimation import recipes
 from ...estimation.fit import Fit
-from ...estimation.limited import ERRORS, fit_truncated
+from ...estimation.limited import ERRORS, fit_many_normal, fit_truncated
 from ...estimation.limited_predictions import TRUNCATED
+from ...estimation.many import AtOnce
 from ...estimation.sample import Sample
 from ...estimation.spec import Estimator
 from ...maths import log
@@ -31,4 +33,7 @@ TRUNCATED_REGRESSION = Estimator(
     offsets=("outcome", "scale"),
     options=(ERRORS,),
     predictions=TRUNCATED,
+    at_once=AtOnce(
+        partial(fit_many_normal, truncated_regression, truncated=True), {"errors": "normal"}
+    ),
 )

@@ -5,19 +5,19 @@ For two groups with variances of their own, Welch's (1947) standard error of the
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ...estimation import predictions, recipes
 from ...estimation.arrangement import project
-from ...estimation.fit import Fit, ManyFits, Unfit, require_rank, require_rows
+from ...estimation.fit import Fit, Unfit, require_rank, require_rows
 from ...estimation.least_squares import regress
+from ...estimation.many import AtOnce, Many, ManyFits, empty_table, note
 from ...estimation.sample import Sample
 from ...estimation.spec import Estimator, Option
-from ...numerics.jit import Array, Integers, compiled
+from ...numerics.jit import Array, Integers, small
 from ...numerics.matrices import full_rank, zero_matrix, zero_vector
+from ...numerics.rows import rows_between
 from ...numerics.special import LOG_ROOT_TWO_PI
 from ...numerics.sums import dot, total
 from ...numerics.whitening import whiten
@@ -30,7 +30,7 @@ VARIANCES = Option(
 )
 
 
-@compiled
+@small
 def _solve(
     values: Array, response: Array, weights: Array, intercept: bool
 ) -> tuple[Array, Array, float, float, Array]:
@@ -50,30 +50,20 @@ def _solve(
     return estimates, covariance, loglik, df, transform
 
 
-@compiled
+@small
 def _solve_each(
-    values: Array, response: Array, weights: Array, intercept: bool, edges: Integers
-) -> tuple[Array, Array, Array, Array]:
-    """The degrees of freedom are zero where there is no solution."""
-    count, k = edges.size - 1, len(values) + intercept
-    estimates, variances = zero_matrix(count, k + 1), zero_matrix(count, k + 1)
-    logliks, dfs = zero_vector(count), zero_vector(count)
-    for place in range(count):
+    design: tuple[Array, bool], response: Array, weights: Array, edges: Integers, table: Array
+) -> None:
+    values, intercept = design
+    for place in range(edges.size - 1):
         first, last = edges[place], edges[place + 1]
-        if last - first <= k:
-            continue
-        own = np.empty((len(values), last - first))
-        for j in range(len(values)):
-            source, target = values[j, first:last], own[j]
-            for i in range(target.size):
-                target[i] = source[i]
-        found, covariance, logliks[place], df, transform = _solve(
-            own, response[first:last], weights[first:last], intercept
-        )
-        dfs[place] = df if full_rank(transform) else 0.0
-        for j in range(k + 1):
-            estimates[place, j], variances[place, j] = found[j], covariance[j, j]
-    return estimates, variances, logliks, dfs
+        if last - first > len(values) + intercept:
+            own = rows_between(values, first, last)
+            estimates, covariance, loglik, _, transform = _solve(
+                own, response[first:last], weights[first:last], intercept
+            )
+            if full_rank(transform):
+                note(table[place], estimates, covariance, loglik)
 
 
 def without_offset(sample: Sample) -> Array:
@@ -119,17 +109,13 @@ def fit_ols(sample: Sample, variances: str = "pooled") -> Fit:
     return _with_welch_errors(fit, sample) if variances == "welch" else fit
 
 
-def fit_many_ols(sample: Sample, edges: Integers, options: Mapping[str, Any]) -> ManyFits | None:
-    if options["variances"] != "pooled":
-        return None
-    design = sample.outcome
-    estimates, variances, logliks, dfs = _solve_each(
-        design.values, without_offset(sample), sample.weights, design.intercept, edges
-    )
-    names, solved = (*design.parameters("outcome"), "errors.sigma"), np.flatnonzero(dfs)
-    return ManyFits(
-        names, solved, estimates[solved], variances[solved], logliks[solved], dfs[solved]
-    )
+def _fit_many(many: Many) -> ManyFits:
+    sample, design = many.sample, many.sample.outcome
+    names = (*design.parameters("outcome"), "errors.sigma")
+    table, given = empty_table(many, len(names)), (design.values, design.intercept)
+    _solve_each(given, sample.observed(), sample.weights, many.edges, table)
+    fits = ManyFits.of(names, table)
+    return fits._replace(others={"df": np.diff(many.edges)[fits.places] - (len(names) - 1.0)})
 
 
 OLS = Estimator(
@@ -142,5 +128,5 @@ OLS = Estimator(
     options=(VARIANCES,),
     predictions=predictions.LINEAR,
     recipe=recipes.regression,
-    fit_many=fit_many_ols,
+    at_once=AtOnce(_fit_many, {"variances": "pooled"}),
 )

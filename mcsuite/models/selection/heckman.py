@@ -5,7 +5,12 @@ from typing import Any
 
 from ...estimation import predictions, recipes, two_step
 from ...estimation.fit import Fit
-from ...estimation.joint_normal import fit_joint_normal, held_rho, joint_normal
+from ...estimation.joint_normal import (
+    fit_joint_normal,
+    held_rho,
+    joint_normal,
+    joint_normal_at_once,
+)
 from ...estimation.sample import Sample
 from ...estimation.spec import SEARCH, Estimator
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
@@ -36,6 +41,7 @@ HECKMAN = Estimator(
     offsets=("selection", "outcome"),
     options=(SEARCH,),
     held_rho=partial(held_rho, heckman),
+    at_once=joint_normal_at_once(heckman),
     predictions=predictions.SELECTED_OUTCOME,
 )
 HECKMAN_TWOSTEP = Estimator(

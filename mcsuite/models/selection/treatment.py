@@ -10,7 +10,12 @@ import numpy as np
 
 from ...estimation import predictions, recipes, two_step
 from ...estimation.fit import Fit
-from ...estimation.joint_normal import fit_joint_normal, held_rho, joint_normal
+from ...estimation.joint_normal import (
+    fit_joint_normal,
+    held_rho,
+    joint_normal,
+    joint_normal_at_once,
+)
 from ...estimation.sample import Sample
 from ...estimation.spec import SEARCH, Estimator
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
@@ -41,6 +46,7 @@ TREATMENT = Estimator(
     offsets=("selection", "outcome"),
     options=(SEARCH,),
     held_rho=partial(held_rho, treatment),
+    at_once=joint_normal_at_once(treatment),
     predictions=predictions.TREATMENT,
 )
 TREATMENT_TWOSTEP = Estimator(

@@ -62,6 +62,8 @@ def _seconds(perform: Performer, first: Task, in_batches: bool) -> float:
 
 def _measure(perform: Performer, first: Task, small: int, in_batches: bool) -> Costs:
     [data], large = perform(first).files.values(), first.n
+    if in_batches and first.draws:  # a bootstrap does not compile the batches
+        perform(first._replace(draws=0))
     seconds = {
         n: _seconds(perform, first._replace(n=n, draws=0), in_batches) for n in {small, large}
     }
@@ -79,4 +81,5 @@ def pilot(study: Study, running: Engine, labels: tuple[str, ...] = ()) -> Costs:
     small, large = min(sizes[0], _PILOT_ROWS), min(sizes[-1], _PILOT_ROWS)
     draws = 2 if study.config.bootstrap else 0
     first = Task(study.cells[0].setting, large, 1, 1, draws, labels)
-    return running.call(_measure, first, small, study.cells[0].process.is_declared)
+    at_once = all(fitter.estimator.at_once for fitter in study.fitters)
+    return running.call(_measure, first, small, at_once or study.cells[0].process.is_declared)

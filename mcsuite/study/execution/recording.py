@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation.fit import CONVERGED, Fit, ManyFits
-from ...numerics.jit import Array
+from ...estimation.fit import CONVERGED, Fit
+from ...estimation.many import ManyFits
+from ...numerics.jit import Array, Integers
 
 Names = tuple[str, ...]
 
@@ -37,11 +38,16 @@ class Recorder:
             for (kind, name), value in fit.stated.items():
                 self._column(f"{kind}:{name}")[row] = value
 
-    def add_many(self, first_row: int, fits: ManyFits) -> None:
-        rows = first_row + fits.places
-        if rows.size:
-            self._loglik[rows], self._column("df")[rows] = fits.logliks, fits.residual_dfs
-            self._fill(fits.names, rows, fits.estimates, fits.variances)
+    def add_many(self, rows: Integers, fits: ManyFits) -> None:
+        """`rows` are those of all the samples, fitted or not."""
+        if not (own := rows[fits.places]).size:
+            return
+        self._loglik[own] = fits.logliks
+        for name, values in fits.others.items():
+            self._column(name)[own] = values
+        self._fill(fits.names, own, fits.estimates, fits.variances)
+        for place, trouble in fits.troubles.items():
+            self._status[rows[place]], self._message[rows[place]] = trouble
 
     def add_bootstrap(self, row: int, names: Names, resampled: Array, draws: int) -> None:
         self._column("bootstrap_failed")[row] = draws - len(resampled)

@@ -1,6 +1,6 @@
 """One replication: its random stream, its samples, its fits and their bootstrap."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ from ...data.assembly import Assembled
 from ...dgps.base import Draw, NoRows
 from ...dgps.populations import with_population
 from ...estimation.fit import Fit
+from ...estimation.many import Many, nodes_or_rows
 from ...estimation.sample import Sample
 from ...estimation.stacked import with_populations
 from ...inference.bootstrap import resampled_estimates
@@ -50,6 +51,20 @@ def fit_all(
     return results
 
 
+def _resampled_on_nodes(
+    fitter: Fitter, sample: Sample, resample: Callable[[Stream], Sample], stream: Stream, draws: int
+) -> Array | None:
+    """None unless one call can fit all the resamples."""
+    at_once = fitter.estimator.at_once
+    if not (at_once and at_once.on_nodes and at_once.suits(sample, fitter.options)):
+        return None
+    if not sample.compressed():
+        return None
+    found = [nodes_or_rows(resample(stream)) for _ in range(draws)]
+    fits = at_once.function(Many.of_nodes(sample.selection, found))
+    return fits.estimates if fits.places.size == draws and not fits.troubles else None
+
+
 def bootstrap(
     cell: Cell,
     fitter: Fitter,
@@ -65,9 +80,13 @@ def bootstrap(
         step = replication, fitter.place, number
         return watch.take(step, fitter.estimator.fit, resample, options)
 
-    stream = Stream(*cell.stream_key(replication), "bootstrap", fitter.sample)
+    key = (*cell.stream_key(replication), "bootstrap", fitter.sample)
     clusters = list(seen.clusters.values()) if isinstance(seen, Assembled) else []
     resample = with_populations(resampler(seen), fit, clusters)
+    if isinstance(seen, Sample) and not watch.sees_every_step:
+        estimates = _resampled_on_nodes(fitter, seen, resample, Stream(*key), draws)
+        if estimates is not None:
+            return estimates
     return resampled_estimates(
-        fitter.estimator, resample, fitter.options, fit.names, stream, draws, watched
+        fitter.estimator, resample, fitter.options, fit.names, Stream(*key), draws, watched
     )

@@ -19,6 +19,8 @@ Lost = dict[Step, tuple[str, str]]
 class Watch:
     """Takes the steps of built-in code."""
 
+    sees_every_step = False
+
     def __init__(self) -> None:
         self.warnings: Counter[str] = Counter()
 
@@ -28,6 +30,8 @@ class Watch:
 
 class PluginWatch(Watch):
     """Skips the lost steps, and counts warnings in place of showing them."""
+
+    sees_every_step = True
 
     def __init__(self, lost: Lost) -> None:
         super().__init__()

@@ -1,6 +1,5 @@
 """One normal population seen through one selection rule: the search for its maximum."""
 
-import math
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from ....estimation.sample import Design
 from ....numerics import nodes
 from ....numerics.jit import Array
 from ....numerics.newton import Optimum, finish
-from ....numerics.special import LOG_ROOT_TWO_PI, row_terms
+from ....numerics.special import row_terms
 from ....numerics.sums import total
 from . import likelihood, starts
 
@@ -23,6 +22,7 @@ _RUNAWAY = (
     "The likelihood has no finite maximum: {}. The sample may be too small, or the covariates "
     "not normal."
 )
+LEAST_SHARE = 1e-6
 VANISHING_SHARE = _RUNAWAY.format("it keeps rising as the share selected goes to zero")
 
 
@@ -54,9 +54,7 @@ class Group(NamedTuple):
 
     @property
     def normal_loglik(self) -> float:
-        """The log-likelihood of the best untruncated normal, from which gains are counted."""
-        scales = self.transform.diagonal().tolist()[1:]
-        return total(self.data[1]) * sum(math.log(s) - LOG_ROOT_TWO_PI - 0.5 for s in scales)
+        return likelihood.normal_loglik(self.transform, total(self.data[1]))
 
     def problem(self) -> tuple[str, str] | None:
         """The status and its cause, unless the optimum is a maximum that means something."""

@@ -9,10 +9,10 @@ information is then computed in all of (c0, c, μ, the lower triangle of Σ).
 
 import math
 
-from ....numerics.jit import Array, compiled
+from ....numerics.jit import Array, small
 from ....numerics.matrices import inverse, mirror, times, zero_matrix, zero_vector
 from ....numerics.newton import TOLERANCE, RawOptimum, newton
-from ....numerics.special import scalar_terms
+from ....numerics.special import LOG_ROOT_TWO_PI, scalar_terms
 from ....numerics.sums import Derivatives, dot, log_cdf_sum, total
 
 # A sharper rule is a cut at a hyperplane; a wider population is an exponential tail.
@@ -20,7 +20,7 @@ LARGEST_SLOPE = 1e4
 LARGEST_LOG_SD = math.log(30.0)
 
 
-@compiled
+@small
 def _log_share(top: Derivatives, square: Derivatives) -> tuple[Derivatives, Array]:
     """log Φ(τ) for τ = top/√square, and the gradient of τ. Only lower triangles are read."""
     size, root = top[1].size, math.sqrt(square[0])
@@ -39,7 +39,7 @@ def _log_share(top: Derivatives, square: Derivatives) -> tuple[Derivatives, Arra
     return (log_cdf, gradient, hessian), slope
 
 
-@compiled
+@small
 def _along_index(intercept: float, r: float, eta: float, log_sd: float) -> Derivatives:
     """The terms per row that involve no data, in (c0, r = |c|, η, log s)."""
     v = math.exp(2.0 * log_sd)
@@ -61,7 +61,7 @@ def _along_index(intercept: float, r: float, eta: float, log_sd: float) -> Deriv
     return value + log_sd + 0.5 * (1.0 / v + eta * eta * v - 1.0), gradient, hessian
 
 
-@compiled
+@small
 def gain(point: Array, data: tuple[Array, Array]) -> Derivatives:
     """The log-likelihood less that of the best untruncated normal."""
     count, size = point.size - 2, total(data[1])
@@ -84,7 +84,7 @@ def gain(point: Array, data: tuple[Array, Array]) -> Derivatives:
     return value - size * cost, gradient, hessian
 
 
-@compiled
+@small
 def search(data: tuple[Array, Array], starts: Array) -> RawOptimum:
     """Climb from the highest of the rows of `starts`."""
     start, highest = starts[0], -math.inf
@@ -99,7 +99,16 @@ def search(data: tuple[Array, Array], starts: Array) -> RawOptimum:
     return newton(gain, data, start, limits, start.size, TOLERANCE)
 
 
-@compiled
+@small
+def normal_loglik(transform: Array, count: float) -> float:
+    """That of the best untruncated normal, from which gains are counted."""
+    each = 0.0
+    for j in range(1, transform.shape[0]):
+        each += math.log(transform[j, j]) - LOG_ROOT_TWO_PI - 0.5
+    return count * each
+
+
+@small
 def population(point: Array) -> tuple[Array, Array]:
     """μ and Σ at a point of the search."""
     p = point.size - 3
@@ -113,7 +122,7 @@ def population(point: Array) -> tuple[Array, Array]:
     return mean, covariance
 
 
-@compiled
+@small
 def share_terms(rule: Array, mean: Array, covariance: Array) -> tuple[Derivatives, Array]:
     """log Φ(τ) in all parameters, and the gradient of τ."""
     p = mean.size
@@ -136,7 +145,7 @@ def share_terms(rule: Array, mean: Array, covariance: Array) -> tuple[Derivative
     )
 
 
-@compiled
+@small
 def information(data: tuple[Array, Array], rule: Array, mean: Array, covariance: Array) -> Array:
     """Minus the Hessian of the log-likelihood in all parameters."""
     p, size = mean.size, total(data[1])
@@ -168,7 +177,7 @@ def information(data: tuple[Array, Array], rule: Array, mean: Array, covariance:
     return result
 
 
-@compiled
+@small
 def reported(
     rule: Array, mean: Array, covariance: Array, transform: Array, sign: float, count: float
 ) -> tuple[Array, Array]:

@@ -19,6 +19,7 @@ from ....numerics.jit import Array
 from ....numerics.streams import Stream
 from ....numerics.sums import total
 from . import any_law, cohorts, diagnostics, group, likelihood, population, recovery
+from .at_once import AT_ONCE
 from .cohorts import Cohort, Joint
 from .copula import is_normal_probit, population_of
 from .laws import LAWS
@@ -31,7 +32,6 @@ CAUTION = (
     "with a sample of the population, use reference_probit."
 )
 _LEVEL = 0.05
-_LEAST_SHARE = 1e-6
 
 
 def _estimates(sample: Sample, parts: Sequence[Cohort], joint: Joint | None) -> Fit:
@@ -85,7 +85,7 @@ def _add_counting(fit: Fit, sample: Sample) -> tuple[str, str] | None:
         variance = recovery.count_variance(size, rows, sample.weight_unit)
         fit.covariance[place, place] += variance
         each.append((place, math.sqrt(variance / rows)))
-        if not (problem or rows * sample.weight_unit > _LEAST_SHARE * size):
+        if not (problem or rows * sample.weight_unit > group.LEAST_SHARE * size):
             name = (sample.cohort_names or ("",))[code]
             problem = "boundary", group.about(name, group.VANISHING_SHARE)
 
@@ -276,5 +276,6 @@ TRUNCATED_PROBIT = Estimator(
         ),
     ),
     predictions=links.SELECTION,
+    at_once=AT_ONCE,
     **TRAITS,
 )

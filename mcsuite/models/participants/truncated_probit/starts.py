@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....numerics.jit import Array, compiled
+from ....numerics.jit import Array, compiled, small
 from ....numerics.matrices import zero_matrix, zero_vector
 from ....numerics.special import scalar_terms
 from ....numerics.streams import Stream
@@ -31,7 +31,7 @@ def _third_moments(values: Array, weights: Array) -> Array:
     return moments
 
 
-@compiled
+@small
 def skew_directions(values: Array, weights: Array) -> Array:
     """Directions in which whitened data are locally most skewed, each followed by its skewness.
 
@@ -68,7 +68,7 @@ def skew_directions(values: Array, weights: Array) -> Array:
     return found
 
 
-@compiled
+@small
 def matching(direction: Array, skewness: float, tau: float) -> Array:
     """The point with this τ that matches the mean, variance and skewness along `direction`.
 
@@ -88,7 +88,7 @@ def matching(direction: Array, skewness: float, tau: float) -> Array:
     return point
 
 
-@compiled
+@small
 def by_moments(skewed: Array) -> Array:
     """A matching point for each of TAUS, along the most skewed direction."""
     lead = skewed[0]
