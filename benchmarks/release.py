@@ -70,8 +70,8 @@ def fixed_costs(folder: Path) -> None:
         process, setting = STUDIES[name]
         config = {"name": name, "seed": 1, "replications": 10_000, "sample_sizes": [100]}
         config |= {"dgp": process, "settings": {"only": setting}, "estimators": [name]}
-        words = [sys.executable, "-c", _STUDY, json.dumps(config), folder / source.name]
-        return lambda: float(subprocess.check_output(words, cwd=source, stderr=subprocess.DEVNULL))
+        words = [sys.executable, "-c", _STUDY, json.dumps(config), tempfile.mkdtemp(dir=folder)]
+        return lambda: float(subprocess.check_output(words, cwd=source))
 
     for name in STUDIES:
         ratio, own, other = paired(study(ROOT, name), study(released, name), 3)

@@ -134,6 +134,13 @@ class Process(Strict):
         """Whether its draws say themselves which rows make the truncated sample."""
         return True
 
+    def draws_joined(self) -> bool:
+        """Whether a `Joined` stream gives its samples end to end, to the last bit.
+
+        That rules out NumPy's `Generator`, and BLAS, whose rounding depends on a row's place.
+        """
+        return False
+
     def example(self) -> Draw:
         """A few rows, to show what a draw holds."""
         return self.draw(Stream("layout"), 10)

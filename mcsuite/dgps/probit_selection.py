@@ -29,7 +29,7 @@ from .base import (
 
 @compiled
 def _select(
-    values: Array, state: Words, mean: Array, root: Array, rule: Array, keep_errors: bool
+    values: Array, states: Words, mean: Array, root: Array, rule: Array, keep_errors: bool
 ) -> tuple[Array, Mask]:
     """Turn standardised `values` into mean + root·values in place, and apply the rule.
 
@@ -38,15 +38,20 @@ def _select(
     rows, words = values.shape[1], np.empty(BATCH, np.uint64)
     selected, work = np.empty(rows, np.bool_), np.empty(BATCH)
     errors = np.empty(rows * keep_errors + BATCH)
-    for start in range(0, rows, BATCH):
+    each = rows // len(states)
+    blocks = (each + BATCH - 1) // BATCH
+    for block in range(len(states) * blocks):
+        place = block // blocks
+        start = place * each + block % blocks * BATCH
+        end = min(start + BATCH, (place + 1) * each)
         block_errors = errors[start * keep_errors : start * keep_errors + BATCH]
-        fill_words(state, words)
+        fill_words(states[place], words)
         box_muller(words, block_errors)
-        block_selected = selected[start : start + BATCH]
+        block_selected = selected[start:end]
         index = work[: block_selected.size]
         for j in range(mean.size - 1, -1, -1):
             fill_index(values[: j + 1], root[j], start, index)
-            target, centre = values[j, start : start + BATCH], mean[j]
+            target, centre = values[j, start:end], mean[j]
             for i in range(index.size):
                 target[i] = centre + index[i]
         fill_index(values, rule[1:], start, index)
@@ -117,7 +122,7 @@ class Selection(Shaped):
         else:
             values = self.standardised(self.covariates, stream, len(self.names), n)
         law = self.law
-        return values, *_select(values, stream.state, law.mean, self._root, law.rule, errors)
+        return values, *_select(values, stream.states, law.mean, self._root, law.rule, errors)
 
     def share_selected(self) -> float:
         """NaN for several covariates that are not normal, where it has no simple form."""
@@ -193,6 +198,9 @@ class ProbitSelection(Selection, Process):
             sample.outcome = Design(self.names[:count], values[:count])
             sample.response = np.where(selected, response, np.nan)
         return Draw.of_participants(sample)
+
+    def draws_joined(self) -> bool:
+        return self.covariates == "normal" and self.beta is None
 
     def truth(self, n: int) -> dict[str, float]:
         truth = self.true_population(n)

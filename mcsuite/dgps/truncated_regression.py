@@ -66,5 +66,8 @@ class TruncatedRegression(Shaped, Process):
     def provides(self) -> set[str]:
         return {"outcome", "limits", "all"}
 
+    def draws_joined(self) -> bool:
+        return self.errors == "normal"
+
     def variables(self) -> int:
         return len(self.beta) + 4

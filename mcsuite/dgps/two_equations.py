@@ -73,6 +73,9 @@ class _TwoEquations(Shaped, Process):
             "errors.mills": self.rho * sigma,
         }
 
+    def draws_joined(self) -> bool:
+        return self.errors == "normal"
+
     def variables(self) -> int:
         return len(self.gamma) + len(self.beta) + 2
 

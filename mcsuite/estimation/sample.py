@@ -118,14 +118,16 @@ class Sample:
         return self.scale is not _ABSENT
 
     @property
+    def _has_shared_ones(self) -> bool:
+        return self.weights.base is unit_weights(self.weights.size).base
+
+    @property
     def is_weighted(self) -> bool:
-        shared = self.weights.base is unit_weights(self.weights.size).base
-        return not shared and bool((self.weights != 1).any())
+        return not self._has_shared_ones and bool((self.weights != 1).any())
 
     @property
     def total_weight(self) -> float:
-        shared = self.weights.base is unit_weights(self.weights.size).base
-        return float(self.weights.size) if shared else total(self.weights)
+        return float(self.weights.size) if self._has_shared_ones else total(self.weights)
 
     def present(self, rows: Mask) -> Mask:
         """Those of the marked rows that have weight."""
@@ -151,9 +153,8 @@ class Sample:
         def some(values: Array | None) -> Array | None:
             return None if values is None else keep_values(values, rows)
 
-        unweighted = self.weights.base is unit_weights(rows.size).base
         return Sample(
-            unit_weights(count) if unweighted else keep_values(self.weights, rows),
+            unit_weights(count) if self._has_shared_ones else keep_values(self.weights, rows),
             selection,
             selected,
             self.outcome.keep(rows) if self.has_outcome else _ABSENT,
@@ -179,7 +180,8 @@ class Sample:
             return None
         if self._nodes is None:
             marks = np.empty(0, np.bool_) if self.selected is None else self.selected
-            self._nodes = nodes.compress(self.selection.values[0], self.weights, marks)
+            weights = self.weights[:0] if self._has_shared_ones else self.weights
+            self._nodes = nodes.compress(self.selection.values[0], weights, marks)
         return self._nodes
 
     def participants(self) -> "Sample":

@@ -57,8 +57,8 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
 
 
 @_intrinsic
-def add_powers(_: Any, sums: Any, offset: Any, x: Any, weight: Any) -> Any:
-    """Add weight·(1, x, ..., x⁷) to sums[offset : offset + 8] in one vector operation."""
+def add_powers(_: Any, sums: Any, offset: Any, powers: Any, weight: Any) -> Any:
+    """Add weight·(1, x, ..., x⁷) to sums[offset : offset + 8], given (x, x², x⁴)."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(_DOUBLE, POWERS)
@@ -68,14 +68,17 @@ def add_powers(_: Any, sums: Any, offset: Any, x: Any, weight: Any) -> Any:
             first = builder.insert_element(vector(ir.Undefined), scalar, lane(0))
             return builder.shuffle_vector(first, first, ir.VectorType(lane, POWERS)([0] * POWERS))
 
-        power, terms = broadcast(arguments[2]), broadcast(arguments[3])
-        for bit in (1, 2, 4):
+        def times(terms: Any, power: Any, bit: int) -> Any:
             has_bit = ir.VectorType(ir.IntType(1), POWERS)([bool(k & bit) for k in range(POWERS)])
-            terms = builder.select(has_bit, builder.fmul(terms, power), terms)
-            power = builder.fmul(power, power)
+            factor = builder.select(has_bit, broadcast(power), vector([1.0] * POWERS))
+            return builder.fmul(terms, factor, flags=["contract"])
+
+        terms = broadcast(arguments[3])
+        for place, power in enumerate(cgutils.unpack_tuple(builder, arguments[2])):
+            terms = times(terms, power, 1 << place)
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         target = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
         builder.store(builder.fadd(builder.load(target, align=8), terms), target, align=8)
         return context.get_dummy_value()
 
-    return types.void(sums, types.int64, types.float64, types.float64), generate
+    return types.void(sums, types.int64, powers, types.float64), generate

@@ -68,24 +68,29 @@ def _from_moments(moments: Array, low: float, width: float) -> Nodes:
 def compress(values: Array, weights: Array, marked: Mask) -> Nodes:
     """Nodes of shape (1, m), their weights, their marks, and the width of a bin.
 
-    Marked rows get nodes of their own, which come last. An empty `marked` marks none.
+    Marked rows get nodes of their own, which come last. An empty `marked` marks none, and
+    empty `weights` are ones.
     """
     low, width = _bins(values)
     scale = 1.0 / width if width > 0.0 else 0.0
     moments = zero_vector(2 * BINS * POWERS)
-    places, offsets = np.empty(BLOCK), np.empty(BLOCK, np.int32)
+    places, squares, fourths = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    offsets, ones = np.empty(BLOCK, np.int32), zero_vector(BLOCK)
+    for i in range(BLOCK):
+        ones[i] = 1.0
     for start in range(0, values.size, BLOCK):
-        block, block_weights = values[start : start + BLOCK], weights[start : start + BLOCK]
-        block_marks = marked[start : start + BLOCK]
+        block, block_marks = values[start : start + BLOCK], marked[start : start + BLOCK]
+        block_weights = weights[start : start + BLOCK] if weights.size else ones
         for i in range(block.size):
             position = (block[i] - low) * scale
             slot = np.int32(position) & np.int32(BINS - 1)  # stays in range even for NaN
-            places[i] = position - slot - 0.5
+            x = position - slot - 0.5
+            places[i], squares[i], fourths[i] = x, x * x, (x * x) * (x * x)
             offsets[i] = slot * POWERS
         for i in range(block_marks.size):
             offsets[i] += block_marks[i] * (BINS * POWERS)
         for i in range(block.size):
-            add_powers(moments, offsets[i], places[i], block_weights[i])
+            add_powers(moments, offsets[i], (places[i], squares[i], fourths[i]), block_weights[i])
     return _from_moments(moments, low, width)
 
 

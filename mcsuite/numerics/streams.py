@@ -7,6 +7,7 @@ side in vector registers. Normals come from the transformation of Box and Muller
 
 import hashlib
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,7 @@ Words = NDArray[np.uint64]
 # Stored with every study: results of different algorithms must never be mixed.
 ALGORITHM = "sfc64x32-box-muller"
 LANES = 32
+STATE = 3 * LANES + 1  # words
 _PAIRS = 256
 BATCH = 2 * _PAIRS  # the normals of one call of box_muller
 
@@ -62,13 +64,15 @@ def box_muller(words: Words, normals: Array) -> None:
 
 
 @compiled
-def _normals(state: Words, count: int) -> Array:
-    normals = np.empty((count + BATCH - 1) // BATCH * BATCH)
+def normals_of_each(states: Words, count: int) -> Array:
+    """`count` normals from each row of `states`, end to end."""
+    normals = np.empty(len(states) * count + BATCH)  # the next row overwrites any surplus
     words = np.empty(BATCH, np.uint64)
-    for start in range(0, count, BATCH):
-        fill_words(state, words)
-        box_muller(words, normals[start : start + BATCH])
-    return normals[:count]
+    for place in range(len(states)):
+        for start in range(place * count, (place + 1) * count, BATCH):
+            fill_words(states[place], words)
+            box_muller(words, normals[start : start + BATCH])
+    return normals[: len(states) * count]
 
 
 @compiled
@@ -96,24 +100,27 @@ def _resample_counts(state: Words, rows: int) -> Array:
     return counts
 
 
+def _seed(key: bytes) -> bytes:
+    return hashlib.shake_128(key).digest(8 * STATE)
+
+
 class Stream:
     """The random numbers that belong to one key of integers and text."""
 
-    __slots__ = ("_generator", "_key", "state")
+    __slots__ = ("_generator", "_key", "states")
 
     def __init__(self, *key: int | str) -> None:
         self._key = ascii(key).encode()
-        seed = hashlib.shake_128(self._key).digest(8 * (3 * LANES + 1))
-        self.state = np.frombuffer(bytearray(seed), "<u8")
+        self.states: Words = np.ndarray((1, STATE), "<u8", bytearray(_seed(self._key)))
         self._generator: np.random.Generator | None = None
 
     def normals(self, variables: int, rows: int) -> Array:
         """Standard normals of shape (variables, rows)."""
-        return _normals(self.state, variables * rows).reshape(variables, rows)
+        return normals_of_each(self.states, variables * rows).reshape(variables, rows)
 
     def resample_counts(self, rows: int) -> Array:
         """How often each row comes up in `rows` draws with replacement."""
-        return _resample_counts(self.state, rows) if rows else np.empty(0)
+        return _resample_counts(self.states[0], rows) if rows else np.empty(0)
 
     @property
     def generator(self) -> np.random.Generator:
@@ -122,3 +129,17 @@ class Stream:
             entropy = int.from_bytes(hashlib.sha256(self._key).digest())
             self._generator = np.random.Generator(np.random.PCG64(entropy))
         return self._generator
+
+
+class Joined(Stream):
+    """The normals of several streams, each of which fills an equal run of the rows."""
+
+    def __init__(self, keys: Sequence[tuple[int | str, ...]]) -> None:
+        seeds = bytearray().join(_seed(ascii(key).encode()) for key in keys)
+        self.states = np.ndarray((len(keys), STATE), "<u8", seeds)
+
+    def normals(self, variables: int, rows: int) -> Array:
+        count = len(self.states)
+        each = normals_of_each(self.states, variables * rows // count)
+        each = each.reshape(count, variables, rows // count)
+        return np.ascontiguousarray(each.swapaxes(0, 1)).reshape(variables, rows)

@@ -5,7 +5,7 @@ from mcsuite.numerics.streams import LANES, Stream, box_muller, fill_words
 
 
 def test_every_lane_is_numpys_sfc64():
-    state, words = Stream("lanes").state, np.empty(50 * LANES, np.uint64)
+    state, words = Stream("lanes").states[0], np.empty(50 * LANES, np.uint64)
     seeds = state.copy()
     fill_words(state, words)
     for lane in range(LANES):

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from ...numerics.jit import Array, Integers, compiled, inlined
-from ...numerics.streams import LANES, Words, box_muller, fill_words
+from ...numerics.streams import LANES, STATE, Words, fill_words, normals_of_each
 
 Key = tuple[int | str, ...]
 _GOLDEN = 0x9E3779B97F4A7C15
-_AT_ONCE = 512
 
 
 @inlined
@@ -37,17 +36,6 @@ def _seeds(digest: Words, numbers: Integers) -> Words:
 
 
 @compiled
-def _normals(states: Words, rows: int) -> Array:
-    values = np.empty(len(states) * rows + _AT_ONCE)  # the next sample overwrites any surplus
-    words = np.empty(_AT_ONCE, np.uint64)
-    for place in range(len(states)):
-        for start in range(place * rows, (place + 1) * rows, _AT_ONCE):
-            fill_words(states[place], words)
-            box_muller(words, values[start : start + _AT_ONCE])
-    return values[: len(states) * rows]
-
-
-@compiled
 def _uniforms(states: Words, rows: int) -> Array:
     values = np.empty(len(states) * rows)
     words = np.empty((rows + LANES - 1) // LANES * LANES, np.uint64)
@@ -65,12 +53,12 @@ class Randomness:
     def __init__(self, key: Key, numbers: Integers, rows: int) -> None:
         self._key, self._numbers, self._rows = key, numbers, rows
 
-    def _states(self, purpose: str, words: int = 3 * LANES + 1) -> Words:
+    def _states(self, purpose: str, words: int = STATE) -> Words:
         digest = hashlib.shake_128(ascii((*self._key, purpose)).encode()).digest(8 * words)
         return _seeds(np.frombuffer(bytearray(digest), "<u8"), self._numbers)
 
     def normals(self) -> Array:
-        return _normals(self._states("normal"), self._rows)
+        return normals_of_each(self._states("normal"), self._rows)
 
     def uniforms(self) -> Array:
         """Strictly between 0 and 1."""

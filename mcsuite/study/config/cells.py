@@ -9,7 +9,7 @@ from ...dgps.batch import Batch
 from ...dgps.declared.process import Declared
 from ...estimation.spec import Estimator
 from ...inference.request import FitRequest
-from ...numerics.streams import Stream
+from ...numerics.streams import Joined, Stream
 
 
 def cell_key(setting: str, n: int) -> str:
@@ -42,6 +42,11 @@ class Cell:
         if not isinstance(self.process, Declared):
             return None
         return self.process.batch((self.seed, self.stream_name, self.n), self.n, numbers)
+
+    def joined(self, numbers: range) -> Draw:
+        """These replications end to end, of a process that `draws_joined`."""
+        stream = Joined([self.stream_key(number) for number in numbers])
+        return self.process.draw(stream, len(numbers) * self.n)
 
     def draw(self, replication: int) -> Draw:
         if batch := self.batch(range(replication, replication + 1)):

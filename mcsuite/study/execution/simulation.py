@@ -13,7 +13,7 @@ from ...estimation.failures import guarded
 from ...estimation.fit import CONVERGED
 from ...estimation.many import AtOnce, Many, nodes_or_rows
 from ...estimation.sample import Sample
-from ...numerics.jit import Array
+from ...numerics.jit import Array, Mask
 from ...numerics.nodes import FEWEST_ROWS, Nodes
 from ..config.cells import Cell, Fitter
 from ..storage.columns import TRUTH
@@ -126,14 +126,27 @@ class Simulation:
         for fitter, found in zip(ways["nodes"], nodes, strict=True) if drawn else ():
             self._fit_many(fitter, Many.of_nodes(example.selection, found), drawn, left)
         if kept:
-            joined = {"full": Many.joining([draw.full for draw in kept.values()])}
-            for fitter in ways["rows"]:
-                if fitter.sample not in joined:
-                    rows = np.concatenate([draw.kept for draw in kept.values()])
-                    joined[fitter.sample] = joined["full"].keep(rows)
-                self._fit_many(fitter, joined[fitter.sample], drawn, left)
+            full = Many.joining([draw.full for draw in kept.values()])
+            rows = np.concatenate([draw.kept for draw in kept.values()])
+            self._fit_rows(ways["rows"], full, rows, drawn, left)
         for number in sorted(left):
             self._fit(number, left[number], kept.get(number))
+
+    def _fit_rows(
+        self, fitters: list[Fitter], full: Many, kept: Mask, numbers: Sequence[int], left: Left
+    ) -> None:
+        samples = {"full": full}
+        for fitter in fitters:
+            if fitter.sample not in samples:
+                samples[fitter.sample] = full.keep(kept)
+            self._fit_many(fitter, samples[fitter.sample], numbers, left)
+
+    def _fit_joined(self, numbers: range) -> None:
+        draw, left = self._cell.joined(numbers), Left()
+        full = Many.of_rows(draw.full, self._cell.n * np.arange(len(numbers) + 1))
+        self._fit_rows(self._fitters, full, draw.kept, numbers, left)
+        for number in sorted(left):
+            self._fit(number, left[number])
 
     def _pieces(self, size: int) -> list[range]:
         return [self._numbers[k : k + size] for k in range(0, len(self._numbers), size)]
@@ -154,8 +167,12 @@ class Simulation:
                 self._fit_declared(numbers)
         elif example := self._example():
             ways = self._ways(example)
+            joined = len(ways["rows"]) == len(self._fitters) and self._cell.process.draws_joined()
             for numbers in self._pieces(by_rows if ways["rows"] else _NODES_AT_ONCE):
-                self._fit_built_in(numbers, ways, example)
+                if joined:
+                    self._fit_joined(numbers)
+                else:
+                    self._fit_built_in(numbers, ways, example)
         else:
             for number in self._numbers:
                 self._fit(number, self._fitters)
