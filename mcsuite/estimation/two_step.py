@@ -52,6 +52,19 @@ def second_step_influence(
     return regression.bread @ (columns * residuals), through_first @ first_influence
 
 
+def beyond_bound(rho: float) -> str:
+    return (
+        f"The two-step estimate of ρ is {rho:.4f}. It is set to the bound, and σ to the size "
+        "of the Mills ratio's coefficient. This often points to a misspecified model."
+    )
+
+
+def parameter_names(sample: Sample, by_group: bool) -> tuple[str, ...]:
+    names = sample.selection.parameters("selection") + sample.outcome.parameters("outcome")
+    apart = ("errors[0].sigma", "errors[1].sigma") * by_group
+    return (*names, "errors.mills", "errors.sigma", "errors.rho", *apart)
+
+
 def after_probit(sample: Sample, seen: Mask) -> Fit:
     """Both steps, where `seen` marks the rows that have an outcome."""
     first = probit.first_step(sample.selection, sample.indicator(), sample.weights, "selection")
@@ -65,17 +78,14 @@ def after_probit(sample: Sample, seen: Mask) -> Fit:
     coefficient, warnings = float(second.coefficients[-1]), []
     variances = second.residuals**2 + coefficient**2 * curvature
     sigma = math.sqrt(weights @ variances / total(weights))
-    apart = {}  # Toomet's σ from each group alone
+    apart = []  # Toomet's σ from each group alone
     if sign.min() < 0:
-        for group, rows in enumerate((weights * (sign < 0), weights * (sign > 0))):
-            apart[f"errors[{group}].sigma"] = math.sqrt(rows @ variances / total(rows))
+        for rows in (weights * (sign < 0), weights * (sign > 0)):
+            apart.append(math.sqrt(rows @ variances / total(rows)))
     extra = 2 + len(apart)
     rho = coefficient / sigma if sigma else math.nan
     if abs(rho) > 1:
-        warnings.append(
-            f"The two-step estimate of ρ is {rho:.4f}. It is set to the bound, and σ to the size "
-            "of the Mills ratio's coefficient. This often points to a misspecified model."
-        )
+        warnings.append(beyond_bound(rho))
         rho, sigma = math.copysign(1.0, rho), abs(coefficient)
 
     first_covariance = inverse(first.optimum.information)
@@ -96,10 +106,9 @@ def after_probit(sample: Sample, seen: Mask) -> Fit:
             (first.transform @ of_first, of_second, np.full((extra, seen.size), np.nan))
         )
 
-    names = sample.selection.parameters("selection") + sample.outcome.parameters("outcome")
-    scalars = sigma, rho, *apart.values()
+    scalars = sigma, rho, *apart
     return Fit(
-        (*names, "errors.mills", "errors.sigma", "errors.rho", *apart),
+        parameter_names(sample, bool(apart)),
         np.concatenate((first.transform @ first.optimum.point, second.coefficients, scalars)),
         covariance,
         influence,

@@ -30,6 +30,7 @@ CASES = {
     "a sharp rule": ("probit_selection", {"gamma": [1, 25]}, PAPER, [100, 2000]),
     "no selection": ("probit_selection", {"gamma": [4, 0]}, PAPER, [100, 2000]),
     "covariates": ("probit_selection", TWO, [*PAPER, "ols"], [30, 2000]),
+    "joined": ("probit_selection", {"gamma": [0.5, 1, -1]}, PAPER, [700]),
     "heckman": ("heckman", TWO, ["probit", "ols", "heckman"], SMALL),
     "treatment": ("treatment", TWO, ["ols", "treatment"], SMALL),
     "truncated": (
@@ -74,7 +75,23 @@ def test_every_stored_value_is_that_of_a_fit_alone(case, monkeypatch):
     assert all(taken.values()) or case in ("a sharp rule", "no selection")
 
 
-def test_so_is_the_bootstrap(monkeypatch):
+@pytest.mark.parametrize(
+    ("dgp", "setting", "name"),
+    [
+        ("heckman", TWO, "heckman_twostep"),
+        ("heckman", TWO | {"beta": [1], "errors": "t"}, "heckman_twostep"),
+        ("treatment", TWO, "treatment_twostep"),
+        (DECLARED, {}, "heckman_twostep"),
+    ],
+)
+def test_two_steps_differ_by_rounding_only(dgp, setting, name, monkeypatch):
+    design = {"dgp": dgp, "settings": {"only": setting}, "sample_sizes": [*SMALL, 700]}
+    at_once, alone, taken = _both_ways(monkeypatch, [name], replications=40, **design)
+    pd.testing.assert_frame_equal(at_once, alone, check_like=True, rtol=1e-8, atol=0)
+    assert taken[name] > 80
+
+
+def test_the_bootstrap_is_that_of_fits_alone(monkeypatch):
     changes = {"bootstrap": {"replications": 3, "draws": 10}, "replications": 3}
     at_once, alone, taken = _both_ways(monkeypatch, PAPER, sample_sizes=[500, 3000], **changes)
     pd.testing.assert_frame_equal(at_once, alone, check_like=True, check_exact=True)

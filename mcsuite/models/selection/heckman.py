@@ -11,6 +11,7 @@ from ...estimation.joint_normal import (
     joint_normal,
     joint_normal_at_once,
 )
+from ...estimation.many_two_steps import two_steps_at_once
 from ...estimation.sample import Sample
 from ...estimation.spec import SEARCH, Estimator
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
@@ -52,5 +53,6 @@ HECKMAN_TWOSTEP = Estimator(
     outcome="selected",
     recipe=recipes.selected_outcome,
     offsets=("selection", "outcome"),
+    at_once=two_steps_at_once(everyone=False),
     predictions=predictions.SELECTED_OUTCOME,
 )

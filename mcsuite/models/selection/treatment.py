@@ -16,6 +16,7 @@ from ...estimation.joint_normal import (
     joint_normal,
     joint_normal_at_once,
 )
+from ...estimation.many_two_steps import two_steps_at_once
 from ...estimation.sample import Sample
 from ...estimation.spec import SEARCH, Estimator
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
@@ -57,5 +58,6 @@ TREATMENT_TWOSTEP = Estimator(
     outcome="all",
     recipe=recipes.treated_outcome,
     offsets=("selection", "outcome"),
+    at_once=two_steps_at_once(everyone=True),
     predictions=predictions.TREATMENT,
 )
