@@ -1,10 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# The oldest and the newest that the README claims.
+PYTHONS ?= python3.11 python3.14
 IN_PARALLEL = -n auto --maxprocesses 4 --dist loadfile
 STUDIES = $(filter-out quick billfeld-kim,$(basename $(notdir $(wildcard configs/*.yaml))))
 
-.PHONY: run test lint paper studies bench validate lowest
+.PHONY: run test lint paper studies bench validate lowest pythons arm
 
 run: $(VENV)/installed
 	$(BIN)/mcsuite run quick
@@ -47,6 +49,14 @@ lowest:
 	$(PYTHON) scripts/lowest_versions.py > build/lowest/pins.txt
 	build/lowest/bin/python -m pip install --quiet --no-compile -r build/lowest/pins.txt -e '.[dev]'
 	build/lowest/bin/pytest $(IN_PARALLEL)
+
+pythons:
+	for python in $(PYTHONS); do \
+		$(MAKE) test PYTHON=$$python VENV=build/$$(basename $$python) || exit 1; \
+	done
+
+arm: $(VENV)/installed
+	scripts/on_arm.sh $(BIN)/python
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
