@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 import tarfile
@@ -58,7 +59,7 @@ def first_fit(folder: Path) -> None:
         return run
 
     ratio, own, other = paired(cold(ROOT), cold(released), 3)
-    what = "The first fit of Heckman's model over the release's, in time"
+    what = f"First fit of Heckman's model, {os.cpu_count()} cores: time over the release's"
     show(what, ratio, "<= 0.5", f"{own:.1f} and {other:.1f} s")
 
 

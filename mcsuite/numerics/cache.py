@@ -10,6 +10,7 @@ import os
 import pickle
 import sys
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -29,6 +30,7 @@ from .pipeline import Symbol
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "USING_SVML")
 _ANNOUNCED = "MCSUITE_COMPILE_QUIETLY"
 _DISPATCHERS: dict[str, Any] = {}
+AT_FIRST_MISS: list[Callable[[], None]] = []
 
 
 @cache
@@ -71,6 +73,8 @@ def _announce() -> None:
         keep_quiet()
         kept = "Later runs reuse the code." if cache_root() else "Set MCSUITE_CACHE_DIR to keep it."
         print(f"Compiling for this machine, which takes up to a minute. {kept}", file=sys.stderr)
+        for action in AT_FIRST_MISS:
+            action()
 
 
 def _load(symbol: Symbol) -> bool:

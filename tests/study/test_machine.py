@@ -4,14 +4,18 @@ import os
 import pickle
 import subprocess
 import sys
+from itertools import chain
 from pathlib import Path
 
+import joblib
 import numba
 import numpy as np
+import psutil
 import pytest
 
 import mcsuite
 from mcsuite import memory
+from mcsuite.estimation import ahead
 from mcsuite.estimation.failures import blames_the_machine, guarded
 from mcsuite.numerics import cache, jit, sources, streams
 
@@ -66,6 +70,24 @@ def test_a_caller_is_loaded_only_after_what_it_calls():
     for file in callees[1::2]:
         file.write_bytes(b"damaged")
     assert answer() == [b"0.25", b"1"]
+
+
+def test_helpers_compile_the_signatures_that_a_fit_uses(mroz):
+    mcsuite.fit("heckman", mroz, selection="lfp ~ educ + age", outcome="log(wage) ~ educ")
+    for function, arguments in chain(*ahead.PARTS):
+        assert tuple(map(numba.typeof, arguments)) in function.signatures, function
+
+
+def test_helpers_start_at_the_first_miss_and_end_with_the_fit(compile_anew, monkeypatch):
+    monkeypatch.delenv("MCSUITE_COMPILE_QUIETLY", raising=False)
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 3)
+    before = set(psutil.Process().children())
+    with ahead.spare_cores_compiling():
+        assert set(psutil.Process().children()) == before
+        compile_anew()
+        helpers = set(psutil.Process().children()) - before
+        assert len(helpers) == 2
+    assert not any(helper.is_running() for helper in helpers)
 
 
 def test_a_cache_that_cannot_be_written_is_bypassed(compile_anew):
