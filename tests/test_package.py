@@ -63,3 +63,20 @@ def test_every_public_name_exists_and_is_documented():
     manual = (ROOT / "docs" / "python.md").read_text("utf-8")
     for name in mcsuite.__all__:
         assert getattr(mcsuite, name) and name in manual
+
+
+def _anchors(page):
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_of_the_manual_leads_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists() and (not anchor or anchor in _anchors(target)), (
+                page,
+                path,
+                anchor,
+            )
