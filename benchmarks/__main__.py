@@ -14,6 +14,7 @@ def main() -> None:
 
     known = {
         "paper": paper.speed,
+        "grid": paper.whole_grid,
         "memory": paper.memory,
         "small": paper.small_studies,
         "fits": fits.large_fits,

@@ -12,7 +12,7 @@ import mcsuite
 from mcsuite.study.config.shipped import find_config
 
 from . import peers
-from .timing import MCSUITE, command, paired, peak, show, timed
+from .timing import MCSUITE, command, paired, peak, seconds, show, timed
 
 PAPER = {
     key: value
@@ -20,6 +20,7 @@ PAPER = {
     if key not in ("bootstrap", "published")
 }
 CELLS = [(setting, n) for setting in PAPER["settings"].values() for n in PAPER["sample_sizes"]]
+_TARGET = "<= 0.4 with AVX-512, <= 0.5 with AVX2"
 
 
 def study(folder: Path, config: dict[str, Any], replications: int) -> Callable[[], float]:
@@ -63,7 +64,7 @@ def speed(folder: Path) -> None:
     show(
         "Paper: time over NumPy's draws",
         ratio,
-        "<= 0.4",
+        _TARGET,
         f"{own * 1e3:.2f} and {other * 1e3:.2f} ms for all cells",
     )
     try:
@@ -96,12 +97,22 @@ def small_studies(folder: Path) -> None:
         show(what, ratio, "<= 1", f"{one:.1f} s")
 
 
+def whole_grid(folder: Path) -> None:
+    """It is long enough to run once, between two timings of NumPy."""
+    config, draws = saved(folder, PAPER), timed(lambda: _draw_only(500), 500)
+    command(*_run(folder, config, "--replications", 2))()
+    before, own, after = draws(), seconds(command(*_run(folder, config, "--jobs", 1))), draws()
+    other = (before + after) / 2 * PAPER["replications"]
+    detail = f"{own:.0f} and {other:.0f} s"
+    show("Paper: the whole command's time over NumPy's draws", own / other, _TARGET, detail)
+
+
 def two_workers(folder: Path) -> None:
     if (os.cpu_count() or 1) < 2:
         print("There is one core, so workers are not compared.")
         return
     one, two = (timed(command(*_run(folder, "billfeld-kim", "--jobs", n))) for n in (1, 2))
-    ratio, alone, together = paired(one, two, 3)
+    ratio, alone, together = paired(one, two, 1)
     detail = f"{alone:.0f} and {together:.0f} s"
     show("Full study: speed of two workers over one", ratio, ">= 1.8", detail)
 

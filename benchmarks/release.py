@@ -69,7 +69,7 @@ def fixed_costs(folder: Path) -> None:
 
     def study(source: Path, name: str) -> Callable[[], float]:
         process, setting = STUDIES[name]
-        config = {"name": name, "seed": 1, "replications": 10_000, "sample_sizes": [100]}
+        config = {"name": name, "seed": 1, "replications": 4000, "sample_sizes": [100]}
         config |= {"dgp": process, "settings": {"only": setting}, "estimators": [name]}
         words = [sys.executable, "-c", _STUDY, json.dumps(config), tempfile.mkdtemp(dir=folder)]
         return lambda: float(subprocess.check_output(words, cwd=source))

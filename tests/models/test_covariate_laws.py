@@ -55,6 +55,8 @@ def test_the_share_against_adaptive_quadrature(law, link, p, tolerance):
 
     if p == 1:
         adaptive = own.expect(lambda z: CDFS[link](rule[0] + rule[1] * z))
+    elif not hasattr(integrate, "cubature"):
+        pytest.skip("the reference needs SciPy 1.15")
     else:
         found = integrate.cubature(integrand, [-6] * p, [6] * p, rtol=tolerance, rule="gk15")
         adaptive = found.estimate / (2 * np.pi) ** (p / 2)

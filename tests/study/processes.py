@@ -15,7 +15,12 @@ import psutil
 def started(*arguments, folder=None):
     with Path(f"{time.monotonic_ns()}.log").absolute().open("w+") as log:
         process = subprocess.Popen(
-            [sys.executable, "-m", *arguments], stderr=log, start_new_session=True, cwd=folder
+            [sys.executable, "-m", *arguments],
+            stderr=log,
+            start_new_session=True,
+            cwd=folder,
+            # A shell's background job would pass on that it ignores Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         process.errors = Path(log.name).read_text
         try:
