@@ -14,12 +14,11 @@ import numpy as np
 
 from ..numerics.jit import Array, Mask
 from ..numerics.matrices import inverse
-from ..numerics.rows import keep_rows, keep_values
-from ..numerics.special import row_terms
-from ..numerics.sums import gram, total
-from . import first_step as probit
+from ..numerics.rows import keep_rows
+from .first_step import first_step
 from .fit import Fit, Unfit
 from .least_squares import Regression, regress
+from .mills_regression import CURVATURE, MILLS, RESPONSE, SIGN, WEIGHT, row_table, second_step
 from .sample import Design, Sample
 
 _MILLS = "the Mills ratio"
@@ -67,50 +66,35 @@ def parameter_names(sample: Sample, by_group: bool) -> tuple[str, ...]:
 
 def after_probit(sample: Sample, seen: Mask) -> Fit:
     """Both steps, where `seen` marks the rows that have an outcome."""
-    first = probit.first_step(sample.selection, sample.indicator(), sample.weights, "selection")
-    _, all_mills, all_curvature = row_terms(first.signed_index())
-    sign = keep_values(2.0 * sample.indicator() - 1.0, seen)
-    weights, curvature = keep_values(sample.weights, seen), keep_values(all_curvature, seen)
-    mills, response = sign * keep_values(all_mills, seen), keep_values(sample.net_response(), seen)
-    second = with_mills(sample.outcome.keep(seen), mills, response, weights)
-    mills_slope = keep_rows(first.columns, seen) * (-sign * curvature)
+    selected, outcome = sample.indicator(), sample.outcome
+    first = first_step(sample.selection, selected, sample.weights, "selection")
+    probit = first.columns, first.transform, first.optimum.point, first.optimum.information
+    offset = np.empty(0) if sample.selection.offset is None else np.asarray(first.offset)
+    rows = row_table(probit, offset, selected, sample.net_response(), sample.weights)
+    values = np.ascontiguousarray(outcome.values)
+    estimates, leading = second_step(probit, (values, outcome.intercept), rows, seen)
 
-    coefficient, warnings = float(second.coefficients[-1]), []
-    variances = second.residuals**2 + coefficient**2 * curvature
-    sigma = math.sqrt(weights @ variances / total(weights))
-    apart = []  # Toomet's σ from each group alone
-    if sign.min() < 0:
-        for rows in (weights * (sign < 0), weights * (sign > 0)):
-            apart.append(math.sqrt(rows @ variances / total(rows)))
-    extra = 2 + len(apart)
-    rho = coefficient / sigma if sigma else math.nan
+    def regression() -> Regression:
+        own = keep_rows(rows, seen)
+        return with_mills(outcome.keep(seen), own[SIGN] * own[MILLS], own[RESPONSE], own[WEIGHT])
+
+    if not estimates.size:
+        regression()  # it names the cause
+    warnings, rho = [], estimates[-3]
     if abs(rho) > 1:
         warnings.append(beyond_bound(rho))
-        rho, sigma = math.copysign(1.0, rho), abs(coefficient)
-
-    first_covariance = inverse(first.optimum.information)
-    through_first = -coefficient * second.bread @ ((second.columns * weights) @ mills_slope.T)
-    slopes = np.concatenate(
-        (first.transform, through_first, np.full((extra, len(first.columns)), np.nan))
-    )
-    covariance = slopes @ first_covariance @ slopes.T
-    own = slice(len(first.columns), -extra)
-    meat = gram(second.columns, weights * (sigma**2 - coefficient**2 * curvature))
-    covariance[own, own] += second.bread @ meat @ second.bread.T
+        estimates[-3] = math.copysign(1.0, rho)
+    names = parameter_names(sample, by_group=not selected[seen].all())
+    covariance = np.full((len(names), len(names)), np.nan)
+    covariance[: len(leading), : len(leading)] = leading
 
     def influence() -> Array:
-        of_first = first_covariance @ (first.columns * all_mills)
-        direct, of_second = second_step_influence(second, weights, mills_slope, of_first)
+        of_first = inverse(first.optimum.information) @ (first.columns * rows[MILLS])
+        mills_slope = keep_rows(first.columns * (-rows[SIGN] * rows[CURVATURE]), seen)
+        weights = sample.weights[seen]
+        direct, of_second = second_step_influence(regression(), weights, mills_slope, of_first)
         of_second[:, seen] += direct
-        return np.vstack(
-            (first.transform @ of_first, of_second, np.full((extra, seen.size), np.nan))
-        )
+        of_scalars = np.full((len(names) - len(leading), seen.size), np.nan)
+        return np.vstack((first.transform @ of_first, of_second, of_scalars))
 
-    scalars = sigma, rho, *apart
-    return Fit(
-        parameter_names(sample, bool(apart)),
-        np.concatenate((first.transform @ first.optimum.point, second.coefficients, scalars)),
-        covariance,
-        influence,
-        warnings=warnings,
-    )
+    return Fit(names, estimates[: len(names)], covariance, influence, warnings=warnings)

@@ -4,7 +4,10 @@ Machine code is cached under a digest of the function's file and of every file o
 that it imports, directly or not. So compiled code may call, and read constants, across files.
 """
 
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -43,6 +46,28 @@ def _without_literals(dispatcher: Any) -> None:
     )
 
 
+def _pickled_by_name(dispatcher: Any) -> None:
+    """Or a worker would get a copy that has no cache, and compile it on every run."""
+    if "<" not in (name := dispatcher.py_func.__qualname__):
+        dispatcher.__reduce_ex__ = lambda _: name
+
+
+@contextmanager
+def _interrupt_held() -> Iterator[None]:
+    """Inside LLVM's bindings, Ctrl-C is lost in a callback or frees an object twice."""
+    handler, held = signal.getsignal(signal.SIGINT), list[Any]()
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])
+
+
 def _compile(function: Function, level: int, flags: set[str], **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return _refusing(function)
@@ -59,6 +84,8 @@ def _compile(function: Function, level: int, flags: set[str], **options: Any) ->
         **options,
     )(function)
     _without_literals(dispatcher)
+    _pickled_by_name(dispatcher)
+    dispatcher.compile = _interrupt_held()(dispatcher.compile)
     if entries:
         entries.serve(dispatcher)
     return cast(Function, dispatcher)

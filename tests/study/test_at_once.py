@@ -31,8 +31,9 @@ CASES = {
     "no selection": ("probit_selection", {"gamma": [4, 0]}, PAPER, [100, 2000]),
     "covariates": ("probit_selection", TWO, [*PAPER, "ols"], [30, 2000]),
     "joined": ("probit_selection", {"gamma": [0.5, 1, -1]}, PAPER, [700]),
-    "heckman": ("heckman", TWO, ["probit", "ols", "heckman"], SMALL),
-    "treatment": ("treatment", TWO, ["ols", "treatment"], SMALL),
+    "heckman": ("heckman", TWO, ["probit", "ols", "heckman", "heckman_twostep"], SMALL),
+    "not joined": ("heckman", TWO | {"beta": [1], "errors": "t"}, ["heckman_twostep"], [12, 700]),
+    "treatment": ("treatment", TWO, ["ols", "treatment", "treatment_twostep"], SMALL),
     "truncated": (
         "truncated_regression",
         {"beta": [0, 1], "lower": -1, "upper": 1, "limit_sd": 0.5},
@@ -40,7 +41,7 @@ CASES = {
         SMALL,
     ),
     "tobit": ("tobit", {"beta": [0, 1], "lower": 0}, ["ols", "tobit"], SMALL),
-    "declared": (DECLARED, {}, ["probit", "ols", "heckman"], SMALL),
+    "declared": (DECLARED, {}, ["probit", "ols", "heckman", "heckman_twostep"], SMALL),
     "declared limits": (LIMITED, {}, ["tobit", "truncated_regression"], SMALL),
 }
 
@@ -73,22 +74,6 @@ def test_every_stored_value_is_that_of_a_fit_alone(case, monkeypatch):
     at_once, alone, taken = _both_ways(monkeypatch, names, replications=40, **design)
     pd.testing.assert_frame_equal(at_once, alone, check_like=True, check_exact=True)
     assert all(taken.values()) or case in ("a sharp rule", "no selection")
-
-
-@pytest.mark.parametrize(
-    ("dgp", "setting", "name"),
-    [
-        ("heckman", TWO, "heckman_twostep"),
-        ("heckman", TWO | {"beta": [1], "errors": "t"}, "heckman_twostep"),
-        ("treatment", TWO, "treatment_twostep"),
-        (DECLARED, {}, "heckman_twostep"),
-    ],
-)
-def test_two_steps_differ_by_rounding_only(dgp, setting, name, monkeypatch):
-    design = {"dgp": dgp, "settings": {"only": setting}, "sample_sizes": [*SMALL, 700]}
-    at_once, alone, taken = _both_ways(monkeypatch, [name], replications=40, **design)
-    pd.testing.assert_frame_equal(at_once, alone, check_like=True, rtol=1e-8, atol=0)
-    assert taken[name] > 80
 
 
 def test_the_bootstrap_is_that_of_fits_alone(monkeypatch):

@@ -2,11 +2,13 @@
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 from itertools import chain
 from pathlib import Path
 
+import cloudpickle
 import joblib
 import numba
 import numpy as np
@@ -15,8 +17,10 @@ import pytest
 
 import mcsuite
 from mcsuite import memory
+from mcsuite.dgps.registry import PROCESSES
 from mcsuite.estimation import ahead
 from mcsuite.estimation.failures import blames_the_machine, guarded
+from mcsuite.models.registry import ESTIMATORS
 from mcsuite.numerics import cache, jit, sources, streams
 
 from ..support import ROOT, config_file, run
@@ -88,6 +92,21 @@ def test_helpers_start_at_the_first_miss_and_end_with_the_fit(compile_anew, monk
         helpers = set(psutil.Process().children()) - before
         assert len(helpers) == 2
     assert not any(helper.is_running() for helper in helpers)
+
+
+def test_estimators_reach_a_worker_without_copies_of_compiled_functions():
+    assert b"numba" not in cloudpickle.dumps((ESTIMATORS, PROCESSES))
+
+
+def test_ctrl_c_waits_until_the_function_at_hand_is_compiled(compile_anew, monkeypatch):
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(cache, "_announce", lambda: signal.raise_signal(signal.SIGINT))
+            compile_anew()
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert compile_anew()
 
 
 def test_a_cache_that_cannot_be_written_is_bypassed(compile_anew):
