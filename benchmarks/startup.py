@@ -106,6 +106,5 @@ def avx2(_: Path) -> None:
         print("This is no x86 processor, so the AVX2 figures are left out.")
         return
     print("With AVX2 only:", flush=True)
-    subprocess.run(
-        [sys.executable, "-m", "benchmarks", "vectors", "paper"], env=os.environ | AVX2, check=True
-    )
+    words = [sys.executable, "-m", "benchmarks", "vectors", "paper", "grid"]
+    subprocess.run(words, env=os.environ | AVX2, check=True)
