@@ -1,5 +1,7 @@
 """How time and memory grow with rows and with stored replications."""
 
+import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -15,20 +17,35 @@ from .fits import SELECTION, X, Z, sample
 from .paper import PAPER
 from .timing import MCSUITE, peak, seconds, show
 
+# Start-up varies by more than 200,000 rows take, so the clock starts after a first small fit.
+_TIMED_FIT = """
+import os, sys, time, mcsuite
+selection, outcome, *paths = sys.argv[1:]
+for path in paths:
+    start, own = time.perf_counter(), os.times().user
+    str(mcsuite.fit("heckman", path, selection=selection, outcome=outcome))
+print(time.perf_counter() - start, os.times().user - own)
+"""
+
 
 def rows(folder: Path) -> None:
-    path, costs = folder / "data.csv", []
-    fit = (*MCSUITE, "fit", "heckman", path, "--selection", SELECTION, "--outcome", f"y ~ {X}")
-    for count in (2_000, 200_000, 2_000_000):  # the first gives the cost of starting up
+    paths = {count: folder / f"{count}.csv" for count in (2_000, 200_000, 2_000_000)}
+    for count, path in paths.items():
         csv.write_csv(pa.Table.from_pandas(sample(count)[[*Z, "s", "y"]].round(6)), path)
-        costs.append(np.median([peak(*fit) for _ in range(5)], axis=0))
-    base, small, large = costs
-    for k, (what, unit) in enumerate((("time", "s"), ("memory", "MB"))):
-        growth, detail = (
-            (large - base) / (small - base),
-            f"{base[k]:.1f}, {small[k]:.1f}, {large[k]:.1f} {unit}",
-        )
-        show(f"Heckman from CSV: {what}, 2,000,000 over 200,000 rows", growth[k], "<= 11", detail)
+    fit = (*MCSUITE, "fit", "heckman", "--selection", SELECTION, "--outcome", f"y ~ {X}")
+    base, small, large = (peak(*fit, path)[1] for path in paths.values())
+    what = "Heckman from CSV, 2,000,000 over 200,000 rows"
+    detail = f"{base:.0f}, {small:.0f} and {large:.0f} MB"
+    show(f"{what}: memory", (large - base) / (small - base), "<= 11", detail)
+
+    def times(count: int) -> list[float]:
+        given = SELECTION, f"y ~ {X}", paths[2_000], paths[count]
+        printed = subprocess.check_output([sys.executable, "-c", _TIMED_FIT, *given])
+        return [float(word) for word in printed.split()]
+
+    fewer, more = np.median([(times(200_000), times(2_000_000)) for _ in range(5)], axis=0)
+    for clock, short, long in zip(("time", "user time"), fewer, more, strict=True):
+        show(f"{what}: {clock}", long / short, "<= 11", f"{short:.2f} and {long:.2f} s")
 
 
 def many_covariates(_: Path) -> None:
