@@ -59,7 +59,9 @@ def sd(values: Array) -> Measured:
         return Measured()
     spread = root_mean_square(values - values.mean())
     correction = math.sqrt(values.size / (values.size - 1))
-    return Measured(spread.value * correction, spread.mcse * correction)
+    # Two values are equally far from their mean, which would claim an error of zero.
+    error = spread.mcse * correction if values.size > 2 else math.nan
+    return Measured(spread.value * correction, error)
 
 
 def _variance_ratio(top: Array, bottom: Array) -> Measured:

@@ -94,3 +94,10 @@ def test_monte_carlo_errors_are_the_spread_over_200_repeats(replications, tolera
     print(ratios.round(2).to_dict())
     assert len(ratios) >= 19
     assert (ratios - 1).abs().max() < tolerance, ratios
+
+
+def test_the_sd_of_two_values_claims_no_monte_carlo_error():
+    two, three = measures.sd(np.array([1.0, 3.0])), measures.sd(np.array([1.0, 3.0, 8.0]))
+    assert two.value == pytest.approx(2**0.5)
+    assert np.isnan(two.mcse)
+    assert three.mcse > 0
