@@ -33,7 +33,9 @@ def rows(folder: Path) -> None:
     for count, path in paths.items():
         csv.write_csv(pa.Table.from_pandas(sample(count)[[*Z, "s", "y"]].round(6)), path)
     fit = (*MCSUITE, "fit", "heckman", "--selection", SELECTION, "--outcome", f"y ~ {X}")
-    base, small, large = (peak(*fit, path)[1] for path in paths.values())
+    base, small, large = (
+        np.median([peak(*fit, path)[1] for _ in range(5)]) for path in paths.values()
+    )
     what = "Heckman from CSV, 2,000,000 over 200,000 rows"
     detail = f"{base:.0f}, {small:.0f} and {large:.0f} MB"
     show(f"{what}: memory", (large - base) / (small - base), "<= 11", detail)
