@@ -3,9 +3,9 @@
 import math as _math
 
 from .likelihood import laws as _laws
-from .likelihood.functions import elementwise as _elementwise
-from .likelihood.traced import Traced as _Traced
-from .likelihood.traced import call as _call
+from .likelihood.tracing.functions import elementwise as _elementwise
+from .likelihood.tracing.traced import Traced as _Traced
+from .likelihood.tracing.traced import call as _call
 
 __all__ = [
     "bivariate_normal_logcdf", "exp", "expm1", "isfinite", "lgamma", "log", "log1p", "logaddexp",

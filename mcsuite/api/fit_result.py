@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..data.table import Table
 from ..errors import InputError
 from ..estimation.fit import CONVERGED, Test
 from ..inference import crawford, likelihood_ratio
@@ -26,6 +25,7 @@ from ..report.fit_report import fit_document, fit_report
 from ..report.formats.html import to_fragment
 from ..report.formats.records import plain
 from ..report.formats.rendering import check_format
+from ..tables.table import Table
 from .fit_plots import plot_fits
 from .sources import as_table
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..data.reading import Codes, Reading
 from ..dgps.declared.source_data import file_digest
 from ..output import FilePath
 from ..study.config.yaml_source import Source
 from ..study.importing.folder import write_folder
 from ..study.importing.rows import ROLES, Columns, column_names, read_rows
+from ..tables.reading import Codes, Reading
 from .results import RESULTS, StudyResults
 from .sources import as_table
 

@@ -15,15 +15,15 @@ from ..records import Record
 from ..report.formats.html import to_fragment
 from ..report.formats.records import factor_columns, flat, plain
 from ..report.formats.rendering import check_format, write_tables
-from ..report.methods import methods
-from ..report.study_report import (
+from ..report.study.methods import methods
+from ..report.study.report import (
     check_tables,
     report_document,
     study_document,
     study_record,
     study_report,
 )
-from ..report.view import View
+from ..report.study.view import View
 from ..study.storage.store import MANIFEST, Store
 
 if TYPE_CHECKING:

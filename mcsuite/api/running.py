@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..numerics.cache import keep_quiet
+from ..numerics.compiling.cache import keep_quiet
 from ..output import FilePath
 from ..plugins.loading import load_plugins
 from ..study.config.plan import Study, plan
-from ..study.execution.merge import merge_folders
+from ..study.continuing.merge import merge_folders
 from ..study.execution.runner import Placement, run_study
 from ..study.storage.provenance import mixtures
 from .results import RESULTS, StudyResults

@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from ..data.files import read_table
-from ..data.reading import Reading
-from ..data.table import Table
 from ..errors import InputError
 from ..inference.request import FitRequest
+from ..tables.readers.files import read_table
+from ..tables.reading import Reading
+from ..tables.table import Table
 
 
 def as_table(data: object, wanted: Collection[str], reading: Reading) -> Table:

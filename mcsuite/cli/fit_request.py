@@ -9,7 +9,6 @@ from typing import Any
 from ..api.fit_plots import NO_PLOT, has_plot, plot_fits
 from ..api.fit_result import FitResult
 from ..api.sources import with_outside_tables
-from ..data.files import read_table
 from ..data.roles import Roles
 from ..errors import InputError, unknown
 from ..estimation.spec import Estimator
@@ -22,6 +21,7 @@ from ..records import Record
 from ..report.fit_report import fit_report, fits_document
 from ..report.formats.records import rows_to_csv
 from ..report.formats.rendering import check_format, write_tables
+from ..tables.readers.files import read_table
 from .repeats import replaced
 from .shared import chosen_format, deliver, protect
 

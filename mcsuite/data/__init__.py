@@ -1,1 +1,1 @@
-"""From a user's file and formulas to a Sample."""
+"""From a table and a model's inputs to the sample that the model fits."""

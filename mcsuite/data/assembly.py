@@ -7,18 +7,19 @@ import numpy as np
 from ..errors import InputError
 from ..estimation.sample import Design, Sample
 from ..estimation.spec import Estimator
+from ..language.expressions import Expression
+from ..language.formulas import Formula
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.rows import unit_weights
-from . import codes, coding, limits, systems
+from ..tables import codes
+from ..tables.table import Table
+from ..tables.values import Labels, Values, absent, usable
+from . import coding, limits, systems
 from .coding import Coding
-from .expressions import Expression
-from .formulas import Formula
 from .own_columns import own_columns
 from .regressors import check_continuous, independent
 from .responses import binary_values, numeric_values
 from .roles import Roles
-from .table import Table
-from .values import Labels, Values, absent, usable
 
 MOST_COHORTS = 50
 

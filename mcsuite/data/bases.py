@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..language.formulas import Factor
 from ..numerics.jit import Array
-from .formulas import Factor
 
 
 class Basis(NamedTuple):

@@ -10,14 +10,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..estimation.sample import Design
+from ..language.formulas import MOST_COLUMNS, Factor, Formula
+from ..language.syntax import quoted
 from ..numerics.jit import Array, Mask
+from ..tables.cells import numerals
+from ..tables.sizes import check_memory
+from ..tables.table import Table
+from ..tables.values import Labels, Values, number_label, usable
 from . import bases
-from .cells import numerals
-from .formulas import MOST_COLUMNS, Factor, Formula
-from .sizes import check_memory
-from .syntax import quoted
-from .table import Table
-from .values import Labels, Values, number_label, usable
 
 # Text with more levels than this is more likely a number or an identifier; C() overrules.
 _MOST_IMPLICIT_LEVELS = 100

@@ -7,12 +7,12 @@ import numpy as np
 from ..errors import InputError
 from ..estimation.predictions import LIMITS
 from ..estimation.spec import Estimator
+from ..language.expressions import Expression
+from ..language.syntax import quoted
 from ..numerics.jit import Array, Mask
-from .expressions import Expression
+from ..tables.table import Table
 from .responses import at_limit, limit_values
 from .roles import Roles
-from .syntax import quoted
-from .table import Table
 
 
 class Limits(NamedTuple):

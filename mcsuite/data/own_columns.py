@@ -6,8 +6,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.jit import Mask
-from .table import Table
-from .values import Labels, absent
+from ..tables.table import Table
+from ..tables.values import Labels, absent
 
 
 def _typed(table: Table, name: str) -> np.ndarray:

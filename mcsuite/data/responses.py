@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..errors import InputError, unknown
+from ..language.expressions import Expression
+from ..language.syntax import quoted
 from ..numerics.jit import Array, Mask
 from ..parsing import FALSE_WORDS, TRUE_WORDS, to_number
-from .expressions import Expression
-from .syntax import quoted
-from .table import Table
-from .values import Labels, Values
+from ..tables.table import Table
+from ..tables.values import Labels, Values
 
 _MEANINGS = {
     **dict.fromkeys((*TRUE_WORDS, "1", "1.0"), 1.0),

@@ -7,9 +7,9 @@ from typing import Any
 
 from ..errors import InputError, unknown
 from ..estimation.spec import Estimator
-from .expressions import Expression
-from .formulas import LONGEST_FORMULA, Formula, has_dot, read_formula, without_dot
-from .table import Table
+from ..language.expressions import Expression
+from ..language.formulas import LONGEST_FORMULA, Formula, has_dot, read_formula, without_dot
+from ..tables.table import Table
 
 WEIGHT_TYPES = ("sampling", "frequency")
 # The roles that are formulas. Each names a Design of the Sample and a block of coefficients.

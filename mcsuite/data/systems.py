@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..estimation.sample import Sample
-from .formulas import Formula
+from ..language.formulas import Formula
 
 
 def check_regressors(formulas: Mapping[str, Formula], sample: Sample) -> None:

@@ -8,14 +8,14 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..data.assembly import Assembled, assemble
 from ..data.roles import Roles
-from ..data.syntax import quoted
-from ..data.table import Table
 from ..errors import InputError
 from ..estimation.sample import Design, Sample
 from ..estimation.spec import Estimator
+from ..language.syntax import quoted
 from ..numerics.jit import Array, Mask
 from ..numerics.streams import Stream
 from ..parsing import to_count, to_number
+from ..tables.table import Table
 from .columns import as_values, table_of
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..data.assembly import Assembled
 from ..data.roles import Roles
-from ..data.table import Table
-from ..data.values import Values
 from ..estimation.sample import Sample
 from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Mask
 from ..numerics.rows import unit_weights
+from ..tables.table import Table
+from ..tables.values import Values
 from .base import Draw
 from .columns import as_array, table_of, taken
 from .pooling import Pooled, pool

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data.table import Table
-from ..data.values import Labels, Values
+from ..tables.table import Table
+from ..tables.values import Labels, Values
 
 
 def taken(values: Values, rows: Any) -> Values:

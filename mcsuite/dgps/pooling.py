@@ -12,7 +12,6 @@ import numpy as np
 
 from ..data.assembly import Assembled, assemble
 from ..data.roles import EQUATIONS, Roles
-from ..data.table import Table
 from ..errors import InputError
 from ..estimation.sample import Design, Sample
 from ..estimation.spec import Estimator
@@ -20,6 +19,7 @@ from ..numerics.jit import Array, Integers, Mask, small
 from ..numerics.matrices import full_rank
 from ..numerics.rows import rows_between, unit_weights
 from ..numerics.whitening import whiten
+from ..tables.table import Table
 
 _ROW_BY_ROW = {*EQUATIONS, "lower", "upper", "cluster", "subset", "weight_type"}
 _LEARNT_FROM_ROWS = ("poly", "scale", "center")

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..data.expressions import Expression
 from ..estimation.known import Known, Reference
 from ..estimation.sample import Sample
 from ..estimation.spec import Estimator
+from ..language.expressions import Expression
 from ..numerics.streams import Stream
 from .base import Draw
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numba import typeof
 
-from ..likelihood.evaluation import climb
+from ..likelihood.tracing.evaluation import climb
 from ..memory import available_memory
-from ..numerics import cache
+from ..numerics.compiling import cache
 from ..numerics.matrices import carried
 from .arrangement import in_units, lay_out
 from .first_step import probit_search

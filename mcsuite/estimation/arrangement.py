@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..likelihood.evaluation import Layout, row_terms, shared_numbers
-from ..likelihood.program import Tables
+from ..likelihood.tracing.evaluation import Layout, row_terms, shared_numbers
+from ..likelihood.tracing.program import Tables
 from ..numerics.jit import Array, Integers, Mask, compiled, small
 from ..numerics.matrices import zero_matrix, zero_vector
 from ..numerics.sums import dot, fill_index, total

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood.copulas import COPULAS
-from ..likelihood.functions import elementwise
+from ..likelihood.tracing.functions import elementwise
 from ..numerics.jit import Array
 
 _ERRORS = np.linspace(-14.0, 14.0, 1401)

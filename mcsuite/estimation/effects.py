@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood.functions import with_slopes
+from ..likelihood.tracing.functions import with_slopes
 from ..numerics.jit import Array
 from .fit import CONVERGED, Fit
 from .restating import restated

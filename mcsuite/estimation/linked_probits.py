@@ -13,7 +13,7 @@ import numpy as np
 
 from ..likelihood.formula import Likelihood
 from ..likelihood.scalars import CORRELATION
-from ..likelihood.traced import call
+from ..likelihood.tracing.traced import call
 from ..maths import sqrt, tanh
 from ..numerics.jit import Array
 from ..numerics.newton import Optimum

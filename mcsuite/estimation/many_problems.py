@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood.evaluation import climb
 from ..likelihood.formula import Likelihood
-from ..likelihood.program import NONE
+from ..likelihood.tracing.evaluation import climb
+from ..likelihood.tracing.program import NONE
 from ..numerics.jit import Array, template
 from ..numerics.matrices import carried, full_rank, zero_matrix, zero_vector
 from ..numerics.newton import CONVERGED, TOLERANCE

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood import evaluation
 from ..likelihood.formula import Likelihood
-from ..likelihood.program import NONE
+from ..likelihood.tracing import evaluation
+from ..likelihood.tracing.program import NONE
 from ..numerics.jit import Array, Integers, Mask
 from ..numerics.matrices import full_rank
 from ..numerics.newton import TOLERANCE, Optimum, finish

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..likelihood.formula import Likelihood, Translation, translate
-from ..likelihood.program import Tables
+from ..likelihood.tracing.program import Tables
 from ..numerics.jit import Array, Integers, Mask
 from .sample import Design, Sample
 

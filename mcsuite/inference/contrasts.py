@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.coding import Coding
-from ..data.expressions import Expression
-from ..data.formulas import Factor
-from ..data.table import Table
-from ..data.values import Labels
+from ..language.expressions import Expression
+from ..language.formulas import Factor
 from ..numerics.jit import Mask
+from ..tables.table import Table
+from ..tables.values import Labels
 
 
 class Contrast(NamedTuple):

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.assembly import Assembled, assemble
-from ..data.outside import read_known
-from ..data.table import Table
+from ..data.population.outside import read_known
 from ..errors import InputError, unknown
 from ..estimation.failures import attempt
 from ..estimation.fit import CONVERGED, Fit
 from ..estimation.predictions import Prediction
 from ..estimation.spec import Estimator
+from ..tables.table import Table
 from . import checks, covariance
 from .names import compact, split
 from .request import FitRequest

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data import coding
-from ..data.table import Table
 from ..estimation import delta
 from ..estimation.recovery import Recovered, by_inverse_probability
 from ..estimation.stacked import Influence, Stacked, stacked_of
 from ..numerics.jit import Array, Mask
+from ..tables.table import Table
 from .contrasts import Contrast, between_cohorts, contrasts
 from .fitted import Fitted
 from .prediction import Input, Inputs, Predictor

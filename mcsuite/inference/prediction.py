@@ -12,13 +12,13 @@ from ..data import coding
 from ..data.coding import Coding
 from ..data.limits import read_limit
 from ..data.responses import binary_values, limit_column
-from ..data.table import Table
-from ..data.values import Labels
 from ..errors import InputError, unknown
 from ..estimation.predictions import LIMITS, Indices, Prediction
 from ..estimation.sample import Design
 from ..models.participants.truncated_probit.population import tagged
 from ..numerics.jit import Array, Mask
+from ..tables.table import Table
+from ..tables.values import Labels
 from .fitted import Fitted
 from .intervals import scalar_kind
 from .names import split, untagged

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
-from ..data.outside import Outside
-from ..data.reading import Codes, Reading
+from ..data.population.outside import Outside
 from ..data.roles import Roles
 from ..errors import InputError, unknown
 from ..estimation.spec import Estimator
 from ..parsing import to_count
+from ..tables.reading import Codes, Reading
 
 ERROR_KINDS = ("hessian", "robust", "cluster", "bootstrap")
 

@@ -10,7 +10,7 @@ from functools import partial
 
 from .laws import LOGISTIC, NORMAL
 from .scalars import CORRELATION, Scalar
-from .traced import Traced, call
+from .tracing.traced import Traced, call
 
 Tails = tuple[Traced, Traced]
 

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.jit import Integers
-from . import graph
-from .calculus import derivatives
-from .graph import ONE, ROW, SHARED, ZERO, Node
-from .program import NONE, Program, Tables, Term, assemble, of_columns
 from .scalars import Scalar
-from .traced import NotTraceable, Traced, traced
+from .tracing import graph
+from .tracing.calculus import derivatives
+from .tracing.graph import ONE, ROW, SHARED, ZERO, Node
+from .tracing.program import NONE, Program, Tables, Term, assemble, of_columns
+from .tracing.traced import NotTraceable, Traced, traced
 
 DATA = ("selected", "y", "lower", "upper")
 EQUATIONS = ("selection", "outcome", "scale")

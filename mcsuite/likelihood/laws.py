@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from ..numerics.special import LOG_ROOT_TWO_PI
-from . import graph
-from .traced import Traced, call, traced
+from .tracing import graph
+from .tracing.traced import Traced, call, traced
 
 # The only inputs that may be infinite: limits, and the plain arrays that a function is tried on.
 LIMITS, ARGUMENT = ("lower", "upper"), "argument"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from .traced import Traced, call
+from .tracing.traced import Traced, call
 
 
 @dataclass(frozen=True, eq=False)

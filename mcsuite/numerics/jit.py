@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import RunError
-from .cache import CodeCache
-from .pipeline import pipeline
-from .sources import source_digest
+from .compiling.cache import CodeCache
+from .compiling.pipeline import pipeline
+from .compiling.sources import source_digest
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .intrinsics import POWERS, add_powers, from_bits, to_bits
+from .compiling.intrinsics import POWERS, add_powers, from_bits, to_bits
 from .jit import Array, Integers, Mask, compiled, inlined, summing
 from .matrices import zero_vector
 from .sums import BLOCK

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from . import coefficients
-from .intrinsics import from_bits, polynomial, to_bits
+from .compiling.intrinsics import from_bits, polynomial, to_bits
 from .jit import Array, compiled, inlined, small
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

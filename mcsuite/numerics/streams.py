@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import coefficients
-from .intrinsics import from_bits, polynomial, to_bits
+from .compiling.intrinsics import from_bits, polynomial, to_bits
 from .jit import Array, compiled, inlined
 from .special import log
 

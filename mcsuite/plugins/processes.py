@@ -8,7 +8,6 @@ import numpy as np
 
 from ..data.assembly import assemble
 from ..data.roles import Roles
-from ..data.table import Table
 from ..dgps.base import Draw, Process
 from ..dgps.registry import PROCESSES
 from ..errors import InputError
@@ -17,6 +16,7 @@ from ..estimation.spec import Estimator
 from ..numerics.jit import Mask
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
+from ..tables.table import Table
 from .fingerprints import first_line, remember
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -6,9 +6,9 @@ import pytest
 import statsmodels.formula.api as smf
 
 import mcsuite
-from mcsuite.data.expressions import Expression
-from mcsuite.data.operations import FUNCTIONS
-from mcsuite.data.table import Table
+from mcsuite.language.expressions import Expression
+from mcsuite.language.operations import FUNCTIONS
+from mcsuite.tables.table import Table
 
 NA = np.nan
 

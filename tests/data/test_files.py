@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import mcsuite
-from mcsuite.data.files import read_table
-from mcsuite.data.reading import Reading
-from mcsuite.data.sizes import LARGEST_FILE
+from mcsuite.tables.readers.files import read_table
+from mcsuite.tables.reading import Reading
+from mcsuite.tables.sizes import LARGEST_FILE
 
 CLEAN = "y,größe,place\n1.5,1200.25,Köln\n-2.25,3,Bonn\n0.5,,Köln\n4,17.5,Bonn\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")

@@ -11,7 +11,7 @@ import pytest
 import rdata
 
 import mcsuite
-from mcsuite.data.files import read_table
+from mcsuite.tables.readers.files import read_table
 
 ROWS = 120
 

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from mcsuite import maths
-from mcsuite.likelihood import graph
-from mcsuite.likelihood.calculus import derivatives
-from mcsuite.likelihood.evaluation import row_terms
-from mcsuite.likelihood.program import of_columns
-from mcsuite.likelihood.traced import Traced
+from mcsuite.likelihood.tracing import graph
+from mcsuite.likelihood.tracing.calculus import derivatives
+from mcsuite.likelihood.tracing.evaluation import row_terms
+from mcsuite.likelihood.tracing.program import of_columns
+from mcsuite.likelihood.tracing.traced import Traced
 
 
 def ours(function, points):

@@ -11,7 +11,7 @@ import pytest
 
 import mcsuite
 from mcsuite.plugins.loading import load_plugins
-from mcsuite.study.execution import performers
+from mcsuite.study.workers import performers
 
 from ..support import assert_same_numbers, config, run
 from .processes import started, wait_until

@@ -9,7 +9,7 @@ from scipy import stats
 
 import mcsuite
 from mcsuite.study.config.plan import plan
-from mcsuite.study.execution.extension import Extension
+from mcsuite.study.continuing.extension import Extension
 
 from ..support import FIXTURES, assert_same_numbers, run
 

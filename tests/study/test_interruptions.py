@@ -69,7 +69,7 @@ def test_a_dead_worker_is_replaced(undisturbed):
 def test_a_worker_ends_with_its_parent_by_the_way_that_windows_takes():
     parent = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
     code = (
-        "import sys, psutil; from mcsuite.study.execution.worker import start_worker; "
+        "import sys, psutil; from mcsuite.study.workers.worker import start_worker; "
         f"sys.platform = 'win32'; start_worker({parent.pid}); print(flush=True); input()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

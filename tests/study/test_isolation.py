@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 import mcsuite
-from mcsuite.study.execution.isolation import sandbox
+from mcsuite.study.workers.isolation import sandbox
 
 from ..support import assert_same_numbers, config_file, run
 from .processes import gone, started, wait_until

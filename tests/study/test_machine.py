@@ -21,7 +21,8 @@ from mcsuite.dgps.registry import PROCESSES
 from mcsuite.estimation import ahead
 from mcsuite.estimation.failures import blames_the_machine, guarded
 from mcsuite.models.registry import ESTIMATORS
-from mcsuite.numerics import cache, jit, sources, streams
+from mcsuite.numerics import jit, streams
+from mcsuite.numerics.compiling import cache, sources
 
 from ..support import ROOT, config_file, run
 

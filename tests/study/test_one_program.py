@@ -16,7 +16,7 @@ from pyarrow import parquet
 import mcsuite
 from mcsuite.models.registry import ESTIMATORS
 from mcsuite.plugins.fingerprints import USER_CODE
-from mcsuite.study.execution.agreement import disagreement
+from mcsuite.study.continuing.agreement import disagreement
 
 from ..support import FIXTURES, assert_same_numbers, config_file, run
 

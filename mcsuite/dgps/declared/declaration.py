@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from ...data.spelling import tidy
+from ...tables.spelling import tidy
 from ..base import Strict, as_list
 
 

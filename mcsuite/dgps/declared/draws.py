@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.values import Labels, Values, number_label
 from ...errors import InputError
 from ...numerics.jit import Array
+from ...tables.values import Labels, Values, number_label
 from .randomness import Randomness
 
 

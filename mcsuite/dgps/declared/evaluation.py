@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...data.expressions import Expression
-from ...data.table import Table
-from ...data.values import Labels, Values
 from ...errors import InputError
+from ...language.expressions import Expression
 from ...numerics.jit import Array, Integers
+from ...tables.table import Table
+from ...tables.values import Labels, Values
 from ..columns import table_of, taken
 from .draws import LAWS, choice
 from .groups import ACROSS, Groups

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...data.operations import FUNCTIONS, Operation
+from ...language.operations import FUNCTIONS, Operation
 
 
 def _special(name: str, *arguments: Any) -> Any:

@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import GetPydanticSchema
 
-from ...data.values import Labels
 from ...numerics.jit import Array, Mask
 from ...numerics.streams import Stream
+from ...tables.values import Labels
 from ..base import Draw, Process
 from ..batch import ROWS_AT_ONCE, Batch
 from . import calibration

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...data.files import read_table
-from ...data.reading import Reading
-from ...data.table import Table
-from ...data.values import Labels, Values
 from ...errors import InputError
+from ...tables.readers.files import read_table
+from ...tables.reading import Reading
+from ...tables.table import Table
+from ...tables.values import Labels, Values
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from ...data.expressions import Expression
-from ...data.formulas import LONGEST_FORMULA
-from ...data.syntax import called, column, parse
 from ...errors import InputError, unknown
+from ...language.expressions import Expression
+from ...language.formulas import LONGEST_FORMULA
+from ...language.syntax import called, column, parse
 from .draws import LAWS
 from .functions import CONSTANTS, ROW_FUNCTIONS
 from .groups import ACROSS

@@ -15,7 +15,7 @@ from ...analysis.intervals import test_size
 from ...records import Record
 from ..document import percent
 from ..measure_names import MEASURES
-from ..view import View
+from ..study.view import View
 from .measures import short_number
 from .style import GUIDE, finish, look, panels, stroke
 

@@ -12,8 +12,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ...analysis.comparison import AGREES, DISAGREES, VERDICTS
 from ...records import Record
-from ..study_tables import QUANTITIES
-from ..view import View
+from ..study.performance import QUANTITIES
+from ..study.view import View
 from .style import COLOURS, GUIDE, ShownFigure, finish, look, panels, stroke
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ...analysis.measures import mean_truth
 from ...study.storage.columns import Fits
-from ..view import View
+from ..study.view import View
 from .measures import by_setting
 from .style import COLOURS, GUIDE, finish, panels, stroke
 

@@ -10,7 +10,7 @@ from ...records import Record
 from ..document import Document, Hint, Paragraph, Picture
 from ..formats.html import to_fragment
 from ..measure_names import MEASURES
-from ..view import View
+from ..study.view import View
 from . import factors, measures, replications
 from .style import Plot, image, styled
 

@@ -6,18 +6,18 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
-from ...data.formulas import has_dot
-from ...data.reading import Codes, Reading
 from ...data.roles import EQUATIONS, Roles
-from ...data.spelling import tidy
-from ...data.syntax import tokens
 from ...dgps.declared.calibration import TOLERANCE
 from ...dgps.declared.process import Declared
 from ...dgps.declared.program import program_of
 from ...dgps.declared.source_data import SourceData, read_source
 from ...dgps.declared.steps import Mistake, needed
 from ...errors import InputError
+from ...language.formulas import has_dot
+from ...language.syntax import tokens
 from ...models.registry import ESTIMATORS
+from ...tables.reading import Codes, Reading
+from ...tables.spelling import tidy
 from .fit_keys import READING_KEYS, REQUEST_KEYS, typed_keys
 from .schema import Config, DeclaredKeys
 from .yaml_source import Source, typed

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, create_model
 
-from ...data.outside import Outside
-from ...data.reading import Reading
+from ...data.population.outside import Outside
 from ...data.roles import Roles
 from ...dgps.base import Process, Strict
 from ...errors import InputError
 from ...inference.request import FitRequest
+from ...tables.reading import Reading
 from .cells import Fitter
 from .yaml_source import typed
 

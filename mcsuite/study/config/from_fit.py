@@ -14,14 +14,14 @@ import numpy as np
 
 from ...data import coding
 from ...data.responses import binary_values
-from ...data.syntax import quoted, tokens
-from ...data.values import Labels, Values
 from ...errors import InputError
 from ...estimation.predictions import LIMITS
 from ...estimation.sample import Design
 from ...inference.fitted import Fitted
+from ...language.syntax import quoted, tokens
 from ...models.registry import ESTIMATORS
 from ...numerics.jit import Array
+from ...tables.values import Labels, Values
 
 REPLICATIONS = 1000
 _MOST_BRACKETS = 40

@@ -9,7 +9,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ...data.spelling import tidy
 from ...dgps.base import Process
 from ...dgps.declared.process import Declared
 from ...dgps.declared.steps import Mistake
@@ -18,6 +17,7 @@ from ...errors import InputError, unknown
 from ...estimation.fit import STATUSES
 from ...plugins.fingerprints import UserCode, user_code
 from ...plugins.processes import OWN_PROCESSES
+from ...tables.spelling import tidy
 from . import published
 from .cells import Cell, Fitter, cell_key
 from .declared import Declarer, located

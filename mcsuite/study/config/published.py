@@ -15,8 +15,8 @@ _KEYS = {
 
 
 def _figures(path: Path, keys: tuple[str, ...]) -> list[dict[str, Any]]:
-    from ...data.files import read_table
-    from ...data.table import Table
+    from ...tables.readers.files import read_table
+    from ...tables.table import Table
 
     table: Table = read_table(path)
     for key in keys:

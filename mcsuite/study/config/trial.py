@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.assembly import Assembled
-from ...data.outside import Outside, read_known
-from ...data.values import Labels
+from ...data.population.outside import Outside, read_known
 from ...dgps.base import Draw, NoRows
 from ...dgps.declared.process import Declared
 from ...dgps.declared.steps import Mistake, needed
@@ -22,6 +21,7 @@ from ...inference.names import compact, split
 from ...inference.request import FitRequest
 from ...inference.wald import wald
 from ...models.registry import ESTIMATORS
+from ...tables.values import Labels
 from .cells import Cell, Fitter
 from .declared import located, warn
 from .fit_keys import request_of

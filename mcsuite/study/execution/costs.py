@@ -8,10 +8,10 @@ from ...errors import InputError
 from ...memory import available_memory
 from ..config.cells import Cell
 from ..config.plan import Study
+from ..replications.task import Task
 from ..storage.store import open_parquet
-from .engines import Engine
-from .performers import Performer
-from .task import Task
+from ..workers.engines import Engine
+from ..workers.performers import Performer
 
 _PILOT_ROWS = 30_000
 _PILOT_SECONDS = 0.01

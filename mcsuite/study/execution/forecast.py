@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ..config.cells import Cell
 from ..config.plan import Study
+from ..workers.engines import engine
 from . import costs
-from .engines import engine
 from .runner import TASK_SECONDS, Placement, shares
 
 

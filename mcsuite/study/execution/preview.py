@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.values import Labels
 from ...dgps.columns import as_array, taken
 from ...dgps.declared.process import Declared
+from ...tables.values import Labels
 from ..config.cells import Cell
 from ..config.plan import Study
 from ..config.trial import trial_cell

@@ -11,16 +11,16 @@ from ...estimation.fit import Fit
 from ...numerics.newton import Optimum, recorded_searches
 from ..config.cells import Fitter
 from ..config.plan import Study
+from ..continuing.agreement import disagreement, rows_of
+from ..continuing.verification import stored_row
+from ..replications.recording import columns_of
+from ..replications.replication import fit_all
+from ..replications.requested import sample_of
+from ..replications.steps import DRAW, Lost, PluginWatch
+from ..replications.task import Task
 from ..storage.manifest import stored_study
 from ..storage.store import Store
-from .agreement import disagreement, rows_of
-from .engines import engine
-from .recording import columns_of
-from .replication import fit_all
-from .requested import sample_of
-from .steps import DRAW, Lost, PluginWatch
-from .task import Task
-from .verification import stored_row
+from ..workers.engines import engine
 
 
 class Refit(NamedTuple):

@@ -8,16 +8,16 @@ from pathlib import Path
 
 from ...errors import InputError, RunError
 from ..config.plan import Study
+from ..continuing.adoption import adopt
+from ..continuing.extension import Extension
+from ..continuing.witnesses import add_witnesses
+from ..replications.task import Result, Task
 from ..storage.manifest import describe
 from ..storage.provenance import contributors, credit
 from ..storage.store import Part, Store, gaps
+from ..workers.engines import Engine, Keep, engine
 from . import costs, precision
-from .adoption import adopt
-from .engines import Engine, Keep, engine
-from .extension import Extension
 from .repeated_warnings import WarningTally
-from .task import Result, Task
-from .witnesses import add_witnesses
 
 # An interruption loses at most about this much work on each worker.
 TASK_SECONDS = 1.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...data.spelling import is_number
-from ...data.table import Table
-from ...data.values import Labels
 from ...errors import InputError, unknown
 from ...numerics.jit import Array, Integers, Mask
+from ...tables.spelling import is_number
+from ...tables.table import Table
+from ...tables.values import Labels
 
 NUMBERS = ("estimate", "se", "lower", "upper", "p", "df", "truth")
 ROLES = ("setting", "n", "replication", "estimator", "parameter", "status", *NUMBERS)

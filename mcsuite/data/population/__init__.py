@@ -1,0 +1,1 @@
+"""What a user knows of the population: its size, its means, or a sample of it."""

@@ -1,0 +1,203 @@
+"""From the figures that a user gives to the population's mean of each column of the rule.
+
+A figure is the mean of some function of the variables. A column's mean follows if, on the
+participants' rows, the column is a linear combination of those functions. So the shares of all
+levels serve any base level, and the means of x and x² serve poly(x, 2).
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...language.expressions import Expression
+from ...models.participants.anchored.reach import out_of_range
+from ...numerics.jit import Array
+from ...parsing import FALSE_WORDS, TRUE_WORDS
+from ...tables.values import Labels
+from ..assembly import Assembled
+from .mean_tables import Figure
+
+# Printed shares are rounded, so they may miss their sum by this much.
+_ROUNDING = 0.015
+_EXACT = 1e-7
+_BEFORE_LEVEL = r"(?:\[(?:t\.)?(.+)\]|(?:==?|[:_.,-])?(.+))"
+
+
+class _Given(NamedTuple):
+    """A figure's function on the participants' rows, and the factor that it is a level of."""
+
+    title: str
+    mean: float
+    column: Array
+    factor: str = ""
+
+
+def _loosely(text: str) -> str:
+    return re.sub(r"""[\s`'"]""", "", text.replace("^", "**").casefold())
+
+
+class _Reader:
+    """Finds the function of the variables that a figure's name stands for."""
+
+    def __init__(self, data: Assembled) -> None:
+        self._data, learnt, design = data, data.codings["selection"], data.sample.selection
+        self._columns = dict(zip(design.names, design.values, strict=True))
+        self._variables = learnt.formula.regressors
+        self._factors = {name: name for name in self._variables} | {
+            name: factor.expression.column
+            for name, factor in learnt.formula.factors.items()
+            if factor.is_categorical and factor.expression.column
+        }
+        self._levels = {
+            column: learnt.levels[name]
+            for name, column in self._factors.items()
+            if name in learnt.levels
+        }
+
+    def _number(self, text: str) -> Array | None:
+        for names in (self._columns, self._variables):
+            alike = [name for name in names if _loosely(name) == _loosely(text)]
+            if name := text if text in names else alike[0] if len(alike) == 1 else None:
+                if names is self._columns:
+                    return np.asarray(self._columns[name])
+                text = f"`{name}`"
+        try:
+            expression = Expression.read(text)
+            if not expression.variables or set(expression.variables) - set(self._variables):
+                return None
+            values = expression.evaluate(self._data.table)
+        except InputError:
+            return None
+        return None if isinstance(values, Labels) else values[self._data.rows]
+
+    def _level(self, variable: str, level: str, exact: str) -> Array | None:
+        labels = self._data.table.factor(variable)
+        spelt = list(map(_loosely, labels.levels))
+        if set(spelt) <= {"0", "1"} and level in (*TRUE_WORDS, *FALSE_WORDS):
+            level = str(int(level in TRUE_WORDS))
+        found = [i for i, own in enumerate(spelt) if own in (level, level.removesuffix(".0"))]
+        if len(found) > 1:
+            found = [i for i in found if labels.levels[i] in exact]
+        return 1.0 * (labels.codes[self._data.rows] == found[0]) if len(found) == 1 else None
+
+    def _piece(self, text: str) -> tuple[Array, str] | None:
+        stray = None
+        for name, variable in sorted(self._factors.items(), key=lambda item: -len(item[0])):
+            if match := re.fullmatch(re.escape(_loosely(name)) + _BEFORE_LEVEL, _loosely(text)):
+                is_factor, spelt_out = variable in self._levels, bool(match[1]) or "=" in text
+                if is_factor or spelt_out:
+                    if (column := self._level(variable, match[1] or match[2], text)) is not None:
+                        return column, variable
+                    stray = variable if is_factor and spelt_out and ":" not in text else stray
+        if (column := self._number(text)) is not None:
+            return column, ""
+        # A level that no participant has.
+        return None if stray is None else (np.zeros(self._data.sample.weights.size), stray)
+
+    def _named(self, text: str) -> tuple[Array, str] | None:
+        if found := self._piece(text):
+            return found
+        pieces = [self._piece(piece) for piece in re.split(r"[:*\u00d7](?![^(\[]*[)\]])", text)]
+        if len(pieces) > 1 and all(pieces):
+            return np.prod([piece[0] for piece in pieces if piece], axis=0), ""
+        return None
+
+    def _candidates(self, figure: Figure) -> Iterator[tuple[Array, str] | None]:
+        under = self._piece(f"{figure.heading}[{figure.name}]") if figure.heading else None
+        yield under if under and under[0].any() else None
+        yield self._named(figure.name)
+        if re.fullmatch("mean|average|share", figure.name, re.IGNORECASE) and figure.heading:
+            yield self._named(figure.heading)
+        yield self._named(re.sub(r"^(mean|average)( of)? |,? \(?mean\)?$", "", figure.name.lower()))
+        owners = [name for name, levels in self._levels.items() if figure.name in levels]
+        if len(owners) == 1 and not figure.heading:
+            yield self._piece(f"{owners[0]}[{figure.name}]")
+        if under and not figure.is_size and not re.match("all|total", figure.name, re.IGNORECASE):
+            yield under if figure.value <= (100 if figure.percent else 1) else None
+
+    def read(self, figure: Figure) -> _Given | None:
+        for column, factor in filter(None, self._candidates(figure)):
+            is_share = figure.percent and bool(np.isin(column, (0, 1)).all())
+            return _Given(figure.title, figure.value / (100 if is_share else 1), column, factor)
+        return None
+
+
+def _as_shares(given: list[_Given], size: float | None) -> Iterator[_Given]:
+    """The levels of a whole factor may be rounded shares, percentages or counts."""
+    by_factor = defaultdict(list)
+    for own in given:
+        by_factor[own.factor].append(own)
+    yield from by_factor.pop("", [])
+    for factor, levels in by_factor.items():
+        total = sum(level.mean for level in levels)
+        if not np.all(sum(level.column for level in levels) == 1):
+            yield from levels
+        elif any(abs(total / whole - 1) <= _ROUNDING for whole in (1, 100, size or 1)):
+            yield from (level._replace(mean=level.mean / total) for level in levels)
+        else:
+            raise InputError(
+                f"the population's shares of {factor} add up to {total:.6g}, not to 1 or 100%. "
+                "Every level of the population needs participants: merge one that has none"
+            )
+
+
+def _implied(given: Sequence[_Given], wanted: Array) -> Array:
+    """The means of the `wanted` columns; NaN where they do not follow from the figures."""
+    count = wanted.shape[1]
+    basis, means = [np.full(count, count**-0.5)], [count**-0.5]
+
+    def reduced(column: Array) -> tuple[Array | None, float]:
+        """The part of the column that the basis lacks, if any, and the mean of the other part."""
+        rest, mean = column - column.mean(), float(column.mean())
+        length = np.linalg.norm(rest)
+        for axis, of_axis in zip(basis, means, strict=True):
+            part = float(axis @ rest)
+            rest -= part * axis
+            mean += part * of_axis
+        return rest if np.linalg.norm(rest) > _EXACT * length else None, mean
+
+    # A level without participants comes first, since it puts the other levels' shares out too.
+    for own in sorted(given, key=lambda own: bool(own.column.any())):
+        if not np.isfinite(own.column).all():
+            continue
+        rest, mean = reduced(own.column)
+        if rest is not None:
+            basis.append(rest / (length := float(np.linalg.norm(rest))))
+            means.append((own.mean - mean) / length)
+        elif abs(own.mean - mean) > _ROUNDING * own.column.std() + 1e-9 * abs(mean):
+            if own.factor and not own.column.any():
+                raise InputError(
+                    f"no participant has the level {own.title}, so the only share that weights can "
+                    f"reach is 0, not {own.mean:g}. Check its spelling, or merge it with another"
+                )
+            beside = "Given the other figures," if np.ptp(own.column) else "As they are all alike,"
+            raise InputError(out_of_range(own.title, own.mean, mean, mean, beside))
+    return np.array([mean if rest is None else np.nan for rest, mean in map(reduced, wanted)])
+
+
+def population_means(
+    figures: Sequence[Figure], size: float | None, data: Assembled
+) -> tuple[Array, float | None, list[str]]:
+    """Each column's mean or NaN; the size, if a figure gives it; and the figures of no use."""
+    design, reader = data.sample.selection, _Reader(data)
+    exact = {own.name: own.value for own in figures if not (own.heading or own.percent)}
+    if len(exact) == len(figures) and exact.keys() == set(design.names):
+        return np.array([exact[name] for name in design.names]), size, []
+    given, unused = [], []
+    for figure in figures:
+        if own := reader.read(figure):
+            given.append(own)
+        elif figure.is_size and figure.value > 100 * bool(figure.heading):
+            if size is not None and abs(figure.value - size) > 0.5:
+                raise InputError(
+                    f"the population's size is given as {size:,.10g}, and as {figure.value:,.10g} "
+                    f"under '{figure.title}'"
+                )
+            size = figure.value
+        else:
+            unused.append(figure.title)
+    return _implied(list(_as_shares(given, size)), design.values), size, unused

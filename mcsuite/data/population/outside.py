@@ -1,0 +1,193 @@
+"""What a user knows of the population, read in the terms of the participants' rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...estimation.known import Known, Reference
+from ...estimation.spec import Estimator
+from ...numerics.jit import Array, Mask
+from ...parsing import to_number
+from ...tables.table import Table
+from ...tables.values import Labels, usable
+from .. import coding
+from ..assembly import Assembled
+from . import mean_tables
+from .means import population_means
+
+_FLAGS = {"population_means": "population-mean"}
+_READS = {
+    "totals": ("population_size", "population_means", "population"),
+    "tested": ("population_size", "population_means", "population"),
+    "reference": ("population_size", "reference", "reference_weights"),
+}
+
+
+@dataclass(frozen=True)
+class Outside:
+    """`population` is a table of means and `reference` a sample; both are Tables by the fit."""
+
+    population_size: Any = None
+    population_means: Any = None
+    population: Any = None
+    reference: Any = None
+    reference_weights: str | None = None
+
+    @property
+    def size(self) -> float | None:
+        if self.population_size is None:
+            return None
+        try:
+            size = to_number(str(self.population_size).strip().replace(",", "_", self._commas))
+        except ValueError as error:
+            raise InputError(f"the population's size: {error}") from None
+        if size <= 0:
+            raise InputError(f"the population's size must be positive, not {size:g}")
+        return size
+
+    @property
+    def _commas(self) -> int:
+        """Those that group the size's digits in threes."""
+        groups = str(self.population_size).strip().split(",")[1:]
+        return len(groups) if all(len(group) == 3 for group in groups) else 0
+
+    def unused(self, estimators: Sequence[Estimator]) -> list[str]:
+        read = {
+            name for estimator in estimators for name in _READS.get(estimator.outside or "", ())
+        }
+        given = (name for name, value in vars(self).items() if value is not None)
+        return [_FLAGS.get(name, name) for name in given if name not in read]
+
+
+def _totals(outside: Outside, data: Assembled, estimator: Estimator) -> tuple[float | None, Array]:
+    figures: list[mean_tables.Figure] = []
+    if outside.population is not None:
+        variables = data.codings["selection"].formula.regressors
+        figures += mean_tables.of_table(outside.population, variables, data.warnings)
+    if outside.population_means is not None:
+        figures += mean_tables.of_mapping(outside.population_means)
+    means, size, unused = population_means(figures, outside.size, data)
+    idle = f"These figures match no term of the rule: {', '.join(unused[:20])}." if unused else ""
+    if estimator.outside == "totals":
+        if size is None:
+            raise InputError(f"{estimator.name} needs --population-size")
+        design, weights = data.sample.selection, data.sample.weights
+        seen = min(float(weights.sum()) * data.sample.weight_unit / size, 1.0)
+        lacking = []
+        for place in np.flatnonzero(np.isnan(means))[:20]:
+            values = design.values[place]
+            ends = (
+                seen * np.average(values, weights=weights) + (1 - seen) * np.sort(values)[[0, -1]]
+            )
+            lacking.append(f"{design.names[place]} (possible from {ends[0]:.6g} to {ends[1]:.6g})")
+        if lacking:
+            raise InputError(
+                f"{estimator.name} needs the population's mean of {', '.join(lacking)}. Give "
+                f"--population-mean TERM=VALUE, or a row in --population. {idle}".strip()
+            )
+    data.warnings += [idle] if idle else []
+    return size, means
+
+
+def _reference_weights(table: Table, name: str | None) -> Array:
+    weights = table.numbers(name) if name else np.ones(table.rows)
+    for row in np.flatnonzero(~(weights >= 0) | np.isinf(weights))[:1]:
+        raise InputError(
+            f"{table.place(row)}: reference weights must be finite and not negative, not "
+            f"{weights[row]:g}"
+        )
+    return weights
+
+
+def _require_participants(data: Assembled, table: Table, rows: Mask) -> None:
+    """Where the population has members and no participant, no finite rule fits."""
+    learnt = data.codings["selection"]
+    for name, factor in learnt.formula.factors.items():
+        values, own = factor.evaluate(table), factor.evaluate(data.table)
+        if isinstance(values, Labels) and name in learnt.levels:
+            strays = sorted(set(values.present(rows)) - set(learnt.levels[name]))
+        elif isinstance(values, Labels) or isinstance(own, Labels):
+            raise InputError(f"{table.source}: {name} holds text in one sample, and numbers in one")
+        else:
+            dropped = factor.coding != "offset" and name not in learnt.columns
+            constant = dropped and not np.ptp(own := own[data.rows])
+            strays = [f"{v:g}" for v in values[rows & (values != own[0])][:1]] if constant else []
+        if strays:
+            raise InputError(
+                f"{table.source}: {name} has the value '{strays[0]}', which no participant has. "
+                "Merge it with another, or leave its rows out of the population"
+            )
+
+
+def _reference(outside: Outside, data: Assembled, estimator: Estimator) -> Reference:
+    if outside.reference is None or (outside.size is None and not outside.reference_weights):
+        raise InputError(
+            f"{estimator.name} needs --reference, with --reference-weights or --population-size"
+        )
+    learnt, table = data.codings["selection"], outside.reference.for_fit(data.table.in_use)
+    weights = _reference_weights(table, outside.reference_weights)
+    values, rows = coding.evaluate(learnt.formula, table), weights > 0
+    kinds = [name for name in data.roles.clusters if table.own_name(name)]
+    for own in (*values.values(), *map(table.identifiers, kinds)):
+        rows &= usable(own)
+    table.require_units_of(data.table)
+    if (count := int(rows.sum())) <= len(learnt.columns) + 1:
+        raise InputError(
+            f"{table.source}: {count} complete rows are too few for a reference sample"
+        )
+    _require_participants(data, table, rows)
+    size = outside.size or float(weights.sum())
+    if outside.reference_weights is None and size < table.rows:
+        raise InputError(f"{table.source} has more rows than the population's size, {size:,.10g}")
+    notes = [f"In the reference sample: {note}" for note in dict.fromkeys(table.notes)]
+    if lost := int((weights > 0).sum()) - count:
+        notes.append(
+            f"{lost} rows of the reference sample lack a value and are left out; the others' "
+            "weights are scaled up to the same total."
+        )
+    if outside.reference_weights and abs(weights.sum() / size - 1) > 0.1:
+        notes.append(
+            f"The reference weights add up to {weights.sum():,.10g}, and are scaled to the "
+            f"population's size, {size:,.10g}."
+        )
+    clusters = [np.unique(table.identifiers(k).codes[rows], return_inverse=True)[1] for k in kinds]
+    if not all(kind.any() for kind in clusters):
+        raise InputError(f"{table.source}: the reference sample has only one cluster")
+    data.warnings += notes
+    data.reference = table, rows
+    weights = weights[rows] * (size / weights[rows].sum())
+    return Reference(learnt.design(values, rows), weights, bool(outside.size), tuple(clusters))
+
+
+def _warn_of_participants(data: Assembled) -> None:
+    if lost := sum(n for cause, n in data.left_out.items() if cause.startswith("a missing")):
+        data.warnings.append(
+            f"The {lost} rows that lack a value count as not taking part, so the rule is that of "
+            "taking part with complete data."
+        )
+    if data.roles.subset:
+        data.warnings.append(
+            "--subset picks rows of the participants' file alone. What is known of the population "
+            "is used as it is given, and must describe the same group."
+        )
+    if data.sampling_weights and data.sample.weights.min() * data.sample.weight_unit < 1 - 1e-9:
+        data.warnings.append(
+            "Some sampling weights are below 1. Here their scale matters: each must be the number "
+            "of participants that its row stands for."
+        )
+
+
+def read_known(outside: Outside, data: Assembled, estimator: Estimator) -> Known | None:
+    if estimator.outside == "reference":
+        known = Known(reference=_reference(outside, data, estimator))
+    elif estimator.outside == "totals" or (
+        estimator.outside and any(getattr(outside, name) is not None for name in _READS["tested"])
+    ):
+        known = Known(*_totals(outside, data, estimator))
+    else:
+        return None
+    _warn_of_participants(data)
+    return known

@@ -1,0 +1,166 @@
+"""Run a program over all rows: for each row's terms, or for their sums.
+
+The rows are sorted by branch, and `edges` says where each branch starts. `data` holds one source
+after another, as (columns, rows), with only the rows of the branches that use it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.compiling.indirect import call
+from ...numerics.jit import Array, Integers, compiled, small, summing
+from ...numerics.matrices import zero_matrix, zero_vector
+from ...numerics.newton import RawOptimum, newton
+from ...numerics.sums import Derivatives
+from .instructions import COLUMNS, PLACE, POSITION, STRIDE
+from .program import BLOCK, NONE, Program, Tables
+
+
+class Rows(NamedTuple):
+    """`widths` counts each source's columns; `fixed` are the inputs that the data fix."""
+
+    data: Array
+    edges: Integers
+    widths: Integers
+    fixed: Array
+
+
+Layout = tuple[Array, Integers, Integers, Array]  # Rows, as a plain tuple
+
+
+@small
+def _prepare(program: Program, rows: Rows, point: Array) -> tuple[Array, Integers]:
+    """The memory with every shared number in it, and the table of sources."""
+    room = np.empty(program.memory + 8)
+    memory = room[(-np.int64(room.ctypes.data) // 8) % 8 :]
+    for i in range(point.size):
+        memory[i] = point[i]
+    for i in range(program.constants.size):
+        memory[point.size + i] = rows.fixed[i] if i < rows.fixed.size else program.constants[i]
+    sources = np.empty((rows.widths.size, 4), np.int64)
+    place = position = 0
+    for source in range(rows.widths.size):
+        count = 0
+        for branch in range(rows.edges.size - 1):
+            count += program.uses[source, branch] * (rows.edges[branch + 1] - rows.edges[branch])
+        sources[source, PLACE], sources[source, STRIDE] = place, count
+        sources[source, COLUMNS], sources[source, POSITION] = rows.widths[source], position
+        place, position = place + count * rows.widths[source], position + rows.widths[source]
+    call(program.interpreter, (program.code[: program.starts[0, 0]], memory, 1, rows.data, sources))
+    return memory, sources
+
+
+@small
+def shared_numbers(tables: Tables, layout: Layout, point: Array) -> Array:
+    return _prepare(Program(*tables), Rows(*layout), point)[0]
+
+
+@compiled
+def row_terms(tables: Tables, layout: Layout, point: Array, most: int) -> Array:
+    """The first `most` terms of every row; zero where a branch has fewer."""
+    program, rows = Program(*tables), Rows(*layout)
+    memory, sources = _prepare(program, rows, point)
+    result = zero_matrix(most, rows.edges[-1])
+    for branch in range(rows.edges.size - 1):
+        code = program.code[program.starts[branch, 0] : program.starts[branch + 1, 0]]
+        terms = program.terms[program.starts[branch, 1] : program.starts[branch + 1, 1]]
+        for start in range(rows.edges[branch], rows.edges[branch + 1], BLOCK):
+            count = min(BLOCK, rows.edges[branch + 1] - start)
+            call(program.interpreter, (code, memory, count, rows.data, sources))
+            for k in range(min(most, terms.shape[0])):
+                slot, factor, first = np.uint64(terms[k, 2]), memory[terms[k, 3]], np.uint64(start)
+                for i in range(np.uint64(count)):
+                    result[k, first + i] = factor * memory[slot + i]
+            for source in range(sources.shape[0]):
+                sources[source, PLACE] += count * program.uses[source, branch]
+    return result
+
+
+@summing
+def _add_terms(
+    terms: Integers, memory: Array, count: int, data: Array, sources: Integers, sums: Array
+) -> None:
+    """Add a block to the lower triangle of `sums`, whose last row is the gradient and the value.
+
+    A variable of 0 or more is a source. Below that it counts back from the last row.
+    """
+    size = np.uint64(count)
+    for term in range(terms.shape[0]):
+        left, right, slot = terms[term, 0], terms[term, 1], np.uint64(terms[term, 2])
+        factor = memory[terms[term, 3]]
+        if right < 0:
+            total = 0.0
+            for i in range(size):
+                total += memory[slot + i]
+            sums[left, right] += factor * total
+            continue
+        place, stride = sources[right, PLACE], sources[right, STRIDE]
+        side = sources[right, POSITION]
+        if left < 0:
+            last = sources[right, COLUMNS] - 1
+            for k in range(0, last + 1, 2):
+                a, b = np.uint64(place + k * stride), np.uint64(place + min(k + 1, last) * stride)
+                of_a = of_b = 0.0
+                for i in range(size):
+                    of_a += memory[slot + i] * data[a + i]
+                    of_b += memory[slot + i] * data[b + i]
+                sums[left, side + k] += factor * of_a
+                if k < last:
+                    sums[left, side + k + 1] += factor * of_b
+            continue
+        # A tile of 2 by 3 products shares its loads. At an edge it repeats a column.
+        height, top = sources[left, COLUMNS], sources[left, POSITION]
+        for j in range(0, height, 2):
+            below = min(j + 1, height - 1)
+            u = np.uint64(sources[left, PLACE] + j * sources[left, STRIDE])
+            v = np.uint64(sources[left, PLACE] + below * sources[left, STRIDE])
+            last = below if left == right else sources[right, COLUMNS] - 1
+            for k in range(0, last + 1, 3):
+                a, b = np.uint64(place + k * stride), np.uint64(place + min(k + 1, last) * stride)
+                c = np.uint64(place + min(k + 2, last) * stride)
+                ua = ub = uc = va = vb = vc = 0.0
+                for i in range(size):
+                    of_u, of_v = memory[slot + i] * data[u + i], memory[slot + i] * data[v + i]
+                    ua, va = ua + of_u * data[a + i], va + of_v * data[a + i]
+                    ub, vb = ub + of_u * data[b + i], vb + of_v * data[b + i]
+                    uc, vc = uc + of_u * data[c + i], vc + of_v * data[c + i]
+                upper, lower = (ua, ub, uc), (va, vb, vc)
+                for m in range(min(3, last + 1 - k)):
+                    sums[top + j, side + k + m] += factor * upper[m]
+                    if below > j:
+                        sums[top + below, side + k + m] += factor * lower[m]
+
+
+@small
+def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
+    """The value, gradient and Hessian. The parameter at the given position, if any, is held."""
+    program, rows, held = Program(*given[0]), Rows(*given[1]), given[2]
+    memory, sources = _prepare(program, rows, point)
+    size = point.size
+    sums = zero_matrix(size + 1, size + 1)
+    for branch in range(rows.edges.size - 1):
+        code = program.code[program.starts[branch, 0] : program.starts[branch + 1, 0]]
+        terms = program.terms[program.starts[branch, 1] : program.starts[branch + 1, 1]]
+        for start in range(rows.edges[branch], rows.edges[branch + 1], BLOCK):
+            count = min(BLOCK, rows.edges[branch + 1] - start)
+            call(program.interpreter, (code, memory, count, rows.data, sources))
+            _add_terms(terms, memory, count, rows.data, sources, sums)
+            for source in range(sources.shape[0]):
+                sources[source, PLACE] += count * program.uses[source, branch]
+    gradient, hessian, poison = zero_vector(size), zero_matrix(size, size), 0.0
+    for i in range(size):
+        gradient[i] = 0.0 if i == held else sums[size, i]
+        for j in range(i + 1):
+            hessian[i, j] = hessian[j, i] = sums[i, j] if i != held and j != held else 0.0
+        poison += 0.0 * (gradient[i] + hessian[i, i])  # a point without derivatives is no point
+    if held != NONE:
+        hessian[held, held] = -1.0
+    return sums[size, size] + poison, gradient, hessian
+
+
+@small
+def climb(
+    tables: Tables, layout: Layout, start: Array, limits: Array, held: int, tolerance: float
+) -> RawOptimum:
+    return newton(derivatives, (tables, layout, held), start, limits, start.size, tolerance)

@@ -1,0 +1,210 @@
+"""The interpreter: every instruction is one vectorised loop over a block of rows.
+
+An instruction is a row of whole numbers: its operation, the places of up to three results and
+three operands, and the places of two factors that all rows share. Places count into one array.
+Last comes the address of a primitive, which is compiled when a program first needs it.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...numerics import special
+from ...numerics.bivariate import log_bivariate_cdf
+from ...numerics.compiling.indirect import address, call
+from ...numerics.gamma import polygamma, student_constant, student_logcdf
+from ...numerics.jit import Array, Integers, compiled, small
+
+Code = NDArray[np.uint64]  # unsigned, since a test for negative positions would not vectorise
+
+OPERATIONS = (
+    "fill", "affine", "combine", "multiply", "fused", "load", "index", "where", "less",
+    "less_equal", "equal", "reciprocal", "sqrt", "exp", "log", "log1p", "expm1", "logistic",
+    "normal", "bivariate", "student", "student_constant", "tanh", "cosh", "sinh", "atanh",
+    "asinh", "lgamma", "digamma", "trigamma",
+)  # fmt: skip
+(
+    FILL, AFFINE, COMBINE, MULTIPLY, FUSED, LOAD, INDEX, WHERE, LESS,
+    LESS_EQUAL, EQUAL, RECIPROCAL, SQRT, EXP, LOG, LOG1P, EXPM1, LOGISTIC,
+    NORMAL, BIVARIATE, STUDENT, STUDENT_CONSTANT, TANH, COSH, SINH, ATANH,
+    ASINH, LGAMMA, DIGAMMA, TRIGAMMA,
+) = range(len(OPERATIONS))  # fmt: skip
+ADDRESS, WIDTH = 9, 10
+# A source is an equation's columns or one column of data. Its row in `sources` holds the place
+# of the block's first value, the distance between its columns, their number, and the position of
+# their coefficients.
+PLACE, STRIDE, COLUMNS, POSITION = range(4)
+
+
+@small
+def _hyperbolic(memory: Array, places: Code, count: int) -> None:
+    op, out, a = places[0], np.int64(places[1]), np.int64(places[4])
+    for i in range(count):
+        x = memory[a + i]
+        if op == TANH:
+            x = math.tanh(x)
+        elif op == COSH:
+            x = math.cosh(x)
+        elif op == SINH:
+            x = math.sinh(x)
+        elif op == ATANH:
+            x = math.atanh(x)
+        else:
+            x = math.asinh(x)
+        memory[out + i] = x
+
+
+@small
+def _gamma(memory: Array, places: Code, count: int) -> None:
+    op, out, a = np.int64(places[0]), np.int64(places[1]), np.int64(places[4])
+    for i in range(count):
+        x = memory[a + i]
+        memory[out + i] = math.lgamma(x) if op == LGAMMA else polygamma(x)[op - DIGAMMA]
+
+
+@small
+def _student(memory: Array, places: Code, count: int) -> None:
+    op = places[0]
+    out, second, third = np.int64(places[1]), np.int64(places[2]), np.int64(places[3])
+    x, df = np.int64(places[4]), np.int64(places[5 if op == STUDENT else 4])
+    previous, constant = math.nan, (math.nan, math.nan, math.nan)
+    for i in range(count):
+        if memory[df + i] != previous:
+            previous, constant = memory[df + i], student_constant(memory[df + i])
+        jet = student_logcdf(memory[x + i], previous, constant) if op == STUDENT else constant
+        memory[out + i], memory[second + i], memory[third + i] = jet
+
+
+@compiled
+def _bivariate(memory: Array, places: Code, count: int) -> None:
+    """Rows with the same correlation share their quadrature."""
+    out, h, k = np.int64(places[1]), np.int64(places[4]), np.int64(places[5])
+    alpha, first = np.int64(places[6]), 0
+    while first < count:
+        last, value = first + 1, memory[alpha + first]
+        while last < count and memory[alpha + last] == value:
+            last += 1
+        valid = abs(value) < 20.0
+        found = log_bivariate_cdf(
+            memory[h + first : h + last], memory[k + first : k + last], value if valid else 0.0
+        )
+        for i in range(last - first):
+            memory[out + first + i] = found[i] if valid else math.nan
+        first = last
+
+
+@small
+def _normal(memory: Array, places: Code, count: int) -> None:
+    out, second, third, a, size = places[1], places[2], places[3], places[4], np.uint64(count)
+    special.fill_normal_terms(
+        memory[a : a + size],
+        memory[out : out + size],
+        memory[second : second + size],
+        memory[third : third + size],
+    )
+
+
+@compiled
+def _logistic(memory: Array, places: Code, count: int) -> None:
+    out, second, third, a = places[1], places[2], places[3], places[4]
+    for i in range(np.uint64(count)):
+        terms = special.logistic_terms(memory[a + i])
+        memory[out + i], memory[second + i], memory[third + i] = terms
+
+
+@compiled
+def _exponential(memory: Array, places: Code, count: int) -> None:
+    op, out, a, size = places[0], places[1], places[4], np.uint64(count)
+    if op == EXP:
+        for i in range(size):
+            memory[out + i] = special.exp(memory[a + i])
+    elif op == LOG:
+        for i in range(size):
+            memory[out + i] = special.log_of_any(memory[a + i])
+    elif op == LOG1P:
+        for i in range(size):
+            memory[out + i] = special.log1p(memory[a + i])
+    else:
+        for i in range(size):
+            memory[out + i] = special.expm1(memory[a + i])
+
+
+@compiled
+def _run(code: Code, memory: Array, count: int, data: Array, sources: Integers) -> None:
+    """Carry out the instructions on `count` rows. The point stands at the start of `memory`."""
+    size = np.uint64(count)
+    for line in range(code.shape[0]):
+        op, out, a, b, c = code[line, 0], code[line, 1], code[line, 4], code[line, 5], code[line, 6]
+        first, second = memory[code[line, 7]], memory[code[line, 8]]
+        if op == MULTIPLY:
+            for i in range(size):
+                memory[out + i] = memory[a + i] * memory[b + i]
+        elif op == COMBINE:
+            for i in range(size):
+                memory[out + i] = first * memory[a + i] + second * memory[b + i]
+        elif op == FUSED:
+            for i in range(size):
+                memory[out + i] = first * memory[a + i] * memory[c + i] + second * memory[b + i]
+        elif op == AFFINE:
+            for i in range(size):
+                memory[out + i] = first * memory[a + i] + second
+        elif op == FILL:
+            for i in range(size):
+                memory[out + i] = first
+        elif op == LOAD:
+            place = np.uint64(sources[a, PLACE])
+            for i in range(size):
+                memory[out + i] = data[place + i]
+        elif op == INDEX:
+            place, stride = np.uint64(sources[a, PLACE]), np.uint64(sources[a, STRIDE])
+            for i in range(size):
+                memory[out + i] = 0.0
+            for j in range(sources[a, COLUMNS]):
+                coefficient = memory[sources[a, POSITION] + j]
+                for i in range(size):
+                    memory[out + i] += coefficient * data[place + i]
+                place += stride
+        elif op == WHERE:
+            for i in range(size):
+                yes, no = memory[b + i], memory[c + i]
+                memory[out + i] = yes if memory[a + i] != 0.0 else no
+        elif op <= EQUAL:
+            below, level = op != EQUAL, op != LESS
+            for i in range(size):
+                left, right = memory[a + i], memory[b + i]
+                memory[out + i] = (below & (left < right)) | (level & (left == right))
+        elif op == RECIPROCAL:
+            for i in range(size):
+                memory[out + i] = 1.0 / memory[a + i]
+        elif op == SQRT:
+            for i in range(size):
+                memory[out + i] = np.sqrt(memory[a + i])
+        else:
+            call(int(np.int64(code[line, ADDRESS])), (memory, code[line], count))
+
+
+_PRIMITIVES = {
+    **dict.fromkeys(("exp", "log", "log1p", "expm1"), _exponential),
+    **dict.fromkeys(("tanh", "cosh", "sinh", "atanh", "asinh"), _hyperbolic),
+    **dict.fromkeys(("lgamma", "digamma", "trigamma"), _gamma),
+    **dict.fromkeys(("student", "student_constant"), _student),
+    "normal": _normal,
+    "logistic": _logistic,
+    "bivariate": _bivariate,
+}
+
+
+@cache
+def primitive_address(op: str) -> int:
+    """Zero for what the interpreter does itself."""
+    if op not in _PRIMITIVES:
+        return 0
+    return address(_PRIMITIVES[op], np.empty(0), np.zeros(WIDTH, np.uint64), 0)
+
+
+@cache
+def interpreter_address() -> int:
+    no_code, no_sources = np.empty((0, WIDTH), np.uint64), np.empty((0, 4), np.int64)
+    return address(_run, no_code, np.empty(0), 0, np.empty(0), no_sources)

@@ -1,0 +1,1 @@
+"""How Numba is driven, and where its machine code is kept."""

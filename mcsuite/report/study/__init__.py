@@ -1,0 +1,1 @@
+"""The tables and text of a study's report."""

@@ -1,0 +1,1 @@
+"""Going on from stored results: checking, extending and merging them."""

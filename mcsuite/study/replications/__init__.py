@@ -1,0 +1,1 @@
+"""What a worker does: draw replications, fit them, and record the results."""

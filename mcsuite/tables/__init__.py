@@ -1,0 +1,1 @@
+"""A user's data as a table of typed columns, whatever file or frame they come from."""

@@ -1,0 +1,155 @@
+"""CSV and TSV files, as people really save them."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.jit import Mask
+from ...text import LEGACY, decode
+from .. import spelling
+from ..reading import Reading
+from ..table import Table
+from . import layout
+
+# On a tie the earlier wins: commas also turn up inside numbers.
+_SEPARATORS = "\t;|, "
+_HEAD_CHARACTERS = 1_000_000
+_HEAD_ROWS = 300
+
+
+def _reader(text: str, separator: str) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+
+
+def _head(text: str, separator: str) -> list[list[str]]:
+    try:
+        return list(islice(_reader(text[:_HEAD_CHARACTERS], separator), _HEAD_ROWS))
+    except csv.Error:
+        return []
+
+
+def _separator(text: str, wanted: Collection[str]) -> str:
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        return declared[1]
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = _head(text, separator)
+        names = [{layout.header_name(cell) for cell in row} for row in rows[: layout.HEADER_WITHIN]]
+        hits = max((len(row & set(wanted)) for row in names), default=0)
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        return hits, 0 if separator == " " else max(widths.values(), default=0)
+
+    return max(_SEPARATORS, key=merit)
+
+
+def _quick_columns(body: str, separator: str, width: int) -> list[Any] | None:
+    """By Arrow's reader, which needs every row to be complete."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    if separator == " " or f'{separator} "' in body[:_HEAD_CHARACTERS]:
+        return None
+    names = [str(position) for position in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(body.encode()),
+            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _ragged_columns(body: str, separator: str, width: int, source: str, before: int) -> list[Any]:
+    import pyarrow as pa
+
+    reader = _reader(body, separator)
+    chunks: list[list[Any]] = [[] for _ in range(width)]
+    try:
+        while rows := [(row, reader.line_num) for row in islice(reader, 50_000)]:
+            for row, line in rows:
+                if any(cell.strip() for cell in row[width:]):
+                    raise InputError(
+                        f"{source}, line {before + line}: {len(row)} values under {width} column "
+                        f"names. A value that holds {separator!r} needs quotes."
+                    )
+                row.extend([""] * (width - len(row)))
+            for position, chunk in enumerate(chunks):
+                chunk.append(pa.array([row[position] for row, _ in rows], pa.string()))
+    except csv.Error as error:
+        raise InputError(f"{source}, line {before + reader.line_num}: {error}") from None
+    return [pa.chunked_array(chunk, pa.string()).combine_chunks() for chunk in chunks]
+
+
+def _has_row_names(text: str, names: list[str], following: list[list[str]]) -> bool:
+    """R's write.table gives its quoted row names no heading."""
+    rows = [row for row in following if row]
+    if not rows or not all(len(row) == len(names) + 1 and row[-1] for row in rows):
+        return False
+    return f'"{names[0]}"' in text and f'\n"{rows[0][0]}"' in text
+
+
+def _without_empty_lines(filled: Mask, body: str, separator: str) -> Mask:
+    """A row of empty cells is a record, as it is to R and pandas, and an empty line is none."""
+    if filled.all():
+        return filled
+    lines = islice(_reader(body, separator), filled.size)
+    has_cells = np.zeros(filled.size, np.bool_)
+    try:
+        for place, cells in enumerate(lines):
+            has_cells[place] = len(cells) > 1
+    except csv.Error:  # a cell too long for this reader
+        return filled
+    return filled[filled | has_cells]
+
+
+def read_delimited(raw: bytes, source: str, wanted: Collection[str], reading: Reading) -> Table:
+    text, used = decode(raw, source, reading.encoding)
+    separator = _separator(text, wanted)
+    head = _head(text, separator)
+    header = layout.find_header(head, wanted, source)
+    names = [layout.header_name(cell) for cell in head[header]]
+    if _has_row_names(text[:_HEAD_CHARACTERS], names, head[header + 1 : header + 20]):
+        names.insert(0, "")
+    reader = _reader(text[:_HEAD_CHARACTERS], separator)
+    for _ in range(header + 1):
+        next(reader)
+    before = reader.line_num
+    body = "".join(text.split("\n", before)[before:]).rstrip("\n")
+    del text
+    columns = _quick_columns(body, separator, len(names))
+    columns = columns or _ragged_columns(body, separator, len(names), source, before)
+    if body.count('"') % 2:
+        for column in columns:
+            for row in spelling.matching(column, r"(?s).*\n.*\n.*").nonzero()[0]:
+                raise InputError(
+                    f"{source}, line {before + row + 1}: a quotation mark is not closed"
+                )
+    filled, notes = layout.body_rows(columns)
+    if used == LEGACY and not reading.encoding:
+        notes.append(
+            "The file is not UTF-8 and was read as Windows-1252; --encoding names another."
+        )
+    kept = filled.nonzero()[0]
+    return Table(
+        source,
+        names,
+        kept.size,
+        lambda position: columns[position].take(kept),
+        reading,
+        places=kept + before + 1,
+        filled=_without_empty_lines(filled, body, separator),
+        usual_mark="." if separator == "," else None,
+        notes=notes,
+    )

@@ -1,0 +1,320 @@
+"""A user's columns, each typed for its role when a fit first asks for it."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..language.syntax import quoted
+from ..numerics.jit import Array, Integers, Mask
+from . import frames, spelling
+from .cells import BadCell, Cells, as_identifiers, twins
+from .reading import Reading
+from .values import Labels, Values, number_label
+
+Result = TypeVar("Result")
+
+
+def _loosely(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+@dataclass
+class Table:
+    """`fetch` gives a column by position: numbers, Labels, or an Arrow array of text.
+
+    `places` numbers the rows as the user would count them, and `filled` marks them among the
+    file's records if some of those are blank. `usual_mark` is the decimal mark that the kind of
+    file suggests. The columns `in_use` may settle a doubt about that mark, and only the `needed`
+    rows must be readable. `assumed` holds values that stand in for terms or comparisons.
+    `dates` gives a column of numbers as dates, if its file says so. `units` collects
+    the currency or percent sign of each column that has been read.
+    """
+
+    source: str
+    names: list[str]
+    rows: int
+    fetch: Callable[[int], Any]
+    reading: Reading = field(default_factory=Reading)
+    places: Integers | None = None
+    filled: Mask | None = None
+    usual_mark: str | None = None
+    notes: list[str] = field(default_factory=list)
+    frame: Any = None
+    in_use: Collection[str] = ()
+    needed: Mask | None = None
+    assumed: Mapping[str, Values] = field(default_factory=dict)
+    dates: Callable[[int], Any] | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    _fetched: dict[int, Any] = field(default_factory=dict)
+    _typed: dict[tuple[str, str], Any] = field(default_factory=dict)
+    _changed: Mapping[str, Values] = field(default_factory=dict)
+
+    @classmethod
+    def of_frame(
+        cls, frame: Any, source: str = "the data", reading: Reading | None = None
+    ) -> "Table":
+        how = reading or Reading()
+
+        def fetch(position: int) -> Any:
+            return frames.of_series(frame.iloc[:, position], how.decimal)
+
+        names = [spelling.tidy(name) for name in frame.columns]
+        return cls(source, names, len(frame), fetch, how, frame=frame)
+
+    def place(self, row: int) -> str:
+        if self.places is None:
+            return f"{self.source}, row {row + 1}"
+        return f"{self.source}, line {self.places[row]} (data row {row + 1})"
+
+    def for_fit(self, in_use: Collection[str], needed: Mask | None = None) -> "Table":
+        """A view with types and notes of its own, for a fit that reads these columns as numbers."""
+        return replace(self, in_use=in_use, needed=needed, notes=list(self.notes), _typed={})
+
+    def with_values(self, name: str, values: Values) -> "Table":
+        return replace(self, _changed={**self._changed, name: values})
+
+    def assuming(self, assumed: Mapping[str, Values]) -> "Table":
+        return replace(self, assumed=assumed)
+
+    def own_name(self, name: str) -> str | None:
+        """The column's name as the table spells it."""
+        if name in self.names:
+            return name
+        alike = [own for own in self.names if _loosely(own) == _loosely(name)]
+        return alike[0] if len(alike) == 1 else None
+
+    def _raw(self, name: str) -> tuple[str, Any]:
+        own = self.own_name(name)
+        if own is None:
+            raise InputError(f"{self.source}: {unknown('column', name, self.names)}")
+        if own != name:
+            self.notes.append(f"The column '{own}' is used for '{name}'.")
+        if self.names.count(own) > 1:
+            raise InputError(f"{self.source} has more than one column named '{own}'")
+        position = self.names.index(own)
+        if position not in self._fetched:
+            self._fetched[position] = self.fetch(position)
+        return own, self._fetched[position]
+
+    def is_single(self, name: str) -> bool:
+        """Whether the column was stored in single precision."""
+        raw = self._raw(name)[1]
+        return isinstance(raw, np.ndarray) and raw.dtype == np.float32
+
+    def _once(self, role: str, name: str, convert: Callable[[str, Any], Result]) -> Result:
+        if (role, name) not in self._typed:
+            self._typed[role, name] = convert(*self._raw(name))
+        typed: Result = self._typed[role, name]
+        return typed
+
+    def values(self, name: str) -> Values:
+        """Numbers where the column holds numbers or true and false; otherwise labels."""
+        if name in self._changed:
+            return self._changed[name]
+        return self._once("values", name, self._as_values)
+
+    def numbers(self, name: str) -> Array:
+        values = self.values(name)
+        if isinstance(values, Labels):
+            words = [not spelling.is_number(level) for level in values.levels]
+            row = int(np.argmax(values.lookup(words, False) if any(words) else values.codes >= 0))
+            text = values.levels[values.codes[row]]
+            cause = "; it is categorical" if values.declared else ""
+            raise InputError(
+                f"{self.place(row)}: column '{name}' must hold numbers, not '{text}'{cause}"
+            )
+        return values
+
+    def groups(self, name: str) -> Labels:
+        """The column as it compares with text: its identifiers, or the dates that they count."""
+        if self.dates and name not in self._changed:
+            dated = self._once("dates", name, self._as_dates)
+            return dated or self.identifiers(name)
+        return self.identifiers(name)
+
+    def identifiers(self, name: str) -> Labels:
+        """The column as identifiers, which never pass through a float."""
+        if name in self._changed:
+            return self.factor(name)
+        return self._once("groups", name, self._as_groups)
+
+    def factor(self, name: str) -> Labels:
+        """The column as levels. Numbers are named by value, unless that would merge levels."""
+        if name in self._changed:
+            values = self._changed[name]
+            if isinstance(values, Labels):
+                return values
+            return Labels.of_numbers(values.astype(np.float32 if self.is_single(name) else float))
+        return self._once("factor", name, self._as_factor)
+
+    def labels(self, name: str) -> list[str | None]:
+        """Each cell's text as it was typed."""
+        labels = self._labels(*self._raw(name))
+        return list(labels.lookup(labels.levels, None))
+
+    def cells(self, position: int) -> list[str | None]:
+        """The text of a column that may have no name, or share one."""
+        bare = replace(self, reading=Reading(not_missing=self.reading.not_missing), notes=[])
+        labels = bare._labels(self.names[position], self.fetch(position))
+        return list(labels.lookup(labels.levels, None))
+
+    def require_units_of(self, fitted: "Table") -> None:
+        """Of the columns that both have read so far."""
+        for name, unit in fitted.units.items():
+            if (own := self.units.get(self.own_name(name) or name, unit)) != unit:
+                raise InputError(f"{self.source}: column '{name}' is in {own}; the fit's in {unit}")
+
+    def as_typed(self, name: str) -> np.ndarray:
+        """Each cell of a column that cannot be typed, with nothing refused and nothing changed."""
+        raw = self._raw(name)[1]
+        if isinstance(raw, Labels):
+            return raw.lookup(raw.levels, None)
+        return np.array(Cells(raw, self.reading.missing_texts(name)).text.to_pylist(), object)
+
+    def _coded_missing(self, name: str, numbers: np.ndarray) -> Mask:
+        codes = np.array(self.reading.missing_numbers(name))
+        return np.isin(numbers, codes.astype(np.float32) if numbers.dtype == np.float32 else codes)
+
+    def _as_values(self, name: str, raw: Any) -> Values:
+        if not isinstance(raw, np.ndarray | Labels):
+            numbers = self._from_text(name, raw, lambda cells: self._numbers(name, cells))
+            raw = raw if numbers is None else numbers
+        if isinstance(raw, np.ndarray):
+            if self.reading.missing.entries:
+                raw = np.where(self._coded_missing(name, raw), np.nan, raw)
+            return np.asarray(raw, float)
+        labels = self._labels(name, raw, noted=True)
+        words = [level.lower() for level in labels.levels]
+        if set(words) <= {"true", "false"}:
+            return labels.lookup([float(word == "true") for word in words], np.nan)
+        return labels
+
+    def _as_dates(self, name: str, raw: Any) -> Labels | None:
+        text = self.dates(self.names.index(name)) if self.dates else None
+        if text is None:
+            return None
+        labels = self._labels(name, text)
+        return labels._replace(codes=np.where(self._coded_missing(name, raw), -1, labels.codes))
+
+    def _as_groups(self, name: str, raw: Any) -> Labels:
+        labels = self._labels(name, raw, noted=True)
+        if labels.declared or isinstance(raw, np.ndarray):
+            return labels
+        if {level.lower() for level in labels.levels} <= {"true", "false"}:
+            return Labels.of_numbers(self.numbers(name))
+        return as_identifiers(labels)
+
+    def _as_factor(self, name: str, raw: Any) -> Labels:
+        spelt = self.identifiers(name)
+        if isinstance(raw, np.ndarray):
+            return spelt
+        try:
+            values = self.values(name)
+        except InputError:  # words among numbers are levels too
+            return spelt
+        if isinstance(values, Labels):
+            return values
+        by_value = Labels.of_numbers(values)
+        if len(by_value.levels) == len(spelt.levels):
+            return by_value
+        self.notes.append(
+            f"Column '{name}' has levels that are equal as numbers; each spelling is a level."
+        )
+        return spelt
+
+    def _labels(self, name: str, raw: Any, *, noted: bool = False) -> Labels:
+        if isinstance(raw, np.ndarray):
+            labels = Labels.of_numbers(raw)
+        elif isinstance(raw, Labels):
+            missing = self.reading.missing_texts(name, usual=("",))
+            names = [spelling.tidy(level) for level in raw.levels]
+            labels = raw.renamed([None if level in missing else level for level in names])
+            self._refuse_sheet_errors(name, labels)
+            if noted:
+                self._note_twins(name, labels, twins(raw.levels))
+        else:
+            labels = self._from_text(name, raw, lambda cells: self._of_cells(name, cells, noted))
+        codes = self.reading.missing_labels(name)
+        if isinstance(raw, np.ndarray):
+            codes.update(map(number_label, self.reading.missing_numbers(name)))
+        if codes & set(labels.levels):
+            return labels.renamed([None if level in codes else level for level in labels.levels])
+        return labels
+
+    def _refuse_sheet_errors(self, name: str, labels: Labels) -> None:
+        import pyarrow as pa
+
+        text = pa.array(labels.levels, pa.string())
+        if spelling.matching(text, spelling.SHEET_ERROR).any():
+            spelt = text.take(pa.array(labels.codes, mask=labels.codes < 0))
+            self._from_text(name, spelt, Cells.refuse_sheet_errors)
+
+    def _of_cells(self, name: str, cells: Cells, noted: bool) -> Labels:
+        cells.refuse_sheet_errors()
+        labels, padded = cells.labels()
+        if noted:
+            self._note_twins(name, labels, padded)
+            are_codes = all(len(level) == 2 and level.isupper() for level in labels.levels)
+            if are_codes and labels.levels and cells.count_as_missing("NA"):
+                self.notes.append(
+                    f"'NA' in column '{name}' is read as missing. If it is a code, as the other "
+                    "values are, give --not-missing NA."
+                )
+        return labels
+
+    def _note_twins(self, name: str, labels: Labels, padded: Sequence[str]) -> None:
+        if {level.lower() for level in labels.levels} <= {"true", "false"}:
+            return
+        alike = twins(labels.levels)
+        if alike:
+            self.notes.append(
+                f"Column '{name}' has values that differ only in case or spacing, and that count "
+                f"as different: {'; '.join(alike[:5])}."
+            )
+        if merged := [group for group in padded if group not in alike]:
+            self.notes.append(f"Padding is ignored in column '{name}': {'; '.join(merged[:5])}.")
+
+    def _from_text(self, name: str, raw: Any, convert: Callable[[Cells], Result]) -> Result:
+        from pyarrow import compute
+
+        cells = Cells(raw, self.reading.missing_texts(name))
+        if "#N/A" not in self.reading.missing.texts(name) and (n := cells.count_as_missing("#N/A")):
+            self.notes.append(f"#N/A in column '{name}' is read as missing ({n} rows).")
+        try:
+            return convert(cells)
+        except BadCell as bad:
+            if self.needed is not None and not self.needed[bad.row]:
+                return self._from_text(name, compute.if_else(self.needed, raw, None), convert)
+            raise InputError(
+                f"{self.place(bad.row)}: '{cells.text[bad.row]}' in column '{name}' {bad}"
+            ) from None
+
+    def _numbers(self, name: str, cells: Cells) -> Array | None:
+        """None if the column is no column of numbers."""
+        decimal = self.reading.decimal
+        if (numbers := cells.ordinary_numbers(decimal)) is not None:
+            return numbers
+        cells.refuse_sheet_errors()
+        if not cells.are_numbers():
+            return None
+        numbers = cells.numbers(decimal, quoted(name), self._settled_mark)
+        if unit := cells.unit:
+            self.units[name] = unit
+        if cells.percentages:
+            self.notes.append(f"Column '{name}' is read in percentage points: 5% is 5, not 0.05.")
+        return numbers
+
+    def _settled_mark(self, in_doubt: str) -> str | None:
+        """The decimal mark that the columns in use show, or else that of the kind of file."""
+        shown: set[str] = set()
+        for name in filter(self.own_name, self.in_use):
+            own, raw = self._raw(name)
+            if not isinstance(raw, np.ndarray | Labels):
+                marks = Cells(raw, self.reading.missing_texts(own)).marks()
+                shown.update(marks if len(marks) == 1 else ())
+        if not shown and in_doubt == self.usual_mark:
+            return in_doubt
+        return shown.pop() if len(shown) == 1 else None
