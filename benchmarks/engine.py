@@ -8,10 +8,10 @@ import numpy as np
 import mcsuite
 from mcsuite import maths
 from mcsuite.dgps.registry import PROCESSES
-from mcsuite.estimation.first_step import PROBIT_LIKELIHOOD, fit_binary
-from mcsuite.estimation.problem import Problem
+from mcsuite.likelihood.problem import Problem
+from mcsuite.models.binary.first_step import PROBIT_LIKELIHOOD, fit_binary
 from mcsuite.models.binary.probit import fit_probit
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.models.registry import MODELS
 from mcsuite.numerics.streams import Stream
 from mcsuite.numerics.sums import log_cdf_sum
 
@@ -38,7 +38,7 @@ def _heckman(regressors: int) -> None:
     in_rule = regressors // 2 + 1
     design = {"gamma": [0.3] * (in_rule + 1), "beta": [0.2] * (regressors - in_rule + 1)}
     sample = PROCESSES["heckman"](**design, rho=0.5).draw(Stream(1), ROWS).full
-    problem = Problem(ESTIMATORS["my_heckman"].function.likelihood, sample)
+    problem = Problem(MODELS["my_heckman"].function.likelihood, sample)
     point, seen = problem.start(rho=0.5) + 0.1, sample.selected
     joint = np.vstack((sample.selection.matrix(), sample.outcome.matrix(), sample.response))
     joint, rest = (np.ascontiguousarray(v) for v in (joint[:, seen], joint[: in_rule + 1, ~seen]))

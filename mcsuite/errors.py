@@ -21,3 +21,13 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
         return f"unknown {kind} '{name}'; did you mean '{by_folded[nearest[0]]}'?"
     listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
     return f"unknown {kind} '{name}'; " + (f"choose from {listed}" if names else "there are none")
+
+
+def out_of_range(name: str, mean: float, low: float, high: float, beside: str = "") -> str:
+    """Say that a population's mean cannot be right, given the participants."""
+    possible = f"lie strictly between {low:.6g} and {high:.6g}" if low < high else f"be {low:.6g}"
+    return (
+        f"No weights on the participants can reach the population's mean of {name}, {mean:.6g}. "
+        f"{beside or 'With this size'} it must {possible}. Check the figure and its unit, or "
+        "take the term out of the rule."
+    )

@@ -3,6 +3,7 @@
 import math as _math
 
 from .likelihood import laws as _laws
+from .likelihood.tracing import primitives as _primitives
 from .likelihood.tracing.functions import elementwise as _elementwise
 from .likelihood.tracing.traced import Traced as _Traced
 from .likelihood.tracing.traced import call as _call
@@ -76,7 +77,7 @@ def lgamma(x: _Traced) -> _Traced:
 @_elementwise
 def logaddexp(a: _Traced, b: _Traced) -> _Traced:
     """log(exp(a) + exp(b))."""
-    return _laws.logaddexp(a, b)
+    return _primitives.logaddexp(a, b)
 
 
 @_elementwise

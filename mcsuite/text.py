@@ -1,6 +1,7 @@
-"""Decode text files, whatever program saved them."""
+"""Decode text files, whatever program saved them, and tidy the names in them."""
 
 import codecs
+import unicodedata
 
 from .errors import InputError
 
@@ -52,3 +53,11 @@ def decode(raw: bytes, source: str, encoding: str | None = None) -> tuple[str, s
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").removesuffix("\x1a"), used
+
+
+PADDING = " \t\n\u00a0\u202f\u2009\u200b\ufeff"
+
+
+def tidy(text: object) -> str:
+    """Give a header or a label without padding, and in one form of Unicode."""
+    return unicodedata.normalize("NFC", str(text).strip(PADDING).replace("\u00a0", " "))

@@ -7,7 +7,7 @@ import pandas as pd
 import yaml
 
 import mcsuite
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.models.registry import MODELS
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -21,7 +21,7 @@ FIRST = {"gamma": [-2.55, 1.23], "mu": 5, "sigma": 2.1}
 _PARTICIPANTS = {"selection": "s ~ a + b", "outcome": "y ~ a"}
 _TREATED = {"selection": "s ~ a + b", "outcome": "treated_y ~ a + s"}
 # How each estimator reads `selected_sample`.
-MODELS = {
+FORMULAS = {
     "probit": {"selection": "s ~ a + b"},
     "logit": {"selection": "s ~ a + b"},
     "ols": {"outcome": "y ~ a"},
@@ -34,7 +34,7 @@ MODELS = {
     "heckman": _PARTICIPANTS,
     "heckman_twostep": _PARTICIPANTS,
     "heckman_robinson": _PARTICIPANTS | {"bandwidth": 0.5},
-    "heckman_t": {"selection": "s ~ a + b", "outcome": "heavy_y ~ a", "search": False},
+    "heckman_t": {"selection": "heavy_s ~ a + b", "outcome": "heavy_y ~ a", "search": False},
     "heckman_copula": _PARTICIPANTS | {"search": False},
     "lee_bounds": {"selection": "s ~ I(a > 0) + I(b > 0)", "outcome": "y ~ I(a > 0)"},
     "truncated_system": {"outcome": "latent ~ a; second ~ b + latent", "upper": "cap"},
@@ -69,7 +69,9 @@ def selected_sample(rows=4000, rho=0.8, seed=1):
     }
     noise, tails = generator.standard_normal(rows), generator.chisquare(8, rows) / 8
     columns["second"] = 0.5 * latent + b + 0.5 * u + noise
-    columns["heavy_y"] = 0.5 + a + (columns["y"] - 0.5 - a) / np.sqrt(tails)
+    columns["heavy_s"] = 1 * (1 + 1.5 * a - 1.5 * b + u / np.sqrt(tails) > 0)
+    heavy = 0.5 + a + (latent - 0.5 - a) / np.sqrt(tails)
+    columns["heavy_y"] = np.where(columns["heavy_s"], heavy, np.nan)
     # Weights 1/p have no variance under so sharp a rule as that of s.
     columns["mild_s"] = 1 * (0.5 + 0.5 * a - 0.5 * b + u > 0)
     columns["mild_y"] = np.where(columns["mild_s"], latent, np.nan)
@@ -78,7 +80,7 @@ def selected_sample(rows=4000, rho=0.8, seed=1):
 
 def fit_model(name, data, everyone=None, **given):
     """An estimator that must know the population is told that of `everyone`, or of the data."""
-    if ESTIMATORS[name].outside in ("totals", "reference"):
+    if MODELS[name].inputs.needs_population:
         rows = data if everyone is None else everyone
         rows = rows.query(given["subset"]) if "subset" in given else rows
         if "weights" in given:
@@ -86,9 +88,14 @@ def fit_model(name, data, everyone=None, **given):
         numbers = rows.select_dtypes("number")
         used = [column for column in numbers if column in given["selection"].split("~")[1]]
         known = {"population_means": numbers[used].mean()}
-        given |= known if ESTIMATORS[name].outside == "totals" else {"reference": rows}
+        given |= known if MODELS[name].inputs.population == "totals" else {"reference": rows}
         given["population_size"] = len(rows)
     return mcsuite.fit(name, data, **given)
+
+
+def takes_offset(name, equation):
+    declared = getattr(MODELS[name].inputs, equation)
+    return declared is not None and declared.takes_offset
 
 
 def config(**changes):

@@ -2,6 +2,7 @@ import ast
 import re
 import sys
 import tomllib
+from collections import Counter
 from importlib.metadata import packages_distributions
 
 import mcsuite
@@ -9,8 +10,10 @@ import mcsuite
 from .support import ROOT
 
 LAYERS = [
-    "numerics", "likelihood", "estimation", "models", "data", "dgps", "inference", "plugins",
-    "study/config", "study/storage", "analysis", "study/execution", "report", "api", "cli",
+    "numerics", "core", "language/syntax", "tables", "language", "data", "likelihood", "maths",
+    "models", "inference", "dgps", "plugins", "measures", "study/config", "study/storage",
+    "analysis", "study/importing", "study/replications", "study/workers", "study/continuing",
+    "study/execution", "report", "api", "cli",
 ]  # fmt: skip
 
 
@@ -22,16 +25,37 @@ def _imports(path):
     ]
 
 
+PACKAGE = ROOT / "mcsuite"
+
+
+def _imported_modules(path):
+    """The package's own, as paths within it and without a suffix."""
+    for node in _imports(path):
+        if level := getattr(node, "level", 0):
+            source = path.parents[level - 1].joinpath(*(node.module or "").split("."))
+            yield from ((source / alias.name).relative_to(PACKAGE) for alias in node.names)
+
+
+def _rank(module):
+    """A module at the top of the package is below every layer."""
+    ranks = [rank for rank, layer in enumerate(LAYERS) if module.is_relative_to(layer)]
+    assert ranks or not (PACKAGE / module.parts[0]).is_dir(), f"{module} is in no layer"
+    return ranks[0] if ranks else -1
+
+
+def _modules():
+    paths = (path for path in PACKAGE.rglob("*.py") if not path.name.startswith("__"))
+    return {path.relative_to(PACKAGE).with_suffix(""): path for path in paths}
+
+
 def test_imports_run_one_way():
-    package = ROOT / "mcsuite"
-    for rank, layer in enumerate(LAYERS):
-        later = [package / name for name in LAYERS[rank + 1 :]]
-        for path in (package / layer).rglob("*.py"):
-            for node in _imports(path):
-                if level := getattr(node, "level", 0):
-                    source = path.parents[level - 1].joinpath(*(node.module or "").split("."))
-                    for alias in node.names:
-                        assert not any(map((source / alias.name).is_relative_to, later)), path
+    upwards = [
+        (str(module), str(imported))
+        for module, path in _modules().items()
+        for imported in _imported_modules(path)
+        if _rank(imported) > _rank(module)
+    ]
+    assert not upwards
 
 
 def test_no_package_file_holds_logic():
@@ -80,3 +104,22 @@ def test_every_link_of_the_manual_leads_somewhere():
                 path,
                 anchor,
             )
+
+
+def test_nothing_outside_the_models_reaches_into_a_family():
+    families = [path.relative_to(PACKAGE) for path in (PACKAGE / "models").glob("[a-z]*/")]
+    assert len(families) >= 5
+    for module, path in _modules().items():
+        if not module.is_relative_to("models"):
+            for imported in _imported_modules(path):
+                assert not any(map(imported.is_relative_to, families)), (module, imported)
+
+
+def test_a_class_name_has_one_meaning():
+    names = Counter(
+        node.name
+        for path in _modules().values()
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert not [name for name, count in names.items() if count > 1]

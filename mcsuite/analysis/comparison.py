@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 from ..errors import InputError
+from ..measures.registry import MEASURES
 from ..records import Record
 from ..study.config.published import SHARES
 from .study import Analysis
@@ -18,18 +19,17 @@ AGREES, DISAGREES, MISPRINT, NOT_JUDGED, NOT_RUN = VERDICTS = (
 )
 # Monte Carlo SEs: the default tolerance, and the widening for a shorter run.
 _ERRORS = 4.5
-_OF_SUMMARY = ("mean", "median", "mean_se", "sd", "bootstrap_sd", "bias", "rmse", *SHARES)
 _DEFAULT = {"mcse": _ERRORS, "relative": 0.0, "absolute": 0.0, "min_n": 0}
 
 
 def _ours(analysis: Analysis) -> dict[tuple[Any, ...], tuple[float, float, int]]:
-    """Each figure that the study set out to measure: its value, its error and its replications."""
+    """Collect each figure of the study: its value, its error and its count of replications."""
     done = {(cell["setting"], cell["n"]): cell["replications"] for cell in analysis.cells}
     bootstrapped = (analysis.config["bootstrap"] or {}).get("replications", 0)
     found: dict[tuple[Any, ...], tuple[float, float, int]] = {}
     for row in analysis.summary:
         count = done[row["setting"], row["n"]]
-        for name in _OF_SUMMARY:
+        for name in MEASURES:
             key = row["setting"], row["n"], None, row["estimator"], row["parameter"], name
             found[key] = (
                 row[name],
@@ -55,15 +55,15 @@ def _ours(analysis: Analysis) -> dict[tuple[Any, ...], tuple[float, float, int]]
 
 
 def _tolerance(published: Record, figure: Record, mcse: float, count: int) -> float:
-    """NaN where no tolerance applies."""
+    """Give NaN where no tolerance applies."""
     rules = published["tolerances"].get(figure["quantity"], [_DEFAULT])
     rule = max(
         (r for r in rules if r["min_n"] <= figure["n"]), key=lambda r: r["min_n"], default=None
     )
     if rule is None:
         return math.nan
-    own_count = figure["quantity"] == "bootstrap_sd" and published["bootstrap_replications"]
-    part = count / (own_count or published["replications"])
+    resampled = figure["quantity"] == "bootstrap_sd" and published["bootstrap_replications"]
+    part = count / (resampled or published["replications"])
     if figure["quantity"] in SHARES and count:  # ours has no error if it is 0 or 1
         mcse = max(mcse, math.sqrt(figure["published"] * (1 - figure["published"]) / count))
     allowed: float = rule["relative"] * abs(figure["published"]) + rule["absolute"]
@@ -78,7 +78,7 @@ def _tolerance(published: Record, figure: Record, mcse: float, count: int) -> fl
 
 
 def compare(analysis: Analysis) -> list[Record]:
-    """One row for each published figure."""
+    """Give one row for each published figure."""
     published = analysis.manifest["published"]
     if not published:
         raise InputError("this study's config names no published figures; see the key 'published'")

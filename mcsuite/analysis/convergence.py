@@ -10,12 +10,13 @@ from itertools import zip_longest
 import numpy as np
 
 from ..inference.intervals import critical_value
+from ..measures.statistics import Measured, flattened, root_mean_square
 from ..records import Record
 from ..study.storage.columns import Fits
-from . import measures
-from .measures import Measured
 
 ALPHA = 1000
+# Unless a config says otherwise, R_j sets the second of these against the first.
+PAPERS_PAIR = ("probit", "truncated_probit")
 # By setting and sample size, then by parameter: R_j, and the pairs of fits behind it.
 Distances = dict[tuple[str, int], dict[str, tuple[Measured, int]]]
 
@@ -25,12 +26,12 @@ def distances(compared: Fits, reference: Fits) -> dict[str, tuple[Measured, int]
     for name in reference.names("estimate"):
         relative = compared.used("estimate", name) / reference.used("estimate", name) - 1
         relative = relative[np.isfinite(relative)]
-        found[name] = measures.root_mean_square(relative), relative.size
+        found[name] = root_mean_square(relative), relative.size
     return found
 
 
 def _slope(rows: Iterable[Record]) -> Measured:
-    """Minus the least-squares slope of log mean standard error on log N."""
+    """Give minus the least-squares slope of log mean standard error on log N."""
     usable = [row for row in rows if 0 < row["mean_se"] < math.inf]
     if len(usable) < 2:
         return Measured()
@@ -41,12 +42,11 @@ def _slope(rows: Iterable[Record]) -> Measured:
 
 
 def _series(summary: list[Record]) -> dict[tuple[str, str], dict[str, dict[int, Record]]]:
-    """Rows by setting and parameter, by estimator, and by sample size."""
+    """Sort the rows by setting and parameter, by estimator, and by sample size."""
     series: dict[tuple[str, str], dict[str, dict[int, Record]]] = {}
     for row in summary:
-        series.setdefault((row["setting"], row["parameter"]), {}).setdefault(row["estimator"], {})[
-            row["n"]
-        ] = row
+        by_estimator = series.setdefault((row["setting"], row["parameter"]), {})
+        by_estimator.setdefault(row["estimator"], {})[row["n"]] = row
     return series
 
 
@@ -69,7 +69,7 @@ def steps(summary: list[Record], by_cell: Distances) -> list[Record]:
             }
             rows.append(
                 {"setting": setting, "parameter": parameter, "n": n, "next_n": next_n, "used": used}
-                | measures.flattened({"r": r, "delta_r": change})
+                | flattened({"r": r, "delta_r": change})
                 | {"rate": {label: rate.value for label, rate in rates.items()}}
                 | {"rate_mcse": {label: rate.mcse for label, rate in rates.items()}}
             )
@@ -77,7 +77,7 @@ def steps(summary: list[Record], by_cell: Distances) -> list[Record]:
 
 
 def overall_rates(summary: list[Record], level: float) -> list[Record]:
-    """δ as one slope over all sizes. Its interval shows Monte Carlo error, not curvature."""
+    """Estimate δ as one slope over all sizes. Its interval shows Monte Carlo error alone."""
     rows = []
     for (setting, parameter), by_estimator in _series(summary).items():
         for label, by_size in by_estimator.items():

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..measures.statistics import Measured, centred_squares, flattened, mean
 from ..numerics.jit import Array
 from ..records import Record
 from ..study.storage.columns import Fits
-from . import marks, measures
-from .measures import Measured
+from . import marks
 from .study import Analysis
 
 # Each measure, and the count of pairs on which it rests.
@@ -32,12 +32,12 @@ def _pairs(first: Array, second: Array) -> tuple[Array, Array]:
 
 
 def _of_roots(first: Array, second: Array) -> Measured:
-    """√mean(first) − √mean(second), by the delta method."""
+    """Give √mean(first) − √mean(second), with its error by the delta method."""
     if not first.size:
         return Measured()
     roots = np.sqrt([first.mean(), second.mean()])
     slopes = np.where(roots > 0, 0.5 / roots, 0.0)
-    error = measures.mean(slopes[0] * first - slopes[1] * second).mcse
+    error = mean(slopes[0] * first - slopes[1] * second).mcse
     return Measured(float(roots[0] - roots[1]), error)
 
 
@@ -56,13 +56,13 @@ def _by_replication(
     }
 
 
-def _difference(own: dict[str, Array], other: dict[str, Array]) -> Record:
-    pairs = {key: _pairs(own[key], other[key]) for key in own}
-    found = {key: measures.mean(first - second) for key, (first, second) in pairs.items()}
+def _difference(ours: dict[str, Array], other: dict[str, Array]) -> Record:
+    pairs = {key: _pairs(ours[key], other[key]) for key in ours}
+    found = {key: mean(first - second) for key, (first, second) in pairs.items()}
     found["rmse"] = _of_roots(*(gaps**2 for gaps in pairs["bias"]))
     found["sd"] = Measured()
     if (used := pairs["mean"][0].size) > 1:
-        found["sd"] = _of_roots(*map(measures.centred_squares, pairs["mean"]))
+        found["sd"] = _of_roots(*map(centred_squares, pairs["mean"]))
     counts = {
         "used": used,
         "used_interval": max(pairs[key][0].size for key in ("coverage", "interval_width")),
@@ -75,25 +75,25 @@ def _difference(own: dict[str, Array], other: dict[str, Array]) -> Record:
         )
         for key, count in PAIRED.items()
     }
-    return counts | measures.flattened(found) | marked
+    return counts | flattened(found) | marked
 
 
 def _of_cell(analysis: Analysis, cell: Record, versus: str) -> Iterator[Record]:
     fits = analysis.fits(cell)
     for name in fits[versus].names("estimate"):
         other = _by_replication(analysis, cell, fits[versus], versus, name)
-        for label, own in fits.items():
-            if label != versus and name in own.names("estimate"):
+        for label, ours in fits.items():
+            if label != versus and name in ours.names("estimate"):
                 yield {
                     **{"setting": cell["setting"], "n": cell["n"]},
                     **{"estimator": label, "versus": versus, "parameter": name},
-                    **_difference(_by_replication(analysis, cell, own, label, name), other),
-                    "replications": own.count,
+                    **_difference(_by_replication(analysis, cell, ours, label, name), other),
+                    "replications": ours.count,
                 }
 
 
 def differences(analysis: Analysis, versus: str) -> list[Record]:
-    """A row for each cell, each other estimator, and each parameter that both estimate."""
+    """Give a row for each cell, each other estimator, and each parameter that both estimate."""
     with np.errstate(all="ignore"):
         rows = [row for cell in analysis.cells for row in _of_cell(analysis, cell, versus)]
     return analysis.with_factors(rows)

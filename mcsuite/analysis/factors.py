@@ -10,7 +10,7 @@ SETTING, SIZE = "setting", "n"
 
 
 def _numbers(levels: list[str]) -> list[int | float] | None:
-    """None unless each level is a number of its own: 1.1 beside 1.10 are names."""
+    """Read the levels as numbers, if each is a different one: 1.1 beside 1.10 are names."""
     try:
         values = [int(text) if text.lstrip("-").isdecimal() else float(text) for text in levels]
     except ValueError:
@@ -18,7 +18,7 @@ def _numbers(levels: list[str]) -> list[int | float] | None:
     return values if len(set(values)) == len(levels) and all(map(math.isfinite, values)) else None
 
 
-class Design:
+class StudyDesign:
     """`levels` holds each factor's levels as they are spelt, and `numbers` the numeric ones."""
 
     def __init__(self, cells: Sequence[Record]) -> None:
@@ -45,26 +45,26 @@ class Design:
         self.numbers[SIZE] = {f"{n:,}": n for _, n in self._places}
 
     def place(self, row: Record) -> dict[str, str]:
-        """The level of every factor in the row's cell."""
+        """Give the level of every factor in the row's cell."""
         return self._places[row["setting"], row["n"]]
 
     def setting_place(self, setting: str) -> dict[str, str]:
-        """The same without N; empty for a setting that the study lacks."""
+        """Give the level of every factor but N; nothing for a setting that the study lacks."""
         return self._settings.get(setting, {})
 
     def values(self, setting: str) -> Record:
-        """A setting's grid values, with the named setting if the grid crosses several."""
+        """Give a setting's grid values, with the named setting if the grid crosses several."""
         place = self.setting_place(setting)
         if not self.grid or not place:
             return {}
-        factors = [SETTING] * (len(self.levels.get(SETTING, ())) > 1) + self.grid
+        factors = [SETTING, *self.grid] if len(self.levels.get(SETTING, ())) > 1 else self.grid
         return {key: self.numbers.get(key, {}).get(place[key], place[key]) for key in factors}
 
     def has(self, name: str) -> bool:
         return name in self.levels or name == "N"
 
     def factor(self, name: str) -> str:
-        """The factor that a user means."""
+        """Find the factor that a user means."""
         if not self.has(name):
             valid = ["N" if factor == SIZE else factor for factor in self.levels]
             raise InputError(unknown("factor", name, valid))

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..inference.intervals import critical_value, critical_values, end_in_range, stored_range
-from ..numerics.jit import Array
+from ..measures.measure import Intervals, is_standard_error, test_size
 from ..study.storage.columns import Fits
 
-KINDS = {
+INTERVAL_KINDS = {
     "normal": "the estimate ± z·SE",
     "t": "Student's t on the fit's degrees of freedom",
     "transformed": "on a scale without bounds, such as log σ or atanh ρ",
@@ -18,34 +18,12 @@ KINDS = {
 }
 
 
-class Intervals(NamedTuple):
-    """`rejects` is 1 or 0. NaN marks a fit without an interval, or without a test."""
-
-    lower: Array
-    upper: Array
-    rejects: Array
-    kind: str
-
-    @classmethod
-    def between(cls, lower: Array, upper: Array, null: float, kind: str) -> "Intervals":
-        exists = lower <= upper
-        rejects = np.where(exists, (null < lower) | (upper < null), np.nan)
-        return cls(np.where(exists, lower, np.nan), np.where(exists, upper, np.nan), rejects, kind)
-
-    @classmethod
-    def normal(cls, estimates: Array, errors: Array, level: float, null: float) -> "Intervals":
-        reach = critical_value(level) * _positive(errors)
-        return cls.between(estimates - reach, estimates + reach, null, "normal")
-
-
-def _positive(errors: Array) -> Array:
-    return np.where(np.isfinite(errors) & (errors > 0), errors, np.nan)
-
-
 def _derived(
     fits: Fits, name: str, rule: Mapping[str, Any], level: float, null: float
 ) -> Intervals:
-    estimates, errors = fits.used("estimate", name), _positive(fits.used("se", name))
+    estimates = fits.used("estimate", name)
+    errors = fits.used("se", name)
+    errors[~is_standard_error(errors)] = np.nan
     bounds = (-math.inf, math.inf)
     if rule["ranges"] is not None:
         bounds = stored_range(name, rule["ranges"])
@@ -53,7 +31,8 @@ def _derived(
         reach, floor = critical_value(level) * errors, np.zeros(1)
         if name.startswith("population") and name.endswith(".size"):  # the rows that were seen
             floor = np.nan_to_num(estimates * fits.used("estimate", f"{name[:-4]}share"))
-        lower, upper = (end_in_range(estimates, own, bounds, floor) for own in (-reach, reach))
+        lower = end_in_range(estimates, -reach, bounds, floor)
+        upper = end_in_range(estimates, reach, bounds, floor)
         return Intervals.between(lower, upper, null, "transformed")
     df = fits.used("df", name) if name in fits.names("df") else fits.used("df")
     reach, kind = critical_values(level, df) * errors, "t" if np.isfinite(df).any() else "normal"
@@ -80,8 +59,3 @@ def intervals_of(
         return found
     p = fits.used("p_value", name)
     return found._replace(rejects=np.where(np.isnan(p), np.nan, p <= test_size(level)))
-
-
-def test_size(level: float) -> float:
-    """Rounded, so that a p-value of exactly 0.1 rejects at the level 0.9."""
-    return round(1 - level, 12)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..measures.measure import is_standard_error
 from ..numerics.jit import Mask
 from ..records import Record
 from ..study.storage.columns import Fits
-from .measures import is_standard_error
 
 
 def _wanted(fits: Fits) -> Iterator[tuple[str, str, Mask, Mask]]:

@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..estimation.failures import ERROR, blames_the_machine
-from ..estimation.fit import CONVERGED
-from ..models.registry import ESTIMATORS
+from ..core.statuses import CONVERGED, ERROR, blames_the_machine
+from ..measures.measure import Intervals, test_size
+from ..measures.statistics import Measured, by_level, flattened, mean, sd, share
+from ..models.registry import MODELS
 from ..records import Record
 from ..study.config.labels import by_kind
 from ..study.storage.columns import Fits
 from ..study.storage.provenance import contributors, mixtures
 from ..study.storage.store import Store, read_cell
-from . import convergence, marks, measures
-from .factors import Design
-from .intervals import Intervals, intervals_of, test_size
+from . import convergence, marks
+from .factors import StudyDesign
+from .intervals import intervals_of
 from .missing import missing_values
+from .summary import choose_pair, replications_of, summary_row
 
 _MOST_NOTES = 5
 
@@ -41,9 +43,11 @@ class Analysis:
         )
         self.cells: list[Record] = [dict(cell) for cell in self.manifest["cells"]]
         self.settings: list[str] = list(dict.fromkeys(cell["setting"] for cell in self.cells))
-        self.design = Design(self.cells)
+        self.design = StudyDesign(self.cells)
         self.names = {entry["label"]: entry["name"] for entry in self.config["estimators"]}
-        self.reference, self.compared = self._pair()
+        self.reference, self.compared = choose_pair(
+            self.names, self.options["reference"], self.options["compared"]
+        )
         self.contributors = contributors(self.manifest)
         self.failures: list[Record] = []
         self.tests: list[Record] = []
@@ -51,32 +55,25 @@ class Analysis:
         self.extras: list[Record] = []
         self.notes: list[str] = []
         self._machine_faults = 0
-        draws = (self.config["bootstrap"] or {}).get("draws", 0)
+        self.summary: list[Record] = []
+        self._further_measures: list[Record] = []
         distances: convergence.Distances = {}
-        rows = {(cell["key"], label): list[Record]() for cell in self.cells for label in self.names}
         with np.errstate(all="ignore"):  # the square of a wild estimate may overflow
             for cell in self.cells:
                 fits = self.fits(cell)
-                for label, own in fits.items():
-                    counts = self._count_failures(cell, label, own)
-                    names = own.names("estimate") or self._expected(cell, label)
-                    rows[cell["key"], label] = [
-                        self._measure(cell, label, n, fits) | counts for n in names
-                    ]
-                    self._count_rejections(cell, label, own)
-                    self._average_extras(cell, label, own)
-                    place = self._place(cell, label)
-                    self.missing += [place | row for row in missing_values(own, draws)]
+                for label in fits:
+                    self._analyse(cell, label, fits[label], fits[self.reference])
                 if self.compared:
                     pair = fits[self.compared], fits[self.reference]
                     distances[cell["setting"], cell["n"]] = convergence.distances(*pair)
-        self.summary = [row for of_cell in rows.values() for row in of_cell]
         self.convergence = convergence.steps(self.summary, distances)
         self.rates = convergence.overall_rates(self.summary, self.options["level"])
         for row in self.summary:
             row |= marks.of_parameter(row, self.levels[0])
         for table in ("summary", "convergence", "rates", "failures", "tests", "missing", "extras"):
             self.with_factors(getattr(self, table))
+        for row, further in zip(self.summary, self._further_measures, strict=True):
+            row |= further
         self._note_gaps()
         self._note_unmatched_layout()
         self._note_unmatched_names()
@@ -96,74 +93,53 @@ class Analysis:
         rule = self.manifest.get("intervals", {}).get(label)
         return intervals_of(fits, name, rule, level, self.options["null"].get(name, 0.0))
 
-    def _pair(self) -> tuple[str, str | None]:
-        """The yardstick, and the estimator that R_j sets against it."""
-
-        def first(labels: list[str], part: str) -> str | None:
-            built_in = [label for label in labels if self.names[label] in ESTIMATORS]
-            preferred = [own for own in built_in if ESTIMATORS[self.names[own]].compared_as == part]
-            return next(iter(preferred + labels), None)
-
-        free = [label for label in self.names if label != self.options["compared"]] or list(
-            self.names
-        )
-        reference = self.options["reference"] or first(free, "reference")
-        others = [label for label in self.names if label != reference]
-        return str(reference), self.options["compared"] or first(others, "compared")
-
     def _expected(self, cell: Record, label: str) -> list[str]:
-        """The rows of an estimator that gave no estimate at all, so that its failures show."""
-        estimator, names = (
-            ESTIMATORS.get(self.names[label]),
-            [*cell["truth"], *cell.get("own_truths", ())],
-        )
-        if estimator is None or estimator.own:
+        """Name the rows of an estimator that gave no estimate at all, so that its failures show."""
+        model = MODELS.get(self.names[label])
+        names = [*cell["truth"], *cell.get("own_truths", ())]
+        if model is None or model.is_plugin:
             return names
-        equations = ("selection",) * bool(estimator.selection) + ("outcome",) * bool(
-            estimator.outcome
-        )
-        return [name for name in names if name.startswith(equations)]
+        equations = []
+        if model.inputs.selection:
+            equations.append("selection")
+        if model.inputs.needs_outcome:
+            equations.append("outcome")
+        return [name for name in names if name.startswith(tuple(equations))]
 
     @staticmethod
     def _place(cell: Record, label: str) -> Record:
         return {"setting": cell["setting"], "n": cell["n"], "estimator": label}
 
-    def _measure(self, cell: Record, label: str, name: str, fits: dict[str, Fits]) -> Record:
-        own, truth = fits[label], fits[label].truth(name, cell["truth"])
-        intervals = {level: self.intervals(own, label, name, level) for level in self.levels}
-        level, errors = self.levels[0], own.used("se", name)
-        several = intervals if len(intervals) > 1 else {}
-        estimates, resampled = own.used("estimate", name), own.used("bootstrap_sd", name)
-        resampled = resampled[np.isfinite(resampled)]
-        reference = fits[self.reference].used("estimate", name)
-        more = {
-            "bootstrap_sd": measures.median(resampled),
-            "relative_precision": measures.relative_precision(estimates, reference),
-        }
-        return {
-            **self._place(cell, label),
-            "parameter": name,
-            "truth": measures.mean_truth(truth),
-            **measures.performance(estimates, errors, truth, level, intervals[level]),
-            "null": self.options["null"].get(name, 0.0),
-            **measures.by_level({k: measures.of_intervals(v, truth) for k, v in several.items()}),
-            **measures.flattened(more),
-            "bootstrap_used": resampled.size,
-            "bootstrap_failed": int(np.nansum(own.stored("bootstrap_failed"))),
-            "relative_precision_used": int((np.isfinite(estimates) & np.isfinite(reference)).sum()),
-            "replications": own.count,
-        }
+    def _analyse(self, cell: Record, label: str, fits: Fits, reference: Fits) -> None:
+        """Add one estimator's rows for one cell to every table."""
+        place = self._place(cell, label)
+        failure_rates = self._count_failures(cell, label, fits)
+        bootstrap_failed = int(np.nansum(fits.stored("bootstrap_failed")))
+        for name in fits.names("estimate") or self._expected(cell, label):
+            intervals = {level: self.intervals(fits, label, name, level) for level in self.levels}
+            replications = replications_of(
+                fits, name, cell["truth"], intervals[self.levels[0]], reference
+            )
+            null = self.options["null"].get(name, 0.0)
+            row, further = summary_row(replications, intervals, null, bootstrap_failed)
+            self.summary.append(place | {"parameter": name} | row | failure_rates)
+            self._further_measures.append(further)
+        self._count_rejections(cell, label, fits)
+        self._average_extras(cell, label, fits)
+        draws = (self.config["bootstrap"] or {}).get("draws", 0)
+        self.missing += [place | row for row in missing_values(fits, draws)]
 
     def _count_failures(self, cell: Record, label: str, fits: Fits) -> Record:
-        by_status: dict[str, measures.Measured] = {}
+        by_status: dict[str, Measured] = {}
         errors = Counter(fits.message[fits.status == ERROR].tolist())
         self._machine_faults += sum(n for text, n in errors.items() if blames_the_machine(text))
         for status, count in sorted(Counter(fits.status.tolist()).items()):
             if status == CONVERGED:
                 continue
-            rate, row = measures.share(count, fits.count), int(np.argmax(fits.status == status))
+            rate, row = share(count, fits.count), int(np.argmax(fits.status == status))
             counted = status in self.options["usable"]
-            by_status |= {} if counted else {status: rate}
+            if not counted:
+                by_status[status] = rate
             self.failures.append(
                 self._place(cell, label)
                 | {"status": status, "count": count, "rate": rate.value, "rate_mcse": rate.mcse}
@@ -171,9 +147,6 @@ class Analysis:
                 | {"message": fits.message[row], "replications": fits.count}
             )
         return {
-            **measures.flattened(
-                {"failure_rate": measures.share(int((~fits.usable).sum()), fits.count)}
-            ),
             "failure_rate_by_status": {status: rate.value for status, rate in by_status.items()},
             "failure_rate_by_status_mcse": {
                 status: rate.mcse for status, rate in by_status.items()
@@ -185,10 +158,10 @@ class Analysis:
             p = fits.stored("p", test)
             used = int(np.isfinite(p).sum())
             rates = {
-                level: {"rejection": measures.share(int((p <= test_size(level)).sum()), used)}
+                level: {"rejection": share(int((p <= test_size(level)).sum()), used)}
                 for level in self.levels
             }
-            rejected = measures.flattened(rates[self.levels[0]]) | measures.by_level(rates)
+            rejected = flattened(rates[self.levels[0]]) | by_level(rates)
             counts = {"used": used, **rejected, "replications": fits.count}
             row = {**self._place(cell, label), "test": test, **counts}
             self.tests.append(row | marks.of_test(row, cell["truth"], self.levels[0]))
@@ -197,7 +170,7 @@ class Analysis:
         for name in fits.names("extra"):
             values = fits.used("extra", name)
             values = values[np.isfinite(values)]
-            found = measures.flattened({"mean": measures.mean(values), "sd": measures.sd(values)})
+            found = flattened({"mean": mean(values), "sd": sd(values)})
             counts = {"used": values.size, **found, "replications": fits.count}
             self.extras.append({**self._place(cell, label), "name": name, **counts})
 
@@ -236,9 +209,9 @@ class Analysis:
                 f"{c['setting']} at N = {c['n']:,} has {c['replications']:,}"
                 for c in cells[:_MOST_NOTES]
             ]
-            return "; ".join(shown) + f"; and {len(cells) - _MOST_NOTES} more cells" * (
-                len(cells) > _MOST_NOTES
-            )
+            if len(cells) > _MOST_NOTES:
+                shown.append(f"and {len(cells) - _MOST_NOTES} more cells")
+            return "; ".join(shown)
 
         index, shards = self.manifest.get("shard", (1, 1))
         if short := [cell for cell in self.cells if cell["replications"] < cell["planned"]]:

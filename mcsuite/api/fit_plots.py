@@ -4,39 +4,41 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..core.parameters import ERROR_CORRELATION
 from ..errors import InputError
-from ..estimation.spec import Estimator
 from ..inference.fitted import Fitted
-from ..inference.sensitivity import along_rho
+from ..inference.profile import along_rho, has_profile
 from ..output import FilePath, write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_PLOT = (
-    "a plot shows the population that a truncated Probit recovers, or how heckman, heckman_t or "
-    "treatment depends on its ρ"
+    "a plot shows the population that a truncated Probit recovers, or how a likelihood such as "
+    "heckman's depends on its ρ"
 )
 
 
-def has_plot(estimator: Estimator) -> bool:
-    return estimator.cohorts or estimator.held_rho is not None
+def has_plot(fitted: Fitted) -> bool:
+    return fitted.model.population.has_densities or has_profile(fitted.fit)
 
 
 def plot_fits(fits: Mapping[str, Fitted], path: FilePath | None) -> "Figure":
-    """The first recovered population; or else every fit that has a ρ, in one figure."""
+    """Plot the first recovered population; or else every fit that has a ρ, in one figure."""
     from ..report.plots import sensitivity
     from ..report.plots.population import recovered_population
     from ..report.plots.style import image
 
-    shown = {label: fitted for label, fitted in fits.items() if has_plot(fitted.estimator)}
+    shown = {label: fitted for label, fitted in fits.items() if has_plot(fitted)}
     if not shown:
         raise InputError(NO_PLOT)
-    if recovering := [fitted for fitted in shown.values() if fitted.estimator.cohorts]:
+    if recovering := [fitted for fitted in shown.values() if fitted.model.population.has_densities]:
         figure = recovered_population(recovering[0])
     else:
         profiles = {label: along_rho(fitted) for label, fitted in shown.items()}
-        rhos = {k: float(own.fit.estimates[own.position("errors.rho")]) for k, own in shown.items()}
+        rhos = {
+            label: fitted.fit.estimate(ERROR_CORRELATION.name) for label, fitted in shown.items()
+        }
         figure = sensitivity.along_rho(profiles, rhos)
     if path is not None:
         write_file(Path(path), image(figure, Path(path).suffix.lower().removeprefix(".")))

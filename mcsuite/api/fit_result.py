@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core.fit import Test
+from ..core.parameters import names_of
 from ..errors import InputError
-from ..estimation.fit import CONVERGED, Test
 from ..inference import crawford, likelihood_ratio
-from ..inference.counterfactual import counterfactual
 from ..inference.fitted import Fitted
-from ..inference.intervals import with_inference, with_stated
+from ..inference.intervals import with_inference
 from ..inference.margins import marginal_effects
 from ..inference.prediction import Predictor
-from ..inference.records import fit_record
-from ..inference.sensitivity import along_rho
+from ..inference.profile import along_rho
+from ..inference.summary import summarise
 from ..inference.wald import wald
 from ..numerics.jit import Array
 from ..output import FilePath
@@ -55,15 +55,14 @@ class FitResult:
     """Estimates with their inference. Check `converged` and read `warnings` before using them."""
 
     def __init__(self, fitted: Fitted) -> None:
-        self._fitted, self._level, self._record = fitted, fitted.request.level, fit_record(fitted)
-        if fitted.fit.stated and fitted.request.error_kind == "hessian":
-            rows, stated = self._record["parameters"], fitted.fit.stated
-            if fitted.fit.status == CONVERGED:
-                self._record["parameters"] = [with_stated(row, stated, self._level) for row in rows]
-        self.estimator: str = fitted.estimator.name
+        self._fitted = fitted
+        self._level = fitted.request.level
+        self._summary = summarise(fitted)
+        self._record = self._summary.record
+        self.estimator: str = fitted.model.name
         self.status: str = fitted.fit.status
-        self.converged: bool = self.status == CONVERGED
-        self.nobs: int = fitted.data.nobs
+        self.converged: bool = fitted.fit.converged
+        self.nobs: int = fitted.sample.nobs
         self.left_out: dict[str, int] = dict(fitted.data.left_out)
         self.loglik: float = fitted.fit.loglik
         self.aic: float = self._record["aic"]
@@ -132,11 +131,13 @@ class FitResult:
         self, data: "DataFrame | FilePath | None" = None, kind: str | None = None
     ) -> "Series":
         """For every row of `data`, by default the fitted data; NaN if the row lacks a value."""
-        predictor, own = Predictor.of(self._fitted, kind), self._fitted.data
+        predictor, fitted_data = Predictor.of(self._fitted, kind), self._fitted.data
         if data is None:
-            return _by_record(predictor.on_fitted_table(), own.table, predictor.kind)
+            return _by_record(predictor.on_fitted_table(), fitted_data.table, predictor.kind)
         reading = replace(self._fitted.request.reading, sheet=None)
-        table = as_table(data, own.roles.columns(), reading).for_fit(own.roles.numeric_columns())
+        table = as_table(data, fitted_data.roles.columns(), reading).for_fit(
+            fitted_data.roles.numeric_columns()
+        )
         return _by_record(predictor.on_new_table(table), table, predictor.kind)
 
     def counterfactual(
@@ -148,10 +149,15 @@ class FitResult:
     ) -> "DataFrame":
         """Participants of `cohort` under the rule of cohort `rule`, or changed `coefficients`."""
         cohort, rule = (None if name is None else str(name) for name in (cohort, rule))
-        figures = counterfactual(
-            self._fitted, cohort, rule, {} if coefficients is None else coefficients
+        self._fitted.require_converged("a counterfactual")
+        changes = {} if coefficients is None else coefficients
+        with np.errstate(all="ignore"):
+            parameters, estimates, errors = self._fitted.population.counterfactual(
+                cohort, rule, changes
+            )
+        return _indexed(
+            with_inference(names_of(parameters), estimates, errors, self._level), "parameter"
         )
-        return _indexed(with_inference(*figures, self._level), "parameter")
 
     def profile(self) -> "DataFrame":
         """The outcome's coefficients and the log-likelihood, with ρ held from -0.95 to 0.95."""
@@ -181,7 +187,7 @@ class FitResult:
     ) -> str:
         """What `mcsuite fit` prints."""
         check_format(format, standalone, floats)
-        return fit_report({self.estimator: self._record}, format, standalone, floats, stars)
+        return fit_report({self.estimator: self._summary}, format, standalone, floats, stars)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -201,13 +207,12 @@ def side_by_side(
     """One table of several fits. A mapping names the columns."""
     check_format(format, standalone, floats)
     if not isinstance(fits, Mapping):
-        names = [fit.estimator for fit in fits]
-        fits = {
-            f"({i}) " * (len(set(names)) < len(names)) + fit.estimator: fit
-            for i, fit in enumerate(fits, 1)
-        }
+        labels = [fit.estimator for fit in fits]
+        if len(set(labels)) < len(labels):
+            labels = [f"({number}) {label}" for number, label in enumerate(labels, 1)]
+        fits = dict(zip(labels, fits, strict=True))
     if not fits:
         raise InputError("side_by_side needs at least one fit")
     return fit_report(
-        {str(label): fit._record for label, fit in fits.items()}, format, standalone, floats, stars
+        {str(label): fit._summary for label, fit in fits.items()}, format, standalone, floats, stars
     )

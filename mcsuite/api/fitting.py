@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..inference.fitted import estimate
+from ..inference.fitted import fit_table
 from ..inference.request import FitRequest, refuse_unused_roles
-from ..models.registry import find_estimator
+from ..models.registry import declared_inputs, find_model
 from ..output import FilePath
 from .fit_result import FitResult
 from .sources import as_table, with_outside_tables
@@ -55,26 +55,53 @@ def fit(
     not_missing: Codes | None = None,
     **options: Any,
 ) -> FitResult:
-    """Fit one estimator to a DataFrame or a CSV, Excel, Parquet, Stata, SPSS, SAS or R file.
+    """Fit one estimator to your data.
 
-    `selection`, `outcome` and `scale` are R formulas. A limit is a number or a column's name;
-    `cohort`, `weights` and `cluster` name columns. `subset` is a condition on rows. `missing` and
-    `not_missing` list codes, each as CODE or COLUMN=CODE.
+    Args:
+        estimator: A name from `mcsuite list estimators`.
+        data: A DataFrame, or the path of a CSV, Excel, Parquet, Stata, SPSS, SAS or R file.
+        selection, outcome: The equations, as R formulas. A system has a list of outcomes.
+        outcome0: The outcome equation of the rows that are not selected, where it differs.
+        scale: The equation for log σ.
+        lower, upper: The outcome's limits. Each is a number or a column's name.
+        truncated_on: In a system, the sum of outcomes that the limits apply to.
+        cohort: The column of groups that have populations of their own.
+        weights, weight_type: A column of "sampling" or "frequency" weights.
+        cluster: One column of clusters, or several.
+        subset: A condition on the rows to use, such as "age < 65".
+        population_size: The number of participants and all others together.
+        population_means: Means by term. A factor's entry may map its levels to their shares.
+        population: A table of such means.
+        reference, reference_weights: A sample of the population, and its column of weights.
+        se: "hessian", "robust", "cluster" or "bootstrap". The default suits the other arguments.
+        draws, seed: The bootstrap's number of resamples, and the seed of any simulation.
+        level: The confidence level.
+        encoding, decimal, sheet: How to read a file, where that cannot be detected.
+        missing, not_missing: Codes that do or do not mean missing, as CODE or COLUMN=CODE.
+        options: The estimator's options, as `mcsuite list estimators` shows them.
 
-    What is known of the population is its size, its means by term (a factor's entry may map levels
-    to shares) or in a table, or a reference sample with a column of weights.
+    Returns:
+        The fit. One that fails does not raise an error: see its `status`.
 
-    `se` is hessian, robust, cluster or bootstrap, and `draws` and `seed` serve the bootstrap.
-    `options` are the estimator's own, as `mcsuite list` shows.
+    Raises:
+        InputError: If the data, a formula or an argument cannot be used.
 
-    Bad input raises InputError. A fit that fails does not raise: see its `status`.
+    Example:
+        >>> fit = mcsuite.fit(
+        ...     "heckman", mroz, selection="inlf ~ educ + age + kidslt6", outcome="lwage ~ educ"
+        ... )
+        >>> fit.status, fit.nobs
+        ('converged', 753)
     """
     keywords = dict(locals())  # the request takes each by its name
-    found = find_estimator(estimator)
+    model = find_model(estimator)
     for name in keywords.keys() - _FIRST_KEYWORDS:
-        if keywords[name] is not None and found.claims and found.claims(name):
+        if keywords[name] is not None and model.claims(name):
             options[name] = keywords.pop(name)
-    request = FitRequest.of(found, keywords, options)
+    for name in options.keys() & declared_inputs().keys():
+        if not model.claims(name):
+            keywords[name] = options.pop(name)
+    request = FitRequest.of(model, keywords, options)
     refuse_unused_roles([request])
     table = as_table(data, request.roles.columns(), request.reading)
-    return FitResult(estimate(with_outside_tables(request), table))
+    return FitResult(fit_table(with_outside_tables(request), table))

@@ -34,8 +34,8 @@ def as_table(data: object, wanted: Collection[str], reading: Reading) -> Table:
 
 
 def with_outside_tables(request: FitRequest) -> FitRequest:
-    """With the table of means and the reference sample opened, if its estimator reads them."""
-    outside, kind, rule = request.outside, request.estimator.outside, request.roles.rule
+    """Open the table of means or the reference sample, if the model reads one."""
+    outside, kind, rule = request.outside, request.model.inputs.population, request.roles.rule
     how = Reading(request.reading.encoding, request.reading.decimal)
     if kind == "reference" and outside.reference is not None and rule:
         wanted = {*rule.regressors, *filter(None, [outside.reference_weights])}

@@ -9,7 +9,25 @@ from .repeats import REPLACED, NotingRepeats
 from .shared import PATH, count, output_options, plugin_option
 
 
-@click.command(cls=NotingRepeats)
+class _FitCommand(NotingRepeats):
+    """It also takes the inputs that models declare. Those are looked up only for an unknown flag,
+    since the models take long to import.
+    """
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        known = {flag for parameter in self.get_params(ctx) for flag in parameter.opts}
+        if any(word.startswith("--") and word.partition("=")[0] not in known for word in args):
+            from ..models.registry import declared_inputs
+
+            self.params += [
+                click.Option([declared.flag], metavar=declared.metavar, help=declared.help)
+                for declared in declared_inputs().values()
+                if declared.flag not in known
+            ]
+        return super().parse_args(ctx, args)
+
+
+@click.command(cls=_FitCommand)
 @click.argument("estimators", metavar="ESTIMATOR[,ESTIMATOR...]")
 @click.argument("file", type=PATH)
 @click.option(
@@ -56,8 +74,8 @@ from .shared import PATH, count, output_options, plugin_option
 @click.option("--reference-weights", metavar="COLUMN", help="That sample's weights.")
 @click.option(
     "--se",
-    type=click.Choice(["hessian", "robust", "cluster", "bootstrap"]),
-    help="The kind of standard error.",
+    metavar="KIND",
+    help="The kind of standard error: hessian, robust, cluster or bootstrap.",
 )
 @click.option(
     "--draws", type=count, default="200", metavar="B", help="Bootstrap resamples; by default 200."
@@ -151,7 +169,7 @@ def fit(estimators: str, file: Path, **given: Any) -> int:
     Several estimators print side by side. An option that takes NAME=VALUE, a CODE, a
     CONDITION or a cluster may be repeated, and so may a system's --outcome.
     """
-    from ..estimation.ahead import spare_cores_compiling
+    from ..models.precompile import spare_cores_compiling
     from .fit_request import answer
 
     given["warnings"] = click.get_current_context().meta[REPLACED]

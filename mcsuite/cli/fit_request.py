@@ -9,12 +9,12 @@ from typing import Any
 from ..api.fit_plots import NO_PLOT, has_plot, plot_fits
 from ..api.fit_result import FitResult
 from ..api.sources import with_outside_tables
+from ..core.model import Model
 from ..data.roles import Roles
 from ..errors import InputError, unknown
-from ..estimation.spec import Estimator
-from ..inference.fitted import estimate
+from ..inference.fitted import fit_table
 from ..inference.request import FitRequest, refuse_unused_roles
-from ..models.registry import find_estimator
+from ..models.registry import find_model
 from ..output import write_file
 from ..parsing import to_number
 from ..records import Record
@@ -53,14 +53,14 @@ def _pairs(items: Iterable[str], flag: str, warnings: list[str]) -> dict[str, st
     return {name: values[-1] for name, values in pairs.items()}
 
 
-def _joined(estimators: list[Estimator], given: dict[str, Any]) -> dict[str, Any]:
+def _joined(models: list[Model], given: dict[str, Any]) -> dict[str, Any]:
     """Every --subset must hold, and a system has every --outcome."""
     subsets, outcomes = list(given["subset"]), list(given["outcome"])
     if len(subsets) > 1:
         for subset in subsets:
             _ = Roles(subset=subset).condition  # or brackets could pair up across two
         subsets = [" & ".join(f"({subset})" for subset in subsets)]
-    if not any(estimator.outcomes == "system" for estimator in estimators):
+    if not any(model.inputs.outcome_equations == "system" for model in models):
         given["warnings"] += replaced("--outcome", outcomes)
         outcomes = outcomes[-1:]
     means = _pairs(given["population_means"], "--population-mean", given["warnings"])
@@ -75,41 +75,48 @@ def _numbers(pairs: dict[str, str], flag: str) -> dict[str, float]:
         raise InputError(f"{flag}: {error}") from None
 
 
-def _options(estimators: list[Estimator], given: dict[str, Any]) -> list[dict[str, Any]]:
-    """Each estimator gets those of the options that it has."""
+def _options(models: list[Model], given: dict[str, Any]) -> list[dict[str, Any]]:
+    """Give each model those of the options that it has. A plugin gets them all."""
     flags = [f"{name}={given[name]}" for name in ("method", "rule", "link", "law") if given[name]]
     options = _pairs([*given["options"], *flags], "--option", given["warnings"])
-    known = [{option.name for option in estimator.options} for estimator in estimators]
-    if any(estimator.own for estimator in estimators):
-        from ..study.config.yaml_source import Unquoted, typed
-
-        free = {name: typed(Unquoted(value)) for name, value in options.items()}
-    else:
-        for name in options.keys() - set().union(*known):
-            raise InputError(unknown("option", name, sorted(set().union(*known))))
+    known = sorted({option.name for model in models for option in model.options})
+    strays = [name for name in options if name not in known]
+    if strays and not any(model.is_plugin for model in models):
+        raise InputError(unknown("option", strays[0], known))
     return [
-        free if estimator.own else {name: value for name, value in options.items() if name in names}
-        for estimator, names in zip(estimators, known, strict=True)
+        _typed(options)
+        if model.is_plugin
+        else {name: options[name] for name in options if model.claims(name)}
+        for model in models
     ]
 
 
-def _requests(estimators: list[Estimator], given: dict[str, Any]) -> dict[str, FitRequest]:
-    """By the name of its column. An option with a list of choices gives a fit for each."""
+def _typed(options: dict[str, str]) -> dict[str, Any]:
+    """Read the values as a config's would be read."""
+    from ..study.config.yaml_source import Unquoted, typed
+
+    return {name: typed(Unquoted(value)) for name, value in options.items()}
+
+
+def _requests(models: list[Model], given: dict[str, Any]) -> dict[str, FitRequest]:
+    """Make a request for each column of the table. An option's list of choices gives several."""
     requests = {}
-    for estimator, options in zip(estimators, _options(estimators, given), strict=True):
+    for model, options in zip(models, _options(models, given), strict=True):
         lists = {
-            own.name: list(dict.fromkeys(map(str.strip, options[own.name].split(","))))
-            for own in estimator.options
-            if own.choices and "," in options.get(own.name, "")
+            option.name: list(dict.fromkeys(map(str.strip, options[option.name].split(","))))
+            for option in model.options
+            if option.choices and "," in options.get(option.name, "")
         }
         for choices in product(*lists.values()):
-            label = estimator.name + f" ({', '.join(choices)})" * bool(choices)
-            chosen = options | dict(zip(lists, choices, strict=True))
-            requests[label] = FitRequest.of(estimator, given, chosen)
+            label = f"{model.name} ({', '.join(choices)})" if choices else model.name
+            requests[label] = FitRequest.of(
+                model, given, options | dict(zip(lists, choices, strict=True))
+            )
     return requests
 
 
 def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
+    """Add to the fit's record the further tests and tables that are asked for."""
     warnings = [*result.warnings, *given["warnings"]]
     record = result._record | {"warnings": warnings}
     if not result.converged:
@@ -146,16 +153,27 @@ def _predictions(results: dict[str, FitResult], new_data: object, kinds: str | N
     return rows_to_csv(["row", *columns], ((number, *row) for number, row in enumerate(rows, 1)))
 
 
+def _deliver_predictions(predicted: str, summary: str, given: dict[str, Any]) -> str:
+    """Write the predictions where they belong, and return what is left to print or to write."""
+    if given["predictions"]:
+        write_file(given["predictions"], predicted)
+    elif given["output"]:
+        deliver(predicted, None)
+    else:
+        return predicted
+    return summary
+
+
 def answer(names: str, file: Path, given: dict[str, Any]) -> int:
+    """Fit, write what was asked for, and return the exit status."""
     if given["plugins"]:
         from ..plugins.loading import load_plugins
 
         load_plugins(given["plugins"])
-    estimators = [find_estimator(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]
-    given = _joined(estimators, given)
-    labelled = _requests(estimators, given)
-    requests = list(labelled.values())
-    refuse_unused_roles(requests)
+    models = [find_model(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]
+    given = _joined(models, given)
+    requests = _requests(models, given)
+    refuse_unused_roles(list(requests.values()))
     form = chosen_format(given["form"], given["output"])
     check_format(form, given["standalone"], given["floats"])
     protect(
@@ -164,40 +182,41 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     )
     if given["study"] and len(requests) > 1:
         raise InputError("--study simulates from one estimator; add the others to its config")
-    if given["plot"] and not any(map(has_plot, estimators)):
-        raise InputError(f"--plot: {NO_PLOT}")
-    wanted, reading = requests[0].roles.columns(), requests[0].reading
-    table = read_table(file, wanted, reading)
+    first = next(iter(requests.values()))
+    columns = first.roles.columns()
+    table = read_table(file, columns, first.reading)
     new_data = given["new_data"] and read_table(
-        given["new_data"], wanted, replace(reading, sheet=None)
+        given["new_data"], columns, replace(first.reading, sheet=None)
     )
+
     results = {
-        label: FitResult(estimate(with_outside_tables(request.beside(estimators)), table))
-        for label, request in labelled.items()
+        label: FitResult(fit_table(with_outside_tables(request.beside(models)), table))
+        for label, request in requests.items()
     }
-    records = {label: _with_extras(result, given) for label, result in results.items()}
-    text, converged = (
-        fit_report(records, form, given["standalone"], given["floats"], given["stars"]),
-        {label: result for label, result in results.items() if result.converged},
-    )
+    converged = {label: result for label, result in results.items() if result.converged}
+    plotted = {
+        label: result._fitted for label, result in converged.items() if has_plot(result._fitted)
+    }
+    if given["plot"] and not plotted and len(converged) == len(results):
+        raise InputError(f"--plot: {NO_PLOT}")
+    summaries = {
+        label: result._summary._replace(record=_with_extras(result, given))
+        for label, result in results.items()
+    }
+    text = fit_report(summaries, form, given["standalone"], given["floats"], given["stars"])
+
     if given["split"]:
-        write_tables(fits_document(records, given["stars"]), given["split"])
+        write_tables(fits_document(summaries, given["stars"]), given["split"])
     if converged and given["study"]:
         next(iter(converged.values())).study(given["study"])
     if converged and (given["predict"] or given["predictions"] or new_data):
-        predicted = _predictions(converged, new_data, given["predict"])
-        if given["predictions"]:
-            write_file(given["predictions"], predicted)
-        elif given["output"]:
-            deliver(predicted, None)
-        else:
-            text = predicted
-    shown = {label: r._fitted for label, r in converged.items() if has_plot(r._fitted.estimator)}
-    if given["plot"] and shown:
-        plot_fits(shown, given["plot"])
-    deliver(
-        text,
-        given["output"],
-        dict.fromkeys(w for record in records.values() for w in record["warnings"]),
+        text = _deliver_predictions(
+            _predictions(converged, new_data, given["predict"]), text, given
+        )
+    if given["plot"] and plotted:
+        plot_fits(plotted, given["plot"])
+    warnings = dict.fromkeys(
+        warning for summary in summaries.values() for warning in summary.record["warnings"]
     )
+    deliver(text, given["output"], warnings)
     return int(len(converged) < len(results))

@@ -1,27 +1,28 @@
 """From a table and formulas to a Sample. One row mask serves equations, weights and clusters."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..core.inputs import COHORT, Groups, Variable
+from ..core.model import Model
+from ..core.sample import Design, Grouping, Sample
 from ..errors import InputError
-from ..estimation.sample import Design, Sample
-from ..estimation.spec import Estimator
 from ..language.expressions import Expression
 from ..language.formulas import Formula
-from ..numerics.jit import Array, Integers, Mask
+from ..numerics.jit import Array, Mask
 from ..numerics.rows import unit_weights
+from ..numerics.whitening import whiten
 from ..tables import codes
 from ..tables.table import Table
-from ..tables.values import Labels, Values, absent, usable
+from ..tables.values import Labels, Values, absent, first_row, usable
 from . import coding, limits, systems
 from .coding import Coding
-from .own_columns import own_columns
-from .regressors import check_continuous, independent
-from .responses import binary_values, numeric_values
-from .roles import Roles
-
-MOST_COHORTS = 50
+from .plugin_columns import plugin_columns
+from .requirements import check_roles
+from .responses import binary_values, column_or_number, numeric_values
+from .roles import Roles, is_outcome
 
 
 @dataclass
@@ -37,32 +38,13 @@ class Assembled:
     sample: Sample = field(default_factory=lambda: Sample(np.empty(0)))
     codings: dict[str, Coding] = field(default_factory=dict)
     seen: dict[str, Mask] = field(default_factory=dict)
-    clusters: dict[str, Integers] = field(default_factory=dict)
     left_out: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     reference: tuple[Table, Mask] | None = None  # a sample of the population, and its rows in use
 
     @property
-    def sampling_weights(self) -> bool:
-        return self.roles.sampling_weights
-
-    @property
     def designs(self) -> dict[str, Design]:
         return {equation: self.sample.design(equation) for equation in self.codings}
-
-    @property
-    def cluster_counts(self) -> dict[str, int]:
-        return {name: int(codes.max()) + 1 for name, codes in self.clusters.items()}
-
-    @property
-    def counts(self) -> Array:
-        """How many observations each of the sample's rows is."""
-        weights = self.sample.weights
-        return unit_weights(weights.size) if self.sampling_weights else weights
-
-    @property
-    def nobs(self) -> int:
-        return round(float(self.counts.sum()))
 
     def leave_out(self, rows: Mask, cause: str) -> None:
         if count := int(np.count_nonzero(rows & self.rows)):
@@ -70,16 +52,16 @@ class Assembled:
             self.rows = self.rows & ~rows
 
 
-def _indicator(data: Assembled, estimator: Estimator) -> Mask | None:
+def _indicator(data: Assembled, model: Model) -> Mask | None:
     rule, equation = data.roles.rule, data.roles.equation
     if rule and rule.response:
         values = binary_values(rule.response, data.table, data.rows)
         data.leave_out(np.isnan(values), "a missing selection indicator")
         return np.asarray(values == 1)
-    if estimator.selection != "indicator" or not equation or not equation.response:
+    if not model.inputs.needs_indicator or not equation or not equation.response:
         return None
-    if estimator.beyond_limits == "unselected":
-        return _above_limit(data, estimator, equation.response)
+    if model.inputs.limits.beyond == "unselected":
+        return _above_limit(data, model, equation.response)
     missing = [absent(data.table.values(name)) for name in equation.response.variables]
     if not np.any(missing):
         data.warnings.append(
@@ -94,7 +76,7 @@ def _weights(data: Assembled, name: str) -> Array:
     data.leave_out(np.isnan(weights), "a missing weight")
     whole = data.roles.weight_type == "frequency"
     wrong = (weights < 0) | np.isinf(weights) | (whole & (weights != np.rint(weights)))
-    for row in np.flatnonzero(wrong & data.rows)[:1]:
+    if (row := first_row(wrong & data.rows)) is not None:
         need = "whole numbers, none negative" if whole else "finite and not negative"
         raise InputError(
             f"{data.table.place(row)}: {data.roles.weight_type} weights must be {need}, "
@@ -110,8 +92,8 @@ def _groups(data: Assembled, name: str, role: str) -> Labels:
     return labels
 
 
-def _response(data: Assembled, estimator: Estimator, response: Expression, seen: Mask) -> Array:
-    if estimator.binary:
+def _response(data: Assembled, model: Model, response: Expression, seen: Mask) -> Array:
+    if model.inputs.response == "binary":
         values = binary_values(response, data.table, seen & data.rows)
     else:
         values = numeric_values(response, data.table)
@@ -120,15 +102,13 @@ def _response(data: Assembled, estimator: Estimator, response: Expression, seen:
 
 
 def _responses(
-    data: Assembled, estimator: Estimator, formulas: dict[str, Formula], seen: dict[str, Mask]
+    data: Assembled, model: Model, formulas: dict[str, Formula], seen: dict[str, Mask]
 ) -> dict[str, Array]:
-    """Of each outcome equation. Those of two regimes are joined into one."""
-    sides = {name: own.response for name, own in formulas.items() if name.startswith("outcome")}
+    """Read the response of each outcome equation. Those of two regimes are joined into one."""
+    sides = {name: formula.response for name, formula in formulas.items() if is_outcome(name)}
     if "outcome0" in sides:
         sides["outcome0"] = sides["outcome0"] or sides["outcome"]
-    found = {
-        name: _response(data, estimator, side, seen[name]) for name, side in sides.items() if side
-    }
+    found = {name: _response(data, model, side, seen[name]) for name, side in sides.items() if side}
     if "outcome0" in found:
         found["outcome"] = np.where(seen["outcome"], found["outcome"], found.pop("outcome0"))
     return found
@@ -136,61 +116,77 @@ def _responses(
 
 def _limits(
     data: Assembled,
-    estimator: Estimator,
+    model: Model,
     left_side: Expression | None,
     response: Array | None,
     seen: Mask,
-) -> limits.Limits:
-    found = limits.Limits({}, {})
-    if estimator.outcome == "interval":
-        found = limits.intervals(data.roles, estimator, data.table, seen & data.rows)
-    elif estimator.reads_limits and left_side and response is not None:
-        found = limits.around(
-            response, left_side, data.roles, estimator, data.table, seen & data.rows
-        )
+) -> limits.RowLimits:
+    found = limits.RowLimits({}, {})
+    if model.inputs.response == "interval":
+        found = limits.intervals(data.roles, model, data.table, seen & data.rows)
+    elif model.inputs.limits.sides and left_side and response is not None:
+        found = limits.around(response, left_side, data.roles, model, data.table, seen & data.rows)
     for cause, rows in found.left_out.items():
         data.leave_out(rows & seen, cause)
     return found
 
 
-def _above_limit(data: Assembled, estimator: Estimator, left_side: Expression) -> Mask:
+def _above_limit(data: Assembled, model: Model, left_side: Expression) -> Mask:
     everyone = np.ones(data.table.rows, np.bool_)
-    response = _response(data, estimator, left_side, everyone)
-    return response > _limits(data, estimator, left_side, response, everyone).values["lower"]
+    response = _response(data, model, left_side, everyone)
+    return response > _limits(data, model, left_side, response, everyone).values["lower"]
+
+
+def _independent(values: Array, intercept: bool) -> Mask:
+    """Mark the columns that do not depend on those before them. Mostly a few rows settle it."""
+    for step in dict.fromkeys((max(1, values.shape[1] // 2000), 1)):
+        some = np.ascontiguousarray(values[:, ::step])
+        _, transform = whiten(some, unit_weights(some.shape[1]), intercept)
+        kept: Mask = transform.diagonal()[int(intercept) :] != 0
+        if kept.all():
+            break
+    return kept
+
+
+def _lost_levels(data: Assembled, equation: str, values: dict[str, Values]) -> list[str]:
+    """Name the factors with one level, and the levels that only the other equations' rows have."""
+    levels = data.codings[equation].levels
+    lost = [name for name in levels if len(levels[name]) < 2]
+    for name, labels in values.items():
+        if isinstance(labels, Labels) and not data.seen[equation].all():
+            unseen = set(labels.present(data.rows)) - set(levels[name])
+            lost += [f"{name}[T.{level}]" for level in sorted(unseen)]
+    return lost
 
 
 def _design(
     data: Assembled, equation: str, formula: Formula, values: dict[str, Values], seen: Mask
 ) -> Design:
-    """The equation's columns, without those that the `seen` rows cannot tell apart."""
-    counts = data.sample.weights
-    if data.sampling_weights:
-        counts = counts / counts.mean()
-    learnt = data.codings[equation] = Coding(formula, values, data.rows, seen, counts)
-    data.warnings += [text for text in learnt.warnings if text not in data.warnings]
-    design, own = learnt.design(values, data.rows), data.seen[equation]
-    checked = design.values if own.all() else design.keep(own).values
+    """Make the equation's columns, without those that the `seen` rows cannot tell apart."""
+    sample = data.sample
+    counts = (
+        sample.weights / sample.weights.mean() if sample.has_sampling_weights else sample.weights
+    )
+    coded = data.codings[equation] = Coding(formula, values, data.rows, seen, counts)
+    data.warnings += [text for text in coded.warnings if text not in data.warnings]
+    design = coded.design(values, data.rows)
+    used = data.seen[equation]
+    checked = design.values if used.all() else design.keep(used).values
     if checked.size and not max(checked.max(), -checked.min()) < 1e150:
         raise InputError(f"a regressor of the {equation} equation is too large; rescale it")
-    if checked.shape[1] <= len(checked) and data.counts @ own <= len(checked):
-        return design  # the estimator says that the rows are too few
-    kept = independent(checked, design.intercept)
-    dropped = [name for name, levels in learnt.levels.items() if len(levels) < 2]
-    for name, labels in values.items():
-        if isinstance(labels, Labels) and not own.all():
-            unseen = set(labels.present(data.rows)) - set(learnt.levels[name])
-            dropped += [f"{name}[T.{level}]" for level in sorted(unseen)]
-    for name in np.array(design.names)[~kept].tolist():
-        dropped.append(name)
-        del learnt.columns[name]
-    if dropped:
+    if checked.shape[1] <= len(checked) and sample.counts @ used <= len(checked):
+        return replace(design, origin=coded.origin)  # the model says that the rows are too few
+    kept = _independent(checked, design.intercept)
+    collinear = np.array(design.names)[~kept].tolist()
+    if dropped := _lost_levels(data, equation, values) + collinear:
         data.warnings.append(
             f"Dropped from the {equation} equation, as constant or collinear on the rows that it "
             f"uses: {', '.join(dropped)}."
         )
-    if kept.all():
-        return design
-    return replace(design, names=tuple(learnt.columns), values=design.values[kept])
+    for name in collinear:
+        del coded.columns[name]
+    columns = design.values[kept] if collinear else design.values
+    return Design(tuple(coded.columns), columns, design.intercept, design.offset, coded.origin)
 
 
 def _keep_participants(data: Assembled, selected: Mask, cohorts: Labels | None) -> Mask | None:
@@ -226,95 +222,140 @@ def _close_rows(data: Assembled) -> None:
         data.warnings.append(f"{data.table.rows - data.rows.sum()} rows are left out: {causes}.")
 
 
-def _set_weights(data: Assembled, weights: Array | None, estimator: Estimator) -> None:
+def _set_weights(data: Assembled, weights: Array | None, model: Model) -> None:
     sample = data.sample
     sample.weights = unit_weights(int(data.rows.sum())) if weights is None else weights[data.rows]
-    if not data.sampling_weights:
+    if weights is not None:
+        sample.weight_type = data.roles.weight_type
+    if not sample.has_sampling_weights:
         return
-    sample.sampled = True
     # Scaled to add up to Kish's effective size, on which a search's thresholds and tolerances
     # rest; but to the number of rows for least squares, which counts degrees of freedom.
     relative = np.ones(sample.weights.size)
-    if not estimator.least_squares:
+    if not model.inputs.counts_rows:
         relative = sample.weights / sample.weights.max()
     sample.weight_unit = float(sample.weights @ relative / relative.sum())
     sample.weights = sample.weights / sample.weight_unit
 
 
-def _set_cohorts(data: Assembled, cohorts: Labels) -> None:
-    present, data.sample.cohort = np.unique(cohorts.codes[data.rows], return_inverse=True)
-    data.sample.cohort_names = tuple(cohorts.levels[code] for code in present)
-    if present.size > MOST_COHORTS:
+def _grouping(data: Assembled, declared: Groups, labels: Labels) -> Grouping:
+    present, codes = np.unique(labels.codes[data.rows], return_inverse=True)
+    if present.size > declared.most:
+        column = data.roles.given(declared.key)
         raise InputError(
-            f"'{data.roles.cohort}' gives {present.size} cohorts; the limit is {MOST_COHORTS}"
+            f"'{column}' gives {present.size} {declared.key}s; the limit is {declared.most}"
         )
+    return Grouping(codes, tuple(labels.levels[code] for code in present))
 
 
-def _fill_sample(data: Assembled, estimator: Estimator) -> None:
-    table, roles, sample = data.table, data.roles, data.sample
-    formulas = roles.formulas(estimator)
-    values = {part: coding.evaluate(formula, table) for part, formula in formulas.items()}
+def _further_variables(
+    data: Assembled, model: Model, formulas: dict[str, Formula], seen: Mask
+) -> dict[str, Array]:
+    """Read the model's declared variables, and the responses of its further equations."""
+    variables = {}
+    for declared in model.inputs.further:
+        key = declared.key
+        formula = formulas.get(key)
+        if formula and formula.response:
+            variables[key] = numeric_values(formula.response, data.table)
+        elif isinstance(declared, Variable) and (given := data.roles.given(key)) is not None:
+            variables[key] = column_or_number(given, data.table, declared.flag)
+        else:
+            continue
+        data.leave_out(seen & ~np.isfinite(variables[key]), f"a missing or non-finite {key}")
+    return variables
+
+
+def _rows_seen(
+    equations: Iterable[str], selected: Mask | None, with_outcome: Mask
+) -> dict[str, Mask]:
+    """Mark the table's rows on which each equation is estimated."""
+    seen = dict.fromkeys(equations, with_outcome)
+    if "selection" in seen:
+        seen["selection"] = np.ones_like(with_outcome)
+    if "outcome0" in seen and selected is not None:
+        seen["outcome"] = selected
+        seen["outcome0"] = ~selected
+    return seen
+
+
+def _fill_sample(data: Assembled, model: Model) -> None:
+    """First every part leaves out the rows that it cannot use. Then all are cut to the rest."""
+    table, roles, sample, inputs = data.table, data.roles, data.sample, model.inputs
+    formulas = roles.formulas(model)
+    factors = {equation: coding.evaluate(formula, table) for equation, formula in formulas.items()}
     weights = _weights(data, roles.weights) if roles.weights else None
     clusters = {name: _groups(data, name, "cluster") for name in roles.clusters}
-    cohorts = _groups(data, roles.cohort, "cohort") if roles.cohort and estimator.cohorts else None
-    selected = _indicator(data, estimator)
-    if selected is not None and estimator.selection != "indicator":
-        selected = _keep_participants(data, selected, None if estimator.outcome else cohorts)
+    groups = {
+        declared: _groups(data, column, declared.key)
+        for declared in inputs.further
+        if isinstance(declared, Groups) and (column := roles.given(declared.key))
+    }
+    selected = _indicator(data, model)
+    if selected is not None and not inputs.needs_indicator:
+        selected = _keep_participants(
+            data, selected, None if inputs.needs_outcome else groups.get(COHORT)
+        )
     everyone = np.ones(table.rows, np.bool_)
-    with_outcome = everyone if selected is None or estimator.outcome == "all" else selected
-    seen = {part: everyone if part == "selection" else with_outcome for part in formulas}
-    if "outcome0" in formulas and selected is not None:
-        seen["outcome"], seen["outcome0"] = selected, ~selected
-    responses = _responses(data, estimator, formulas, seen)
+    with_outcome = everyone if selected is None or inputs.outcome_on_all_rows else selected
+    seen = _rows_seen(formulas, selected, with_outcome)
+    variables = _responses(data, model, formulas, seen)
+    response = limited = variables.pop("outcome", None)
     left_side = formulas["outcome"].response if "outcome" in formulas else None
-    response = limited = responses.pop("outcome", None)
-    if estimator.outcomes == "system" and (variable := roles.truncated_variable):
-        left_side, limited = variable, _response(data, estimator, variable, everyone)
-        responses["truncated"] = limited
-    for part, of_part in values.items():
-        for name, own in of_part.items():
-            data.leave_out(~usable(own) & seen[part], f"a missing or non-finite {name}")
-    found = _limits(data, estimator, left_side, limited, with_outcome)
+    if inputs.outcome_equations == "system" and roles.truncated_variable:
+        left_side = roles.truncated_variable
+        limited = variables["truncated"] = _response(data, model, left_side, everyone)
+    variables |= _further_variables(data, model, formulas, with_outcome)
+    for equation in formulas:
+        for name, values in factors[equation].items():
+            data.leave_out(~usable(values) & seen[equation], f"a missing or non-finite {name}")
+    row_limits = _limits(data, model, left_side, limited, with_outcome)
     _close_rows(data)
 
     rows = data.rows
-    _set_weights(data, weights, estimator)
+    _set_weights(data, weights, model)
     sample.selected = None if selected is None else selected[rows]
     sample.response = None if response is None else response[rows]
-    sample.responses = {name: own[rows] for name, own in responses.items()}
-    sample.lower, sample.upper = found.on("lower", rows), found.on("upper", rows)
-    for part, formula in formulas.items():
-        data.seen[part] = seen[part] if rows.all() else seen[part][rows]
-        sample.set_design(part, _design(data, part, formula, values[part], seen[part] & rows))
-    for name, labels in clusters.items():
-        data.clusters[name] = np.unique(labels.codes[rows], return_inverse=True)[1]
-    if estimator.outside in ("totals", "reference"):
+    sample.variables = {key: values[rows] for key, values in variables.items()}
+    sample.lower = row_limits.on("lower", rows)
+    sample.upper = row_limits.on("upper", rows)
+    for equation, formula in formulas.items():
+        data.seen[equation] = seen[equation] if rows.all() else seen[equation][rows]
+        sample.set_design(
+            equation, _design(data, equation, formula, factors[equation], seen[equation] & rows)
+        )
+    sample.clusters = {
+        name: np.unique(labels.codes[rows], return_inverse=True)[1]
+        for name, labels in clusters.items()
+    }
+    sample.groups = {
+        declared.key: _grouping(data, declared, labels) for declared, labels in groups.items()
+    }
+    if inputs.needs_population:
         sample.recode = data.codings["selection"].of_columns
-    if cohorts:
-        _set_cohorts(data, cohorts)
-    if estimator.outcomes == "system":
+    if inputs.outcome_equations == "system":
         systems.check_regressors(formulas, sample)
-    if estimator.cohorts:
-        check_continuous(sample.selection, data.counts)
+    if inputs.check:
+        inputs.check(sample)
 
 
-def assemble(table: Table, roles: Roles, estimator: Estimator) -> Assembled:
-    roles.check(estimator)
+def assemble(table: Table, roles: Roles, model: Model) -> Assembled:
+    check_roles(roles, model)
     if not table.rows:
         raise InputError(f"{table.source} has no rows of data")
     table.reading.check_columns(table.names)
-    roles, notes = roles.without_dots(table, estimator)
+    roles, notes = roles.without_dots(table, model)
     table = table.for_fit(roles.numeric_columns())
     data = Assembled(table, roles, np.ones(table.rows, np.bool_), warnings=notes)
     if condition := roles.condition:
         _apply_subset(data, condition)
-    if estimator.own:
+    if model.is_plugin:
         _close_rows(data)
-        columns = own_columns(data.table, data.rows)
+        columns = plugin_columns(data.table, data.rows)
         data.sample = Sample(unit_weights(int(data.rows.sum())), columns=columns)
     else:
-        _fill_sample(data, estimator)
-    in_use = table.names if estimator.own else roles.columns()
+        _fill_sample(data, model)
+    in_use = table.names if model.is_plugin else roles.columns()
     data.warnings += codes.unmatched(data.table, in_use, {*in_use} - roles.only_labels())
     if roles.weight_type == "frequency" and not roles.weights:
         data.warnings.append("--weight-type has no effect without --weights.")

@@ -8,8 +8,8 @@ from itertools import product
 
 import numpy as np
 
+from ..core.sample import Design, Origin
 from ..errors import InputError
-from ..estimation.sample import Design
 from ..language.formulas import MOST_COLUMNS, Factor, Formula
 from ..language.syntax import quoted
 from ..numerics.jit import Array, Mask
@@ -32,7 +32,7 @@ def evaluate(formula: Formula, table: Table) -> dict[str, Values]:
 
 
 def _levels(factor: Factor, labels: Labels, rows: Mask) -> list[str]:
-    """The levels on the marked rows, with the base first."""
+    """List the levels on the marked rows, with the base first."""
     levels = labels.present(rows)
     if len(levels) > _MOST_IMPLICIT_LEVELS and not factor.coding:
         raise InputError(
@@ -75,13 +75,13 @@ class Coding:
         self.warnings: list[str] = []
         self._bases: dict[str, bases.Basis] = {}
         for name, factor in formula.factors.items():
-            if isinstance(own := values[name], Labels):
-                self.levels[name] = _levels(factor, own, seen if seen.any() else rows)
-                if not factor.coding and not own.declared:
+            if isinstance(column := values[name], Labels):
+                self.levels[name] = _levels(factor, column, seen if seen.any() else rows)
+                if not factor.coding and not column.declared:
                     self._warn_of_numerals(name)
             elif factor.coding in ("poly", "scale", "center"):
-                known = usable(own[rows])
-                self._bases[name] = bases.learn(factor, own[rows][known], counts[known])
+                known = usable(column[rows])
+                self._bases[name] = bases.learn(factor, column[rows][known], counts[known])
         widths = {name: max(len(levels) - 1, 1) for name, levels in self.levels.items()}
         if sum(math.prod(widths.get(f, 1) for f in t) for t in formula.terms) > MOST_COLUMNS:
             raise InputError(
@@ -98,10 +98,17 @@ class Coding:
             )
 
     @property
-    def regressors(self) -> set[str]:
-        """The table's columns that have a part in a coefficient."""
-        names = {name for pieces in self.columns.values() for name, _ in pieces}
-        return {v for name in names for v in self.formula.factors[name].expression.variables}
+    def origin(self) -> Origin:
+        """Say which of the table's columns the response and each regressor are made of."""
+        factors = self.formula.factors
+        regressors = {
+            regressor: frozenset(
+                variable for name, _ in pieces for variable in factors[name].expression.variables
+            )
+            for regressor, pieces in self.columns.items()
+        }
+        response = self.formula.response
+        return Origin(frozenset(response.variables if response else ()), regressors)
 
     def _label(self, name: str, part: int, contrast: str = "") -> str:
         if name in self.levels:
@@ -166,7 +173,7 @@ class Coding:
         return Design(tuple(self.columns), matrix, self.formula.intercept, offset)
 
     def design(self, values: Mapping[str, Values], rows: Mask, *, strict: bool = False) -> Design:
-        """The columns on the marked rows; NaN where a value is missing.
+        """Make the columns on the marked rows, with NaN where a value is missing.
 
         A level that the fit has not seen gives NaN too, or an error if `strict`.
         """
@@ -185,7 +192,7 @@ class Coding:
             return self._design(matrix, offsets)
 
     def of_columns(self, columns: Mapping[str, np.ndarray]) -> Design:
-        """`design` of every row of other data."""
+        """Make the design of every row of other data."""
         import pandas as pd
 
         table = Table.of_frame(pd.DataFrame(columns))
@@ -194,15 +201,16 @@ class Coding:
         )
 
     def slopes(self, table: Table, rows: Mask, variable: str) -> Design:
-        """The exact derivatives of the columns and the offset in one of the table's columns."""
+        """Differentiate the columns and the offset exactly, in one of the table's columns."""
         values = evaluate(self.formula, table)
         prepared = {name: self._prepared(name, values[name], rows, False) for name in values}
         slopes: dict[str, list[Array]] = {}
         for name, factor in self.formula.factors.items():
-            own = values[name]
-            if variable in factor.expression.smooth and not isinstance(own, Labels):
-                inner, basis = factor.expression.slope(table, variable)[rows], self._bases.get(name)
-                outer = basis.columns(own[rows])[1] if basis else [np.ones(1)]
+            of_factor = values[name]
+            if variable in factor.expression.smooth and not isinstance(of_factor, Labels):
+                inner = factor.expression.slope(table, variable)[rows]
+                basis = self._bases.get(name)
+                outer = basis.columns(of_factor[rows])[1] if basis else [np.ones(1)]
                 slopes[name] = [slope * inner for slope in outer]
         matrix = np.zeros((len(self.columns), int(rows.sum())))
         for column, pieces in zip(matrix, self.columns.values(), strict=True):

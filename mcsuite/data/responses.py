@@ -8,7 +8,7 @@ from ..language.syntax import quoted
 from ..numerics.jit import Array, Mask
 from ..parsing import FALSE_WORDS, TRUE_WORDS, to_number
 from ..tables.table import Table
-from ..tables.values import Labels, Values
+from ..tables.values import Labels, Values, first_row
 
 _MEANINGS = {
     **dict.fromkeys((*TRUE_WORDS, "1", "1.0"), 1.0),
@@ -16,25 +16,25 @@ _MEANINGS = {
 }
 
 
-def limit_column(limit: float | str | None, table: Table) -> str | None:
-    """The column that the limit names, if it names one."""
-    return limit if isinstance(limit, str) and table.own_name(limit) else None
+def named_column(given: float | str | None, table: Table) -> str | None:
+    """Give the column that a limit or another variable names, if it names one."""
+    return given if isinstance(given, str) and table.own_name(given) else None
 
 
-def limit_values(limit: float | str, table: Table) -> Array:
-    if name := limit_column(limit, table):
+def column_or_number(given: float | str, table: Table, role: str = "a limit") -> Array:
+    if name := named_column(given, table):
         return table.numbers(name)
     try:
-        number = float(limit) if str(limit).lower().lstrip("+-") == "inf" else to_number(limit)
+        number = float(given) if str(given).lower().lstrip("+-") == "inf" else to_number(given)
     except ValueError:
         raise InputError(
-            f"a limit is a number or a column: {unknown('column', limit, table.names)}"
+            f"{role} is a number or a column: {unknown('column', given, table.names)}"
         ) from None
     return np.full(table.rows, number)
 
 
 def _rounding(expression: Expression, table: Table) -> Array:
-    """How far storage in single precision may have moved the expression's value."""
+    """Find how far storage in single precision may have moved the expression's value."""
     reach = np.zeros(table.rows)
     for name in filter(table.is_single, expression.smooth):
         half_step = np.spacing(table.numbers(name).astype(np.float32)).astype(float) / 2
@@ -43,16 +43,16 @@ def _rounding(expression: Expression, table: Table) -> Array:
 
 
 def at_limit(response: Expression, values: Array, limit: float | str, table: Table) -> Mask:
-    """The rows whose value equals the limit, in the precision in which the two were stored."""
+    """Mark the rows whose value equals the limit, in the precision in which the two were stored."""
     with np.errstate(all="ignore"):
         reach = _rounding(response, table)
-        if (name := limit_column(limit, table)) and table.is_single(name):
+        if (name := named_column(limit, table)) and table.is_single(name):
             reach = np.maximum(reach, _rounding(Expression.read(quoted(name)), table))
-        return np.asarray(np.abs(values - limit_values(limit, table)) <= reach)
+        return np.asarray(np.abs(values - column_or_number(limit, table)) <= reach)
 
 
 def _not_binary(response: Expression, values: Values, row: int, rows: Mask) -> str:
-    """The cause, with comparisons that can be pasted into the formula."""
+    """Word the cause, with comparisons that can be pasted into the formula."""
     labels = values if isinstance(values, Labels) else Labels.of_numbers(values)
     levels = labels.present(rows)
     wrong = labels.levels[labels.codes[row]] if labels.codes[row] >= 0 else "inf"
@@ -69,7 +69,7 @@ def _not_binary(response: Expression, values: Values, row: int, rows: Mask) -> s
 
 
 def binary_values(response: Expression, table: Table, rows: Mask | None = None) -> Array:
-    """1, 0 or NaN. Only the marked `rows` must be binary; others that are not give NaN."""
+    """Give 1, 0 or NaN. Only the marked `rows` must be binary; others that are not give NaN."""
     values = response.evaluate(table)
     numbers = values
     if isinstance(numbers, Labels):
@@ -77,7 +77,7 @@ def binary_values(response: Expression, table: Table, rows: Mask | None = None) 
         numbers = numbers.lookup(meanings, np.nan)
     wrong = (numbers != 0) & (numbers != 1) & ~np.isnan(numbers)
     rows = np.ones(table.rows, np.bool_) if rows is None else rows
-    for row in np.flatnonzero(wrong & rows)[:1]:
+    if (row := first_row(wrong & rows)) is not None:
         raise InputError(f"{table.place(row)}: {_not_binary(response, values, row, rows)}")
     return np.where(wrong, np.nan, numbers)
 

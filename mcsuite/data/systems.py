@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..core.sample import Sample
 from ..errors import InputError
-from ..estimation.sample import Sample
 from ..language.formulas import Formula
 
 
 def check_regressors(formulas: Mapping[str, Formula], sample: Sample) -> None:
     """An outcome may explain another only as it is: the model must know the joint law."""
-    responses = {"outcome": sample.observed(), **sample.responses}
+    responses = {"outcome": sample.observed(), **sample.variables}
     endogenous = {
         variable: formula.response.text
         for formula in formulas.values()
@@ -23,7 +23,7 @@ def check_regressors(formulas: Mapping[str, Formula], sample: Sample) -> None:
         plain = {
             term
             for term, column in zip(design.names, design.values, strict=True)
-            if any(np.array_equal(column, responses[own]) for own in formulas)
+            if any(np.array_equal(column, responses[equation]) for equation in formulas)
         }
         for term in formula.terms:
             text = ":".join(term)

@@ -6,11 +6,11 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from ..core.model import Model
+from ..core.sample import Design, Sample
 from ..data.assembly import Assembled, assemble
 from ..data.roles import Roles
 from ..errors import InputError
-from ..estimation.sample import Design, Sample
-from ..estimation.spec import Estimator
 from ..language.syntax import quoted
 from ..numerics.jit import Array, Mask
 from ..numerics.streams import Stream
@@ -31,7 +31,7 @@ Count = Annotated[int, BeforeValidator(to_count)]
 Positive = Annotated[float, BeforeValidator(to_number), Field(gt=0, le=1e100)]
 Numbers = Annotated[list[Number], BeforeValidator(as_list), Field(min_length=1, max_length=51)]
 Correlation = Annotated[float, BeforeValidator(to_number), Field(gt=-1, lt=1)]
-Law = Literal["normal", "t", "gamma"]
+StandardLaw = Literal["normal", "t", "gamma"]
 
 
 class Strict(BaseModel):
@@ -48,8 +48,8 @@ class Shaped(Strict):
     skewness: Annotated[float, BeforeValidator(to_number), Field(ge=0.001, le=10)] = 0.3
     """Skewness of the gamma law."""
 
-    def standardised(self, law: Law, stream: Stream, variables: int, rows: int) -> Array:
-        """Independent draws with mean zero and variance one."""
+    def standardised(self, law: StandardLaw, stream: Stream, variables: int, rows: int) -> Array:
+        """Make independent draws with mean zero and variance one."""
         if law == "normal":
             return stream.normals(variables, rows)
         if law == "t":
@@ -61,7 +61,7 @@ class Shaped(Strict):
 
 
 class NoRows(InputError):
-    """A sample has no row that an estimator could use."""
+    """A sample has no row that a model could use."""
 
 
 class Draw:
@@ -71,7 +71,7 @@ class Draw:
         self.full, self.kept = full, kept
         self._truncated: Sample | None = None
 
-    def sample(self, estimator: Estimator, which: str) -> Sample:
+    def sample(self, model: Model, which: str) -> Sample:
         if which == "full":
             return self.full
         if self._truncated is None:
@@ -82,19 +82,21 @@ class Draw:
         return self._truncated
 
     def table(self, which: str) -> Table:
-        """The full or the truncated sample, as a user would hold it."""
+        """Give the full or the truncated sample, as a user would hold it."""
         rows = np.ones_like(self.kept) if which == "full" else self.kept
-        columns = {name: as_values(own[rows]) for name, own in self.full.named_columns().items()}
+        columns = {
+            name: as_values(values[rows]) for name, values in self.full.named_columns().items()
+        }
         return table_of(columns, int(rows.sum()))
 
-    def read(self, roles: Roles, estimator: Estimator, which: str) -> Assembled:
-        """The sample as `mcsuite fit` would read it, by any quicker way that there is."""
-        return self.read_alone(roles, estimator, which)
+    def read(self, roles: Roles, model: Model, which: str) -> Assembled:
+        """Read the sample as `mcsuite fit` would, by any quicker way that there is."""
+        return self.read_alone(roles, model, which)
 
-    def read_alone(self, roles: Roles, estimator: Estimator, which: str) -> Assembled:
+    def read_alone(self, roles: Roles, model: Model, which: str) -> Assembled:
         table = self.table(which)
         try:
-            return assemble(table, roles, estimator)
+            return assemble(table, roles, model)
         except InputError as error:
             if not table.rows or "no row can be used" in str(error):
                 raise NoRows(f"There are no rows to fit: {error}") from None
@@ -115,19 +117,19 @@ class Process(Strict):
         raise NotImplementedError
 
     def truth(self, n: int) -> dict[str, float]:
-        """The true value of every parameter that has one."""
+        """Give the true value of every parameter that has one."""
         raise NotImplementedError
 
     def provides(self) -> set[str]:
-        """The kinds of data in a sample: selection, indicator, outcome, binary, all, limits."""
+        """Name a sample's kinds of data: selection, indicator, outcome, binary, all, limits."""
         raise NotImplementedError
 
     def values(self) -> dict[str, Any]:
-        """The settings, as the manifest stores them."""
+        """Give the settings, as the manifest stores them."""
         return self.model_dump()
 
     def variables(self) -> int:
-        """About how many numbers a row holds."""
+        """Say about how many numbers a row holds."""
         return 8
 
     def truncates(self) -> bool:
@@ -142,21 +144,25 @@ class Process(Strict):
         return False
 
     def example(self) -> Draw:
-        """A few rows, to show what a draw holds."""
+        """Draw a few rows, to show what a draw holds."""
         return self.draw(Stream("layout"), 10)
 
     def fit_keys(self) -> dict[str, Any]:
-        """The keys of `mcsuite fit` that read a draw's table as the process means it."""
+        """Give the keys of `mcsuite fit` that read a draw's table as the process means it."""
         sample = self.example().full
         columns = sample.named_columns()
         keys: dict[str, Any] = {n: n for n in ("lower", "upper", "cohort") if n in columns}
-        left_sides = {"selection": "selected", "outcome": "y" * ("y" in columns), "scale": ""}
+        left_sides = {
+            "selection": "selected",
+            "outcome": "y" if "y" in columns else "",
+            "scale": "",
+        }
         for equation, left in left_sides.items():
             if (design := sample.design(equation)).values.shape[1]:
                 keys[equation] = _formula(left, design)
         if "outcome0" in sample.designs:
             keys["outcome0"] = _formula("y", sample.designs["outcome0"])
-        for equation in (name for name in sample.designs if name in sample.responses):
+        for equation in (name for name in sample.designs if name in sample.variables):
             keys["outcome"] += ";" + _formula(
                 equation.replace("outcome", "y"), sample.design(equation)
             )

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.model import Model
+from ..core.sample import Sample
 from ..data.assembly import Assembled
 from ..data.roles import Roles
-from ..estimation.sample import Sample
-from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Mask
 from ..numerics.rows import unit_weights
 from ..tables.table import Table
@@ -24,8 +24,8 @@ ROWS_AT_ONCE = 1 << 15
 
 
 @dataclass
-class Batch:
-    """`kept` is None if nothing is truncated. `truths` are those that each sample has its own."""
+class DrawnBatch:
+    """`kept` is None if nothing is truncated. `truths` are those that differ between samples."""
 
     numbers: range
     rows: int
@@ -43,20 +43,20 @@ class Batch:
         if which == "full" or self.kept is None:
             return table_of(columns, len(range(len(self.numbers) * self.rows)[rows]))
         kept = np.flatnonzero(self.kept[rows])
-        return table_of({name: taken(own, kept) for name, own in columns.items()}, kept.size)
+        return table_of({name: taken(values, kept) for name, values in columns.items()}, kept.size)
 
-    def pooled(self, roles: Roles, estimator: Estimator, which: str) -> Pooled | None:
-        """None if each sample must be read alone. Each estimator has `roles` of its own."""
+    def pooled(self, roles: Roles, model: Model, which: str) -> Pooled | None:
+        """Read all the samples at once, if that can be done. Each entry has its own `roles`."""
         if id(roles) not in self._pooled:
             sizes = np.full(len(self.numbers), self.rows)
             if which != "full" and self.kept is not None:
                 sizes = self.kept.reshape(-1, self.rows).sum(axis=1)
-            self._pooled[id(roles)] = pool(self.table(which, slice(None)), sizes, roles, estimator)
+            self._pooled[id(roles)] = pool(self.table(which, slice(None)), sizes, roles, model)
         return self._pooled[id(roles)]
 
 
 class _BatchDraw(Draw):
-    def __init__(self, batch: Batch, place: int) -> None:
+    def __init__(self, batch: DrawnBatch, place: int) -> None:
         self._batch, self._place, self._truncated = batch, place, None
         self._rows = slice(place * batch.rows, (place + 1) * batch.rows)
         kept = batch.kept
@@ -71,8 +71,8 @@ class _BatchDraw(Draw):
     def table(self, which: str) -> Table:
         return self._batch.table(which, self._rows)
 
-    def read(self, roles: Roles, estimator: Estimator, which: str) -> Assembled:
-        pooled = self._batch.pooled(roles, estimator, which)
+    def read(self, roles: Roles, model: Model, which: str) -> Assembled:
+        pooled = self._batch.pooled(roles, model, which)
         if pooled and pooled.regular[self._place]:
             return pooled.one(self._place)
-        return self.read_alone(roles, estimator, which)
+        return self.read_alone(roles, model, which)

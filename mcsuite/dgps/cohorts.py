@@ -5,15 +5,17 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..estimation.sample import Design, Sample
-from ..models.participants.truncated_probit import population
+from ..core.inputs import COHORT
+from ..core.parameters import names_of
+from ..core.sample import Design, Grouping, Sample
+from ..models.normal_population import cohort_totals, total_parameters
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
 from .base import Draw, Positive, Process
-from .probit_selection import Selection
+from .probit_selection import SelectionRule
 
 
-class Cohort(Selection):
+class CohortSettings(SelectionRule):
     share: Positive = 1.0
     """The cohort's size relative to the others."""
     seen: Literal["participants", "nonparticipants"] = "participants"
@@ -25,7 +27,7 @@ class Cohorts(Process):
 
     name = "cohorts"
 
-    cohorts: Annotated[dict[str, Cohort], Field(min_length=2, max_length=50)]
+    cohorts: Annotated[dict[str, CohortSettings], Field(min_length=2, max_length=50)]
     """Each cohort by name: gamma, mu, sigma or cov, share and seen."""
 
     @model_validator(mode="after")
@@ -43,13 +45,15 @@ class Cohorts(Process):
     def draw(self, stream: Stream, n: int) -> Draw:
         sizes, cohorts = self._sizes(n), list(self.cohorts.values())
         parts = [cohort.select(stream, size) for cohort, size in zip(cohorts, sizes, strict=True)]
-        selected = np.concatenate([part[2] for part in parts])
+        covariates, _, marks = zip(*parts, strict=True)
+        selected = np.concatenate(marks)
         full = Sample(
             unit_weights(n),
-            Design(cohorts[0].names, np.hstack([part[0] for part in parts])),
+            Design(cohorts[0].names, np.hstack(covariates)),
             selected,
-            cohort=np.repeat(np.arange(len(sizes)), sizes),
-            cohort_names=tuple(self.cohorts),
+            groups={
+                COHORT.key: Grouping(np.repeat(np.arange(len(sizes)), sizes), tuple(self.cohorts))
+            },
         )
         side = np.repeat([cohort.seen == "participants" for cohort in cohorts], sizes)
         return Draw(full, selected == side)
@@ -60,8 +64,10 @@ class Cohorts(Process):
         for (name, cohort), size in zip(self.cohorts.items(), sizes, strict=True):
             truth |= cohort.true_population(size, name)
         shares = np.array([cohort.share_selected() for cohort in self.cohorts.values()])
-        totals = population.totals(shares, np.array(sizes, float)).tolist()
-        return truth | dict(zip(population.total_names(list(self.cohorts)), totals, strict=True))
+        totals = cohort_totals(shares, np.array(sizes, float)).tolist()
+        return truth | dict(
+            zip(names_of(total_parameters(list(self.cohorts))), totals, strict=True)
+        )
 
     def provides(self) -> set[str]:
         return {"selection"}

@@ -1,6 +1,6 @@
 """Linear equations on the leading rows of independent standard normal covariates."""
 
-from ..estimation.sample import Design
+from ..core.sample import Design
 from ..numerics.jit import Array
 from .base import coefficients, numbered
 

@@ -8,7 +8,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..estimation.sample import Sample
+from ..core.inputs import SCALE
+from ..core.sample import Sample
+from ..likelihood.laws import law_named
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
 from .base import Draw, Number, Numbers, Positive, Process
@@ -35,16 +37,12 @@ class _Latent(Process):
 
     def _latent(self, stream: Stream, n: int) -> Sample:
         values = stream.normals(max(len(self.beta), len(self.scale or ())) - 1, n)
-        if self.errors == "normal":
-            errors = stream.normals(1, n)[0]
-        elif self.errors == "logistic":
-            errors = stream.generator.logistic(size=n)
-        else:
-            errors = stream.generator.standard_t(self.df, n)
+        errors = law_named(self.errors, {"df": self.df}).draw(stream, n)
         sample = Sample(unit_weights(n), outcome=leading(values, self.beta))
         if self.scale is not None:
-            sample.scale = leading(values, self.scale)
-            errors *= np.exp(sample.scale.index(np.array(self.scale)))
+            scale = leading(values, self.scale)
+            sample.set_design(SCALE.key, scale)
+            errors *= np.exp(scale.index(np.array(self.scale)))
         sample.response = sample.outcome.index(np.array(self.beta)) + (self.sigma or 1.0) * errors
         return sample
 

@@ -10,20 +10,30 @@ from typing import Any
 
 import numpy as np
 
+from ..core.inputs import Equation, Variable
+from ..core.model import Model
+from ..core.sample import Design, Sample
 from ..data.assembly import Assembled, assemble
-from ..data.roles import EQUATIONS, Roles
+from ..data.roles import Roles
 from ..errors import InputError
-from ..estimation.sample import Design, Sample
-from ..estimation.spec import Estimator
 from ..numerics.jit import Array, Integers, Mask, small
 from ..numerics.matrices import full_rank
 from ..numerics.rows import rows_between, unit_weights
 from ..numerics.whitening import whiten
 from ..tables.table import Table
 
-_ROW_BY_ROW = {*EQUATIONS, "lower", "upper", "cluster", "subset", "weight_type"}
+_ROW_BY_ROW = {
+    "selection",
+    "outcome",
+    "outcome0",
+    "lower",
+    "upper",
+    "cluster",
+    "subset",
+    "weight_type",
+}
 _LEARNT_FROM_ROWS = ("poly", "scale", "center")
-_SAMPLE_FIELDS = [own.name for own in fields(Sample) if own.init and own.name != "weights"]
+_SAMPLE_FIELDS = [item.name for item in fields(Sample) if item.init and item.name != "weights"]
 
 
 @small
@@ -32,13 +42,13 @@ def _have_full_rank(values: Array, edges: Integers, ones: Array, intercept: bool
     for place in range(result.size):
         first, last = edges[place], edges[place + 1]
         if last - first > len(values) + intercept:
-            own = rows_between(values, first, last)
-            result[place] = full_rank(whiten(own, ones[: last - first], intercept)[1])
+            rows = rows_between(values, first, last)
+            result[place] = full_rank(whiten(rows, ones[: last - first], intercept)[1])
     return result
 
 
 def _edges_among(marks: Mask, edges: Integers) -> Integers:
-    """The edges once only the marked rows are left."""
+    """Give the edges once only the marked rows are left."""
     return edges if marks.all() else np.searchsorted(np.flatnonzero(marks), edges)
 
 
@@ -47,7 +57,7 @@ def _cut(value: Any, rows: slice) -> Any:
         return value[rows].copy()
     if isinstance(value, Design) and value.values.shape[1]:
         values = value.values[:, rows].copy()
-        return Design(value.names, values, value.intercept, _cut(value.offset, rows))
+        return Design(value.names, values, value.intercept, _cut(value.offset, rows), value.origin)
     if isinstance(value, dict):
         return {name: _cut(item, rows) for name, item in value.items()}
     return value
@@ -62,7 +72,7 @@ class Pooled:
 
     @cached_property
     def regular(self) -> Mask:
-        """The samples whose every equation has full rank on the rows that it uses."""
+        """Mark the samples whose every equation has full rank on the rows that it uses."""
         result, ones = np.ones(self.edges.size - 1, np.bool_), self.data.sample.weights
         for equation, design in self.data.designs.items():
             seen = self.data.seen[equation]
@@ -73,31 +83,29 @@ class Pooled:
         return result
 
     def one(self, place: int) -> Assembled:
-        """Its `table` and `rows` are still those of all the samples."""
+        """Cut one sample out. Its `table` and `rows` are still those of all the samples."""
         first, last = self.edges[place : place + 2].tolist()
         whole, rows = self.data, slice(first, last)
         parts = {name: _cut(getattr(whole.sample, name), rows) for name in _SAMPLE_FIELDS}
-        return replace(
-            whole,
-            sample=Sample(unit_weights(last - first), **parts),
-            seen={equation: marks[rows] for equation, marks in whole.seen.items()},
-            clusters={
-                name: np.unique(codes[rows], return_inverse=True)[1]
-                for name, codes in whole.clusters.items()
-            },
-        )
+        sample = Sample(unit_weights(last - first), **parts)
+        sample.clusters = {
+            name: np.unique(codes, return_inverse=True)[1]
+            for name, codes in sample.clusters.items()
+        }
+        return replace(whole, sample=sample, seen=_cut(whole.seen, rows))
 
 
-def pool(table: Table, sizes: Integers, roles: Roles, estimator: Estimator) -> Pooled | None:
+def pool(table: Table, sizes: Integers, roles: Roles, model: Model) -> Pooled | None:
     """`sizes` counts each sample's rows of the table."""
-    factors = (f for own in roles.formulas(estimator).values() for f in own.factors.values())
-    if estimator.own or estimator.cohorts or any(f.coding in _LEARNT_FROM_ROWS for f in factors):
+    if model.is_plugin or model.inputs.check:
         return None
-    given = {own.name for own in fields(roles) if getattr(roles, own.name) is not None}
-    if given - _ROW_BY_ROW:
+    if roles.by_key().keys() - {*_ROW_BY_ROW, *roles.of_kind(Equation), *roles.of_kind(Variable)}:
         return None
+    for formula in roles.formulas(model).values():
+        if any(factor.coding in _LEARNT_FROM_ROWS for factor in formula.factors.values()):
+            return None
     try:
-        data = assemble(table, roles, estimator)
+        data = assemble(table, roles, model)
     except InputError:  # reading each alone shows which of them is at fault
         return None
     return Pooled(data, _edges_among(data.rows, np.concatenate(([0], np.cumsum(sizes)))))

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..estimation.known import Known, Reference
-from ..estimation.sample import Sample
-from ..estimation.spec import Estimator
+from ..core.model import Model
+from ..core.sample import Known, Reference, Sample
 from ..language.expressions import Expression
 from ..numerics.streams import Stream
 from .base import Draw
@@ -17,12 +16,12 @@ from .base import Draw
 def with_population(
     sample: Sample,
     draw: Draw,
-    estimator: Estimator,
+    model: Model,
     options: Mapping[str, Any],
     subset: Expression | None = None,
 ) -> Sample:
     """The reference sample is drawn without replacement, from a stream of its own."""
-    if estimator.outside not in ("totals", "reference") or sample.known:
+    if not model.inputs.needs_population or sample.known:
         return sample
     design = sample.recode(draw.full.named_columns()) if sample.recode else draw.full.selection
     if subset:
@@ -33,7 +32,7 @@ def with_population(
     size = design.values.shape[1]
     if not np.isfinite(design.values).all():
         raise ValueError("the rule's regressors must have values on every row of the full sample")
-    if estimator.outside == "totals":
+    if model.inputs.population == "totals":
         return replace(sample, known=Known(size, design.values.mean(axis=1)))
     rows = options["reference_size"] or size
     if not 1 < rows <= size:

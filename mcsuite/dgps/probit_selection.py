@@ -7,8 +7,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from ..estimation.sample import Design, Sample
-from ..models.participants.truncated_probit import population
+from ..core.parameters import names_of, tagged
+from ..core.sample import Design, Sample
+from ..models.normal_population import NormalPopulation, moment_parameters, population_parameters
 from ..numerics.jit import Array, Mask, compiled
 from ..numerics.rows import unit_weights
 from ..numerics.streams import BATCH, Stream, Words, box_muller, fill_words
@@ -16,11 +17,11 @@ from ..numerics.sums import fill_index
 from .base import (
     Correlation,
     Draw,
-    Law,
     Numbers,
     Positive,
     Process,
     Shaped,
+    StandardLaw,
     as_list,
     coefficients,
     numbered,
@@ -61,7 +62,7 @@ def _select(
     return errors[: rows * keep_errors], selected
 
 
-class Selection(Shaped):
+class SelectionRule(Shaped):
     """Covariates and a Probit rule."""
 
     gamma: Numbers
@@ -104,10 +105,10 @@ class Selection(Shaped):
         return numbered("z", len(self.gamma) - 1)
 
     @cached_property
-    def law(self) -> population.Population:
+    def law(self) -> NormalPopulation:
         p = len(self.names)
         covariance = self.cov or np.diag(np.square(self.sigma or [1.0] * p))
-        return population.Population(
+        return NormalPopulation(
             np.array(self.gamma), np.array(self.mu or [0.0] * p), np.array(covariance)
         )
 
@@ -116,7 +117,7 @@ class Selection(Shaped):
         return np.asarray(np.linalg.cholesky(self.law.covariance), float)
 
     def select(self, stream: Stream, n: int, errors: bool = False) -> tuple[Array, Array, Mask]:
-        """Covariates, the rule's errors if they are asked for, and who is selected."""
+        """Draw covariates, the rule's errors if they are asked for, and who is selected."""
         if self.covariates == "binary":
             values = 2.0 * stream.generator.integers(0, 2, (len(self.names), n)) - 1
         else:
@@ -125,7 +126,7 @@ class Selection(Shaped):
         return values, *_select(values, stream.states, law.mean, self._root, law.rule, errors)
 
     def share_selected(self) -> float:
-        """NaN for several covariates that are not normal, where it has no simple form."""
+        """This is NaN for several covariates that are not normal, where it has no simple form."""
         if self.covariates == "normal":
             return self.law.share()
         if len(self.names) > 1:
@@ -151,16 +152,14 @@ class Selection(Shaped):
         values = np.concatenate(
             (law.rule, law.mean, sd, correlations, (self.share_selected(), n))
         ).tolist()
-        truth = dict(zip(population.parameter_names(self.names, cohort), values, strict=True))
+        truth = dict(zip(names_of(population_parameters(self.names, cohort)), values, strict=True))
         if self.covariates == "normal":
-            names = population.moment_names(
-                self.names, population.tagged("nonparticipants", cohort)
-            )
+            names = names_of(moment_parameters(self.names, tagged("nonparticipants", cohort)))
             truth.update(zip(names, law.moments(-1).tolist(), strict=True))
         return truth
 
 
-class ProbitSelection(Selection, Process):
+class ProbitSelection(SelectionRule, Process):
     """Covariates z, and selection if γ0 + z'γ + u > 0 with u standard normal.
 
     With beta there is an outcome too, β0 + z'β + σ(ρu + √(1 - ρ²)e).
@@ -174,7 +173,7 @@ class ProbitSelection(Selection, Process):
     """The correlation of the two errors."""
     outcome_sigma: Positive = 1.0
     """The SD of the outcome's error."""
-    errors: Law = "normal"
+    errors: StandardLaw = "normal"
     """The law of e, the outcome's own error."""
     curvature: Correlation = 0.0
     """The weight c with which u in the outcome becomes √(1 - c²)u + c(u² - 1)/√2."""
@@ -190,10 +189,10 @@ class ProbitSelection(Selection, Process):
         sample = Sample(unit_weights(n), Design(self.names, values), selected)
         if self.beta is not None:
             count = len(self.beta) - 1
-            if bend := self.curvature:
-                errors = math.sqrt(1 - bend**2) * errors + bend * (errors**2 - 1) / math.sqrt(2)
-            own = self.standardised(self.errors, stream, 1, n)[0]
-            noise = self.rho * errors + math.sqrt(1 - self.rho**2) * own
+            if weight := self.curvature:
+                errors = math.sqrt(1 - weight**2) * errors + weight * (errors**2 - 1) / math.sqrt(2)
+            independent = self.standardised(self.errors, stream, 1, n)[0]
+            noise = self.rho * errors + math.sqrt(1 - self.rho**2) * independent
             response = self.beta[0] + self.beta[1:] @ values[:count] + self.outcome_sigma * noise
             sample.outcome = Design(self.names[:count], values[:count])
             sample.response = np.where(selected, response, np.nan)

@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from ..estimation.effects import NAMES
-from ..estimation.sample import Design, Sample
+from ..core.sample import Design, Sample
 from ..maths import bivariate_normal_logcdf
 from ..numerics.jit import Array
 from ..numerics.rows import unit_weights
@@ -25,10 +24,10 @@ def _draw(
 ) -> Sample:
     values = stream.normals(max(len(gamma), len(regimes[0][0])) + 1, n)
     selection, outcome = leading(values, gamma), leading(values, regimes[0][0])
-    u, own = values[-2:]
+    u, independent = values[-2:]
     selected = selection.index(np.array(gamma)) + u > 0
     without, with_it = (
-        outcome.index(np.array(beta)) + sigma * (rho * u + math.sqrt(1 - rho**2) * own)
+        outcome.index(np.array(beta)) + sigma * (rho * u + math.sqrt(1 - rho**2) * independent)
         for beta, sigma, rho in regimes
     )
     y: Array = np.where(selected, with_it, without)
@@ -51,9 +50,8 @@ def _true_effects(gamma: list[float], regimes: list[Regime], binary: bool) -> di
         else:
             means.append((beta[0], beta[0] + link * mills))
     everyone, treated = np.subtract(means[1], means[0]).tolist()
-    return dict(
-        zip(NAMES, (everyone, treated, (everyone - share * treated) / (1 - share)), strict=True)
-    )
+    untreated = (everyone - share * treated) / (1 - share)
+    return {"effect.everyone": everyone, "effect.treated": treated, "effect.untreated": untreated}
 
 
 class Switching(Process):

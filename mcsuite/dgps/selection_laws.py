@@ -6,9 +6,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from ..estimation.copula_means import log_chance
-from ..estimation.sample import Design, Sample
-from ..likelihood.copulas import COPULAS, rotation_sign
+from ..core.sample import Design, Sample
+from ..likelihood.copulas import COPULAS, log_chance_given, rotation_sign
 from ..numerics.jit import Array, Mask
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
@@ -58,8 +57,8 @@ class HeckmanT(_Selected):
 
     def _errors(self, stream: Stream, index: Array) -> tuple[Mask, Array]:
         divisor = np.sqrt(stream.generator.chisquare(self.df, index.size) / self.df)
-        u, own = stream.normals(2, index.size) / divisor
-        return index + u > 0, self.rho * u + math.sqrt(1 - self.rho**2) * own
+        u, independent = stream.normals(2, index.size) / divisor
+        return index + u > 0, self.rho * u + math.sqrt(1 - self.rho**2) * independent
 
     def truth(self, n: int) -> dict[str, float]:
         return super().truth(n) | {"errors.rho": self.rho, "errors.df": self.df}
@@ -94,7 +93,7 @@ class HeckmanCopula(_Selected):
         errors = stream.normals(1, index.size)[0]
         if self.theta == COPULAS[self.copula].independent:
             return index + stream.normals(1, index.size)[0] > 0, errors
-        chance = log_chance(self.copula, self.rotation)(index, errors, self.theta)
+        chance = log_chance_given(self.copula, self.rotation)(index, errors, self.theta)
         return chance > -stream.generator.standard_exponential(index.size), errors
 
     def truth(self, n: int) -> dict[str, float]:
@@ -115,13 +114,13 @@ class Attrition(Process):
     """The correlation of the standard normal u and e."""
 
     def draw(self, stream: Stream, n: int) -> Draw:
-        coin, u, own = stream.normals(3, n)
+        coin, u, independent = stream.normals(3, n)
         treated = 1.0 * (coin > 0)
         selected, design = (
             self.gamma[0] + self.gamma[1] * treated + u > 0,
             Design(("treated",), treated[None]),
         )
-        y = self.effect * treated + self.rho * u + math.sqrt(1 - self.rho**2) * own
+        y = self.effect * treated + self.rho * u + math.sqrt(1 - self.rho**2) * independent
         full = Sample(unit_weights(n), design, selected, design, np.where(selected, y, np.nan))
         return Draw.of_participants(full)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pydantic import Field
 
-from ..estimation.sample import Design, Sample
+from ..core.sample import Design, Sample
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
 from .base import Correlation, Count, Draw, Number, Numbers, Positive, Process
@@ -38,10 +38,8 @@ class WagesAndHours(Process):
         full = Sample(
             unit_weights(n), outcome=of_hours, response=hours, upper=np.full(n, self.upper)
         )
-        full.designs, full.responses = (
-            {"outcome2": of_wage},
-            {"outcome2": wage, "truncated": hours + wage},
-        )
+        full.designs = {"outcome2": of_wage}
+        full.variables = {"outcome2": wage, "truncated": hours + wage}
         return Draw(full, hours + wage < self.upper)
 
     def truth(self, n: int) -> dict[str, float]:
@@ -81,8 +79,8 @@ class Panel(Process):
             + self.sigma * noise
         )
         full = Sample(unit_weights(n), outcome=design, response=ys[0], upper=np.full(n, self.upper))
-        full.responses = {f"outcome{k}": y for k, y in enumerate(ys[1:], 2)}
-        full.designs = dict.fromkeys(full.responses, design)
+        full.variables = {f"outcome{k}": y for k, y in enumerate(ys[1:], 2)}
+        full.designs = dict.fromkeys(full.variables, design)
         return Draw(full, ys[0] < self.upper)
 
     def truth(self, n: int) -> dict[str, float]:

@@ -6,12 +6,22 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..estimation.sample import Design, Sample
+from ..core.sample import Design, Sample
 from ..numerics.jit import Array
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
 from ..numerics.sums import linear
-from .base import Draw, Law, Number, Numbers, Positive, Process, Shaped, coefficients, numbered
+from .base import (
+    Draw,
+    Number,
+    Numbers,
+    Positive,
+    Process,
+    Shaped,
+    StandardLaw,
+    coefficients,
+    numbered,
+)
 
 
 class TruncatedRegression(Shaped, Process):
@@ -29,7 +39,7 @@ class TruncatedRegression(Shaped, Process):
     """The upper limit."""
     limit_sd: Number = Field(default=0.0, ge=0)
     """The SD of a normal shift, known for each row, that moves both limits."""
-    errors: Law = "normal"
+    errors: StandardLaw = "normal"
     """The law of the error."""
 
     @model_validator(mode="after")

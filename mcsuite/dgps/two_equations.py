@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from ..estimation.sample import Design, Sample
+from ..core.sample import Design, Sample
 from ..numerics.jit import Array
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
@@ -15,12 +15,12 @@ from ..numerics.sums import linear
 from .base import (
     Correlation,
     Draw,
-    Law,
     Number,
     Numbers,
     Positive,
     Process,
     Shaped,
+    StandardLaw,
     coefficients,
     numbered,
 )
@@ -33,7 +33,7 @@ class _TwoEquations(Shaped, Process):
     """The outcome's intercept, then slopes on z1, z2, ...; a shorter list excludes the last."""
     rho: Correlation = 0.0
     """The correlation of the two errors."""
-    errors: Law = "normal"
+    errors: StandardLaw = "normal"
     """The law of the outcome's own error."""
 
     @model_validator(mode="after")

@@ -23,11 +23,11 @@ class Contrast(NamedTuple):
 
 
 # A factor, with the levels that its equation knows if it has any.
-Term = tuple[Factor, list[str] | None]
+CodedFactor = tuple[Factor, list[str] | None]
 
 
-def _shared_levels(terms: Iterable[Term], present: list[str]) -> list[str]:
-    """The levels that every equation knows, with the user's base first."""
+def _shared_levels(terms: Iterable[CodedFactor], present: list[str]) -> list[str]:
+    """List the levels that every equation knows, with the user's base first."""
     lists = sorted(terms, key=lambda term: "base" not in term[0].arguments)
     known = [levels for _, levels in lists if levels] or [present]
     return [level for level in known[0] if all(level in levels for levels in known)]
@@ -43,13 +43,15 @@ def _between_levels(name: str, sides: dict[str, Table]) -> Iterator[Contrast]:
         yield Contrast(f"{name}[T.{level}]", f"from {base}", (sides[level], sides[base]))
 
 
-def between_cohorts(column: str, cohorts: Sequence[str], table: Table) -> Iterator[Contrast]:
-    """From the first cohort's rule to each other's (Billfeld and Kim 2016, section 4.3)."""
-    sides = {name: table.with_values(column, _everywhere(name, table)) for name in cohorts}
-    return _between_levels(column, sides) if sides else iter(())
+def between_groups(column: str, groups: Sequence[str], table: Table) -> Iterator[Contrast]:
+    """Go from the first group's equation to each other's (Billfeld and Kim 2016, section 4.3)."""
+    sides = {name: table.with_values(column, _everywhere(name, table)) for name in groups}
+    return _between_levels(column, sides)
 
 
-def _of_categories(name: str, terms: list[Term], table: Table, rows: Mask) -> Iterator[Contrast]:
+def _of_categories(
+    name: str, terms: list[CodedFactor], table: Table, rows: Mask
+) -> Iterator[Contrast]:
     labels = table.factor(name)
     bare = [term for term in terms if term[0].expression.column == name]
     in_arithmetic = any(name in f.expression.smooth and levels is None for f, levels in terms)
@@ -69,11 +71,11 @@ def _of_categories(name: str, terms: list[Term], table: Table, rows: Mask) -> It
 def _of_conditions(
     conditions: dict[str, Expression], table: Table, rows: Mask
 ) -> Iterator[Contrast]:
-    """Each condition from false to true, with the others on the same columns kept possible.
+    """Take each condition from false to true, with the others on the same columns kept possible.
 
     So `age > 50` beside `age > 30` is the step from between the two to above both.
     """
-    truths = np.array([np.asarray(own.evaluate(table))[rows] for own in conditions.values()]).T
+    truths = np.array([np.asarray(test.evaluate(table))[rows] for test in conditions.values()]).T
     states = np.unique(np.nan_to_num(truths), axis=0)
     for place, text in enumerate(conditions):
         true, false = (states[states[:, place] == value][:100] for value in (1, 0))
@@ -89,13 +91,13 @@ def _of_conditions(
 
 
 def contrasts(codings: Iterable[Coding], table: Table, rows: Mask) -> Iterator[Contrast]:
-    """In the order in which the variables first appear."""
-    by_variable: dict[str, list[Term]] = defaultdict(list)
-    made_factors: dict[str, list[Term]] = defaultdict(list)
+    """Give each variable's contrasts, in the order in which the variables first appear."""
+    by_variable: dict[str, list[CodedFactor]] = defaultdict(list)
+    made_factors: dict[str, list[CodedFactor]] = defaultdict(list)
     conditions: dict[frozenset[str], dict[str, Expression]] = defaultdict(dict)
-    for learnt in codings:
-        for name, factor in learnt.formula.factors.items():
-            term, expression = (factor, learnt.levels.get(name)), factor.expression
+    for coding in codings:
+        for name, factor in coding.formula.factors.items():
+            term, expression = (factor, coding.levels.get(name)), factor.expression
             if factor.is_categorical and not expression.column:
                 made_factors[name].append(term)
                 continue
@@ -109,7 +111,7 @@ def contrasts(codings: Iterable[Coding], table: Table, rows: Mask) -> Iterator[C
     discrete = set()
     for name, terms in by_variable.items():
         smooth = any(name in factor.expression.smooth for factor, _ in terms)
-        own = conditions.pop(frozenset([name]), {})
+        comparisons = conditions.pop(frozenset([name]), {})
         if any(factor.expression.column == name and levels is not None for factor, levels in terms):
             discrete.add(name)
             yield from _of_categories(name, terms, table, rows)
@@ -120,11 +122,14 @@ def contrasts(codings: Iterable[Coding], table: Table, rows: Mask) -> Iterator[C
         else:
             if smooth:
                 yield Contrast(name, "derivative")
-            for contrast in _of_conditions(own, table, rows) if own else ():
-                yield contrast if smooth or len(own) > 1 else contrast._replace(name=name)
-    for variables, own in conditions.items():
+            if comparisons:
+                for contrast in _of_conditions(comparisons, table, rows):
+                    yield (
+                        contrast if smooth or len(comparisons) > 1 else contrast._replace(name=name)
+                    )
+    for variables, comparisons in conditions.items():
         if not variables <= discrete:
-            yield from _of_conditions(own, table, rows)
+            yield from _of_conditions(comparisons, table, rows)
     for name, terms in made_factors.items():
         levels = _shared_levels(terms, [])
         sides = {level: table.assuming({name: _everywhere(level, table)}) for level in levels}

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from ..core.fit import Fit, Test, chi_square_test
+from ..core.parameters import ERROR_SD
 from ..errors import InputError
-from ..estimation.fit import Test, chi_square_test
-from ..estimation.limits import FAR
+from ..likelihood.laws import NORMAL
 from ..numerics.jit import Array
-from ..numerics.special import LOG_ROOT_TWO_PI, row_log_intervals
+from ..records import Record
 from .fitted import Fitted
 from .likelihood_ratio import require_likelihood
 
@@ -18,91 +19,82 @@ CELLS = 8
 
 
 def _require_regression(fitted: Fitted) -> None:
-    estimator, names = fitted.estimator, fitted.data.sample.outcome.parameters("outcome")
+    inputs = fitted.model.inputs
     is_normal = fitted.request.options.get("errors", "normal") == "normal"
-    if not ((is_normal and fitted.fit.names == (*names, "errors.sigma")) or estimator.selection):
+    has_one_sigma = fitted.fit.parameters == (
+        *fitted.sample.outcome.parameters("outcome"),
+        ERROR_SD,
+    )
+    if not (inputs.selection or (is_normal and has_one_sigma)):
         raise InputError("this test needs a regression with normal errors and one σ")
-    is_truncated = estimator.beyond_limits == "absent" and estimator.outcome == "selected"
-    if estimator.selection or not (estimator.reads_limits and is_truncated):
+    is_truncated = inputs.limits.sides and inputs.limits.beyond == "absent"
+    if inputs.selection or inputs.response != "number" or not is_truncated:
         raise InputError(
-            f"this test is for ols and the truncated regressions, not {fitted.estimator.name}"
+            f"this test is for ols and the truncated regressions, not {fitted.model.name}"
         )
-
-
-def _fitted_values(fitted: Fitted, beta: Array) -> Array:
-    design = fitted.data.sample.outcome
-    return beta @ design.matrix() + (0.0 if design.offset is None else design.offset)
-
-
-def _standardised(fitted: Fitted, beta: Array, sigma: float) -> tuple[Array, Array, Array]:
-    """The lower limit, the outcome and the upper limit, as errors. Least squares has no limits."""
-    sample = fitted.data.sample
-    mean = _fitted_values(fitted, beta)
-
-    def limit(values: Array | None, far: float) -> Array:
-        if values is None or not fitted.estimator.limits:
-            return np.full(mean.size, far)
-        return np.clip((values - mean) / sigma, -FAR, FAR)
-
-    return limit(sample.lower, -FAR), (sample.observed() - mean) / sigma, limit(sample.upper, FAR)
 
 
 def against_values(fitted: Fitted, values: Mapping[str, float]) -> Test:
-    """The LR test that the coefficients, and σ if it is given, have these known values."""
-    from scipy.optimize import minimize_scalar
-
+    """Test by the likelihood ratio that the coefficients, and σ if given, have these values."""
     require_likelihood(fitted)
-    fit, weights = fitted.fit, fitted.data.sample.weights
-    point = np.full(len(fit.names), math.nan)
-    for name, value in values.items():
-        point[fitted.position(name)] = value
-
-    def loss(log_sigma: float) -> float:
-        low, error, high = _standardised(fitted, point[:-1], math.exp(log_sigma))
-        return float(
-            weights @ (0.5 * error**2 + LOG_ROOT_TWO_PI + log_sigma + row_log_intervals(low, high))
-        )
-
+    fit = fitted.fit
+    held = {fit.names[fitted.position(name)]: float(value) for name, value in values.items()}
+    held = {name: value for name, value in held.items() if not math.isnan(value)}
     _require_regression(fitted)
-    if missing := [
-        name for name, value in zip(fit.names[:-1], point, strict=False) if math.isnan(value)
-    ]:
+    if missing := [name for name in fit.names[:-1] if name not in held]:
         raise InputError(f"give a value for every coefficient; missing: {', '.join(missing)}")
-    if point[-1] <= 0:
+    if held.get(ERROR_SD.name, 1.0) <= 0:
         raise InputError("errors.sigma must be positive")
-    if math.isnan(point[-1]):
-        centre = math.log(fit.estimates[-1])
-        least = minimize_scalar(loss, bounds=(centre - 3, centre + 12), options={"xatol": 1e-9}).fun
-    else:
-        least = loss(math.log(point[-1]))
-    return chi_square_test(
-        "lr: given values", 2 * (fit.loglik + least), int(np.isfinite(point).sum())
-    )
+    assert fit.problem
+    restricted = fit.problem.holding(held, _with_sigma_for(held, fitted))
+    return chi_square_test("lr: given values", 2 * (fit.loglik - restricted.loglik), len(held))
 
 
-def normality_by_decile(fitted: Fitted) -> list[dict[str, Any]]:
-    """By decile of the fitted value, Pearson's χ² on eight cells that should be equally likely."""
+def _with_sigma_for(held: Mapping[str, float], fitted: Fitted) -> Fit:
+    """Start σ from the residuals of the held coefficients, which may be far from the fitted."""
+    fit = fitted.fit
+    sample = fitted.sample
+    beta = np.array([held[name] for name in fit.names[:-1]])
+    squares = (sample.observed() - sample.outcome.index(beta)) ** 2
+    sigma = math.sqrt(np.average(squares, weights=sample.weights))
+    return replace(fit, estimates=np.append(beta, sigma))
+
+
+def _fitted_shares(fitted: Fitted, mean: Array) -> Array:
+    """Give each row's value of its fitted CDF. Least squares takes no account of limits."""
+    sample = fitted.sample
+    sigma = fitted.fit.estimates[-1]
+    error = (sample.observed() - mean) / sigma
+    if not fitted.model.inputs.limits.required:
+        return NORMAL.chance(error)
+    low = (sample.limit("lower") - mean) / sigma
+    high = (sample.limit("upper") - mean) / sigma
+    return np.asarray(np.exp(NORMAL.log_interval(low, error) - NORMAL.log_interval(low, high)))
+
+
+def normality_by_decile(fitted: Fitted) -> list[Record]:
+    """By decile of the fitted value, give Pearson's χ² on cells that should be equally likely."""
     fitted.require_converged("the normality test")
-    if not fitted.likelihood_holds:
+    sample = fitted.sample
+    if not sample.is_simple_random:
         raise InputError("the normality test is not valid with clusters or sampling weights")
     _require_regression(fitted)
-    sample, size = fitted.data.sample, len(fitted.data.sample.outcome.parameters("outcome"))
-    beta, weights = fitted.fit.estimates[:size], sample.weights
-    low, error, high = _standardised(fitted, beta, fitted.fit.estimates[-1])
-    uniform = np.exp(row_log_intervals(low, error) - row_log_intervals(low, high))
-    cell, mean = np.minimum(uniform * CELLS, CELLS - 1).astype(int), _fitted_values(fitted, beta)
+    mean = sample.outcome.index(fitted.fit.estimates[:-1])
+    cells = np.minimum(_fitted_shares(fitted, mean) * CELLS, CELLS - 1).astype(int)
     # Tied fitted values stay together: the order of a file's rows must not matter.
-    edges = np.quantile(mean, np.arange(1, 10) / 10, weights=weights, method="inverted_cdf")
-    decile, rows = np.searchsorted(edges, mean), []
-    for group in np.unique(decile).tolist():
-        counts = np.bincount(cell[decile == group], weights[decile == group], CELLS)
+    edges = np.quantile(mean, np.arange(1, 10) / 10, weights=sample.weights, method="inverted_cdf")
+    deciles = np.searchsorted(edges, mean)
+    rows = []
+    for decile in np.unique(deciles).tolist():
+        members = deciles == decile
+        counts = np.bincount(cells[members], sample.weights[members], CELLS)
         test = chi_square_test(
             "", float(((counts - counts.mean()) ** 2).sum() / counts.mean()), CELLS - 1
         )
         shares = {f"cell_{k}": share for k, share in enumerate((counts / counts.sum()).tolist(), 1)}
         rows.append(
             {
-                "decile": group + 1,
+                "decile": decile + 1,
                 "n": round(counts.sum()),
                 **shares,
                 "chi2": test.statistic,

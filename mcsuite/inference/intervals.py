@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..estimation.spec import Estimator
-from ..likelihood.scalars import CORRELATION, POSITIVE, REAL, SHARE, Scalar
+from ..core.fit import Stated
+from ..core.parameters import Parameter, split_name, untagged, usual_kind
 from ..numerics.jit import Array
 from ..records import Record
-from .names import split, untagged
 
 Range = tuple[float, float]
-_USUAL_ERRORS = {"rho": CORRELATION, "sigma": POSITIVE, "df": POSITIVE}
 
 
 def critical_value(level: float) -> float:
@@ -28,7 +26,7 @@ def with_inference(
     level: float,
     df: float = math.inf,
 ) -> list[Record]:
-    """Each estimate with z, p and its interval; with Student's t if `df` is finite."""
+    """Give each estimate its z, p and interval. They use Student's t if `df` is finite."""
     reach, rows = critical_value(level), []
     if math.isfinite(df):
         from scipy.special import stdtr, stdtrit
@@ -42,34 +40,17 @@ def with_inference(
     return rows
 
 
-def _usual_kind(parameter: str) -> Scalar:
-    block, term = split(parameter)
-    part = untagged(block)
-    if part == "errors":
-        return _USUAL_ERRORS.get(term, REAL)
-    if part == "population":
-        return SHARE if term.endswith("share") else POSITIVE
-    return {"corr": CORRELATION, "sd": POSITIVE}.get(part, REAL)
-
-
-def _error_term(parameter: str) -> str:
-    block, term = split(parameter)
-    return term if untagged(block) == "errors" else ""
-
-
-def scalar_kind(estimator: Estimator, parameter: str) -> Scalar:
-    """The range of a parameter: as its model declares, or else by its name."""
-    return estimator.scalars.get(_error_term(parameter)) or _usual_kind(parameter)
-
-
-def stored_range(parameter: str, declared: Mapping[str, Sequence[float | None]]) -> Range:
-    """The same from a manifest, where None stands for no end."""
-    low, high = declared.get(_error_term(parameter)) or _usual_kind(parameter).range
+def stored_range(name: str, declared: Mapping[str, Sequence[float | None]]) -> Range:
+    """Give a stored parameter's range. A manifest declares those of `errors.*`, None for no end."""
+    block, term = split_name(name)
+    if untagged(block) != "errors" or term not in declared:
+        return usual_kind(name).range
+    low, high = declared[term]
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def critical_values(level: float, df: Array) -> Array:
-    """Student's, or the normal one where there are no finite degrees of freedom."""
+    """Give Student's critical values, or the normal one where `df` is not finite."""
     values, finite = np.full(df.shape, critical_value(level)), np.isfinite(df)
     if finite.any():
         from scipy.special import stdtrit
@@ -80,7 +61,7 @@ def critical_values(level: float, df: Array) -> Array:
 
 
 def end_in_range(values: Any, reach: Any, bounds: Range, floor: Any = 0.0) -> Any:
-    """The end `values + reach` of an interval, but taken on an unbounded scale, as in Stata.
+    """Give the end `values + reach` of an interval, but taken on an unbounded scale, as in Stata.
 
     A positive parameter stays above its `floor`, as in Chao's (1987) interval of a size.
     """
@@ -98,19 +79,25 @@ def end_in_range(values: Any, reach: Any, bounds: Range, floor: Any = 0.0) -> An
         return np.where(np.abs(place) < 1, inside, values + reach)
 
 
-def keep_in_range(row: Record, kind: Scalar, level: float, floor: float = 0.0) -> None:
-    value, reach = row["estimate"], np.array((-1, 1)) * critical_value(level) * row["se"]
-    low, high = kind.range
-    if reach[1] > 0 and math.isfinite(low) and (math.isinf(high) or low < value < high):
-        row["lower"], row["upper"] = end_in_range(
-            np.array(value), reach, kind.range, floor
-        ).tolist()
+def interval_in_range(row: Record, parameter: Parameter, level: float) -> Record:
+    """Give the row an interval that stays within the parameter's range."""
+    value = row["estimate"]
+    reach = np.array((-1, 1)) * critical_value(level) * row["se"]
+    low, high = parameter.kind.range
+    if not (reach[1] > 0 and math.isfinite(low) and (math.isinf(high) or low < value < high)):
+        return row
+    lower, upper = end_in_range(np.array(value), reach, (low, high), parameter.floor).tolist()
+    return row | {"lower": lower, "upper": upper}
 
 
-def with_stated(row: Record, stated: Mapping[tuple[str, str], float], level: float) -> Record:
-    """The row, with what the estimator says itself of this parameter."""
-    name = row["parameter"]
-    if df := stated.get(("df", name)):
-        row = row | with_inference([name], [row["estimate"]], [row["se"]], level, df)[0]
-    keys = {"lower": "lower", "upper": "upper", "p": "p_value"}
-    return row | {key: stated[kind, name] for key, kind in keys.items() if (kind, name) in stated}
+def with_stated(row: Record, stated: Stated, level: float) -> Record:
+    """Put into the row what the model or its covariance says itself of this parameter."""
+    if stated.df:
+        row = (
+            row
+            | with_inference([row["parameter"]], [row["estimate"]], [row["se"]], level, stated.df)[
+                0
+            ]
+        )
+    given = {"lower": stated.lower, "upper": stated.upper, "p": stated.p_value}
+    return row | {key: value for key, value in given.items() if value is not None}

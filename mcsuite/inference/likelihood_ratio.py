@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.fit import Test, chi_square_test
+from ..core.inputs import SCALE
+from ..core.model import Model
+from ..core.parameters import Parameter
+from ..core.sample import Design, Sample
 from ..errors import InputError
-from ..estimation.failures import attempt
-from ..estimation.fit import CONVERGED, Test, chi_square_test
-from ..estimation.sample import Design
 from ..numerics.jit import Array, Mask
 from ..numerics.rows import unit_weights
 from ..numerics.whitening import whiten
 from .fitted import Fitted
-from .names import split
 from .wald import named_positions
 
 # The share of a column's length that rounding may leave outside a space that holds it.
@@ -24,8 +25,8 @@ _OUTSIDE = 1e-6
 def require_likelihood(fitted: Fitted) -> None:
     fitted.require_converged("an LR test")
     if math.isnan(fitted.fit.loglik):
-        raise InputError(f"{fitted.estimator.name} has no likelihood; use a Wald test")
-    if not fitted.likelihood_holds:
+        raise InputError(f"{fitted.model.name} has no likelihood; use a Wald test")
+    if not fitted.sample.is_simple_random:
         raise InputError(
             "an LR test is not valid with clusters or sampling weights; use a Wald test"
         )
@@ -36,12 +37,14 @@ def _not_nested(cause: str) -> InputError:
 
 
 def _first_outside(narrow: Design, wide: Design, rows: Mask) -> str | None:
-    """A column of the narrow design, or its offset, that the wide one cannot reproduce."""
+    """Name a column of the narrow design, or its offset, that the wide one cannot reproduce."""
     narrow, wide = narrow.keep(rows), wide.keep(rows)
     count = int(rows.sum())
     basis = whiten(wide.values, unit_weights(count), wide.intercept)[0]
     offsets = [np.zeros(count) if d.offset is None else d.offset for d in (narrow, wide)]
-    names = [*["the intercept"] * narrow.intercept, *narrow.names, "the offset"]
+    names = [*narrow.terms, "the offset"]
+    if narrow.intercept:
+        names[0] = "the intercept"
     for name, column in zip(names, [*narrow.matrix(), offsets[0] - offsets[1]], strict=True):
         centred = column - column.mean() if wide.intercept else column
         rest = centred - (basis @ centred / count) @ basis
@@ -57,49 +60,57 @@ def _differ(first: Array | Mask | None, second: Array | Mask | None) -> bool:
     return not np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True)
 
 
-def _require_same_data(narrow: Fitted, wide: Fitted) -> None:
-    first, second = narrow.data.sample, wide.data.sample
-    if first.weights.size != second.weights.size or narrow.data.nobs != wide.data.nobs:
-        raise InputError(
-            f"the two fits use different rows ({narrow.data.nobs} and {wide.data.nobs})"
-        )
-    parts = {
+def _require_same_data(narrow: Sample, wide: Sample) -> None:
+    if narrow.weights.size != wide.weights.size or narrow.nobs != wide.nobs:
+        raise InputError(f"the two fits use different rows ({narrow.nobs} and {wide.nobs})")
+    titles = {
         "selected": "selection indicators",
         "response": "outcomes",
         "weights": "weights",
         "lower": "lower limits",
         "upper": "upper limits",
-        "cohort": "cohorts",
     }
-    for part, title in parts.items():
-        if _differ(getattr(first, part), getattr(second, part)):
+    for part, title in titles.items():
+        if _differ(getattr(narrow, part), getattr(wide, part)):
             raise _not_nested(f"their {title} differ, or their rows do")
-    for name in first.responses.keys() | second.responses.keys():
-        if _differ(first.responses.get(name), second.responses.get(name)):
+    for key in narrow.groups.keys() | wide.groups.keys():
+        first, second = narrow.groups.get(key), wide.groups.get(key)
+        if not (first and second and np.array_equal(first.codes, second.codes)):
+            raise _not_nested(f"their {key}s differ, or their rows do")
+    for key in narrow.variables.keys() | wide.variables.keys():
+        if _differ(narrow.variables.get(key), wide.variables.get(key)):
             raise _not_nested("their outcomes differ")
 
 
+def _models_covariates(model: Model) -> bool:
+    return model.inputs.selection is not None and model.inputs.selection.models_covariates
+
+
 def _require_nested(narrow: Fitted, wide: Fitted) -> None:
-    _require_same_data(narrow, wide)
-    for option in wide.estimator.options:
-        if option.rivals and len({f.request.options[option.name] for f in (narrow, wide)}) > 1:
+    _require_same_data(narrow.sample, wide.sample)
+    for option in wide.model.options:
+        if (
+            option.rivals
+            and narrow.request.options[option.name] != wide.request.options[option.name]
+        ):
             raise _not_nested(f"they differ in the option '{option.name}'")
     designs = narrow.data.designs
-    if "scale" in wide.data.designs:
-        designs.setdefault("scale", Design((), np.empty((0, narrow.data.sample.weights.size))))
+    if SCALE.key in wide.data.designs:  # one σ is the same as an intercept for log σ
+        designs.setdefault(SCALE.key, Design((), np.empty((0, narrow.sample.weights.size))))
     for equation, design in designs.items():
         if equation not in wide.data.designs:
             raise _not_nested(f"only the smaller has a {equation} equation")
-        wider, rows = wide.data.designs[equation], wide.data.seen[equation]
-        if lost := _first_outside(design, wider, rows):
+        if lost := _first_outside(design, wide.data.designs[equation], wide.data.seen[equation]):
             raise _not_nested(f"the larger {equation} equation lacks {lost} of the smaller")
-        # Where the covariates' law is modelled, other covariates are other data.
-        if wide.estimator.cohorts and equation == "selection" and design.names != wider.names:
-            raise _not_nested("they are likelihoods of different covariates; use a Wald test")
+    if (
+        _models_covariates(wide.model)
+        and narrow.sample.selection.names != wide.sample.selection.names
+    ):
+        raise _not_nested("they are likelihoods of different covariates; use a Wald test")
 
 
-def _own_test(narrow: Fitted, wide: Fitted) -> Test:
-    """The larger model's own test against a special case, if the smaller fit is that case."""
+def _built_in_test(narrow: Fitted, wide: Fitted) -> Test:
+    """Give the larger model's test against a special case, if the smaller fit is that case."""
     ratio, df = 2 * (wide.fit.loglik - narrow.fit.loglik), wide.fit.free - narrow.fit.free
     for test in wide.fit.tests:
         if test.name.endswith("_lr") and test.df == df and abs(test.statistic - ratio) < 1e-5:
@@ -111,12 +122,12 @@ def _own_test(narrow: Fitted, wide: Fitted) -> Test:
 
 
 def likelihood_ratio(first: Fitted, second: Fitted) -> Test:
-    """Of two nested fits, in either order."""
+    """Test two nested fits against each other. They may come in either order."""
     narrow, wide = sorted((first, second), key=lambda fitted: fitted.fit.free)
     for fitted in (narrow, wide):
         require_likelihood(fitted)
-    if narrow.estimator != wide.estimator:
-        return _own_test(narrow, wide)
+    if narrow.model != wide.model:
+        return _built_in_test(narrow, wide)
     _require_nested(narrow, wide)
     if wide.fit.free == narrow.fit.free:
         raise _not_nested("they have the same number of parameters")
@@ -132,31 +143,35 @@ def _test(name: str, gain: float, df: int) -> Test:
     return chi_square_test(name, 2 * gain, df)
 
 
-def _without(design: Design, equation: str, dropped: Sequence[str]) -> Design:
-    kept = [i for i, name in enumerate(design.names) if f"{equation}.{name}" not in dropped]
-    intercept = design.intercept and f"{equation}.Intercept" not in dropped
+def _without(design: Design, equation: str, dropped: Sequence[Parameter]) -> Design:
+    terms = {parameter.term for parameter in dropped if parameter.block == equation}
+    kept = [i for i, name in enumerate(design.names) if name not in terms]
+    intercept = design.intercept and "Intercept" not in terms
     if not kept and not intercept:
         raise InputError(f"the {equation} equation must keep at least one coefficient")
-    names = tuple(design.names[i] for i in kept)
-    return Design(names, design.values[kept], intercept, design.offset)
+    return Design(
+        tuple(design.names[i] for i in kept), design.values[kept], intercept, design.offset
+    )
 
 
-def likelihood_ratio_of_group(fitted: Fitted, parameters: str) -> Test:
-    """That these coefficients are zero, by fitting the same rows again without them."""
+def likelihood_ratio_of_group(fitted: Fitted, names: str) -> Test:
+    """Test that these coefficients are zero, by fitting the same rows again without them."""
     require_likelihood(fitted)
-    dropped = [fitted.fit.names[place] for place in named_positions(fitted, parameters)]
+    dropped = [fitted.fit.parameters[place] for place in named_positions(fitted, names)]
     designs = fitted.data.designs
-    if fitted.estimator.cohorts or not all(split(name)[0] in designs for name in dropped):
+    if _models_covariates(fitted.model) or any(
+        parameter.block not in designs for parameter in dropped
+    ):
         raise InputError(
             "this LR test drops regressors from an equation; for these parameters use a Wald test"
         )
-    sample = replace(fitted.data.sample)
+    sample = replace(fitted.sample)
     for equation, design in designs.items():
         sample.set_design(equation, _without(design, equation, dropped))
     with np.errstate(all="ignore"):
-        restricted = attempt(fitted.estimator, sample, fitted.request.options)
-    if restricted.status != CONVERGED:
+        restricted = fitted.model.fit(sample, fitted.request.options)
+    if not restricted.converged:
         raise InputError(
             f"the restricted model has the status {restricted.status}; use a Wald test"
         )
-    return _test(f"lr: {parameters}", fitted.fit.loglik - restricted.loglik, len(dropped))
+    return _test(f"lr: {names}", fitted.fit.loglik - restricted.loglik, len(dropped))

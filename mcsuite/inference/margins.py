@@ -1,21 +1,18 @@
 """Average marginal effects, with delta-method errors."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..core.population import Members, weighted_means
 from ..data import coding
-from ..estimation import delta
-from ..estimation.recovery import Recovered, by_inverse_probability
-from ..estimation.stacked import Influence, Stacked, stacked_of
 from ..numerics.jit import Array, Mask
 from ..tables.table import Table
-from .contrasts import Contrast, between_cohorts, contrasts
+from .contrasts import Contrast, between_groups, contrasts
 from .fitted import Fitted
-from .prediction import Input, Inputs, Predictor
+from .prediction import Predictor, RowIndices
 
 
 class Margin(NamedTuple):
@@ -29,7 +26,7 @@ class Margin(NamedTuple):
 
 
 class _Effect(NamedTuple):
-    """Each of the sample's rows' effect, NaN where it has none, and the gradient of their mean."""
+    """Each row's effect, which is NaN where it has none, and the gradient of their mean."""
 
     name: str
     change: str
@@ -37,28 +34,26 @@ class _Effect(NamedTuple):
     gradient: Array
 
 
-def _population(fitted: Fitted) -> Recovered | None:
-    estimator = fitted.estimator
-    if estimator.population is None and estimator.selection != "participants":
-        return None
-    recover = estimator.population or by_inverse_probability
-    return recover(fitted.data.sample, fitted.fit, fitted.request.options)
-
-
 def _moved(fitted: Fitted, target: Array) -> tuple[Table, Array]:
-    """A table with the selection regressors at `target`, and what its columns cannot carry.
+    """Move the selection regressors to `target`. Give the table, and what its columns cannot hold.
 
     A plain column is moved itself, so that other terms and equations follow it.
     """
-    data, learnt = fitted.data, fitted.data.codings["selection"]
+    data, equation = fitted.data, fitted.data.codings["selection"]
     table = data.table
-    for name, values in zip(learnt.columns, target, strict=True):
-        factor = learnt.formula.factors.get(name)
+    for name, values in zip(equation.columns, target, strict=True):
+        factor = equation.formula.factors.get(name)
         if factor and not factor.coding and factor.expression.column:
             column = table.numbers(factor.expression.column).copy()
             column[data.rows] = values
             table = table.with_values(factor.expression.column, column)
-    return table, target - learnt.design(coding.evaluate(learnt.formula, table), data.rows).values
+    return table, target - equation.design(
+        coding.evaluate(equation.formula, table), data.rows
+    ).values
+
+
+def _on_rows(inputs: RowIndices, rows: Mask) -> RowIndices:
+    return {name: index.keep(rows) for name, index in inputs.items()}
 
 
 class _Averager:
@@ -66,41 +61,43 @@ class _Averager:
 
     def __init__(self, predictor: Predictor, weights: Array, target: Array | None) -> None:
         data, self._predictor, self._weights = predictor.fitted.data, predictor, weights
-        self.table, shift = (
-            (data.table, None) if target is None else _moved(predictor.fitted, target)
-        )
+        self.table = data.table
+        shift = None
+        if target is not None:
+            self.table, shift = _moved(predictor.fitted, target)
         self.rows = data.rows & predictor.known_levels(self.table)
         self._shift = None if shift is None else shift[:, self.rows[data.rows]]
         inputs = predictor.inputs(self.table, self.rows, self._shift)
         complete = np.isfinite(predictor.values(inputs))
-        self._inputs = {name: own.keep(complete) for name, own in inputs.items()}
+        self._inputs = _on_rows(inputs, complete)
         self._shift = None if self._shift is None else self._shift[:, complete]
         self.rows[self.rows.copy()] = complete
         self._in_sample = self.rows[data.rows]
 
-    def _effect(self, name: str, change: str, sides: list[tuple[Inputs, Array]]) -> _Effect:
+    def _effect(self, name: str, change: str, sides: list[tuple[RowIndices, Array]]) -> _Effect:
         """The effect is Σ factor·prediction over the `sides`."""
         predictor = self._predictor
         values = np.sum([factor * predictor.values(inputs) for inputs, factor in sides], axis=0)
         finite: Mask = np.isfinite(values)
         if not finite.all():
             change += ", where it is finite"
-            sides = [({n: own.keep(finite) for n, own in i.items()}, f[finite]) for i, f in sides]
+            sides = [(_on_rows(inputs, finite), factor[finite]) for inputs, factor in sides]
         weights = self._weights[self._in_sample][finite]
         shares = weights / weights.sum()
-        gradient = np.sum([predictor.gradient(i, shares * factor) for i, factor in sides], axis=0)
+        gradients = [predictor.gradient(inputs, shares * factor) for inputs, factor in sides]
         by_row = np.full(self._weights.size, np.nan)
         by_row[self._in_sample] = np.where(finite, values, np.nan)
-        return _Effect(name, change, by_row, gradient)
+        return _Effect(name, change, by_row, np.sum(gradients, axis=0))
 
     def of_prediction(self, name: str, change: str) -> _Effect:
         return self._effect(name, change, [(self._inputs, np.ones(int(self.rows.sum())))])
 
-    def _side(self, table: Table) -> Inputs:
+    def _side(self, table: Table) -> RowIndices:
         inputs = self._predictor.inputs(table, self.rows, self._shift)
         # A treatment's effect leaves the errors, and so what the row's regime tells of them, alone.
-        regime: dict[str, Input] = {n: own for n, own in self._inputs.items() if n == "sign"}
-        return inputs | regime
+        if "sign" in self._inputs:
+            inputs["sign"] = self._inputs["sign"]
+        return inputs
 
     def of_contrast(self, contrast: Contrast) -> _Effect:
         if contrast.sides:
@@ -110,33 +107,27 @@ class _Averager:
             slopes = self._predictor.slopes(self.table, self.rows, contrast.name)
             step = self._predictor.step_along(self._inputs, slopes)
             up, down = (
-                {name: own.moved(slopes[name], h) for name, own in self._inputs.items()}
+                {name: index.moved(slopes[name], h) for name, index in self._inputs.items()}
                 for h in (step, -step)
             )
             factor = 0.5 / step
         return self._effect(contrast.name, contrast.change, [(up, factor), (down, -factor)])
 
 
-def _effects(predictor: Predictor, weights: Array, target: Array | None) -> list[_Effect]:
-    fitted, averager = predictor.fitted, _Averager(predictor, weights, target)
-    found = contrasts(predictor.codings.values(), averager.table, averager.rows)
-    effects = [averager.of_contrast(contrast) for contrast in found]
-    if (cohort := fitted.data.roles.cohort) and "selection" in predictor.codings:
-        found = between_cohorts(cohort, fitted.data.sample.cohort_names, averager.table)
-        effects += map(averager.of_contrast, found)
-    rule, of_treatment = fitted.data.roles.rule, fitted.estimator.treatment_effect
-    if of_treatment and rule and rule.response and predictor.codings.keys() - {"selection"}:
-        own = _Averager(Predictor(fitted, predictor.kind, of_treatment), weights, target)
-        name = rule.response.column or rule.response.text
-        effects.append(own.of_prediction(name, "from 0 to 1"))
+def _effects(predictor: Predictor, members: Members) -> list[_Effect]:
+    fitted = predictor.fitted
+    roles = fitted.data.roles
+    averager = _Averager(predictor, members.weights, members.selection)
+    changes = list(contrasts(predictor.codings.values(), averager.table, averager.rows))
+    for key in dict.fromkeys(predictor.grouped.values()):
+        changes += between_groups(roles.given(key), fitted.sample.groups[key].names, averager.table)
+    effects = [averager.of_contrast(change) for change in changes]
+    treatment = roles.rule and roles.rule.response
+    if fitted.model.treatment_effect and treatment and predictor.codings.keys() - {"selection"}:
+        of_treatment = Predictor(fitted, predictor.kind, fitted.model.treatment_effect)
+        averager = _Averager(of_treatment, members.weights, members.selection)
+        effects.append(averager.of_prediction(treatment.column or treatment.text, "from 0 to 1"))
     return effects
-
-
-def _means(effects: list[_Effect]) -> Callable[[Array], Array]:
-    """Each effect's mean as a function of the rows' weights."""
-    by_row = np.array([effect.by_row for effect in effects])
-    known, values = 1.0 * np.isfinite(by_row), np.nan_to_num(by_row)
-    return lambda weights: values @ weights / (known @ weights)
 
 
 def _standard_error(gradient: Array, covariance: Array) -> float:
@@ -147,60 +138,35 @@ def _standard_error(gradient: Array, covariance: Array) -> float:
     return math.sqrt(variance) if variance >= rounding else math.nan
 
 
-def _with_stacked_errors(predictor: Predictor, stacked: Stacked) -> list[Margin]:
-    """The rows that picture the population are a sample too, and the rule rests on the same."""
-    fitted, rows = predictor.fitted, stacked.participants
-    data, counts, weights = fitted.data, fitted.data.counts, fitted.data.sample.weights
-    if data.reference and stacked.reference and predictor.codings.keys() == {"selection"}:
-        rows, (table, used) = stacked.reference, data.reference
-        counts, weights = np.ones(rows.weights.size), rows.weights
-        surveyed = replace(fitted, data=replace(data, table=table, rows=used))
+@np.errstate(all="ignore")
+def marginal_effects(predictor: Predictor) -> list[Margin]:
+    """Average over the sample, or over the population that a model of participants recovers."""
+    fitted = predictor.fitted
+    fitted.require_converged("a marginal effect")
+    population = fitted.population
+    members = population.members(rule_only=predictor.codings.keys() == {"selection"})
+    counts = fitted.sample.counts
+    if members.in_reference:
+        assert fitted.data.reference
+        table, rows = fitted.data.reference
+        surveyed = replace(fitted, data=replace(fitted.data, table=table, rows=rows))
         predictor = Predictor.of(surveyed, predictor.kind)
-    if not (effects := _effects(predictor, weights * rows.expansion, None)):
+        counts = np.ones(members.weights.size)
+    effects = _effects(predictor, members)
+    if not effects:
         return []
-    by_row, means = np.array([effect.by_row for effect in effects]), _means(effects)(rows.members)
-    influence = (
-        np.nan_to_num(by_row - means[:, None]) / (np.isfinite(by_row) @ rows.members)[:, None]
-    )
-    covariance = stacked.with_averages(rows, Influence(influence)).covariance(
-        list(data.clusters.values())
+    by_row = np.array([effect.by_row for effect in effects])
+    means = weighted_means(by_row, members.weights)
+    gradients, covariance = population.linearised(
+        members, by_row, np.array([effect.gradient for effect in effects])
     )
     return [
         Margin(
             effect.name,
             effect.change,
             float(mean),
-            _standard_error(np.append(effect.gradient, own), covariance),
-            round(float(counts @ np.isfinite(effect.by_row))),
+            _standard_error(gradient, covariance),
+            rows=round(float(counts @ np.isfinite(effect.by_row))),
         )
-        for effect, mean, own in zip(effects, means, np.eye(len(effects)), strict=True)
+        for effect, mean, gradient in zip(effects, means, gradients, strict=True)
     ]
-
-
-def marginal_effects(predictor: Predictor) -> list[Margin]:
-    """Over the sample, or over the population that a model of participants recovers."""
-    fitted = predictor.fitted
-    fit, data = fitted.fit, fitted.data
-    fitted.require_converged("a marginal effect")
-    with np.errstate(all="ignore"):
-        if stacked := stacked_of(fit):
-            return _with_stacked_errors(predictor, stacked)
-        population = _population(fitted)
-        weights = population.weights(fit.estimates) if population else data.sample.weights
-        effects = _effects(predictor, weights, population.selection if population else None)
-        if not effects:
-            return []
-        means, gradients = _means(effects), np.array([effect.gradient for effect in effects])
-        if population:  # which is itself an estimate
-            weigh = population.weights
-            gradients += delta.jacobian(lambda at: means(weigh(at)), fit.estimates, fit.covariance)
-        return [
-            Margin(
-                effect.name,
-                effect.change,
-                float(mean),
-                _standard_error(gradient, fit.covariance),
-                round(float(data.counts @ np.isfinite(effect.by_row))),
-            )
-            for effect, mean, gradient in zip(effects, means(weights), gradients, strict=True)
-        ]

@@ -3,16 +3,18 @@
 import ast
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import islice, permutations
 
 import numpy as np
 
+from ..core.fit import Test, chi_square_test
+from ..core.parameters import compact
+from ..data.coding import Coding
 from ..errors import InputError, unknown
-from ..estimation.fit import Test, chi_square_test
 from ..numerics.jit import Array
 from .fitted import Fitted
-from .names import compact, split
-from .terms import whole_terms
 
 WALD = "wald: "
 _SINGULAR = 1e-12
@@ -24,7 +26,7 @@ class Untestable(Exception):
 
 
 def _linear(node: ast.expr, size: int) -> Array:
-    """The coefficients of the parameters in an expression, and last its constant."""
+    """Give the coefficients of the parameters in an expression, and last its constant."""
     match node:
         case ast.Name(id=name):
             return np.array([float(k == int(name[1:])) for k in range(size + 1)])
@@ -43,13 +45,37 @@ def _linear(node: ast.expr, size: int) -> Array:
     raise InputError("a restriction must be linear in the parameters")
 
 
+def _spellings(coding: Coding, column: str) -> Iterator[str]:
+    """Spell the column's term. An interaction owns the columns of main effects that are absent."""
+    factors = {name for name, _ in coding.columns[column]}
+    term = min((term for term in coding.formula.terms if factors <= set(term)), key=len)
+    yield from (":".join(order) for order in islice(permutations(term), 24))
+    factor = coding.formula.factors[term[0]]
+    if len(term) == 1 and factor.is_categorical and factor.expression.column:
+        yield factor.expression.column
+
+
+def _whole_terms(fitted: Fitted) -> dict[str, dict[str, list[int]]]:
+    """Find the coefficients of terms such as `C(region)`: by spelling, and then by equation."""
+    found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for place, parameter in enumerate(fitted.fit.parameters):
+        coding = fitted.coding_of(parameter.block)
+        if coding is None or parameter.term not in coding.columns:
+            continue
+        for term in dict.fromkeys(_spellings(coding, parameter.term)):
+            full_name = f"{parameter.block}.{term}"
+            for spelling in (term, full_name):
+                found[compact(spelling)][full_name].append(place)
+    return found
+
+
 def _numbered(fitted: Fitted, text: str) -> str:
-    """The text without spaces, and with _0, _1, ... for the parameters' names.
+    """Remove the spaces, and put _0, _1, ... for the parameters' names.
 
     A whole term becomes the list of its coefficients.
     """
-    names, terms = fitted.fit.names, whole_terms(fitted)
-    printed = {own for name in names for own in (name, split(name)[1])}
+    names, terms = fitted.fit.names, _whole_terms(fitted)
+    printed = {*names, *(parameter.term for parameter in fitted.fit.parameters)}
     spellings = Counter(map(compact, printed))
     # A term that is named like a number needs its equation's prefix, or backticks.
     words = sorted((s for s in {*spellings, *terms} if s and not re.fullmatch(_NUMBER, s)), key=len)
@@ -69,7 +95,9 @@ def _numbered(fitted: Fitted, text: str) -> str:
         return number(match[1]) if match[1] else match[0]
 
     # Names that differ only in backticks or spaces must be matched as they are printed.
-    twins = sorted((own for own in printed if spellings[compact(own)] > 1), key=len, reverse=True)
+    twins = sorted(
+        (name for name in printed if spellings[compact(name)] > 1), key=len, reverse=True
+    )
     exact = "|".join((*map(re.escape, twins), "`[^`]*`"))
     pieces = re.split(rf"(?:^|(?<=[-+*/=,;]))\s*({exact})(?=\s*(?:$|[-+*/=,;]))(?![^(]*\))", text)
     pieces[::2] = [re.sub(pattern, substitute, compact(piece)) for piece in pieces[::2]]
@@ -84,7 +112,7 @@ def _each_zero(restriction: re.Match[str]) -> str:
 
 
 def named_positions(fitted: Fitted, text: str) -> list[int]:
-    """Of the parameters in a list with commas."""
+    """Find the parameters in a list with commas."""
     items = _numbered(fitted, text).split(",")
     if not all(re.fullmatch(r"_\d+", item) for item in items):
         raise InputError(f"expected parameters' names with commas between them, not '{text}'")
@@ -92,7 +120,7 @@ def named_positions(fitted: Fitted, text: str) -> list[int]:
 
 
 def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> Test:
-    """That matrix·parameters + constants = 0: by χ², or by F where the table uses Student's t."""
+    """Test that matrix·parameters + constants = 0: by χ², or by F where tests use Student's t."""
     fit, used, count = fitted.fit, matrix.any(axis=0), len(matrix)
     matrix, covariance = matrix[:, used], fit.covariance[np.ix_(used, used)]
     if not np.isfinite(covariance).all():
@@ -102,9 +130,9 @@ def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> T
     if not (scale > 0).all() or np.linalg.matrix_rank(matrix * spread / scale[:, None]) < count:
         raise Untestable("repeat or contradict each other or the model")
     variance = matrix @ covariance @ matrix.T / np.outer(scale, scale)
-    clusters = min(fitted.data.cluster_counts.values(), default=math.inf)
+    clusters = min(fitted.sample.cluster_counts.values(), default=math.inf)
     if count >= clusters or np.linalg.eigvalsh(variance)[0] < _SINGULAR:
-        if fitted.data.clusters:
+        if fitted.sample.clusters:
             raise Untestable(
                 f"cannot be tested: {clusters} clusters leave their covariance singular"
             )
@@ -121,7 +149,7 @@ def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> T
 
 
 def wald(fitted: Fitted, restrictions: str) -> Test:
-    """Restrictions such as "a = 2*b, c"; one without an equals sign is set to zero."""
+    """Test restrictions such as "a = 2*b, c". One without an equals sign is set to zero."""
     fitted.require_converged("a Wald test")
     size, rows = len(fitted.fit.names), []
     for equation in re.split("[,;]", _numbered(fitted, restrictions)):

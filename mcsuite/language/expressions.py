@@ -10,9 +10,9 @@ import numpy as np
 
 from ..errors import InputError, unknown
 from ..numerics.jit import Array
-from ..tables.spelling import tidy
 from ..tables.table import Table
 from ..tables.values import Labels, Values, absent, number_label
+from ..text import tidy
 from . import operations
 from .operations import ARITHMETIC, COMPARISONS, FUNCTIONS, Operation
 from .syntax import called, canonical, column, parse

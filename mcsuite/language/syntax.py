@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..tables.spelling import tidy
+from ..text import tidy
 
 # Any letter of any script, with the accents and vowel signs that \w leaves out.
 _LETTER = r"(?:[\w.]|[^\s\x00-\x7f\u2212])"

@@ -1,1 +1,1 @@
-"""A row's log-likelihood, traced to a program with exact derivatives."""
+"""Maximum likelihood for any model that is written as the log-likelihood of one row."""

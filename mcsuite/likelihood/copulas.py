@@ -6,10 +6,13 @@ Each gives the logs of h = ∂C/∂b, which is P(U < u | e), and of 1 - h.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
+from ..core.parameters import Kind
 from .laws import LOGISTIC, NORMAL
 from .scalars import CORRELATION, Scalar
+from .tracing.functions import elementwise
 from .tracing.traced import Traced, call
 
 Tails = tuple[Traced, Traced]
@@ -54,16 +57,15 @@ def _log_sinh_ratio(x: Traced) -> Traced:
 def frank(u: Traced, e: Traced, theta: Traced) -> Tails:
     """C = -log(1 + (exp(-θa) - 1)(exp(-θb) - 1)/(exp(-θ) - 1))/θ."""
     log_a, log_rest = NORMAL.logcdf(u), NORMAL.logcdf(-u)
-    bend = _log_sinh_ratio(theta * _exp(log_a)) - _log_sinh_ratio(theta * _exp(log_rest))
-    log_odds = log_a - log_rest + bend + theta * (0.5 - _exp(NORMAL.logcdf(e)))
+    correction = _log_sinh_ratio(theta * _exp(log_a)) - _log_sinh_ratio(theta * _exp(log_rest))
+    log_odds = log_a - log_rest + correction + theta * (0.5 - _exp(NORMAL.logcdf(e)))
     return LOGISTIC.logcdf(log_odds), LOGISTIC.logcdf(-log_odds)
 
 
 def clayton(u: Traced, e: Traced, theta: Traced) -> Tails:
     """C = (a^-θ + b^-θ - 1)^(-1/θ), so h = (1 + (b/a)^θ·(1 - a^θ))^(-1 - 1/θ)."""
-    inner = theta * (NORMAL.logcdf(e) - NORMAL.logcdf(u)) + _log_complement(
-        _log(theta) + _log_log(u)
-    )
+    log_ratio = theta * (NORMAL.logcdf(e) - NORMAL.logcdf(u))
+    inner = log_ratio + _log_complement(_log(theta) + _log_log(u))
     return _from_log(-(1 + 1 / theta) * _softplus(inner))
 
 
@@ -108,6 +110,7 @@ _INDEPENDENT = (
 # These scales are close to atanh ρ, so that one walk serves all.
 _FRANK_THETA = replace(
     CORRELATION,
+    kind=Kind.REAL,
     value=lambda x: 6 * call("sinh", x),
     working=lambda theta: math.asinh(theta / 6),
     ordinary=(-60.0, 60.0),
@@ -123,6 +126,7 @@ def _above(least: float, x: Traced) -> Traced:
 def _one_sided(least: float) -> Scalar:
     return replace(
         CORRELATION,
+        kind=Kind.REAL,
         value=partial(_above, least),
         working=lambda theta: math.log(theta - least) / 1.5,
         start=least + 1,
@@ -134,7 +138,10 @@ def _one_sided(least: float) -> Scalar:
 
 @dataclass(frozen=True, eq=False)
 class Copula:
-    """`tau` is Kendall's. θ is about `independent` + `pace`·τ/(1 - |τ|)."""
+    """A family of copulas. `tau` is Kendall's τ of a θ.
+
+    For a start, θ is about `independent` + `pace`·τ/(1 - |τ|).
+    """
 
     tails: Callable[[Traced, Traced, Traced], Tails]
     theta: Scalar
@@ -163,3 +170,10 @@ ROTATIONS = ("0", "90", "180", "270")
 
 def rotation_sign(rotation: int) -> int:
     return -1 if rotation in (90, 270) else 1
+
+
+@cache
+def log_chance_given(copula: str, rotation: int) -> Callable[..., Any]:
+    """Give log P(selected | z'γ, e), as a function of these two and θ."""
+    family = COPULAS[copula]
+    return elementwise(lambda index, e, theta: family.log_above(-index, e, theta, rotation))

@@ -1,14 +1,15 @@
 """A model as the log-likelihood of one row, and its translation into a program."""
 
 import inspect
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.parameters import Parameter, Parameters
+from ..core.sample import OPEN_LIMITS
 from ..numerics.jit import Integers
 from .scalars import Scalar
 from .tracing import graph
@@ -19,7 +20,6 @@ from .tracing.traced import NotTraceable, Traced, traced
 
 DATA = ("selected", "y", "lower", "upper")
 EQUATIONS = ("selection", "outcome", "scale")
-_OPEN = {"lower": -math.inf, "upper": math.inf}
 # Conditions on the data sort the rows into branches, up to this depth. Others are tested by row.
 _DEEPEST = 6
 
@@ -29,7 +29,7 @@ def arguments(function: Callable[..., Any]) -> tuple[str, ...]:
 
 
 def by_name(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
-    """A function with ** gets all the values."""
+    """Call the function with the values that it names. One with ** gets them all."""
     if inspect.getfullargspec(function).varkw:
         return function(**values)
     return function(**{name: values[name] for name in arguments(function)})
@@ -37,14 +37,18 @@ def by_name(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """`formula` takes data, indices and scalars by name. `derived` are further arguments for it.
+    """A model's log-likelihood of one row, with what the search must know of it.
 
-    In a `location` model the outcome and its limits enter only through their distance from the
-    outcome's index. The search then counts from least squares, in that fit's residual SD, the
-    `unit`. `stretches` are functions of the scalars, in which equations count instead.
-
-    `responses` are further columns of the sample, and `constants` are numbers that a problem gives.
-    `labels` renames equations and scalars in the results.
+    Attributes:
+        formula: It takes data, indices and scalars by name.
+        equations: The names of its linear indices, which are those of the sample's designs.
+        location: The outcome and its limits enter only through their distance from the outcome's
+            index. The search then counts from least squares, in that fit's residual SD: the unit.
+        stretches: By equation, a function of the scalars in which its index counts instead.
+        derived: Further arguments of the formula, each a function of the others.
+        variables: Further columns of the sample that the formula reads.
+        constants: Numbers that each problem gives.
+        labels: Other names for equations and scalars in the results.
     """
 
     formula: Callable[..., Any]
@@ -53,7 +57,7 @@ class Likelihood:
     location: bool = False
     stretches: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     derived: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
-    responses: tuple[str, ...] = ()
+    variables: tuple[str, ...] = ()
     constants: tuple[str, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
 
@@ -66,8 +70,11 @@ class Likelihood:
         return tuple(name for name in self.equations if name.startswith("outcome"))
 
     @cached_property
-    def scalar_names(self) -> tuple[str, ...]:
-        return tuple(self.labels.get(name, f"errors.{name}") for name in self.scalars)
+    def scalar_parameters(self) -> Parameters:
+        return tuple(
+            Parameter.named(self.labels.get(name, f"errors.{name}"), scalar.kind)
+            for name, scalar in self.scalars.items()
+        )
 
     @cached_property
     def data(self) -> tuple[str, ...]:
@@ -125,15 +132,15 @@ def _terms(value: Node, variables: Mapping[int, Node], weight: Node) -> list[Ter
     slopes = {code: derivatives([value], node)[0] for code, node in variables.items()}
     terms = [(NONE, code, slope) for code, slope in slopes.items()]
     for count, (code, node) in enumerate(variables.items(), 1):
-        bends = derivatives(list(slopes.values())[:count], node)
-        terms += [(code, other, bend) for other, bend in zip(variables, bends, strict=False)]
+        row = derivatives(list(slopes.values())[:count], node)
+        terms += [(code, other, entry) for other, entry in zip(variables, row, strict=False)]
     terms = [(NONE, NONE, value), *(term for term in terms if term[2] is not ZERO)]
     return [(left, right, graph.multiply(node, weight)) for left, right, node in terms]
 
 
 def _inputs(likelihood: Likelihood, columns: tuple[str, ...]) -> tuple[dict[str, Any], list[Node]]:
     """Every argument that the formula may ask for; and the indices and scalars as searched."""
-    values: dict[str, Any] = {name: traced(far) for name, far in _OPEN.items()}
+    values: dict[str, Any] = {name: traced(far) for name, far in OPEN_LIMITS.items()}
     values |= {name: Traced(_column(name)) for name in columns} | {"unit": Traced(_fixed("unit"))}
     indices = [graph.given(name, ROW, parametric=True) for name in likelihood.equations]
     scalars = [graph.given(name, SHARED, parametric=True) for name in likelihood.scalars]
@@ -159,8 +166,15 @@ def _trace(likelihood: Likelihood, values: Mapping[str, Any]) -> Node:
     return result.node
 
 
+@cache
+def branches_first_on_selection(likelihood: Likelihood) -> bool:
+    """Whether a problem has the selected rows before all others."""
+    root = _trace(likelihood, _inputs(likelihood, DATA)[0])
+    return _first_condition(root) is _column("selected")
+
+
 def inputs_of(likelihood: Likelihood, selected: bool | None = None) -> set[str]:
-    """The names of all that the formula reads; on rows that are `selected` or not, if given."""
+    """Name all that the formula reads; on rows that are `selected` or not, if that is given."""
     root = _trace(likelihood, _inputs(likelihood, DATA)[0])
     if selected is not None:
         root = graph.substitute(root, {_column("selected"): graph.constant(selected)})
@@ -169,9 +183,10 @@ def inputs_of(likelihood: Likelihood, selected: bool | None = None) -> set[str]:
 
 @lru_cache(maxsize=256)
 def translate(likelihood: Likelihood, columns: tuple[str, ...], size: int) -> Translation:
-    """For a sample with these columns of data, and a point with `size` parameters."""
+    """Translate the formula for a sample with these columns, and a point of this `size`."""
     values, working = _inputs(likelihood, columns)
-    root, weight = _trace(likelihood, values), ONE
+    root = _trace(likelihood, values)
+    weight = ONE
     if "weights" in columns:
         weight = _column("weights")
         root = graph.where(graph.apply("equal", weight, ZERO), ZERO, root)
@@ -186,16 +201,14 @@ def translate(likelihood: Likelihood, columns: tuple[str, ...], size: int) -> Tr
     program, places = assemble(
         [_terms(formula, variables, weight) for formula in formulas],
         [*indices, *map(_column, columns)],
-        {node: position for position, node in enumerate(scalars, size - len(scalars))},
-        size,
-        [_fixed(name) for name in ("unit", *likelihood.constants)],
-        [node for row in table for node in row],
+        parameters={node: position for position, node in enumerate(scalars, size - len(scalars))},
+        size=size,
+        fixed=[_fixed(name) for name in ("unit", *likelihood.constants)],
+        wanted=[node for row in table for node in row],
     )
     if likelihood.location:  # the outcome and its limits are centred, so they share its rows
-        for name in {"y", *_OPEN}.intersection(columns):
-            own = program.uses[list(map(likelihood.equations.index, likelihood.outcomes))].any(
-                axis=0
-            )
-            program.uses[len(indices) + columns.index(name)] = own
+        outcomes = [likelihood.equations.index(name) for name in likelihood.outcomes]
+        for name in {"y", *OPEN_LIMITS}.intersection(columns):
+            program.uses[len(indices) + columns.index(name)] = program.uses[outcomes].any(axis=0)
     sorter = of_columns(branch, list(map(_column, columns)))
     return Translation(program, sorter, np.reshape(places, (len(table), -1)).T.copy())

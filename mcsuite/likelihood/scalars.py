@@ -4,31 +4,36 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from ..core.parameters import Kind
 from .tracing.traced import Traced, call
 
 
 @dataclass(frozen=True, eq=False)
 class Scalar:
-    """`value` takes the number that the search moves to the parameter, and `working` back.
+    """How the search treats a parameter that is no coefficient.
 
-    The search gives up once that number exceeds `limit` in size. A fit without a clear maximum
-    is at the boundary if the parameter is outside `ordinary`; `ends` says so for each side, with
-    the parameter's name in its braces.
-    One that is `in_units` of the outcome counts in least squares' residual SDs, in all of these.
+    Attributes:
+        value, working: From the number that the search moves to the parameter, and back.
+        limit: The search gives up once that number exceeds this in size.
+        ordinary: Outside these values, a fit without a clear maximum is at the boundary.
+        ends: The message for each side, with the parameter's name in its braces.
+        in_units: It is in the outcome's units, so all of these count in least squares' residual SD.
+        is_dependence: It ties two errors together. A likelihood often has several peaks along it.
     """
 
+    kind: Kind
     value: Callable[[Traced], Traced]
     working: Callable[[float], float]
     start: float
     limit: float
     ordinary: tuple[float, float]
     ends: tuple[str, str]
-    range: tuple[float, float] = (0.0, math.inf)
+    range: tuple[float, float]
     in_units: bool = False
-    is_dependence: bool = False  # of two errors; a likelihood often has several peaks along it
+    is_dependence: bool = False
 
     def room(self, value: float) -> float:
-        """About the distance to the nearer end of the range."""
+        """Give the distance to the nearer end of the range."""
         return min(value - self.range[0], self.range[1] - value)
 
 
@@ -37,29 +42,47 @@ _GROWS = "The likelihood has no finite maximum: it keeps rising as {} grows."
 _FALLS = "The likelihood has no finite maximum: it keeps rising as {} falls."
 
 REAL = Scalar(
-    lambda x: x, float, 0.0, math.inf, (-1e8, 1e8), (_FALLS, _GROWS), (-math.inf, math.inf)
+    Kind.REAL,
+    value=lambda x: x,
+    working=float,
+    start=0.0,
+    limit=math.inf,
+    ordinary=(-1e8, 1e8),
+    ends=(_FALLS, _GROWS),
+    range=Kind.REAL.range,
 )
-POSITIVE = Scalar(lambda x: call("exp", x), math.log, 1.0, 100.0, (1e-4, 1e4), (_TO_ZERO, _GROWS))
+POSITIVE = Scalar(
+    Kind.POSITIVE,
+    value=lambda x: call("exp", x),
+    working=math.log,
+    start=1.0,
+    limit=100.0,
+    ordinary=(1e-4, 1e4),
+    ends=(_TO_ZERO, _GROWS),
+    range=Kind.POSITIVE.range,
+)
 SHARE = Scalar(
-    lambda x: call("exp", call("logistic", x)[0]),
-    lambda share: math.log(share / (1 - share)),
-    0.5,
-    20.0,
-    (1e-3, 1 - 1e-3),
-    (_TO_ZERO, "The likelihood rises all the way to {} = 1."),
-    (0.0, 1.0),
+    Kind.SHARE,
+    value=lambda x: call("exp", call("logistic", x)[0]),
+    working=lambda share: math.log(share / (1 - share)),
+    start=0.5,
+    limit=20.0,
+    ordinary=(1e-3, 1 - 1e-3),
+    ends=(_TO_ZERO, "The likelihood rises all the way to {} = 1."),
+    range=Kind.SHARE.range,
 )
 CORRELATION = Scalar(
-    lambda x: call("tanh", x),
-    math.atanh,
-    0.0,
-    7.5,
-    (-0.99, 0.99),
-    (
+    Kind.CORRELATION,
+    value=lambda x: call("tanh", x),
+    working=math.atanh,
+    start=0.0,
+    limit=7.5,
+    ordinary=(-0.99, 0.99),
+    ends=(
         "The likelihood rises all the way to {} = -1.",
         "The likelihood rises all the way to {} = +1.",
     ),
-    (-1.0, 1.0),
+    range=Kind.CORRELATION.range,
     is_dependence=True,
 )
 # Searched as 1/σ, with the coefficients over σ, a log-concave law has one maximum (Olsen 1978).

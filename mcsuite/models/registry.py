@@ -1,7 +1,8 @@
-"""Every estimator, by name."""
+"""Every model, by name. A plugin adds its own to MODELS."""
 
+from ..core.inputs import Input
+from ..core.model import Model
 from ..errors import InputError, unknown
-from ..estimation.spec import Estimator
 from .binary.logit import LOGIT
 from .binary.probit import PROBIT
 from .limited.hurdle import HURDLE
@@ -28,9 +29,9 @@ from .selection.switching_probit import SWITCHING_PROBIT
 from .selection.treatment import TREATMENT, TREATMENT_TWOSTEP
 from .selection.treatment_probit import TREATMENT_PROBIT
 
-ESTIMATORS: dict[str, Estimator] = {
-    estimator.name: estimator
-    for estimator in (
+MODELS: dict[str, Model] = {
+    model.name: model
+    for model in (
         PROBIT,
         LOGIT,
         OLS,
@@ -63,7 +64,12 @@ ESTIMATORS: dict[str, Estimator] = {
 }
 
 
-def find_estimator(name: str) -> Estimator:
-    if name not in ESTIMATORS:
-        raise InputError(unknown("estimator", name, ESTIMATORS))
-    return ESTIMATORS[name]
+def find_model(name: str) -> Model:
+    if name not in MODELS:
+        raise InputError(unknown("estimator", name, MODELS))
+    return MODELS[name]
+
+
+def declared_inputs() -> dict[str, Input]:
+    """Collect the further inputs of all models, by their keys."""
+    return {further.key: further for model in MODELS.values() for further in model.inputs.further}

@@ -71,7 +71,7 @@ def inverse(matrix: Array) -> Array:
 
 
 @small
-def carried(jacobian: Array, information: Array) -> Array:
+def delta_covariance(jacobian: Array, information: Array) -> Array:
     """jacobian·information⁻¹·jacobian'; all NaN unless the information is positive definite."""
     root, size = inverse_root(information, 1e-14), jacobian.shape[0]
     half, result = zero_matrix(size, root.shape[0]), zero_matrix(size, size)

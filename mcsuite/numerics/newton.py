@@ -13,7 +13,7 @@ from .matrices import full_rank, inverse_root, times, zero_matrix, zero_vector
 from .sums import Derivatives, dot
 
 # How a search ends. FLAT: nothing left to gain, yet the steps stay long.
-CONVERGED, ESCAPED, FLAT, STALLED, EXHAUSTED = range(5)
+AT_MAXIMUM, ESCAPED, FLAT, STALLED, EXHAUSTED = range(5)
 ENDINGS = ("converged", "left the allowed region", "flat", "no step improves", "too many steps")
 
 # The decrement is the squared distance to the maximum, in standard errors.
@@ -36,7 +36,7 @@ class Optimum(NamedTuple):
 
     @property
     def converged(self) -> bool:
-        return self.ending == CONVERGED
+        return self.ending == AT_MAXIMUM
 
 
 _searches: ContextVar[list[Optimum] | None] = ContextVar("searches", default=None)
@@ -139,7 +139,7 @@ def newton(
         trial, outside = _moved(point, step, limits)
         flat_steps = flat_steps + 1 if 2.0 * predicted < tolerance else 0
         if decrement < tolerance and length < _SHORT_STEP:
-            point, value, ending = trial, value + predicted, CONVERGED
+            point, value, ending = trial, value + predicted, AT_MAXIMUM
         elif not math.isfinite(value + predicted) or radius < 1e-11:
             ending = STALLED
         elif flat_steps > 3:
@@ -159,7 +159,9 @@ def newton(
     return point, value, _information(hessian, point.size, 0.0), ending, steps[:taken]
 
 
-def maximise(objective: Objective, data: Any, start: Array, limits: Array) -> Optimum:
-    """The same search for an objective that is written in Python."""
+def maximise_function(
+    objective: Objective, data: Any, start: Array, limits: Array, tolerance: float = TOLERANCE
+) -> Optimum:
+    """Run the same search on an objective that is written in Python."""
     interpreted = getattr(newton, "py_func", newton)
-    return finish(interpreted(objective, data, start, limits, start.size, TOLERANCE))
+    return finish(interpreted(objective, data, start, limits, start.size, tolerance))

@@ -1,5 +1,7 @@
 """Centre and decorrelate regressors, so that no fit depends on their units."""
 
+import math
+
 import numpy as np
 
 from .jit import Array, compiled, small
@@ -83,3 +85,23 @@ def _whiten_once(white: Array, weights: Array, intercept: bool) -> tuple[Array, 
         for i in range(rows):
             white[0, i] = 1.0
     return transform, inflation
+
+
+@compiled
+def project(columns: Array, weights: Array, values: Array) -> tuple[Array, float]:
+    """Regress the values on whitened columns, and turn them into residuals in place.
+
+    Returns the coefficients and the residuals' SD.
+    """
+    size = total(weights)
+    work = np.empty(values.size)
+    for i in range(values.size):
+        work[i] = weights[i] * values[i]
+    coefficients = zero_vector(columns.shape[0])
+    for j in range(coefficients.size):
+        coefficients[j] = dot(work, columns[j]) / size
+    fill_index(columns, coefficients, 0, work)
+    for i in range(values.size):
+        values[i] -= work[i]
+        work[i] = values[i] * values[i]
+    return coefficients, math.sqrt(dot(work, weights) / size)

@@ -1,15 +1,17 @@
 """Users' own estimators."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, TypeVar
 
+from ..core.fit import Fit
+from ..core.inputs import Inputs
+from ..core.model import Model
+from ..core.sample import Sample
 from ..errors import InputError
-from ..estimation.fit import Fit
-from ..estimation.sample import Sample
-from ..estimation.spec import Estimator
-from ..models.registry import ESTIMATORS
+from ..models.registry import MODELS
 from ..numerics.streams import Stream
 from .fingerprints import first_line, is_user_code, remember
 from .returned import read_fit
@@ -35,7 +37,7 @@ def _takes(function: Callable[..., Any], name: str) -> bool:
     return True
 
 
-def _fit_own(
+def _fit_plugin(
     name: str, function: Callable[..., Any], takes_rng: bool, sample: Sample, /, **options: Any
 ) -> Fit:
     import pandas as pd
@@ -48,25 +50,54 @@ def _fit_own(
     return read_fit(function(frame, **options))
 
 
+@dataclass(frozen=True)
+class PluginModel(Model):
+    """It passes on whatever options it is given. `accepts` says if its function takes one."""
+
+    accepts: Callable[[str], bool] = bool
+
+    def claims(self, keyword: str) -> bool:
+        return self.accepts(keyword)
+
+    def read_options(self, given: Mapping[str, object], *, study: bool) -> dict[str, Any]:
+        return dict(given)
+
+
 def register_estimator(
     name: str, *, sample: Literal["full", "truncated"] = "full"
 ) -> Callable[[Function], Function]:
-    """Decorate `function(data, **options) -> {parameter: (estimate, se)}` to use it by `name`.
+    """Make a function of yours an estimator, for `mcsuite.fit`, the command line and studies.
 
-    `data` is a pandas DataFrame of the full sample or of its truncated part. An argument `rng`
-    gets a NumPy `Generator` of its own. A Series or DataFrame may be returned too.
+    The function takes a pandas DataFrame, and any options by name. An argument `rng` gets a NumPy
+    `Generator` of its own. It returns `{parameter: (estimate, se)}`, a Series or a DataFrame.
+
+    Args:
+        name: The estimator's name in fits and configs.
+        sample: Which of a study's two samples it gets, "full" or "truncated".
+
+    Example:
+        >>> @mcsuite.register_estimator("sample_mean")
+        ... def sample_mean(data):
+        ...     return {"mean": (data.hours.mean(), data.hours.sem())}
+        >>> mcsuite.fit("sample_mean", mroz).estimates.round(1).to_dict()
+        {'mean': 740.6}
     """
     if not isinstance(name, str):
         raise InputError('register_estimator needs a name: @mcsuite.register_estimator("name")')
-    if name in ESTIMATORS and not is_user_code("estimator", name):
+    if name in MODELS and not is_user_code("estimator", name):
         raise InputError(f"'{name}' is a built-in estimator; choose another name")
     if sample not in ("full", "truncated"):
         raise InputError(f"sample must be 'full' or 'truncated', not '{sample}'")
 
     def register(function: Function) -> Function:
-        fit = partial(_fit_own, name, function, _takes_rng(function))
-        ESTIMATORS[name] = Estimator(
-            name, first_line(function), fit, own=sample, claims=partial(_takes, function)
+        fit = partial(_fit_plugin, name, function, _takes_rng(function))
+        MODELS[name] = PluginModel(
+            name,
+            first_line(function),
+            fit,
+            Inputs(whole_table=sample),
+            default_errors="model",
+            accepts=partial(_takes, function),
         )
         remember("estimator", name, function)
         return function

@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..core.model import Model
+from ..core.sample import Sample
 from ..data.assembly import assemble
-from ..data.roles import Roles
 from ..dgps.base import Draw, Process
 from ..dgps.registry import PROCESSES
 from ..errors import InputError
-from ..estimation.sample import Sample
-from ..estimation.spec import Estimator
+from ..inference.request import roles_of
 from ..numerics.jit import Mask
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
@@ -20,7 +20,7 @@ from ..tables.table import Table
 from .fingerprints import first_line, remember
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-OWN_PROCESSES: dict[str, "OwnProcess"] = {}
+PLUGIN_PROCESSES: dict[str, "PluginProcess"] = {}
 
 
 def _typed_values(column: Any) -> Any:
@@ -37,7 +37,7 @@ def _kept(frame: Any) -> Mask:
     return np.array(marks, bool)
 
 
-class _OwnDraw(Draw):
+class _PluginDraw(Draw):
     """A user's frame. Built-in estimators reach it through formulas, as they reach a file."""
 
     def __init__(self, frame: Any, roles: Mapping[str, Any]) -> None:
@@ -47,16 +47,16 @@ class _OwnDraw(Draw):
             raise TypeError("a process must return a DataFrame with columns of distinct names")
         super().__init__(Sample(unit_weights(len(frame)), columns=columns), _kept(frame))
 
-    def sample(self, estimator: Estimator, which: str) -> Sample:
-        if estimator.own:
-            return super().sample(estimator, which)
-        return assemble(self.table(which), Roles(**self._roles), estimator).sample
+    def sample(self, model: Model, which: str) -> Sample:
+        if model.is_plugin:
+            return super().sample(model, which)
+        return assemble(self.table(which), roles_of(self._roles), model).sample
 
     def table(self, which: str) -> Table:
         return Table.of_frame(self._frame if which == "full" else self._frame[self.kept])
 
 
-class OwnProcess(Process):
+class PluginProcess(Process):
     """A user's function, with one setting's values."""
 
     function: Callable[..., Any]
@@ -68,7 +68,7 @@ class OwnProcess(Process):
     def summary(self) -> str:
         return first_line(self.function)
 
-    def with_settings(self, settings: dict[str, Any]) -> "OwnProcess":
+    def with_settings(self, settings: dict[str, Any]) -> "PluginProcess":
         try:
             inspect.signature(self.function).bind(None, 0, **settings)
         except TypeError as error:
@@ -83,7 +83,7 @@ class OwnProcess(Process):
     def draw(self, stream: Stream, n: int) -> Draw:
         import pandas as pd
 
-        return _OwnDraw(
+        return _PluginDraw(
             pd.DataFrame(self.function(stream.generator, n, **self.settings)), self.roles
         )
 
@@ -124,11 +124,21 @@ def register_process(
     upper: float | str | None = None,
     cohort: str | None = None,
 ) -> Callable[[Function], Function]:
-    """Decorate `function(rng, n, **settings) -> DataFrame` to use it as a config's `dgp`.
+    """Make a function `function(rng, n, **settings) -> DataFrame` a config's `dgp`.
 
-    A column `selected` marks the truncated sample. `truth` gives the true parameters, or is a
-    function of the settings that does. The other arguments are those of `mcsuite.fit`, and tell
-    built-in estimators how to read the frame.
+    A column `selected` of the frame marks the truncated sample.
+
+    Args:
+        name: The process's name in configs.
+        truth: The true parameters by name, or a function of the settings that gives them.
+        selection, outcome, scale, lower, upper, cohort: As in `mcsuite.fit`. They tell built-in
+            estimators how to read the frame.
+
+    Example:
+        >>> @mcsuite.register_process("line", truth={"outcome.x": 2}, outcome="y ~ x")
+        ... def line(rng, n):
+        ...     x = rng.normal(size=n)
+        ...     return {"x": x, "y": 2 * x + rng.normal(size=n)}
     """
     if not isinstance(name, str):
         raise InputError('register_process needs a name: @mcsuite.register_process("name")')
@@ -144,7 +154,7 @@ def register_process(
     }
 
     def register(function: Function) -> Function:
-        OWN_PROCESSES[name] = OwnProcess(function=function, true_values=truth, roles=roles)
+        PLUGIN_PROCESSES[name] = PluginProcess(function=function, true_values=truth, roles=roles)
         remember("process", name, function)
         return function
 

@@ -3,11 +3,14 @@
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..estimation.fit import CONVERGED, Fit, Test, Unfit
+from ..core.fit import Fit, Stated, Test
+from ..core.parameters import Parameter, usual_kind
+from ..core.statuses import CONVERGED, Unfit
 
 # A parameter's numbers, by their kinds in _HEADINGS.
 Numbers = dict[str, float]
@@ -35,7 +38,7 @@ def _misshapen(what: str) -> TypeError:
 
 
 def _heading(labels: Iterable[Any], kind: str) -> Any:
-    """The one label that means `kind`, or None."""
+    """Find the one label that means `kind`, if there is one."""
     found = [x for x in labels if re.sub(r"[\W_]", "", str(x).lower()) in _HEADINGS[kind]]
     if len(found) > 1:
         raise _misshapen(f"both '{found[0]}' and '{found[1]}'")
@@ -54,7 +57,7 @@ def _number(name: str, value: Any) -> float:
 
 
 def _headings(labels: Iterable[Any]) -> dict[str, Any]:
-    """By kind, the labels of a parameter's numbers."""
+    """Find the labels of a parameter's numbers, by kind."""
     labels = list(labels)
     found = {kind: _heading(labels, kind) for kind in ("estimate", "se", *_STATED)}
     return {kind: label for kind, label in found.items() if label is not None}
@@ -86,7 +89,7 @@ def _numbers(name: str, value: Any) -> Numbers:
     numbers = value if isinstance(value, list | tuple) else [value]
     if len(numbers) not in (1, 2):
         raise _misshapen(f"{len(numbers)} numbers for '{name}'")
-    return dict(zip(("estimate", "se"), (_number(name, own) for own in numbers), strict=False))
+    return dict(zip(("estimate", "se"), (_number(name, item) for item in numbers), strict=False))
 
 
 def _are_names(labels: Iterable[Any]) -> bool:
@@ -149,7 +152,7 @@ def _is_section(key: str, value: Any) -> bool:
 
 
 def _test(name: str, value: Any) -> Test:
-    """From a p-value, a mapping with one, or a result of SciPy or statsmodels."""
+    """Read a p-value, a mapping with one, or a result of SciPy or statsmodels."""
     if hasattr(value, "pvalue"):
         value = {"p": value.pvalue, "statistic": getattr(value, "statistic", None)}
     given = dict(value) if hasattr(value, "keys") else {"p": value}
@@ -165,9 +168,8 @@ def _of_parameters(result: Any) -> Fit:
         if (name := str(label)) in found:
             raise _misshapen(f"the parameter '{name}' twice")
         found[name] = _numbers(name, value)
-    estimates, errors = (
-        np.array([own.get(kind, math.nan) for own in found.values()]) for kind in ("estimate", "se")
-    )
+    estimates = np.array([numbers.get("estimate", math.nan) for numbers in found.values()])
+    errors = np.array([numbers.get("se", math.nan) for numbers in found.values()])
     covariance = np.full((len(found), len(found)), math.nan)
     np.fill_diagonal(covariance, np.where(errors > 0, errors**2, math.nan))
     warnings = [
@@ -175,13 +177,17 @@ def _of_parameters(result: Any) -> Fit:
         for name, error in zip(found, errors, strict=True)
         if error <= 0
     ]
-    stated = {
-        (kind, name): value
-        for name, own in found.items()
-        for kind, value in own.items()
-        if kind in _STATED and not math.isnan(value)
-    }
-    return Fit(tuple(found), estimates, covariance, warnings=warnings, stated=stated)
+    stated = {}
+    for name, numbers in found.items():
+        given = {
+            kind: value
+            for kind, value in numbers.items()
+            if kind in _STATED and not math.isnan(value)
+        }
+        if given:
+            stated[name] = Stated(**given)
+    parameters = tuple(Parameter.named(name, usual_kind(name)) for name in found)
+    return Fit(parameters, estimates, covariance, warnings=tuple(warnings), stated=stated)
 
 
 def read_fit(result: Any) -> Fit:
@@ -192,16 +198,15 @@ def read_fit(result: Any) -> Fit:
     if "parameters" in sections and result:
         raise _misshapen(f"'{next(iter(result))}' beside 'parameters'")
     fit = _of_parameters(sections.get("parameters", result))
-    fit.tests = [_test(str(name), own) for name, own in sections.get("tests", {}).items()]
-    extras = sections.get("extras", {}).items()
-    fit.stated = (fit.stated or {}) | {("extra", str(k)): _number(k, v) for k, v in extras}
-    fit.status = sections.get("status", CONVERGED).strip()
-    if fit.status in _NOT_A_PLUGINS or not fit.status or not fit.status.isprintable():
-        raise ValueError(f"an estimator cannot give itself the status '{fit.status}'")
-    fit.warnings[:0] = filter(None, [sections.get("message")])
-    has_results = np.isfinite(fit.estimates).any() or (not fit.names and (fit.tests or fit.stated))
-    if fit.status == CONVERGED and not has_results:
+    tests = tuple(_test(str(name), value) for name, value in sections.get("tests", {}).items())
+    extras = {str(name): _number(name, value) for name, value in sections.get("extras", {}).items()}
+    status = sections.get("status", CONVERGED).strip()
+    if status in _NOT_A_PLUGINS or not status or not status.isprintable():
+        raise ValueError(f"an estimator cannot give itself the status '{status}'")
+    has_results = np.isfinite(fit.estimates).any() or (not fit.parameters and (tests or extras))
+    if status == CONVERGED and not has_results:
         raise Unfit("not_converged", "The estimator returned no finite estimate.")
-    if fit.status != CONVERGED and not fit.warnings:
-        fit.warnings.append("The estimator gave this status.")
-    return fit
+    warnings = (*filter(None, [sections.get("message")]), *fit.warnings)
+    if status != CONVERGED and not warnings:
+        warnings = ("The estimator gave this status.",)
+    return replace(fit, status=status, warnings=warnings, tests=tests, extras=extras)

@@ -48,7 +48,7 @@ class Band(NamedTuple):
 
 
 @dataclass
-class Table:
+class ReportTable:
     """The first `stub` columns name the row. `groups` gives each column a heading above its own.
 
     `key` names its file and LaTeX label, which otherwise follow the title. An `aligned` table
@@ -92,7 +92,7 @@ class Picture(NamedTuple):
     png: bytes
 
 
-Block = Table | Paragraph | Picture | Section
+Block = ReportTable | Paragraph | Picture | Section
 
 
 @dataclass

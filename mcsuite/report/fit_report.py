@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 
-from ..estimation.fit import CONVERGED
-from ..inference.names import split
-from ..inference.regression import OVERALL_F
+from ..core.parameters import split_name
+from ..core.statuses import CONVERGED
+from ..inference.summary import OVERALL_F, FitSummary
 from ..inference.wald import WALD
 from ..records import Record
 from .document import (
@@ -14,7 +14,7 @@ from .document import (
     Document,
     Numeral,
     Paragraph,
-    Table,
+    ReportTable,
     fixed,
     p_value,
     percent,
@@ -39,10 +39,10 @@ _TESTS = {
 
 
 def _banded(lines: dict[str, list[list[str]]]) -> list[list[str] | Band]:
-    """Each parameter's lines, under its equation."""
+    """Put each parameter's lines under its equation."""
     equations: dict[str, list[list[str] | Band]] = {}
     for parameter, (first, *rest) in lines.items():
-        equation, term = split(parameter)
+        equation, term = split_name(parameter)
         rows = equations.setdefault(equation, [Band(equation)] if equation else [])
         rows += [[term, *first], *(["", *line] for line in rest)]
     return [row for rows in equations.values() for row in rows]
@@ -92,12 +92,14 @@ def _model(record: Record) -> Iterator[Paragraph]:
             yield Paragraph(f"{role.capitalize()}: {value}{kind}")
 
 
-def _extras(record: Record, about: str = "") -> Iterator[Table]:
+def _extras(record: Record, about: str = "") -> Iterator[ReportTable]:
     if interval := record.get("effect_interval"):
         row = ["Imbens and Manski", significant(interval["lower"]), significant(interval["upper"])]
-        yield Table(f"Interval of the effect{about}", ["", *_inference_header(record)[-2:]], [row])
+        yield ReportTable(
+            f"Interval of the effect{about}", ["", *_inference_header(record)[-2:]], [row]
+        )
     if record["tests"]:
-        table = Table(f"Tests{about}", ["Test", "Statistic", "df", "p"])
+        table = ReportTable(f"Tests{about}", ["Test", "Statistic", "df", "p"])
         for test in record["tests"]:
             kind, bracket, cohort = test["name"].partition("[")
             name = _TESTS.get(kind, re.sub(r"^(\w+)_vs_(\w+)_lr$", r"\1 against \2 (LR)", kind))
@@ -106,11 +108,9 @@ def _extras(record: Record, about: str = "") -> Iterator[Table]:
             if math.isfinite(record["df"]) and test["name"].startswith((WALD, OVERALL_F)):
                 name, df = f"{name} (F)", Numeral(f"{df}, {record['df']:.0f}")
             table.rows.append([name, fixed(test["statistic"], 3), df, p])
-        if any(math.isnan(test["df"]) for test in record["tests"]):
-            table.note = (
-                "Tests without df are calibrated on "
-                f"{record['options']['test_draws']} simulated samples."
-            )
+        draws = record["options"].get("test_draws")
+        if draws and any(math.isnan(test["df"]) for test in record["tests"]):
+            table.note = f"Tests without df are calibrated on {draws} simulated samples."
         yield table
     if rows := record.get("margins"):
         title = f"Average marginal effects on the prediction '{rows[0]['prediction']}'{about}"
@@ -118,15 +118,15 @@ def _extras(record: Record, about: str = "") -> Iterator[Table]:
             [row["parameter"], row["change"], *_inference(row), fixed(row["rows"], 0)]
             for row in rows
         ]
-        yield Table(
+        yield ReportTable(
             title, ["Variable", "Change", *_inference_header(record), "Rows"], lines, stub=2
         )
     if rows := record.get("counterfactual"):
         lines = _banded({row["parameter"]: [_inference(row)] for row in rows})
-        yield Table(f"Counterfactual{about}", ["", *_inference_header(record)], lines)
+        yield ReportTable(f"Counterfactual{about}", ["", *_inference_header(record)], lines)
     if rows := record.get("normality"):
         cells = [key for key in rows[0] if key.startswith("cell_")]
-        table = Table(
+        table = ReportTable(
             f"Normality by decile of the fitted value{about}",
             ["Decile", "Rows", *(key[5:] for key in cells), "χ²", "p"],
         )
@@ -159,29 +159,41 @@ def fit_document(record: Record) -> Document:
             if record["status"] == CONVERGED
             else f"Last estimates (status {record['status']})"
         )
-        document.blocks.append(Table(title, ["", *header], rows))
+        document.blocks.append(ReportTable(title, ["", *header], rows))
     document.blocks += _extras(record)
     document.blocks += [Paragraph(f"Warning: {text}") for text in record["warnings"]]
     document.blocks += [Paragraph(f"Note: {text}") for text in record["notes"]]
     return document
 
 
+def _testable(summary: FitSummary) -> set[str]:
+    """Name the parameters for which zero means no effect. Stars say nothing about the others."""
+    return {parameter.name for parameter in summary.parameters if parameter.kind.null == 0}
+
+
 def _starred(row: Record, stars: bool) -> Numeral:
     """A fit that did not converge has no p-values, and so no stars."""
-    stars &= not row.get("parameter", "").endswith((".sigma", ".df"))  # zero is no hypothesis
     count = sum(row.get("p", math.nan) < size for size in _STARS) if stars else 0
     return Numeral(significant(row.get("estimate"), 5) + "*" * count)
 
 
-def side_by_side_document(records: Mapping[str, Record], stars: bool = False) -> Document:
+def side_by_side_document(summaries: Mapping[str, FitSummary], stars: bool = False) -> Document:
+    records = {label: summary.record for label, summary in summaries.items()}
     fits = [{row["parameter"]: row for row in record["parameters"]} for record in records.values()]
+    starred = [_testable(summary) if stars else set() for summary in summaries.values()]
     lines: dict[str, list[list[str]]] = {}
     for name in dict.fromkeys(name for fit in fits for name in fit):
+        lines[name] = [
+            [
+                _starred(fit.get(name, {}), name in names)
+                for fit, names in zip(fits, starred, strict=True)
+            ]
+        ]
         errors = [significant(fit.get(name, {}).get("se"), 4) for fit in fits]
-        lines[name] = [[_starred(fit.get(name, {}), stars) for fit in fits]]
-        lines[name] += [[Numeral(error and f"({error})") for error in errors]] * any(errors)
+        if any(errors):
+            lines[name].append([Numeral(error and f"({error})") for error in errors])
     facts = [_facts(record) for record in records.values()]
-    table = Table(
+    table = ReportTable(
         "Estimates",
         ["", *records],
         [*_banded(lines), Band("fit")],
@@ -193,10 +205,10 @@ def side_by_side_document(records: Mapping[str, Record], stars: bool = False) ->
         legend = (f"{'*' * count} p < {size:g}" for count, size in enumerate(_STARS, 1))
         table.note += f" {', '.join(legend)}."
     table.rows += [
-        [title, *(own.get(title, "") for own in facts)]
-        for title in dict.fromkeys(t for own in facts for t in own)
+        [title, *(of_fit.get(title, "") for of_fit in facts)]
+        for title in dict.fromkeys(title for of_fit in facts for title in of_fit)
         # R² would invite a comparison with fits that have none.
-        if "R²" not in title or all(title in own for own in facts)
+        if "R²" not in title or all(title in of_fit for of_fit in facts)
     ]
     models = dict.fromkeys(line for record in records.values() for line in _model(record))
     document = Document(", ".join(records), [*models, table])
@@ -211,7 +223,7 @@ def side_by_side_document(records: Mapping[str, Record], stars: bool = False) ->
 
 
 def _csv_rows(record: Record) -> list[Record]:
-    """One row for each figure, with what holds for the whole fit repeated on each."""
+    """Give one row for each figure, with what holds for the whole fit repeated on each."""
     whole = {key: record[key] for key in ("status", "nobs", "loglik", "aic", "bic", "se_kind")}
     whole["left_out"] = "; ".join(
         f"{count} with {cause}" for cause, count in record["left_out"].items()
@@ -231,30 +243,30 @@ def _csv_rows(record: Record) -> list[Record]:
     return [{"estimator": record["estimator"]} | row | whole for row in rows or [{}]]
 
 
-def fits_document(records: Mapping[str, Record], stars: bool) -> Document:
+def fits_document(summaries: Mapping[str, FitSummary], stars: bool) -> Document:
     """Stars belong to the layout with errors below the estimates, so one fit takes it too."""
-    if len(records) == 1 and not stars:
-        return fit_document(*records.values())
-    return side_by_side_document(records, stars)
+    if len(summaries) == 1 and not stars:
+        return fit_document(next(iter(summaries.values())).record)
+    return side_by_side_document(summaries, stars)
 
 
 def fit_report(
-    records: Mapping[str, Record],
+    summaries: Mapping[str, FitSummary],
     form: str,
     standalone: bool,
     floats: bool = False,
     stars: bool = False,
 ) -> str:
     """JSON holds one object for one fit, and a list of them for several."""
-    first, alone = next(iter(records.values())), len(records) == 1
+    records = {label: summary.record for label, summary in summaries.items()}
+    if form == "json" and len(records) == 1:
+        return to_json(*records.values())
     if form == "json":
-        return to_json(
-            first if alone else [record | {"label": label} for label, record in records.items()]
-        )
+        return to_json([record | {"label": label} for label, record in records.items()])
     if form == "csv":
         return to_csv(
             row | {"estimator": label}
             for label, record in records.items()
             for row in _csv_rows(record)
         )
-    return render(fits_document(records, stars), form, standalone, floats)
+    return render(fits_document(summaries, stars), form, standalone, floats)

@@ -5,7 +5,7 @@ from ..study.config.plan import Study
 from ..study.execution.forecast import forecast
 from ..study.execution.preview import Preview, preview
 from ..study.execution.runner import Placement
-from .document import Document, Numeral, Paragraph, Table, fixed, significant
+from .document import Document, Numeral, Paragraph, ReportTable, fixed, significant
 
 
 def _duration(seconds: float) -> str:
@@ -25,16 +25,18 @@ def _value(value: float | str | None) -> str:
     return Numeral(f"{value:.0f}") if value % 1 == 0 and abs(value) < 1e9 else significant(value, 4)
 
 
-def _sample_tables(seen: Preview) -> list[Table]:
+def _sample_tables(seen: Preview) -> list[ReportTable]:
     where = f"the first sample of setting {seen.cell.setting} at N = {seen.cell.n:,}"
-    first = Table(f"The first rows of {where}", ["Row", *seen.first_rows])
+    first = ReportTable(f"The first rows of {where}", ["Row", *seen.first_rows])
     for number, row in enumerate(zip(*seen.first_rows.values(), strict=True), 1):
         first.rows.append([str(number), *map(_value, row)])
-    moments = Table("Its moments", ["Variable", "Missing", "Mean", "SD", "Skewness", "Min", "Max"])
+    moments = ReportTable(
+        "Its moments", ["Variable", "Missing", "Mean", "SD", "Skewness", "Min", "Max"]
+    )
     moments.rows += [[name, *map(_value, own)] for name, own in seen.moments.items()]
     unknowns = list(seen.cells[0][2])
     header = ["Setting", "N", "Share kept", *unknowns]
-    cells = Table("The share kept" + " and the calibrated values" * bool(unknowns), header)
+    cells = ReportTable("The share kept" + " and the calibrated values" * bool(unknowns), header)
     cells.note = "Each share is that of a cell's first replications, up to about 20,000 rows."
     for cell, share, values in seen.cells:
         figures = (significant(values[name], 4) for name in unknowns)
@@ -44,7 +46,7 @@ def _sample_tables(seen: Preview) -> list[Table]:
 
 def forecast_document(study: Study, placement: Placement) -> Document:
     rows, workers = forecast(study, placement)
-    table = Table("Cells", ["Setting", "N", "Replications", "Time on one core", "Disk"])
+    table = ReportTable("Cells", ["Setting", "N", "Replications", "Time on one core", "Disk"])
     for cell, count, seconds, size in rows:
         table.rows.append(
             [cell.setting, fixed(cell.n, 0), fixed(count, 0), _duration(seconds), _disk(size)]

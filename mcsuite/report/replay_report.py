@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.newton import ENDINGS
 from ..study.execution.replay import Refit
-from .document import Band, Document, Numeral, Paragraph, Table, significant
+from .document import Band, Document, Numeral, Paragraph, ReportTable, significant
 
 
 def _verdict(refit: Refit) -> str:
@@ -20,8 +20,8 @@ def _verdict(refit: Refit) -> str:
     )
 
 
-def _steps(refit: Refit) -> Table:
-    table = Table(
+def _steps(refit: Refit) -> ReportTable:
+    table = ReportTable(
         f"{refit.fitter.label}: the optimiser's steps",
         ["Step", "Objective", "Decrement", "Step length"],
     )
@@ -44,7 +44,9 @@ def replay_document(title: str, refits: list[Refit], truth: dict[str, float]) ->
         fit, label = refit.fit, refit.fitter.label
         document.blocks += [_steps(refit)] if refit.searches else []
         if fit.names:
-            table = Table(f"{label}: estimates", ["Parameter", "Truth", "Estimate", "Std. error"])
+            table = ReportTable(
+                f"{label}: estimates", ["Parameter", "Truth", "Estimate", "Std. error"]
+            )
             errors = np.sqrt(np.abs(fit.covariance.diagonal()))
             for name, estimate, se in zip(fit.names, fit.estimates, errors, strict=True):
                 table.rows.append(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.jit import Array, Mask
+from ..text import PADDING, tidy
 from . import spelling
 from .values import Labels
 
@@ -42,7 +43,7 @@ def twins(levels: Iterable[str]) -> list[str]:
     """Groups of levels that differ only in case or spacing, as a message lists them."""
     groups = defaultdict(list)
     for level in levels:
-        groups["".join(spelling.tidy(level).casefold().split())].append(f"'{level}'")
+        groups["".join(tidy(level).casefold().split())].append(f"'{level}'")
     return [" and ".join(group) for group in groups.values() if len(group) > 1]
 
 
@@ -65,7 +66,7 @@ class Cells:
         from pyarrow import compute
 
         self.typed = typed
-        self._trimmed = compute.utf8_trim(typed, spelling.PADDING)
+        self._trimmed = compute.utf8_trim(typed, PADDING)
         is_missing = compute.is_in(self._trimmed, pa.array(list(missing), typed.type))
         self.text = compute.if_else(is_missing, None, self._trimmed)
 
@@ -107,7 +108,7 @@ class Cells:
 
         encoded = compute.if_else(self.text.is_valid(), self.typed, None).dictionary_encode()
         spelt = encoded.dictionary.to_pylist()
-        names = [spelling.tidy(name) for name in spelt]
+        names = [tidy(name) for name in spelt]
         codes = encoded.indices.fill_null(-1).to_numpy()
         labels = Labels(codes, tuple(spelt)).renamed(names, sorted(set(names)))
         return labels, twins(spelt) if len(labels.levels) < len(spelt) else []
@@ -136,7 +137,7 @@ class Cells:
 
         cells = self._western
         if self.percentages:
-            cells = compute.utf8_rtrim(cells, f"%{spelling.PADDING}")
+            cells = compute.utf8_rtrim(cells, f"%{PADDING}")
         return spelling.undecorated(cells)
 
     @cached_property

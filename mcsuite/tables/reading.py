@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..errors import InputError, unknown
+from ..text import tidy
 from . import spelling
 from .values import number_label
 
@@ -20,7 +21,7 @@ def _listed(given: object) -> list[object]:
 
 
 def _text(code: object) -> str:
-    return spelling.tidy(code) if isinstance(code, str) else number_label(code)
+    return tidy(code) if isinstance(code, str) else number_label(code)
 
 
 def _each(code: str) -> list[str]:
@@ -44,11 +45,11 @@ class Codes:
         entries: list[tuple[str | None, str]] = []
         if isinstance(given, Mapping):
             for column, codes in given.items():
-                entries += [(spelling.tidy(column), _text(code)) for code in _listed(codes)]
+                entries += [(tidy(column), _text(code)) for code in _listed(codes)]
         else:
             for item in _listed(given):
                 column, _, code = _text(item).rpartition("=")
-                entries.append((spelling.tidy(column).strip("`") or None, spelling.tidy(code)))
+                entries.append((tidy(column).strip("`") or None, tidy(code)))
         return cls(tuple((column, own) for column, code in entries for own in _each(code)))
 
     def texts(self, column: str) -> set[str]:

@@ -23,7 +23,6 @@ MISSING: tuple[str, ...] = (
     ".",
 )
 MISSING += tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
-PADDING = " \t\n\u00a0\u202f\u2009\u200b\ufeff"
 # What spreadsheets show for a formula that failed, in the commonest languages.
 SHEET_ERROR = r"#(DIV/0!|N/?[ADV]|[¡¿]?[A-ZÀ-Ý_]{3,}[!?]|¡DIV/0!|##+)|Err:5\d\d"
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -33,11 +32,6 @@ CURRENCY = "[$€£¥₹₩₪₺₽₫₦₱฿]"
 _SIGNS = str.maketrans("．，－＋％٪٫٬", ".,-+%%.,")
 # Could be a thousand and more, or a number with three decimals.
 _EITHER = r"[+-]?[1-9]\d{0,2}MARK\d{3}"
-
-
-def tidy(text: object) -> str:
-    """A header or label without padding."""
-    return unicodedata.normalize("NFC", str(text).strip(PADDING).replace("\u00a0", " "))
 
 
 def _number_pattern(mark: str) -> str:

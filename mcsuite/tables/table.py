@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..language.syntax import quoted
 from ..numerics.jit import Array, Integers, Mask
+from ..text import tidy
 from . import frames, spelling
 from .cells import BadCell, Cells, as_identifiers, twins
 from .reading import Reading
@@ -61,7 +62,7 @@ class Table:
         def fetch(position: int) -> Any:
             return frames.of_series(frame.iloc[:, position], how.decimal)
 
-        names = [spelling.tidy(name) for name in frame.columns]
+        names = [tidy(name) for name in frame.columns]
         return cls(source, names, len(frame), fetch, how, frame=frame)
 
     def place(self, row: int) -> str:
@@ -230,7 +231,7 @@ class Table:
             labels = Labels.of_numbers(raw)
         elif isinstance(raw, Labels):
             missing = self.reading.missing_texts(name, usual=("",))
-            names = [spelling.tidy(level) for level in raw.levels]
+            names = [tidy(level) for level in raw.levels]
             labels = raw.renamed([None if level in missing else level for level in names])
             self._refuse_sheet_errors(name, labels)
             if noted:

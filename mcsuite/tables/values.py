@@ -54,3 +54,8 @@ def absent(values: Values) -> Mask:
 
 def usable(values: Values) -> Mask:
     return values.codes >= 0 if isinstance(values, Labels) else np.isfinite(values)
+
+
+def first_row(marks: Mask) -> int | None:
+    """Find the first marked row, for a message about it."""
+    return int(marks.argmax()) if marks.any() else None

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mcsuite.analysis import measures
+import mcsuite
+from mcsuite.measures import statistics as measures
 
 from ..support import run
 
@@ -57,7 +58,8 @@ def test_the_summary_against_pandas():
 
 def test_a_wild_estimate_is_flagged_and_kept():
     estimates = np.append(np.linspace(-1, 1, 99), 1e6)
-    found = measures.performance(estimates, np.ones(100), 0.0, 0.95)
+    table = {"replication": range(100), "estimate": estimates, "se": 1.0, "truth": 0.0}
+    found = mcsuite.import_estimates(pd.DataFrame(table), columns={"n": "50"}).summary.iloc[0]
     assert (found["wild"], found["used"], found["mean"]) == (1, 100, pytest.approx(1e4))
 
 

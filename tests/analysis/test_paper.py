@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 import mcsuite
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.models.registry import MODELS
 
 from ..support import FIRST, ROOT
 
@@ -37,12 +37,12 @@ def test_a_design_with_another_sigma_disagrees(factor):
 
 @pytest.mark.parametrize(("name", "factor"), [("probit", 0.95), ("truncated_probit", 1.05)])
 def test_an_estimator_with_other_standard_errors_disagrees(name, factor, monkeypatch):
-    def function(sample, plain=ESTIMATORS[name].function, **options):
+    def function(sample, plain=MODELS[name].function, **options):
         fit = plain(sample, **options)
         return replace(fit, covariance=fit.covariance * factor**2)
 
-    spoilt = replace(ESTIMATORS[name], function=function, at_once=None)
-    monkeypatch.setitem(ESTIMATORS, name, spoilt)
+    spoilt = replace(MODELS[name], function=function, batch=None)
+    monkeypatch.setitem(MODELS, name, spoilt)
     found = disagreeing(paper(**SHORT))
     assert {(label, quantity) for label, _, quantity in found} == {(name, "mean_se")}
 

@@ -11,7 +11,7 @@ import pytest
 
 import mcsuite
 from mcsuite.dgps.registry import PROCESSES
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.models.registry import MODELS
 
 from ..support import MROZ, MROZ_FLAGS, ROOT, config_file, selected_sample
 
@@ -69,7 +69,7 @@ def test_replay_saves_the_sample_that_was_fitted(cli):
 def test_list_names_everything(cli):
     listing = cli("list").out
     assert all(
-        f"\n{name}: " in listing for name in (*ESTIMATORS, *PROCESSES, "billfeld-kim", "boundary")
+        f"\n{name}: " in listing for name in (*MODELS, *PROCESSES, "billfeld-kim", "boundary")
     )
     assert "option method (rml)" in listing
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 import mcsuite
 
-from ..support import MODELS, MROZ, selected_sample
+from ..support import FORMULAS, MROZ, selected_sample
 
 # gretl 2022c: heckit on the Mroz data, with --robust and with --cluster=age.
 GRETL_ROBUST = [
@@ -86,7 +86,7 @@ def test_a_marginal_effect_follows_a_variable_through_its_terms(mroz):
 
 def test_predictions_match_the_sample_means():
     data = selected_sample(100_000)
-    fit = mcsuite.fit("heckman", data, search=False, **MODELS["heckman"])
+    fit = mcsuite.fit("heckman", data, search=False, **FORMULAS["heckman"])
     observed = {
         "probability": data["s"],
         "unconditional": data["latent"],
@@ -113,7 +113,7 @@ def test_new_data_are_coded_as_the_fitted_data_were(mroz):
 
 def test_crawfords_tests():
     data = selected_sample().query("latent < cap")
-    fit = mcsuite.fit("truncated_regression", data, **MODELS["truncated_regression"])
+    fit = mcsuite.fit("truncated_regression", data, **FORMULAS["truncated_regression"])
     test = fit.lr({"Intercept": 0.5, "a": 1, "sigma": 1})
     mean = 0.5 + data["a"]
     given = (stats.norm.logpdf(data["latent"], mean) - stats.norm.logcdf(data["cap"], mean)).sum()
@@ -137,7 +137,7 @@ def test_crawfords_tests():
         ({}, lambda fit: fit.wald("age * kids5"), "linear"),
         ({}, lambda fit: fit.wald("age, 2 * age"), "repeat or contradict"),
         ({}, lambda fit: fit.predict(kind="conditonal"), "did you mean 'conditional'"),
-        ({}, lambda fit: fit.counterfactual(), "truncated Probit"),
+        ({}, lambda fit: fit.counterfactual(), "has a counterfactual"),
         ({"cluster": "age"}, lambda fit: fit.lr("age"), "not valid with clusters"),
         ({"weights": "age", "se": "hessian"}, None, "sampling weights"),
         ({"weights": "nwifeinc", "weight_type": "frequency"}, None, "row 1: frequency weights"),

@@ -10,11 +10,11 @@ import pytest
 import rdata
 
 import mcsuite
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.models.registry import MODELS
 
-from ..support import MODELS, fit_model, selected_sample
+from ..support import FORMULAS, fit_model, selected_sample, takes_offset
 
-pytestmark = pytest.mark.parametrize("name", list(MODELS))
+pytestmark = pytest.mark.parametrize("name", list(FORMULAS))
 
 
 def _data():
@@ -41,14 +41,14 @@ WRITERS = {
 
 def model(name):
     """With a factor and a learnt term wherever the model can take them."""
-    given = dict(MODELS[name])
-    if ESTIMATORS[name].bounds:
+    given = dict(FORMULAS[name])
+    if name == "lee_bounds":
         given["selection"] += " + kind"
     elif "outcome" in given:
         given["outcome"] += " + kind + poly(c, 2)"
-    elif not ESTIMATORS[name].cohorts:
+    elif not MODELS[name].inputs.takes("cohort"):
         given["selection"] += " + kind + poly(c, 2)"
-    if any(option.name == "search" for option in ESTIMATORS[name].options):
+    if any(option.name == "search" for option in MODELS[name].options):
         given["search"] = False
     return given
 
@@ -105,7 +105,7 @@ def test_shuffled_rows(name):
 @pytest.mark.parametrize("unit", [1e-7, 1e9])
 def test_rescaled_columns(name, unit):
     changed = DATA.assign(a=DATA["a"] * unit, b=DATA["b"] / unit, c=DATA["c"] * unit)
-    if not ESTIMATORS[name].binary:
+    if MODELS[name].inputs.response != "binary":
         outcomes = ["y", "heavy_y", "mild_y", "latent", "second", "treated_y", "cap", "low", "high"]
         changed[outcomes] *= unit
     given = model(name)
@@ -143,10 +143,10 @@ def test_a_subset_and_a_smaller_frame(name):
 
 
 def test_an_offset_moves_its_coefficient_by_as_much_or_is_refused(name):
-    for equation in {"selection", "outcome"} & MODELS[name].keys():
+    for equation in {"selection", "outcome"} & FORMULAS[name].keys():
         given = model(name)
         given[equation] += " + offset(0.25 * a)"
-        if equation not in ESTIMATORS[name].offsets:
+        if not takes_offset(name, equation):
             with pytest.raises(mcsuite.InputError, match=f"no offset.*{equation}"):
                 fit_model(name, DATA, **given)
             continue

@@ -4,11 +4,13 @@ import pytest
 from scipy import stats
 
 import mcsuite
-from mcsuite.estimation.fit import Fit
-from mcsuite.estimation.spec import Estimator
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.core.fit import Fit
+from mcsuite.core.inputs import Inputs, Outcome, Selection
+from mcsuite.core.model import Model
+from mcsuite.core.parameters import Kind, Parameter
+from mcsuite.models.registry import MODELS
 
-from ..support import MODELS, derivative, selected_sample
+from ..support import FORMULAS, derivative, selected_sample
 
 
 @pytest.mark.parametrize("term", ["log(x + 1)", "sqrt(x + 1e-3)", "I(1 / (x + 2))"])
@@ -104,7 +106,7 @@ def test_an_outcomes_margin_is_the_populations(name):
     x = 0.7 * a + other
     data = pd.DataFrame({"a": a, "b": b, "x": x, "y": x + x**2 + 0.9 * u + 0.4 * e})
     data["s"] = 0.5 + 0.8 * a - 0.6 * b + u > 0
-    model = MODELS[name] | {"outcome": "y ~ x + I(x^2)", "search": False}
+    model = FORMULAS[name] | {"outcome": "y ~ x + I(x^2)", "search": False}
     row = mcsuite.fit(name, data, **model).margins().loc["x"]
     among_participants = 1 + 2 * x[data["s"]].mean()
     assert abs(row["estimate"] - 1) < 3 * row["se"] < among_participants - 1
@@ -113,8 +115,9 @@ def test_an_outcomes_margin_is_the_populations(name):
 def test_a_model_may_have_other_indices_and_its_own_treatment_effect(monkeypatch):
     def regimes(sample):
         names = [f"outcome[{k}].{term}" for k in (0, 1) for term in ("Intercept", "a")]
-        names += [*sample.selection.parameters("selection"), "errors[1].sigma"]
-        return Fit(tuple(names), np.array([0, 1, 2, 4, 0, 1, 3.0]), np.eye(7))
+        parameters = (*map(Parameter.named, names), *sample.selection.parameters("selection"))
+        parameters += (Parameter("errors[1]", "sigma", Kind.POSITIVE),)
+        return Fit(parameters, np.array([0, 1, 2, 4, 0, 1, 3.0]), np.eye(7))
 
     def gain(rows):
         return rows.by_name["outcome[1]"] - rows.by_name["outcome[0]"]
@@ -122,16 +125,15 @@ def test_a_model_may_have_other_indices_and_its_own_treatment_effect(monkeypatch
     def scaled(rows):
         return rows.by_name["outcome[1]"] * rows.errors["errors[1].sigma"]
 
-    own = Estimator(
+    own = Model(
         "regimes",
         "",
         regimes,
-        "indicator",
-        "all",
+        Inputs(Selection(), Outcome(on_all_rows=True)),
         predictions={"scaled": scaled},
         treatment_effect=gain,
     )
-    monkeypatch.setitem(ESTIMATORS, "regimes", own)
+    monkeypatch.setitem(MODELS, "regimes", own)
     data = selected_sample(200)
     margins = mcsuite.fit("regimes", data, selection="s ~ b", outcome="latent ~ a").margins()
     mean = data["a"].mean()

@@ -7,10 +7,10 @@ import pytest
 import statsmodels.formula.api as smf
 
 import mcsuite
-from mcsuite.estimation import delta
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.models.registry import MODELS
+from mcsuite.numerics.delta import delta_jacobian
 
-from ..support import MODELS, selected_sample
+from ..support import FORMULAS, selected_sample
 
 FORMULA = "hours ~ educ + kids5 + exper"
 
@@ -81,13 +81,13 @@ def test_a_singular_covariance_is_named_and_supports_no_large_test(mroz):
 def test_the_delta_method_holds_parameters_without_a_finite_variance():
     covariance = np.array([[1.0, np.inf], [np.inf, np.inf]])
     np.testing.assert_allclose(
-        delta.jacobian(lambda p: p[:1] ** 2, np.ones(2), covariance), [[2, 0]]
+        delta_jacobian(lambda p: p[:1] ** 2, np.ones(2), covariance), [[2, 0]]
     )
 
 
 @pytest.mark.parametrize("rho", [0.3, 0.95])
 def test_the_wald_test_of_theta_is_called_weak_near_the_boundary(rho):
-    fit = mcsuite.fit("censored_probit", selected_sample(rho=rho), **MODELS["censored_probit"])
+    fit = mcsuite.fit("censored_probit", selected_sample(rho=rho), **FORMULAS["censored_probit"])
     assert fit.converged and ("Rely on the LR test" in said(fit)) == (rho > 0.9)
 
 
@@ -150,10 +150,8 @@ def test_weights_that_leave_too_few_rows_are_named(mroz):
 
 
 def test_a_singular_matrix_in_a_model_is_a_status(mroz, monkeypatch):
-    singular = replace(
-        ESTIMATORS["ols"], function=lambda _, **options: np.linalg.inv(np.zeros((2, 2)))
-    )
-    monkeypatch.setitem(ESTIMATORS, "ols", singular)
+    singular = replace(MODELS["ols"], function=lambda _, **options: np.linalg.inv(np.zeros((2, 2))))
+    monkeypatch.setitem(MODELS, "ols", singular)
     fit = mcsuite.fit("ols", mroz, outcome=FORMULA)
     assert fit.status == "not_identified" and "LinAlgError" not in fit.summary()
 

@@ -5,11 +5,11 @@ import pytest
 from scipy import special
 
 from mcsuite import maths
-from mcsuite.estimation.first_step import PROBIT_LIKELIHOOD, log_likelihood
-from mcsuite.estimation.problem import Problem
-from mcsuite.estimation.sample import Design, Sample
+from mcsuite.core.sample import Design, Sample
 from mcsuite.likelihood.formula import Likelihood
+from mcsuite.likelihood.problem import Problem
 from mcsuite.likelihood.scalars import CORRELATION, POSITIVE
+from mcsuite.models.binary.first_step import PROBIT_LIKELIHOOD, log_likelihood
 
 from ..support import derivative
 
@@ -56,7 +56,7 @@ def test_a_random_formula(seed):
     data, scalars = sample(seed), {"sigma": POSITIVE, "rho": CORRELATION}
     likelihood = Likelihood(random_formula(seed, maths), ("selection", "outcome"), scalars)
     problem, plain = Problem(likelihood, data), random_formula(seed, Plain)
-    point = 0.3 * np.random.default_rng(seed).normal(size=len(problem.names))
+    point = 0.3 * np.random.default_rng(seed).normal(size=len(problem.parameters))
 
     def rows(at):
         estimates, split = problem.reported(at)[0], len(data.selection.names) + 1

@@ -6,9 +6,9 @@ import pytest
 from scipy import integrate, special, stats
 
 import mcsuite
-from mcsuite.estimation.links import LINKS
+from mcsuite.likelihood.laws import LINKS
 from mcsuite.models.participants.truncated_probit.copula import CopulaPopulation
-from mcsuite.models.participants.truncated_probit.laws import LAWS
+from mcsuite.models.participants.truncated_probit.marginals import MARGINALS
 
 from ..support import assert_is_maximum
 
@@ -41,7 +41,7 @@ def fit(data, name="truncated_probit", **options):
 
 
 @pytest.mark.parametrize("link", CDFS)
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", MARGINALS)
 @pytest.mark.parametrize(("p", "tolerance"), [(1, 1e-7), (2, 2e-5), (3, 1e-4)])
 def test_the_share_against_adaptive_quadrature(law, link, p, tolerance):
     rule, correlation = np.array([-2.55, 1.23, -0.5, 0.4][: p + 1]), 0.7 * np.eye(p) + 0.3
@@ -60,7 +60,7 @@ def test_the_share_against_adaptive_quadrature(law, link, p, tolerance):
     else:
         found = integrate.cubature(integrand, [-6] * p, [6] * p, rtol=tolerance, rule="gk15")
         adaptive = found.estimate / (2 * np.pi) ** (p / 2)
-    population = CopulaPopulation(rule, (LAWS[law](5, 2.1, 8),) * p, correlation, LINKS[link])
+    population = CopulaPopulation(rule, (MARGINALS[law](5, 2.1, 8),) * p, correlation, LINKS[link])
     assert population.share() == pytest.approx(adaptive, abs=tolerance)
 
 

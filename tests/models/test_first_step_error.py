@@ -3,7 +3,7 @@ import pytest
 
 import mcsuite
 
-from ..support import MODELS, selected_sample
+from ..support import FORMULAS, selected_sample
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ def test_two_step_intervals_cover_where_those_that_ignore_the_first_step_fail(
     truth, covered = np.array([0.5, 1.0, 0.9]), []
     for seed in range(samples):
         data = selected_sample(rows, rho=0.9, seed=seed).query("s == 1")
-        model = MODELS["truncated_probit_twostep"]
+        model = FORMULAS["truncated_probit_twostep"]
         ours = mcsuite.fit("truncated_probit_twostep", data, search=False, **model)
         data = data.assign(mills=ours.predict(kind="mills"))
         naive = mcsuite.fit("ols", data, outcome="y ~ a + mills", se="robust")

@@ -48,7 +48,7 @@ def _truncated(law, d):
     return law.logpdf(d["y"]) - np.log(law.cdf(d["cap"]) - law.cdf(-1))
 
 
-MODELS = {
+FORMULAS = {
     "tobit": ({"outcome": "y ~ x", "lower": 0, "upper": "cap"}, _tobit),
     "interval_regression": ({"outcome": "~ x", "lower": "low", "upper": "high"}, _interval),
     "truncated_regression": ({"outcome": "y ~ x", "lower": -1, "upper": "cap"}, _truncated),
@@ -57,9 +57,9 @@ MODELS = {
 
 @pytest.mark.parametrize("scaled", [False, True])
 @pytest.mark.parametrize("errors", LAWS)
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", FORMULAS)
 def test_the_maximum(name, errors, scaled):
-    data, (model, rows) = _data(errors), MODELS[name]
+    data, (model, rows) = _data(errors), FORMULAS[name]
     fit = mcsuite.fit(name, data, **model, errors=errors, scale="~ w" if scaled else None)
     used = data.query("-1 < y < cap") if name == "truncated_regression" else data
     assert fit.nobs == len(used)
@@ -69,7 +69,7 @@ def test_the_maximum(name, errors, scaled):
 @pytest.mark.parametrize("errors", LAWS)
 def test_predictions_against_quadrature(errors):
     data = _data(errors)
-    fit = mcsuite.fit("tobit", data, **MODELS["tobit"][0], errors=errors, scale="~ w")
+    fit = mcsuite.fit("tobit", data, **FORMULAS["tobit"][0], errors=errors, scale="~ w")
     some = pd.concat([data[np.isinf(data["cap"])][:2], data[np.isfinite(data["cap"])][:2]])
     for number, cap in some["cap"].items():
         law = _law(fit.estimates.to_numpy(), some.loc[[number]], errors, True)
@@ -90,12 +90,12 @@ def test_the_tobits_margin_is_its_slope_times_the_share_uncensored():
     assert fit.margins("expected")["estimate"]["x"] == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", FORMULAS)
 def test_light_tails_send_the_degrees_of_freedom_to_the_boundary(name):
     data = _data()
     data["y"] = 1 + 0.3 * data["x"] + np.random.default_rng(1).uniform(-1.5, 1.5, len(data))
     data = data.assign(low=np.floor(2 * data["y"]) / 2, high=np.ceil(2 * data["y"]) / 2)
-    fit = mcsuite.fit(name, data, **MODELS[name][0], errors="t")
+    fit = mcsuite.fit(name, data, **FORMULAS[name][0], errors="t")
     assert fit.status == "boundary" and "degrees of freedom" in fit.warnings[0]
     assert fit.se.isna().all()
 
@@ -117,12 +117,12 @@ def test_one_cut_cannot_tell_the_scale():
     data = _data().assign(low=lambda d: np.where(d["y"] > 1, 1, np.nan))
     data["high"] = np.where(data["y"] > 1, np.nan, 1)
     assert not mcsuite.fit(
-        "interval_regression", data, **MODELS["interval_regression"][0]
+        "interval_regression", data, **FORMULAS["interval_regression"][0]
     ).converged
 
 
 def test_ends_in_the_wrong_order_are_refused_and_rows_without_any_are_counted():
-    data, model = _data(), MODELS["interval_regression"][0]
+    data, model = _data(), FORMULAS["interval_regression"][0]
     data.loc[4, ["low", "high"]] = np.nan
     assert mcsuite.fit("interval_regression", data, **model).nobs == len(data) - 1
     data.loc[6, ["low", "high"]] = 2, 1
@@ -167,7 +167,7 @@ def test_a_selected_row_below_the_hurdle_is_refused(mroz):
 
 
 def test_a_constant_scale_is_nested_in_a_scale_equation():
-    data, model = _data("normal"), MODELS["tobit"][0]
+    data, model = _data("normal"), FORMULAS["tobit"][0]
     plain, scaled = (mcsuite.fit("tobit", data, **model, scale=scale) for scale in (None, "~ w"))
     test = scaled.lr(plain)
     assert (test.df, test.statistic) == (1, pytest.approx(2 * (scaled.loglik - plain.loglik)))
@@ -176,7 +176,9 @@ def test_a_constant_scale_is_nested_in_a_scale_equation():
 
 @pytest.mark.parametrize("more", [{"errors": "t"}, {"scale": "~ w"}])
 def test_crawfords_tests_refuse_what_they_do_not_cover(more):
-    fit = mcsuite.fit("truncated_regression", _data(), **MODELS["truncated_regression"][0], **more)
+    fit = mcsuite.fit(
+        "truncated_regression", _data(), **FORMULAS["truncated_regression"][0], **more
+    )
     with pytest.raises(mcsuite.InputError, match="normal errors"):
         fit.normality()
 

@@ -10,14 +10,14 @@ from scipy import optimize, special, stats
 import mcsuite
 from benchmarks.peers import bivariate_cdf, with_ones
 
-from ..support import MODELS, assert_is_maximum, derivative, selected_sample
+from ..support import FORMULAS, assert_is_maximum, derivative, selected_sample
 
 DATA = selected_sample()
 SEEN = DATA[DATA["s"] == 1]
 
 
 def fit(name, data=DATA, **more):
-    return mcsuite.fit(name, data, **MODELS[name] | more)
+    return mcsuite.fit(name, data, **FORMULAS[name] | more)
 
 
 def matrix(data, *names):

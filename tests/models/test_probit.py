@@ -8,7 +8,7 @@ from scipy import special
 
 import mcsuite
 
-from ..support import MODELS, assert_is_maximum, selected_sample
+from ..support import FORMULAS, assert_is_maximum, selected_sample
 
 
 @pytest.mark.parametrize("formula", ["s ~ a", "s ~ a + b", "s ~ a - 1", "s ~ 1"])
@@ -69,7 +69,7 @@ def test_a_misclassified_row_far_in_the_tail():
 def test_separation_names_the_variable(name, complete):
     data = selected_sample(600)
     data["tell"] = data["s"] * (2 + data["cap"] ** 2 if complete else data.index % 40 == 0)
-    fit = mcsuite.fit(name, data, **MODELS[name] | {"selection": "s ~ a + b + tell"})
+    fit = mcsuite.fit(name, data, **FORMULAS[name] | {"selection": "s ~ a + b + tell"})
     assert fit.status == "separation" and "by 'tell'," in fit.warnings[0]
     assert fit.se.isna().all()
 

@@ -10,11 +10,10 @@ from scipy import integrate, special, stats
 import mcsuite
 from benchmarks.peers import bivariate_cdf, heckman_loss, minimise, with_ones
 from mcsuite.dgps.registry import PROCESSES
-from mcsuite.estimation.copula_means import log_chance
-from mcsuite.likelihood.copulas import COPULAS
+from mcsuite.likelihood.copulas import COPULAS, log_chance_given
 from mcsuite.numerics.streams import Stream
 
-from ..support import MODELS, assert_is_maximum, derivative, selected_sample
+from ..support import FORMULAS, assert_is_maximum, derivative, selected_sample
 
 DATA = selected_sample(1500, rho=0.6)
 Z, X = with_ones(DATA["a"], DATA["b"]), with_ones(DATA["a"])
@@ -52,7 +51,7 @@ def test_a_rows_chance_against_the_copulas_definition(copula, rotation):
                 step = mp.mpf(10) ** -110
                 slope = (function(a, b + step, t) - function(a, b - step, t)) / (2 * step)
                 expected = float(mp.log(1 - slope))
-            found = log_chance(copula, rotation)(index, e, theta)
+            found = log_chance_given(copula, rotation)(index, e, theta)
             assert found == pytest.approx(expected, rel=1e-9, abs=1e-15), (theta, index, e)
 
 
@@ -68,7 +67,9 @@ def test_kendalls_tau_against_its_integral(copula, theta):
 
 @pytest.mark.parametrize(("copula", "rotation"), [("frank", 0), ("clayton", 180), ("joe", 0)])
 def test_the_copula_fit_and_its_conditional_mean(copula, rotation):
-    fit = mcsuite.fit("heckman_copula", DATA, **MODELS["heckman"], copula=copula, rotation=rotation)
+    fit = mcsuite.fit(
+        "heckman_copula", DATA, **FORMULAS["heckman"], copula=copula, rotation=rotation
+    )
     function = rotated(copula, rotation, np)
 
     def chance(index, e, theta):
@@ -91,18 +92,18 @@ def test_the_copula_fit_and_its_conditional_mean(copula, rotation):
 @pytest.mark.parametrize("copula", ["clayton", "gumbel", "joe"])
 def test_dependence_of_the_wrong_sign_ends_at_independence(copula):
     wrong, right = (
-        mcsuite.fit("heckman_copula", DATA, **MODELS["heckman"], copula=copula, rotation=rotation)
+        mcsuite.fit("heckman_copula", DATA, **FORMULAS["heckman"], copula=copula, rotation=rotation)
         for rotation in (90, 0)
     )
     assert wrong.status == "boundary" and "independence" in wrong.warnings[0]
     assert wrong.tests["p"]["independence_lr"] == 1
-    apart = mcsuite.fit("two_part", DATA, **MODELS["heckman"]).loglik
+    apart = mcsuite.fit("two_part", DATA, **FORMULAS["heckman"]).loglik
     half = stats.chi2.sf(2 * (right.loglik - apart), 1) / 2
     assert right.tests["p"]["independence_lr"] == pytest.approx(half)
     mirrored = mcsuite.fit(
         "heckman_copula",
         DATA.assign(y=-DATA["y"]),
-        **MODELS["heckman"],
+        **FORMULAS["heckman"],
         copula=copula,
         rotation=270,
     )
@@ -182,7 +183,7 @@ def test_each_regime_may_have_its_own_outcome_and_regressors():
 
 @pytest.mark.parametrize("name", ["treatment_probit", "switching_probit"])
 def test_binary_outcomes_against_owens_function(name):
-    fit, sign = mcsuite.fit(name, DATA, **MODELS[name]), np.where(DATA["treated_y"] > 1, 1, -1)
+    fit, sign = mcsuite.fit(name, DATA, **FORMULAS[name]), np.where(DATA["treated_y"] > 1, 1, -1)
     count = 7 if name == "treatment_probit" else 9
 
     def regimes(point):
@@ -207,7 +208,7 @@ def test_binary_outcomes_against_owens_function(name):
 def test_the_lm_test_is_the_score_test_of_an_added_mills_ratio():
     import statsmodels.api as sm
 
-    seen, fit = SIDE > 0, mcsuite.fit("censored_probit", DATA, **MODELS["censored_probit"])
+    seen, fit = SIDE > 0, mcsuite.fit("censored_probit", DATA, **FORMULAS["censored_probit"])
     index = (Z @ sm.Probit(1 * seen, Z).fit(disp=0).params)[seen]
     family = sm.families.Binomial(sm.families.links.Probit())
     null = sm.GLM(1 * (DATA["y"][seen] > 0.8), X[seen], family).fit(tol=1e-12)
@@ -217,7 +218,7 @@ def test_the_lm_test_is_the_score_test_of_an_added_mills_ratio():
 
 
 def test_robinsons_step_after_a_probit_against_exact_local_lines():
-    fit, seen = mcsuite.fit("heckman_robinson", DATA, **MODELS["heckman_robinson"]), SIDE > 0
+    fit, seen = mcsuite.fit("heckman_robinson", DATA, **FORMULAS["heckman_robinson"]), SIDE > 0
     index, both = (Z @ fit.estimates[:3])[seen], DATA[["a", "y"]].to_numpy()[seen]
     kernels = np.exp(-((index[:, None] - index) ** 2))
     x, y = (
@@ -262,9 +263,9 @@ def test_the_bivariate_probit_against_gretl():
 
 def test_the_profile_over_rho():
     """At ρ = 0 the outcome's coefficients are least squares'; elsewhere they maximise."""
-    fit = mcsuite.fit("heckman", DATA, **MODELS["heckman"])
+    fit = mcsuite.fit("heckman", DATA, **FORMULAS["heckman"])
     profile = fit.profile().query("parameter == 'outcome.a'")
-    apart, seen = mcsuite.fit("two_part", DATA, **MODELS["heckman"]), SIDE > 0
+    apart, seen = mcsuite.fit("two_part", DATA, **FORMULAS["heckman"]), SIDE > 0
     np.testing.assert_allclose(profile.index, np.linspace(-0.95, 0.95, 39), atol=1e-12)
     assert profile["estimate"][0.0] == pytest.approx(apart.estimates["outcome.a"])
     assert profile["se"][0.0] == pytest.approx(apart.se["outcome.a"])

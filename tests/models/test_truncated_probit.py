@@ -5,9 +5,9 @@ from scipy import special, stats
 
 import mcsuite
 from benchmarks import peers
+from mcsuite.models.normal_population import NormalPopulation
 from mcsuite.models.participants.truncated_probit import likelihood
 from mcsuite.models.participants.truncated_probit.model import CAVEAT
-from mcsuite.models.participants.truncated_probit.population import Population
 from mcsuite.numerics.whitening import whiten
 
 from ..support import assert_is_maximum, derivative, run
@@ -31,7 +31,7 @@ def fit(data, **options):
 
 
 def row_logliks(z, point, sign=1):
-    rule, mean, covariance = Population.of(point, z.shape[1])
+    rule, mean, covariance = NormalPopulation.of(point, z.shape[1])
     tau = (rule[0] + mean @ rule[1:]) / np.sqrt(1 + rule[1:] @ covariance @ rule[1:])
     selection = special.log_ndtr(sign * (rule[0] + z @ rule[1:])) - special.log_ndtr(sign * tau)
     return stats.multivariate_normal(mean, covariance).logpdf(z) + selection
@@ -86,7 +86,7 @@ def test_the_size_carries_the_error_of_the_share_and_of_the_count():
 
 
 def test_the_closed_form_moments_against_brute_force():
-    data, population = people(2_000_000), Population(RULE, MEAN, COVARIANCE)
+    data, population = people(2_000_000), NormalPopulation(RULE, MEAN, COVARIANCE)
     assert population.share() == pytest.approx(data["s"].mean(), abs=1.5e-3)
     for sign, side in ((1, data[data["s"]]), (-1, data[~data["s"]])):
         z, below = side[["a", "b", "c"]], np.tril_indices(3, -1)

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from mcsuite.estimation.sample import Design, Sample
+from mcsuite.core.sample import Design, Sample
+from mcsuite.inference.resampling import resampler_by_bins
 from mcsuite.numerics import newton, nodes
 from mcsuite.numerics.smoothing import Smoother
 from mcsuite.numerics.streams import Stream
@@ -50,7 +51,7 @@ def test_a_resample_keeps_its_rows_whole_and_its_nodes_stand_in_for_them(full):
     values = np.random.default_rng(2).normal(5, 2, 20_000)
     marked = np.sin(40 * values) > -0.5 if full else None
     sample = Sample(np.ones(values.size), Design(("z",), values[None]), marked)
-    resample = sample.resampler()(Stream(1))
+    resample = resampler_by_bins(sample)(Stream(1))
     [rows], (points, node_weights, marks, _) = resample.selection.values, resample.compressed()
     np.testing.assert_array_equal(np.sort(rows), np.sort(values))
     if full:
@@ -65,7 +66,7 @@ def test_newton_follows_a_curved_valley_from_where_it_is_not_concave():
     def objective(point, _):
         return -optimize.rosen(point), -optimize.rosen_der(point), -optimize.rosen_hess(point)
 
-    optimum = newton.maximise(objective, None, np.array([-1.2, 3.0]), np.full(2, 100.0))
+    optimum = newton.maximise_function(objective, None, np.array([-1.2, 3.0]), np.full(2, 100.0))
     assert optimum.converged and optimum.steps[0, 1] == np.inf
     np.testing.assert_allclose(optimum.point, 1, atol=1e-8)
 
@@ -80,7 +81,7 @@ def test_newton_follows_a_curved_valley_from_where_it_is_not_concave():
     ids=["asymptote", "unbounded", "minimum"],
 )
 def test_newton_claims_no_maximum_where_there_is_none(objective):
-    assert not newton.maximise(objective, None, np.zeros(1), np.full(1, 1e3)).converged
+    assert not newton.maximise_function(objective, None, np.zeros(1), np.full(1, 1e3)).converged
 
 
 def test_the_smoother_against_local_least_squares():

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mcsuite.estimation import fit as fits
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.core.fit import chi_square_test
+from mcsuite.models.registry import MODELS
 
 from ..support import config_file, run
 
@@ -18,15 +18,12 @@ def spoilt(monkeypatch):
     """Twelve Probits with a test that accepts, of which every third is spoilt."""
 
     def study(spoil):
-        def function(sample, plain=ESTIMATORS["probit"].function, **options):
-            fit = plain(sample, **options)
-            fit.tests = [fits.Test("lr", 0, 1, 0.9)]
-            if sample.key[-1] % 3 == 0:
-                spoil(fit)
-            return fit
+        def function(sample, plain=MODELS["probit"].function, **options):
+            fit = plain(sample, **options).with_tests(chi_square_test("lr", 0.01, 1))
+            return (spoil(fit) or fit) if sample.key[-1] % 3 == 0 else fit
 
-        spoilt = replace(ESTIMATORS["probit"], function=function, at_once=None)
-        monkeypatch.setitem(ESTIMATORS, "probit", spoilt)
+        spoilt = replace(MODELS["probit"], function=function, batch=None)
+        monkeypatch.setitem(MODELS, "probit", spoilt)
         return run(estimators=["probit"], sample_sizes=[500], given={"jobs": 1})
 
     return study
@@ -34,7 +31,7 @@ def spoilt(monkeypatch):
 
 def test_a_test_counts_whatever_the_status(spoilt):
     def at_the_boundary(fit):
-        fit.fail("boundary", "").tests = [fits.Test("lr", 20, 1, 1e-5)]
+        return fit.failed("boundary", "").with_tests(chi_square_test("lr", 20, 1))
 
     results = spoilt(at_the_boundary)
     assert results.tests[["used", "rejection"]].values.tolist() == [[12, 4 / 12]]
@@ -45,9 +42,8 @@ def test_a_test_counts_whatever_the_status(spoilt):
     ("spoil", "row"),
     [
         (lambda fit: np.put(fit.estimates, 1, math.nan), "estimate of selection.z1"),
-        (lambda fit: np.put(fit.covariance, 0, math.nan), "SE of selection.Intercept"),
         (lambda fit: np.put(fit.covariance, 0, 0), "SE of selection.Intercept"),
-        (lambda fit: fit.tests.clear(), "test lr"),
+        (lambda fit: replace(fit, tests=()), "test lr"),
     ],
 )
 def test_no_fit_failed_only_if_nothing_is_missing(spoilt, spoil, row):
@@ -57,6 +53,11 @@ def test_no_fit_failed_only_if_nothing_is_missing(spoilt, spoil, row):
     assert bool(re.search(r"With SE(.|\n)*probit +\*?12 +8 ", report)) == row.startswith("SE")
     overview = results.report(parameters="selection.Intercept")
     assert bool(re.search(r"With CI\n-+\n500 .* 8\n", overview)) == row.startswith("SE")
+
+
+def test_a_coefficient_without_a_variance_fails_the_fit_as_it_does_for_a_file(spoilt):
+    failures = spoilt(lambda fit: np.put(fit.covariance, 0, math.nan)).failures
+    assert failures[["status", "count"]].values.tolist() == [["not_identified", 4]]
 
 
 def test_a_study_that_lacks_nothing_says_so(spoilt):

@@ -11,10 +11,9 @@ import numpy as np
 import pytest
 
 import mcsuite
-from mcsuite.models.participants.truncated_probit.population import Population
-from mcsuite.report.plots.population import densities
+from mcsuite.models.normal_population import NormalPopulation
 
-from ..support import FIRST, MODELS, run, selected_sample
+from ..support import FIRST, FORMULAS, run, selected_sample
 
 NAME = r"=a_b % & $x$ \y <i> | [z] #1"
 
@@ -123,10 +122,12 @@ def test_plots_show_the_summary_in_every_format():
 
 def test_the_recovered_density_has_the_closed_form_share_and_mean():
     population, grid = (
-        Population(np.array([0.5, 1, -1]), np.array([1.0, 0]), np.array([[2, 0.7], [0.7, 1]])),
+        NormalPopulation(
+            np.array([0.5, 1, -1]), np.array([1.0, 0]), np.array([[2, 0.7], [0.7, 1]])
+        ),
         np.linspace(-12, 12, 2001),
     )
-    whole, chance = densities(population, 1, grid)
+    whole, chance = population.densities(1, grid)
     assert np.trapezoid(whole * chance, grid) == pytest.approx(population.share())
     assert np.average(grid, weights=whole * (1 - chance)) == pytest.approx(
         population.moments(-1)[1]
@@ -137,7 +138,7 @@ def test_the_recovered_density_has_the_closed_form_share_and_mean():
 def test_a_fits_status_and_warnings_show_in_every_format(form):
     data = selected_sample(150, rho=1)
     data.loc[0, "a"] = np.nan
-    fits = [mcsuite.fit(name, data, **MODELS[name]) for name in ("heckman", "ols")]
+    fits = [mcsuite.fit(name, data, **FORMULAS[name]) for name in ("heckman", "ols")]
     for text in (fits[0].summary(form), mcsuite.side_by_side(fits, form), fits[0]._repr_html_()):
         for words in ("boundary", "rises all the way", "non-finite a", "149"):
             assert words in " ".join(text.split())

@@ -13,7 +13,7 @@ import statsmodels.formula.api as smf
 
 import mcsuite
 
-from ..support import MODELS, selected_sample
+from ..support import FORMULAS, selected_sample
 
 LONG = "two_step_with_heteroskedasticity_robust_errors & 100% of $cost"
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
@@ -71,14 +71,14 @@ def test_stars_follow_the_p_values():
 def test_a_notebook_is_given_pictures(imported, estimates):
     plots = imported(estimates.query("rho == 0 and effect == 0 and n == 100")).plots()
     assert plots._repr_html_().count("<img") == len(plots) > 2
-    fit = mcsuite.fit("truncated_probit", selected_sample(), **MODELS["truncated_probit"])
+    fit = mcsuite.fit("truncated_probit", selected_sample(), **FORMULAS["truncated_probit"])
     assert fit.plot()._repr_png_().startswith(b"\x89PNG")
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_floats_compile_and_fit_the_page(long_names):
-    fits = [mcsuite.fit(name, selected_sample(), **MODELS[name]) for name in ("heckman", "ols")]
+    fits = [mcsuite.fit(name, selected_sample(), **FORMULAS[name]) for name in ("heckman", "ols")]
     tall = long_names.report("latex", floats=True, standalone=True, by="effect")
     assert "longtable}{" in tall
     for text in (

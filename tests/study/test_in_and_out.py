@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import mcsuite
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.models.registry import MODELS
 
-from ..support import MODELS, selected_sample
+from ..support import FORMULAS, selected_sample
 
 
 def estimates():
@@ -63,7 +63,7 @@ _SELECTED = {"selection": "s ~ a + b", "outcome": "y ~ a"}
 VARIANTS = [
     ("ols", {"outcome": "y ~ poly(a, 2) + e + offset(b)", "weights": "w", "cluster": "g"}),
     ("treatment", {"selection": "d ~ a + b", "outcome": "treated_y ~ a * d"}),
-    ("tobit", MODELS["tobit"] | {"errors": "logistic", "scale": "~ b"}),
+    ("tobit", FORMULAS["tobit"] | {"errors": "logistic", "scale": "~ b"}),
     ("truncated_regression", {"outcome": "heavy ~ a", "lower": -1, "errors": "t"}),
     ("heckman_t", _SELECTED | {"outcome": "heavy ~ a"}),
     *(
@@ -73,7 +73,7 @@ VARIANTS = [
     ("heckman_copula", _SELECTED | {"outcome": "I(-y) ~ a", "copula": "gumbel", "rotation": 90}),
 ]
 ABLE = [
-    (name, MODELS[name]) for name, own in ESTIMATORS.items() if own.recipe and name != "heckman_t"
+    (name, FORMULAS[name]) for name, own in MODELS.items() if own.recipe and name != "heckman_t"
 ]
 
 

@@ -17,10 +17,11 @@ import pytest
 
 import mcsuite
 from mcsuite import memory
+from mcsuite.core.fit import guarded
+from mcsuite.core.statuses import blames_the_machine
 from mcsuite.dgps.registry import PROCESSES
-from mcsuite.estimation import ahead
-from mcsuite.estimation.failures import blames_the_machine, guarded
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.models import precompile
+from mcsuite.models.registry import MODELS
 from mcsuite.numerics import jit, streams
 from mcsuite.numerics.compiling import cache, sources
 
@@ -79,7 +80,7 @@ def test_a_caller_is_loaded_only_after_what_it_calls():
 
 def test_helpers_compile_the_signatures_that_a_fit_uses(mroz):
     mcsuite.fit("heckman", mroz, selection="lfp ~ educ + age", outcome="log(wage) ~ educ")
-    for function, arguments in chain(*ahead.PARTS):
+    for function, arguments in chain(*precompile.PARTS):
         assert tuple(map(numba.typeof, arguments)) in function.signatures, function
 
 
@@ -87,7 +88,7 @@ def test_helpers_start_at_the_first_miss_and_end_with_the_fit(compile_anew, monk
     monkeypatch.delenv("MCSUITE_COMPILE_QUIETLY", raising=False)
     monkeypatch.setattr(joblib, "cpu_count", lambda: 3)
     before = set(psutil.Process().children())
-    with ahead.spare_cores_compiling():
+    with precompile.spare_cores_compiling():
         assert set(psutil.Process().children()) == before
         compile_anew()
         helpers = set(psutil.Process().children()) - before
@@ -96,7 +97,7 @@ def test_helpers_start_at_the_first_miss_and_end_with_the_fit(compile_anew, monk
 
 
 def test_estimators_reach_a_worker_without_copies_of_compiled_functions():
-    assert b"numba" not in cloudpickle.dumps((ESTIMATORS, PROCESSES))
+    assert b"numba" not in cloudpickle.dumps((MODELS, PROCESSES))
 
 
 def test_ctrl_c_waits_until_the_function_at_hand_is_compiled(compile_anew, monkeypatch):

@@ -14,7 +14,7 @@ import pytest
 from pyarrow import parquet
 
 import mcsuite
-from mcsuite.models.registry import ESTIMATORS
+from mcsuite.models.registry import MODELS
 from mcsuite.plugins.fingerprints import USER_CODE
 from mcsuite.study.continuing.agreement import disagreement
 
@@ -62,7 +62,7 @@ def test_a_changed_module_is_noticed_in_going_on_and_in_merging(cli):
     assert contents("s1") == before
     with pytest.raises(mcsuite.InputError, match="s1 holds results that this program does not"):
         mcsuite.merge(["s1", "s3"], out="mixed")
-    del USER_CODE["estimator", "own"], ESTIMATORS["own"]  # as in a session without the plugin
+    del USER_CODE["estimator", "own"], MODELS["own"]  # as in a session without the plugin
     assert cli("merge", "s1", "s2", "--out", "good").status == 0
     refused = cli("merge", "s1", "s2", "s3", "--out", "mixed")
     assert refused.status == 2 and "s1 and s3 come from different programs" in refused.err

@@ -9,6 +9,7 @@ from ...parsing import to_number
 from ...tables import spelling
 from ...tables.frames import cell_text
 from ...tables.table import Table
+from ...text import PADDING, tidy
 
 _VALUES = re.compile(r".*(mean|average|share|proportion|per ?cent|%|estimate).*|values?", re.I)
 _OTHER_FIGURES = re.compile(r"(n|obs\w*|count|number|s\.?[de]\.?|std.*|min\w*|max\w*|median)", re.I)
@@ -40,7 +41,7 @@ def of_mapping(means: Any, heading: str = "") -> Iterator[Figure]:
     if not hasattr(means, "items"):
         raise InputError("population_means must map each term to its mean")
     for key, value in means.items():
-        name = spelling.tidy(cell_text(key))
+        name = tidy(cell_text(key))
         if isinstance(value, Mapping) or getattr(value, "ndim", 0) == 1:
             yield from of_mapping(value, name)
             continue
@@ -54,7 +55,7 @@ def of_mapping(means: Any, heading: str = "") -> Iterator[Figure]:
 def _plain(cell: str) -> str:
     import pyarrow as pa
 
-    bare = spelling.western_digits(cell).removesuffix("%").strip(spelling.PADDING)
+    bare = spelling.western_digits(cell).removesuffix("%").strip(PADDING)
     return str(spelling.undecorated(pa.array([bare]))[0].as_py())
 
 

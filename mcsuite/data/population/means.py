@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, out_of_range
 from ...language.expressions import Expression
-from ...models.participants.anchored.reach import out_of_range
 from ...numerics.jit import Array
 from ...parsing import FALSE_WORDS, TRUE_WORDS
 from ...tables.values import Labels
@@ -44,18 +43,18 @@ class _Reader:
     """Finds the function of the variables that a figure's name stands for."""
 
     def __init__(self, data: Assembled) -> None:
-        self._data, learnt, design = data, data.codings["selection"], data.sample.selection
+        self._data, coding, design = data, data.codings["selection"], data.sample.selection
         self._columns = dict(zip(design.names, design.values, strict=True))
-        self._variables = learnt.formula.regressors
+        self._variables = coding.formula.regressors
         self._factors = {name: name for name in self._variables} | {
             name: factor.expression.column
-            for name, factor in learnt.formula.factors.items()
+            for name, factor in coding.formula.factors.items()
             if factor.is_categorical and factor.expression.column
         }
         self._levels = {
-            column: learnt.levels[name]
+            column: coding.levels[name]
             for name, column in self._factors.items()
-            if name in learnt.levels
+            if name in coding.levels
         }
 
     def _number(self, text: str) -> Array | None:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...core.model import Model
+from ...core.sample import Known, Reference
 from ...errors import InputError
-from ...estimation.known import Known, Reference
-from ...estimation.spec import Estimator
 from ...numerics.jit import Array, Mask
 from ...parsing import to_number
 from ...tables.table import Table
-from ...tables.values import Labels, usable
+from ...tables.values import Labels, first_row, usable
 from .. import coding
 from ..assembly import Assembled
 from . import mean_tables
@@ -21,7 +21,7 @@ from .means import population_means
 _FLAGS = {"population_means": "population-mean"}
 _READS = {
     "totals": ("population_size", "population_means", "population"),
-    "tested": ("population_size", "population_means", "population"),
+    "optional_totals": ("population_size", "population_means", "population"),
     "reference": ("population_size", "reference", "reference_weights"),
 }
 
@@ -50,19 +50,17 @@ class Outside:
 
     @property
     def _commas(self) -> int:
-        """Those that group the size's digits in threes."""
+        """Count the commas that group the size's digits in threes."""
         groups = str(self.population_size).strip().split(",")[1:]
         return len(groups) if all(len(group) == 3 for group in groups) else 0
 
-    def unused(self, estimators: Sequence[Estimator]) -> list[str]:
-        read = {
-            name for estimator in estimators for name in _READS.get(estimator.outside or "", ())
-        }
+    def unused(self, models: Sequence[Model]) -> list[str]:
+        read = {name for model in models for name in _READS.get(model.inputs.population or "", ())}
         given = (name for name, value in vars(self).items() if value is not None)
         return [_FLAGS.get(name, name) for name in given if name not in read]
 
 
-def _totals(outside: Outside, data: Assembled, estimator: Estimator) -> tuple[float | None, Array]:
+def _totals(outside: Outside, data: Assembled, model: Model) -> tuple[float | None, Array]:
     figures: list[mean_tables.Figure] = []
     if outside.population is not None:
         variables = data.codings["selection"].formula.regressors
@@ -71,9 +69,9 @@ def _totals(outside: Outside, data: Assembled, estimator: Estimator) -> tuple[fl
         figures += mean_tables.of_mapping(outside.population_means)
     means, size, unused = population_means(figures, outside.size, data)
     idle = f"These figures match no term of the rule: {', '.join(unused[:20])}." if unused else ""
-    if estimator.outside == "totals":
+    if model.inputs.population == "totals":
         if size is None:
-            raise InputError(f"{estimator.name} needs --population-size")
+            raise InputError(f"{model.name} needs --population-size")
         design, weights = data.sample.selection, data.sample.weights
         seen = min(float(weights.sum()) * data.sample.weight_unit / size, 1.0)
         lacking = []
@@ -85,16 +83,17 @@ def _totals(outside: Outside, data: Assembled, estimator: Estimator) -> tuple[fl
             lacking.append(f"{design.names[place]} (possible from {ends[0]:.6g} to {ends[1]:.6g})")
         if lacking:
             raise InputError(
-                f"{estimator.name} needs the population's mean of {', '.join(lacking)}. Give "
+                f"{model.name} needs the population's mean of {', '.join(lacking)}. Give "
                 f"--population-mean TERM=VALUE, or a row in --population. {idle}".strip()
             )
-    data.warnings += [idle] if idle else []
+    if idle:
+        data.warnings.append(idle)
     return size, means
 
 
 def _reference_weights(table: Table, name: str | None) -> Array:
     weights = table.numbers(name) if name else np.ones(table.rows)
-    for row in np.flatnonzero(~(weights >= 0) | np.isinf(weights))[:1]:
+    if (row := first_row(~(weights >= 0) | np.isinf(weights))) is not None:
         raise InputError(
             f"{table.place(row)}: reference weights must be finite and not negative, not "
             f"{weights[row]:g}"
@@ -104,17 +103,21 @@ def _reference_weights(table: Table, name: str | None) -> Array:
 
 def _require_participants(data: Assembled, table: Table, rows: Mask) -> None:
     """Where the population has members and no participant, no finite rule fits."""
-    learnt = data.codings["selection"]
-    for name, factor in learnt.formula.factors.items():
-        values, own = factor.evaluate(table), factor.evaluate(data.table)
-        if isinstance(values, Labels) and name in learnt.levels:
-            strays = sorted(set(values.present(rows)) - set(learnt.levels[name]))
-        elif isinstance(values, Labels) or isinstance(own, Labels):
+    rule = data.codings["selection"]
+    for name, factor in rule.formula.factors.items():
+        values = factor.evaluate(table)
+        theirs = factor.evaluate(data.table)
+        if isinstance(values, Labels) and name in rule.levels:
+            strays = sorted(set(values.present(rows)) - set(rule.levels[name]))
+        elif isinstance(values, Labels) or isinstance(theirs, Labels):
             raise InputError(f"{table.source}: {name} holds text in one sample, and numbers in one")
         else:
-            dropped = factor.coding != "offset" and name not in learnt.columns
-            constant = dropped and not np.ptp(own := own[data.rows])
-            strays = [f"{v:g}" for v in values[rows & (values != own[0])][:1]] if constant else []
+            dropped = factor.coding != "offset" and name not in rule.columns
+            strays = []
+            if dropped and not np.ptp(theirs[data.rows]):
+                strays = [
+                    f"{value:g}" for value in values[rows & (values != theirs[data.rows][0])][:1]
+                ]
         if strays:
             raise InputError(
                 f"{table.source}: {name} has the value '{strays[0]}', which no participant has. "
@@ -122,19 +125,19 @@ def _require_participants(data: Assembled, table: Table, rows: Mask) -> None:
             )
 
 
-def _reference(outside: Outside, data: Assembled, estimator: Estimator) -> Reference:
+def _reference(outside: Outside, data: Assembled, model: Model) -> Reference:
     if outside.reference is None or (outside.size is None and not outside.reference_weights):
         raise InputError(
-            f"{estimator.name} needs --reference, with --reference-weights or --population-size"
+            f"{model.name} needs --reference, with --reference-weights or --population-size"
         )
-    learnt, table = data.codings["selection"], outside.reference.for_fit(data.table.in_use)
+    rule, table = data.codings["selection"], outside.reference.for_fit(data.table.in_use)
     weights = _reference_weights(table, outside.reference_weights)
-    values, rows = coding.evaluate(learnt.formula, table), weights > 0
+    values, rows = coding.evaluate(rule.formula, table), weights > 0
     kinds = [name for name in data.roles.clusters if table.own_name(name)]
-    for own in (*values.values(), *map(table.identifiers, kinds)):
-        rows &= usable(own)
+    for column in (*values.values(), *map(table.identifiers, kinds)):
+        rows &= usable(column)
     table.require_units_of(data.table)
-    if (count := int(rows.sum())) <= len(learnt.columns) + 1:
+    if (count := int(rows.sum())) <= len(rule.columns) + 1:
         raise InputError(
             f"{table.source}: {count} complete rows are too few for a reference sample"
         )
@@ -159,7 +162,7 @@ def _reference(outside: Outside, data: Assembled, estimator: Estimator) -> Refer
     data.warnings += notes
     data.reference = table, rows
     weights = weights[rows] * (size / weights[rows].sum())
-    return Reference(learnt.design(values, rows), weights, bool(outside.size), tuple(clusters))
+    return Reference(rule.design(values, rows), weights, bool(outside.size), tuple(clusters))
 
 
 def _warn_of_participants(data: Assembled) -> None:
@@ -173,20 +176,23 @@ def _warn_of_participants(data: Assembled) -> None:
             "--subset picks rows of the participants' file alone. What is known of the population "
             "is used as it is given, and must describe the same group."
         )
-    if data.sampling_weights and data.sample.weights.min() * data.sample.weight_unit < 1 - 1e-9:
+    if (
+        data.sample.has_sampling_weights
+        and data.sample.weights.min() * data.sample.weight_unit < 1 - 1e-9
+    ):
         data.warnings.append(
             "Some sampling weights are below 1. Here their scale matters: each must be the number "
             "of participants that its row stands for."
         )
 
 
-def read_known(outside: Outside, data: Assembled, estimator: Estimator) -> Known | None:
-    if estimator.outside == "reference":
-        known = Known(reference=_reference(outside, data, estimator))
-    elif estimator.outside == "totals" or (
-        estimator.outside and any(getattr(outside, name) is not None for name in _READS["tested"])
-    ):
-        known = Known(*_totals(outside, data, estimator))
+def read_known(outside: Outside, data: Assembled, model: Model) -> Known | None:
+    kind = model.inputs.population
+    has_totals = any(getattr(outside, name) is not None for name in _READS["totals"])
+    if kind == "reference":
+        known = Known(reference=_reference(outside, data, model))
+    elif kind == "totals" or (kind == "optional_totals" and has_totals):
+        known = Known(*_totals(outside, data, model))
     else:
         return None
     _warn_of_participants(data)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from ...tables.spelling import tidy
+from ...text import tidy
 from ..base import Strict, as_list
 
 

@@ -11,7 +11,7 @@ from ...tables.values import Labels, Values, number_label
 from .randomness import Randomness
 
 
-class Law(NamedTuple):
+class Sampler(NamedTuple):
     """`defaults` has the arguments in order, with None for one that must be given."""
 
     sample: Callable[..., Any]
@@ -127,17 +127,17 @@ def choice(random: Randomness, values: Sequence[Array | str], shares: Sequence[A
     return result
 
 
-LAWS = {
-    "normal": Law(_normal, {"mean": 0, "sd": 1}),
-    "uniform": Law(_uniform, {"min": 0, "max": 1}),
-    "student_t": Law(_student_t, {"df": None}),
-    "chi_squared": Law(_chi_squared, {"df": None}),
-    "gamma": Law(_gamma, {"shape": None, "scale": 1}),
-    "beta": Law(_beta, {"a": None, "b": None}),
-    "lognormal": Law(_lognormal, {"meanlog": 0, "sdlog": 1}),
-    "exponential": Law(_exponential, {"rate": 1}),
-    "logistic": Law(_logistic, {"location": 0, "scale": 1}),
-    "bernoulli": Law(_bernoulli, {"p": 0.5}),
-    "binomial": Law(_binomial, {"size": None, "p": None}),
-    "poisson": Law(_poisson, {"mean": None}),
+SAMPLERS = {
+    "normal": Sampler(_normal, {"mean": 0, "sd": 1}),
+    "uniform": Sampler(_uniform, {"min": 0, "max": 1}),
+    "student_t": Sampler(_student_t, {"df": None}),
+    "chi_squared": Sampler(_chi_squared, {"df": None}),
+    "gamma": Sampler(_gamma, {"shape": None, "scale": 1}),
+    "beta": Sampler(_beta, {"a": None, "b": None}),
+    "lognormal": Sampler(_lognormal, {"meanlog": 0, "sdlog": 1}),
+    "exponential": Sampler(_exponential, {"rate": 1}),
+    "logistic": Sampler(_logistic, {"location": 0, "scale": 1}),
+    "bernoulli": Sampler(_bernoulli, {"p": 0.5}),
+    "binomial": Sampler(_binomial, {"size": None, "p": None}),
+    "poisson": Sampler(_poisson, {"mean": None}),
 }

@@ -12,8 +12,8 @@ from ...numerics.jit import Array, Integers
 from ...tables.table import Table
 from ...tables.values import Labels, Values
 from ..columns import table_of, taken
-from .draws import LAWS, choice
-from .groups import ACROSS, Groups
+from .draws import SAMPLERS, choice
+from .groups import ACROSS, RowGroups
 from .randomness import Key, Randomness
 from .steps import CHOICE, Mistake, Step
 
@@ -30,7 +30,7 @@ class Evaluation:
             name: np.array(value, float) for name, value in constants.items()
         }
         self.columns["row"] = np.tile(np.arange(1.0, rows + 1), numbers.size)
-        self._groups: dict[tuple[str, ...], Groups] = {}
+        self._groups: dict[tuple[str, ...], RowGroups] = {}
         # Where `fixed` draws come from; a calibration shares those of its cell.
         self.fixed_key = key
 
@@ -85,7 +85,7 @@ class Evaluation:
             raise InputError(f"{expression.text} is text, where a number is needed")
         return values
 
-    def _grouped(self, by: tuple[Expression, ...]) -> Groups:
+    def _grouped(self, by: tuple[Expression, ...]) -> RowGroups:
         texts = tuple(own.text for own in by)
         if texts not in self._groups:
             keys = [
@@ -94,7 +94,7 @@ class Evaluation:
                 else self._spread(own)
                 for own in map(self._evaluated, by)
             ]
-            self._groups[texts] = Groups(keys, self.numbers.size, self.rows)
+            self._groups[texts] = RowGroups(keys, self.numbers.size, self.rows)
         return self._groups[texts]
 
     def _value(self, step: Step) -> Values:
@@ -119,7 +119,7 @@ class Evaluation:
             values = choice(random, arguments, shares)
         else:
             arguments = list(map(self._number, step.arguments))
-            values = LAWS[law].sample(random, *arguments)
+            values = SAMPLERS[law].sample(random, *arguments)
         if not step.by:
             return values
         groups = self._grouped(step.by)

@@ -11,7 +11,7 @@ from ...numerics.jit import Array, Integers, Mask, compiled
 from .draws import require
 
 
-class Groups:
+class RowGroups:
     """The rows that share a sample and every one of the `keys`. Samples stand end to end.
 
     `order` sorts the rows by group and keeps their order within it. `codes` numbers the groups.
@@ -62,15 +62,15 @@ def _one_number(name: str, value: Array) -> float:
     return float(value.flat[0])
 
 
-def _sum(groups: Groups, x: Array) -> Array:
+def _sum(groups: RowGroups, x: Array) -> Array:
     return groups.sums(np.where(np.isnan(x), 0.0, x))
 
 
-def _mean(groups: Groups, x: Array) -> Array:
+def _mean(groups: RowGroups, x: Array) -> Array:
     return _sum(groups, x) / groups.sums(~np.isnan(x))
 
 
-def _variance(groups: Groups, x: Array) -> Array:
+def _variance(groups: RowGroups, x: Array) -> Array:
     squares = _sum(groups, (x - _mean(groups, x)[groups.codes]) ** 2)
     return squares / np.maximum(groups.sums(~np.isnan(x)) - 1, 0)
 
@@ -87,13 +87,13 @@ def _quantiles(ordered: Array, starts: Integers, counts: Array, p: float) -> Arr
     return result
 
 
-def _quantile(groups: Groups, x: Array, p: Array) -> Array:
+def _quantile(groups: RowGroups, x: Array, p: Array) -> Array:
     require("p", p, ~((p >= 0) & (p <= 1)), "between 0 and 1")
     ordered = x[np.lexsort((x, groups.codes))]
     return _quantiles(ordered, groups.starts, groups.sums(~np.isnan(x)), _one_number("p", p))
 
 
-def _lag(groups: Groups, x: Array, k: Array, first: Array) -> Array:
+def _lag(groups: RowGroups, x: Array, k: Array, first: Array) -> Array:
     require("k", k, (k % 1 != 0) | (np.abs(k) > 1e15), "a whole number")
     sources = groups.earlier(int(_one_number("k", k)))
     return np.where(sources < 0, first, x[sources])
@@ -106,7 +106,7 @@ def _recur(values: Array, rho: Array, earlier: Integers) -> None:
             values[row] += rho[row] * values[earlier[row]]
 
 
-def _autoregress(groups: Groups, x: Array, rho: Array) -> Array:
+def _autoregress(groups: RowGroups, x: Array, rho: Array) -> Array:
     """y = rho·lag(y) + x, and y = x on the first row."""
     values = x.copy()
     _recur(values, np.broadcast_to(rho, x.shape).copy(), groups.earlier(1))

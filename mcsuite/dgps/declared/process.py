@@ -11,11 +11,11 @@ from ...numerics.jit import Array, Mask
 from ...numerics.streams import Stream
 from ...tables.values import Labels
 from ..base import Draw, Process
-from ..batch import ROWS_AT_ONCE, Batch
+from ..batch import ROWS_AT_ONCE, DrawnBatch
 from . import calibration
 from .evaluation import Evaluation
 from .groups import ACROSS
-from .program import KEEP, Program
+from .program import KEEP, DeclaredProgram
 from .randomness import Key
 from .source_data import SourceData
 from .steps import Mistake, Varies, needed
@@ -33,7 +33,7 @@ class Declared(Process, arbitrary_types_allowed=True):
 
     is_declared: ClassVar[bool] = True
 
-    program: Annotated[Program, _UNCHECKED]
+    program: Annotated[DeclaredProgram, _UNCHECKED]
     settings: dict[str, Any]
     roles: dict[str, Any]
     data: Annotated[SourceData | None, _UNCHECKED]
@@ -75,14 +75,14 @@ class Declared(Process, arbitrary_types_allowed=True):
         evaluation.run(steps)
         return evaluation
 
-    def batch(self, key: Key, n: int, numbers: range) -> Batch:
+    def batch(self, key: Key, n: int, numbers: range) -> DrawnBatch:
         program = self.program
         own = {name: program.truths[name] for name in self.own_truths()}
         evaluation = Evaluation(key, np.array(numbers), n, self.constants(n))
         self._evaluate(evaluation, [*program.variables, KEEP, *own.values()])
         columns = {name: evaluation.whole(name) for name in program.variables}
         truths = {name: evaluation.by_sample(step) for name, step in own.items()}
-        return Batch(numbers, n, columns, _kept(evaluation), truths, self.roles)
+        return DrawnBatch(numbers, n, columns, _kept(evaluation), truths, self.roles)
 
     def draw(self, stream: Stream, n: int) -> Draw:
         key = int(stream.generator.integers(1 << 63))

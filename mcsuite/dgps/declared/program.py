@@ -7,21 +7,21 @@ from typing import Any
 from ...errors import unknown
 from .calibration import two_sides
 from .declaration import Declaration
-from .steps import HIDDEN, Builder, Kind, Mistake, Step, Varies, needed
+from .steps import HIDDEN, Builder, Mistake, Step, Variation, Varies, needed
 
 KEEP = f"{HIDDEN}keep"
-_OWN_NAMES = {"n": Kind(), "row": Kind(Varies.BY_ROW)}
+_OWN_NAMES = {"n": Variation(), "row": Variation(Varies.BY_ROW)}
 
 
 @dataclass(frozen=True)
-class Program:
+class DeclaredProgram:
     """`truths` and `equations` give the names of the steps that compute them."""
 
     steps: list[Step]
     variables: list[str]
     truths: dict[str, str]
     equations: dict[str, tuple[str, str]]
-    kinds: dict[str, Kind]
+    kinds: dict[str, Variation]
     fixes_rows: bool
     settings_used: set[str]
 
@@ -57,11 +57,11 @@ def _one_a_sample(step: Step) -> str:
 
 def program_of(
     declared: Declaration, settings: Mapping[str, Any], data_columns: Collection[str]
-) -> Program:
+) -> DeclaredProgram:
     _check_names(declared, settings, data_columns)
     fixes_rows = any(name in data_columns for name in set(declared.fixed) - {*declared.variables})
-    kinds = {name: Kind(Varies.BY_ROW, None if fixes_rows else name) for name in data_columns}
-    builder = Builder(settings, kinds | _OWN_NAMES | dict.fromkeys(declared.calibrate, Kind()))
+    kinds = {name: Variation(Varies.BY_ROW, None if fixes_rows else name) for name in data_columns}
+    builder = Builder(settings, kinds | _OWN_NAMES | dict.fromkeys(declared.calibrate, Variation()))
     builder.to_come = list(declared.variables)
     for name, text in declared.variables.items():
         builder.define(name, text, ("variables", name), fixed=name in declared.fixed)
@@ -83,7 +83,7 @@ def program_of(
         raise Mistake(("calibrate", name), f"no equation depends on {name}")
     columns = [name for name in data_columns if name not in _OWN_NAMES]
     variables = list(dict.fromkeys([*columns, *declared.variables]))
-    return Program(
+    return DeclaredProgram(
         builder.steps,
         variables,
         truths,

@@ -14,7 +14,7 @@ from ...errors import InputError, unknown
 from ...language.expressions import Expression
 from ...language.formulas import LONGEST_FORMULA
 from ...language.syntax import called, column, parse
-from .draws import LAWS
+from .draws import SAMPLERS
 from .functions import CONSTANTS, ROW_FUNCTIONS
 from .groups import ACROSS
 
@@ -39,7 +39,7 @@ class Varies(IntEnum):
     BY_ROW = 2
 
 
-class Kind(NamedTuple):
+class Variation(NamedTuple):
     """`drawn` names a variable through which a value changes between replications, if one does."""
 
     varies: Varies = Varies.NEVER
@@ -58,7 +58,7 @@ class Step:
     shares: tuple[Expression, ...] = ()
     stream: tuple[str | int, ...] = ()
     fixed: bool = False
-    kind: Kind = field(default_factory=Kind)
+    kind: Variation = field(default_factory=Variation)
 
     @property
     def means_gaps(self) -> bool:
@@ -123,7 +123,7 @@ def _choices(call: ast.Call) -> tuple[list[ast.expr], list[ast.expr]]:
 class Builder:
     """Takes definitions in order. `settings` are written into them; `kinds` are the other names."""
 
-    def __init__(self, settings: Mapping[str, Any], kinds: Mapping[str, Kind]) -> None:
+    def __init__(self, settings: Mapping[str, Any], kinds: Mapping[str, Variation]) -> None:
         self.steps: list[Step] = []
         self.kinds = dict(kinds)
         self.settings_used: set[str] = set()
@@ -185,7 +185,7 @@ class Builder:
                 raise InputError(self._unknown(name))
             return node if name in self.kinds else ast.Constant(CONSTANTS[name])
         if isinstance(node, ast.Call):
-            functions = [*LAWS, CHOICE, *ACROSS, *ROW_FUNCTIONS, "is.na", "c"]
+            functions = [*SAMPLERS, CHOICE, *ACROSS, *ROW_FUNCTIONS, "is.na", "c"]
             if called(node) not in functions:
                 raise InputError(unknown("function", called(node), functions))
         as_text = isinstance(node, ast.Compare) and any(
@@ -212,7 +212,7 @@ class Builder:
             return node
         for part, value in ast.iter_fields(node):
             setattr(node, part, self._lifted(value))
-        if isinstance(node, ast.Call) and called(node) in (*LAWS, CHOICE, *ACROSS):
+        if isinstance(node, ast.Call) and called(node) in (*SAMPLERS, CHOICE, *ACROSS):
             return ast.Name(f"`{self._add(self._step_of(node)).name}`")
         return node
 
@@ -227,7 +227,9 @@ class Builder:
         if function == CHOICE:
             arguments, shares = _choices(call)
         else:
-            defaults = LAWS[function].defaults if function in LAWS else ACROSS[function].defaults
+            defaults = (
+                SAMPLERS[function].defaults if function in SAMPLERS else ACROSS[function].defaults
+            )
             arguments = _bound(call, function, defaults)
         self._draws += function not in ACROSS
         return replace(
@@ -253,6 +255,6 @@ class Builder:
             varies = max(of_groups, Varies.BY_SAMPLE) if one_a_group else Varies.BY_ROW
         if step.stream and not step.fixed:
             drawn = self._current.name
-        self.steps.append(step := replace(step, kind=Kind(varies, drawn)))
+        self.steps.append(step := replace(step, kind=Variation(varies, drawn)))
         self.kinds[step.name] = step.kind
         return step

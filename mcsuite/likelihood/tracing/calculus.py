@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from ..laws import NORMAL, Student
 from . import graph
 from .graph import ONE, ZERO, Node
+from .primitives import normal_log_density, student_df_score, student_log_density, with_open_limits
 from .traced import Traced, call
 
 # The derivative of a function, from its argument and its value.
@@ -25,29 +25,36 @@ _SLOPES: dict[str, Callable[[Traced, Traced], Traced]] = {
 }
 
 
+def _normal_logcdf(x: Traced) -> Traced:
+    return with_open_limits(x, call("normal", x)[0])
+
+
 def _bivariate_partials(value: Traced, h: Traced, k: Traced, alpha: Traced) -> list[Traced]:
-    """Of log Φ₂(h, k; tanh α)."""
-    cosh, sinh = call("cosh", alpha), call("sinh", alpha)
-    given_h, given_k = cosh * k - sinh * h, cosh * h - sinh * k
-    of_h, of_k = NORMAL.logpdf(h) - value, NORMAL.logpdf(k) - value
+    """Differentiate log Φ₂(h, k; tanh α), which has this value, in h, k and α."""
+    cosh = call("cosh", alpha)
+    sinh = call("sinh", alpha)
+    given_h = cosh * k - sinh * h
+    given_k = cosh * h - sinh * k
+    of_h = normal_log_density(h) - value
+    of_k = normal_log_density(k) - value
     return [
-        call("exp", of_h + NORMAL.logcdf(given_h)),
-        call("exp", of_k + NORMAL.logcdf(given_k)),
-        call("exp", of_h + NORMAL.logpdf(given_h)) / cosh,
+        call("exp", of_h + _normal_logcdf(given_h)),
+        call("exp", of_k + _normal_logcdf(given_k)),
+        call("exp", of_h + normal_log_density(given_h)) / cosh,
     ]
 
 
 def _part_partials(results: Traced, position: int) -> list[Traced]:
-    """In the arguments of the primitive."""
+    """Differentiate one of a primitive's three results in the primitive's arguments."""
     op = results.node.op
     if op == "student_constant":
         return [results[position + 1]]
     if op != "student":  # the parts are log F, its slope, and minus its curvature
         return [results[1] if position == 0 else -results[2]]
     x, df = map(Traced, results.node.args)
-    law = Student(df)
-    hazard = call("exp", law.logpdf(x) - results[0])
-    return [hazard * (law.df_score(x) - results[1] if position else 1), results[position + 1]]
+    hazard = call("exp", student_log_density(x, df) - results[0])
+    factor = student_df_score(x, df) - results[1] if position else 1
+    return [hazard * factor, results[position + 1]]
 
 
 def _partials(node: Node) -> tuple[Sequence[Node], Sequence[Traced]]:

@@ -17,7 +17,7 @@ from .instructions import COLUMNS, PLACE, POSITION, STRIDE
 from .program import BLOCK, NONE, Program, Tables
 
 
-class Rows(NamedTuple):
+class SortedRows(NamedTuple):
     """`widths` counts each source's columns; `fixed` are the inputs that the data fix."""
 
     data: Array
@@ -26,11 +26,11 @@ class Rows(NamedTuple):
     fixed: Array
 
 
-Layout = tuple[Array, Integers, Integers, Array]  # Rows, as a plain tuple
+Layout = tuple[Array, Integers, Integers, Array]  # SortedRows, as a plain tuple
 
 
 @small
-def _prepare(program: Program, rows: Rows, point: Array) -> tuple[Array, Integers]:
+def _prepare(program: Program, rows: SortedRows, point: Array) -> tuple[Array, Integers]:
     """The memory with every shared number in it, and the table of sources."""
     room = np.empty(program.memory + 8)
     memory = room[(-np.int64(room.ctypes.data) // 8) % 8 :]
@@ -53,13 +53,13 @@ def _prepare(program: Program, rows: Rows, point: Array) -> tuple[Array, Integer
 
 @small
 def shared_numbers(tables: Tables, layout: Layout, point: Array) -> Array:
-    return _prepare(Program(*tables), Rows(*layout), point)[0]
+    return _prepare(Program(*tables), SortedRows(*layout), point)[0]
 
 
 @compiled
 def row_terms(tables: Tables, layout: Layout, point: Array, most: int) -> Array:
     """The first `most` terms of every row; zero where a branch has fewer."""
-    program, rows = Program(*tables), Rows(*layout)
+    program, rows = Program(*tables), SortedRows(*layout)
     memory, sources = _prepare(program, rows, point)
     result = zero_matrix(most, rows.edges[-1])
     for branch in range(rows.edges.size - 1):
@@ -135,7 +135,7 @@ def _add_terms(
 @small
 def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
     """The value, gradient and Hessian. The parameter at the given position, if any, is held."""
-    program, rows, held = Program(*given[0]), Rows(*given[1]), given[2]
+    program, rows, held = Program(*given[0]), SortedRows(*given[1]), given[2]
     memory, sources = _prepare(program, rows, point)
     size = point.size
     sums = zero_matrix(size + 1, size + 1)
@@ -160,7 +160,7 @@ def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
 
 
 @small
-def climb(
+def search_from(
     tables: Tables, layout: Layout, start: Array, limits: Array, held: int, tolerance: float
 ) -> RawOptimum:
     return newton(derivatives, (tables, layout, held), start, limits, start.size, tolerance)

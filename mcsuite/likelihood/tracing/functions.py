@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..laws import ARGUMENT
 from . import graph
 from .calculus import derivatives
 from .evaluation import row_terms
+from .primitives import ARGUMENT
 from .program import NONE, Tables, assemble, of_columns
 from .traced import Traced, traced
 
@@ -40,14 +40,21 @@ def elementwise(function: Callable[..., Traced]) -> Callable[..., Any]:
 
 
 @lru_cache(maxsize=64)
-def _sloped(function: Callable[..., Any], columns: int, scalars: int) -> tuple[Tables, list[Any]]:
+def _program_with_slopes(
+    function: Callable[..., Any], columns: int, scalars: int
+) -> tuple[Tables, list[tuple[int, int]]]:
     inputs = [graph.given(f"column {k}", graph.ROW, parametric=False) for k in range(columns)]
     fixed = [graph.given(f"number {k}", graph.SHARED, parametric=False) for k in range(scalars)]
     values = [traced(value).node for value in function(*map(Traced, inputs + fixed))]
     table = [values, *(derivatives(values, node) for node in inputs + fixed)]
-    nodes = {(k, j): node for k, row in enumerate(table) for j, node in enumerate(row)}
-    nodes = {place: node for place, node in nodes.items() if node is not graph.ZERO}
-    program = assemble([[(NONE, NONE, node) for node in nodes.values()]], inputs, {}, 0, fixed)[0]
+    nodes = {
+        (k, j): node
+        for k, row in enumerate(table)
+        for j, node in enumerate(row)
+        if node is not graph.ZERO
+    }
+    terms = [(NONE, NONE, node) for node in nodes.values()]
+    program, _ = assemble([terms], inputs, parameters={}, size=0, fixed=fixed)
     return program._replace(uses=np.ones_like(program.uses)).tables(), list(nodes)
 
 
@@ -59,7 +66,7 @@ def with_slopes(
     (0, j) is its j-th value on every row, and (k, j) the slope of that in the k-th argument,
     counted from one. What is zero on every row is left out.
     """
-    tables, places = _sloped(function, len(columns), scalars.size)
+    tables, places = _program_with_slopes(function, len(columns), scalars.size)
     edges, widths = np.array((0, columns.shape[1])), np.ones(len(columns), np.int64)
     layout = columns.ravel(), edges, widths, np.ascontiguousarray(scalars)
     return dict(zip(places, row_terms(tables, layout, np.empty(0), len(places)), strict=True))

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import recipes
-from ...estimation.first_step import fit_binary
-from ...estimation.fit import Fit
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Selection
+from ...core.model import Model
+from ...core.predictions import selection_index
+from ...core.sample import Sample
 from ...likelihood.formula import Likelihood
 from ...maths import logistic_logcdf, where
+from .first_step import fit_binary
 
 
 def logit(selected: Any, selection: Any) -> Any:
@@ -24,15 +25,14 @@ def fit_logit(sample: Sample) -> Fit:
     return fit_binary(LIKELIHOOD, sample).fit
 
 
-LOGIT = Estimator(
+LOGIT = Model(
     "logit",
     "The logit, on a sample of selected and other rows",
     fit_logit,
-    selection="indicator",
-    recipe=recipes.logit,
-    offsets=("selection",),
+    Inputs(Selection()),
     predictions={
         "probability": lambda rows: np.exp(logistic_logcdf(rows.selection)),
-        "index": lambda rows: rows.selection,
+        "index": selection_index,
     },
+    recipe=lambda options: {"selected": "selection_index + logistic() > 0"},
 )

@@ -1,45 +1,62 @@
-"""The Probit: P(selected | z) = Φ(z'γ)."""
+"""The Probit: P(selected | z) = Φ(z'γ). Larger models share its predictions and its recipe."""
 
-from ...estimation import predictions, recipes
-from ...estimation.first_step import by_kernel, probit_search, solve
-from ...estimation.fit import Fit, likelihood_fit
-from ...estimation.many import AtOnce, Many, ManyFits, empty_table, note
-from ...estimation.sample import Design, Sample
-from ...estimation.spec import Estimator
+from ...core.batch import Batch, BatchFits, BatchFitter, fill_row
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Selection
+from ...core.model import Model
+from ...core.predictions import Indices, Prediction, selection_index
+from ...core.sample import Design, Sample
+from ...likelihood.laws import NORMAL
+from ...likelihood.problem import DeferredProblem
 from ...numerics.jit import Array, Integers, Mask, small
-from ...numerics.matrices import carried, full_rank, times
+from ...numerics.matrices import delta_covariance, full_rank, times
 from ...numerics.newton import Optimum
-from ...numerics.nodes import LARGEST_INDEX_STEP, Nodes
+from ...numerics.nodes import LARGEST_INDEX_STEP
 from ...numerics.rows import flip_rows, rows_between
-from ...numerics.special import row_terms
 from ...numerics.sums import total
 from ...numerics.whitening import whiten
+from .first_step import PROBIT_LIKELIHOOD, probit_search, solve_by_kernel, solve_probit
 
 
-def _on_nodes(design: Design, found: Nodes) -> tuple[Array, Optimum] | None:
-    """The transform and optimum from weighted nodes, where those are accurate."""
-    points, node_weights, marks, width = found
-    compressed = Design(design.names, points, design.intercept)
-    _, transform, optimum, certain = by_kernel(compressed, marks, node_weights)
-    step = abs(transform[-1, -1] * optimum.point[-1]) * width
-    return (transform, optimum) if certain and step <= LARGEST_INDEX_STEP else None
+def _solve_on_nodes(sample: Sample) -> tuple[Array, Optimum] | None:
+    """Give the transform and the optimum from weighted nodes, if those are accurate enough."""
+    nodes = sample.compressed()
+    if not nodes:
+        return None
+    points, node_weights, marks, width = nodes
+    design = Design(sample.selection.names, points, sample.selection.intercept)
+    _, transform, optimum, certain = solve_by_kernel(design, marks, node_weights)
+    index_step = abs(transform[-1, -1] * optimum.point[-1]) * width
+    return (transform, optimum) if certain and index_step <= LARGEST_INDEX_STEP else None
 
 
 def fit_probit(sample: Sample) -> Fit:
-    design, selected, problem = sample.selection, sample.indicator(), None
-    if (found := sample.compressed()) and (quick := _on_nodes(design, found)):
-        transform, optimum = quick
+    design = sample.selection
+    selected = sample.indicator()
+    failure = None
+    if on_nodes := _solve_on_nodes(sample):
+        transform, optimum = on_nodes
     else:
-        _, transform, optimum, problem, _ = solve(design, selected, sample.weights, "selection")
+        _, transform, optimum, failure, _ = solve_probit(
+            design, selected, sample.weights, "selection"
+        )
 
     def scores() -> Array:
-        columns, sign = transform.T @ design.matrix(), 2.0 * selected - 1
+        columns = transform.T @ design.matrix()
+        sign = 2.0 * selected - 1
         index = optimum.point @ columns + (0 if design.offset is None else design.offset)
-        return columns * (sign * row_terms(sign * index)[1])
+        return columns * (sign * NORMAL.terms(sign * index).slope)
 
-    names, estimates = design.parameters("selection"), times(transform, optimum.point)
-    fit = likelihood_fit(names, estimates, transform, optimum.information, optimum.value, scores)
-    return fit.fail(*problem) if problem else fit
+    fit = Fit.at_maximum(
+        design.parameters("selection"),
+        times(transform, optimum.point),
+        jacobian=transform,
+        information=optimum.information,
+        loglik=optimum.value,
+        scores=scores,
+        problem=DeferredProblem(PROBIT_LIKELIHOOD, sample),
+    )
+    return fit.failed(*failure) if failure else fit
 
 
 @small
@@ -54,35 +71,52 @@ def _fit_each(
     values, intercept = design
     for place in range(widths.size):
         first, last = edges[place], edges[place + 1]
-        own = weights[first:last]
-        if not total(own) > len(values) + intercept:
+        row_weights = weights[first:last]
+        if not total(row_weights) > len(values) + intercept:
             continue
-        columns, transform = whiten(rows_between(values, first, last), own, intercept)
+        columns, transform = whiten(rows_between(values, first, last), row_weights, intercept)
         if not full_rank(transform):
             continue
         flip_rows(columns, selected[first:last])
-        (point, loglik, information, _, _), certain = probit_search((columns, own), intercept)
+        optimum, certain = probit_search((columns, row_weights), intercept)
+        point, loglik, information, _, _ = optimum
         if certain and abs(transform[-1, -1] * point[-1]) * widths[place] <= LARGEST_INDEX_STEP:
-            note(table[place], times(transform, point), carried(transform, information), loglik)
+            covariance = delta_covariance(transform, information)
+            fill_row(table[place], times(transform, point), covariance, loglik)
 
 
-def _fit_many(many: Many) -> ManyFits:
-    sample, design = many.sample, many.sample.selection
-    names = design.parameters("selection")
-    table, given = empty_table(many, len(names)), (design.values, design.intercept)
-    _fit_each(given, sample.indicator(), sample.weights, many.edges, many.widths, table)
-    return ManyFits.of(names, table)
+def _fit_batch(batch: Batch) -> BatchFits:
+    sample = batch.sample
+    design = sample.selection
+    parameters = design.parameters("selection")
+    table = batch.empty_table(len(parameters))
+    regressors = design.values, design.intercept
+    _fit_each(regressors, sample.indicator(), sample.weights, batch.edges, batch.widths, table)
+    return BatchFits.of(parameters, table)
 
 
-PROBIT = Estimator(
+def chance_selected(rows: Indices) -> Array:
+    return NORMAL.chance(rows.selection)
+
+
+def mills_ratio(rows: Indices) -> Array:
+    return NORMAL.terms(rows.selection).slope
+
+
+PROBIT_PREDICTIONS: dict[str, Prediction] = {
+    "probability": chance_selected,
+    "index": selection_index,
+    "mills": mills_ratio,
+}
+PROBIT_RULE = {"u": "normal()", "selected": "selection_index + u > 0"}
+
+PROBIT = Model(
     "probit",
     "The Probit, on a sample of selected and other rows",
     fit_probit,
-    selection="indicator",
+    Inputs(Selection()),
+    predictions=PROBIT_PREDICTIONS,
+    recipe=lambda options: dict(PROBIT_RULE),
+    batch=BatchFitter(_fit_batch, on_nodes=True),
     title="Probit",
-    compared_as="reference",
-    recipe=recipes.probit,
-    offsets=("selection",),
-    predictions=predictions.SELECTION,
-    at_once=AtOnce(_fit_many, {}, on_nodes=True),
 )

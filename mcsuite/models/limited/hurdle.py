@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, recipes
-from ...estimation.first_step import fit_after_probit
-from ...estimation.fit import CONVERGED, Fit
-from ...estimation.limited import TRUNCATED_NORMAL
-from ...estimation.limited_predictions import mean_within
-from ...estimation.predictions import Indices
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Limits, Outcome, Selection
+from ...core.model import Model
+from ...core.options import Options
+from ...core.predictions import LINEAR, Indices
+from ...core.sample import Sample
 from ...likelihood.formula import Likelihood
 from ...maths import log, normal_logcdf, normal_logpdf, where
 from ...numerics.jit import Array
+from ..binary.probit import PROBIT_PREDICTIONS, PROBIT_RULE, chance_selected
+from .predictions import mean_within
+from .shared import TRUNCATED_NORMAL, fit_after_probit, truncated_recipe
 from .tobit import TOBIT
 
 
@@ -33,50 +34,49 @@ LIKELIHOOD = Likelihood(hurdle, ("selection", "outcome"), **TRUNCATED_NORMAL)
 
 
 def _as_tobit(sample: Sample) -> Sample | None:
-    """The Tobit model's sample, if that model is a special case of this one."""
-    rule, amount, lower = sample.selection, sample.outcome, sample.lower
-    if lower is None or rule.offset is not None or amount.offset is not None:
+    """Give the Tobit model's sample, if that model is a special case of this one."""
+    rule = sample.selection
+    amount = sample.outcome
+    if sample.lower is None or rule.offset is not None or amount.offset is not None:
         return None
-    limits, selected = lower[np.isfinite(lower)], sample.indicator()
     if not (rule.intercept and amount.intercept and set(amount.names) <= set(rule.names)):
         return None
+    limits = sample.lower[np.isfinite(sample.lower)]
     if limits.min() < limits.max():
         return None
     values = rule.values[[rule.names.index(name) for name in amount.names]]
-    y, limit = np.where(selected, sample.observed(), limits[0]), np.full(lower.size, limits[0])
-    return Sample(sample.weights, outcome=replace(amount, values=values), response=y, lower=limit)
+    return Sample(
+        sample.weights,
+        outcome=replace(amount, values=values),
+        response=np.where(sample.indicator(), sample.observed(), limits[0]),
+        lower=np.full(sample.weights.size, limits[0]),
+    )
 
 
 def fit_hurdle(sample: Sample) -> Fit:
     fit = fit_after_probit(LIKELIHOOD, sample)
-    if narrow := _as_tobit(sample):
-        tobit = TOBIT.fit(narrow, {"errors": "normal"})
-        if tobit.status == CONVERGED:
-            fit.with_lr_test("tobit_lr", tobit.loglik, fit.free - tobit.free)
+    if censored := _as_tobit(sample):
+        tobit = TOBIT.fit(censored, {"errors": "normal"})
+        if tobit.converged:
+            return fit.with_lr_test("tobit_lr", tobit.loglik, fit.free - tobit.free)
     return fit
 
 
 def _expected(rows: Indices) -> Array:
     """A row that is not selected stands at the limit."""
-    return rows.lower + predictions.normal_cdf(rows.selection) * (mean_within(rows) - rows.lower)
+    return rows.lower + chance_selected(rows) * (mean_within(rows) - rows.lower)
 
 
-HURDLE = Estimator(
+def _recipe(options: Options) -> dict[str, str]:
+    amount = truncated_recipe(options)
+    return PROBIT_RULE | amount | {"y": f"ifelse(selected, {amount['y']}, lower)"}
+
+
+HURDLE = Model(
     "hurdle",
     "Cragg's model: a Probit for passing a lower limit, and a truncated regression above it",
     fit_hurdle,
-    selection="indicator",
-    outcome="selected",
-    limits=True,
-    sides=("lower",),
-    beyond_limits="unselected",
-    corrects_selection=False,
-    recipe=recipes.above_hurdle,
-    offsets=("selection", "outcome"),
-    predictions={
-        **predictions.LINEAR,
-        "conditional": mean_within,
-        "expected": _expected,
-        **predictions.SELECTION,
-    },
+    Inputs(Selection(), Outcome(), Limits("unselected", sides=("lower",))),
+    predictions={**LINEAR, "conditional": mean_within, "expected": _expected, **PROBIT_PREDICTIONS},
+    recipe=_recipe,
 )

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, recipes
-from ...estimation.fit import Fit
-from ...estimation.limited import ERRORS, fit_censored
-from ...estimation.limited_predictions import mean_within
-from ...estimation.predictions import Indices
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.fit import Fit
+from ...core.inputs import SCALE, Inputs, Limits, Outcome
+from ...core.model import Model
+from ...core.predictions import LINEAR, Indices
+from ...core.sample import Sample
 from ...maths import log, where
 from ...numerics.jit import Array
+from .predictions import mean_within
+from .shared import ERRORS, fit_censored, latent_outcome
 
 
 def interval_regression(lower: Any, upper: Any, outcome: Any, sigma: Any, law: Any) -> Any:
@@ -25,8 +25,8 @@ def interval_regression(lower: Any, upper: Any, outcome: Any, sigma: Any, law: A
 
 
 def fit_interval_regression(sample: Sample, errors: str) -> Fit:
-    low = np.full(sample.weights.size, -np.inf) if sample.lower is None else sample.lower
-    high = np.full(sample.weights.size, np.inf) if sample.upper is None else sample.upper
+    low = sample.limit("lower")
+    high = sample.limit("upper")
     # The search starts from least squares on the middles, or on the end that a row has.
     middle = np.where(np.isinf(low), high, low) / 2 + np.where(np.isinf(high), low, high) / 2
     known = replace(sample, response=middle, lower=low, upper=high)
@@ -37,15 +37,12 @@ def _given_interval(rows: Indices) -> Array:
     return np.where(rows.lower == rows.upper, rows.lower, mean_within(rows))
 
 
-INTERVAL_REGRESSION = Estimator(
+INTERVAL_REGRESSION = Model(
     "interval_regression",
     "Regression on an outcome that is known only to lie in an interval",
     fit_interval_regression,
-    outcome="interval",
-    limits=True,
-    scale="optional",
-    recipe=recipes.regression,
-    offsets=("outcome", "scale"),
+    Inputs(outcome=Outcome(response="interval"), limits=Limits(), further=(SCALE,)),
     options=(ERRORS,),
-    predictions={**predictions.LINEAR, "conditional": _given_interval},
+    predictions={**LINEAR, "conditional": _given_interval},
+    recipe=lambda options: {"y": latent_outcome(options)},
 )

@@ -1,19 +1,21 @@
 """Tobin's (1958) model: y = x'β + σe, and a row at or beyond a known limit is censored there."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...estimation import recipes
-from ...estimation.fit import Fit
-from ...estimation.limited import ERRORS, fit_censored, fit_many_normal
-from ...estimation.limited_predictions import CENSORED
-from ...estimation.many import AtOnce, Many, ManyFits
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.batch import Batch, BatchFits, BatchFitter
+from ...core.fit import Fit
+from ...core.inputs import SCALE, Inputs, Limits, Outcome
+from ...core.model import Model
+from ...core.options import Options
+from ...core.sample import Sample
 from ...maths import log, where
-from ...numerics.jit import Array
+from ...records import Record
+from .predictions import TRUNCATED_PREDICTIONS, censored_mean
+from .shared import ERRORS, fit_censored, fit_normal_batch, latent_outcome
 
 
 def tobit(y: Any, lower: Any, upper: Any, outcome: Any, sigma: Any, law: Any) -> Any:
@@ -23,35 +25,65 @@ def tobit(y: Any, lower: Any, upper: Any, outcome: Any, sigma: Any, law: Any) ->
     )
 
 
-def _censored(sample: Sample) -> tuple[Sample, Array, Array]:
-    """With each censored outcome at its limit, and the range in which each lies."""
-    lower = -np.inf if sample.lower is None else sample.lower
-    upper = np.inf if sample.upper is None else sample.upper
-    y = np.clip(sample.observed(), lower, upper)
-    low, high = np.where(y <= lower, -np.inf, y), np.where(y >= upper, np.inf, y)
-    return replace(sample, response=y), low, high
+def _at_limits(sample: Sample) -> Sample:
+    """Set each censored outcome to its limit."""
+    return replace(
+        sample, response=np.clip(sample.observed(), sample.limit("lower"), sample.limit("upper"))
+    )
 
 
 def fit_tobit(sample: Sample, errors: str) -> Fit:
-    censored, low, high = _censored(sample)
+    censored = _at_limits(sample)
+    y = censored.observed()
+    low = np.where(y <= sample.limit("lower"), -np.inf, y)
+    high = np.where(y >= sample.limit("upper"), np.inf, y)
     return fit_censored(tobit, censored, errors, low, high)
 
 
-def _fit_many(many: Many) -> ManyFits:
-    return fit_many_normal(tobit, many._replace(sample=_censored(many.sample)[0]), truncated=False)
+def _fit_batch(batch: Batch) -> BatchFits:
+    return fit_normal_batch(tobit, batch._replace(sample=_at_limits(batch.sample)), truncated=False)
 
 
-TOBIT = Estimator(
+def _censored_counts(sample: Sample) -> dict[str, int]:
+    counts = {}
+    if sample.lower is not None:
+        counts["lower"] = round(float(sample.counts @ (sample.observed() <= sample.lower)))
+    if sample.upper is not None:
+        counts["upper"] = round(float(sample.counts @ (sample.observed() >= sample.upper)))
+    return counts
+
+
+def _statistics(fit: Fit, sample: Sample, level: float) -> Record:
+    counts = _censored_counts(sample)
+    return {"censored": counts} if counts else {}
+
+
+def _limits_censor(fit: Fit, sample: Sample) -> Iterator[str]:
+    """A limit that was rounded, or is in other units than the outcome, censors nothing."""
+    y = sample.observed()
+    for side, count in _censored_counts(sample).items():
+        if count == 0:
+            nearest = float(y.min() if side == "lower" else y.max())
+            yield (
+                f"The {side} limit censors no row. The outcome nearest to it is {nearest!r}, on "
+                f"{np.count_nonzero(y == nearest)} row(s); if those are censored, give that as "
+                f"--{side}."
+            )
+
+
+def _recipe(options: Options) -> dict[str, str]:
+    return {"latent": latent_outcome(options), "y": "pmin(pmax(latent, lower), upper)"}
+
+
+TOBIT = Model(
     "tobit",
     "Regression on an outcome that is censored at known limits",
     fit_tobit,
-    outcome="selected",
-    limits=True,
-    beyond_limits="censored",
-    scale="optional",
-    recipe=recipes.censored,
-    offsets=("outcome", "scale"),
+    Inputs(outcome=Outcome(), limits=Limits("censored"), further=(SCALE,)),
     options=(ERRORS,),
-    predictions=CENSORED,
-    at_once=AtOnce(_fit_many, {"errors": "normal"}),
+    checks=(_limits_censor,),
+    statistics=_statistics,
+    predictions={**TRUNCATED_PREDICTIONS, "expected": censored_mean},
+    recipe=_recipe,
+    batch=BatchFitter(_fit_batch, {"errors": "normal"}),
 )

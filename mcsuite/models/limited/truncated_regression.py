@@ -3,14 +3,14 @@
 from functools import partial
 from typing import Any
 
-from ...estimation import recipes
-from ...estimation.fit import Fit
-from ...estimation.limited import ERRORS, fit_many_normal, fit_truncated
-from ...estimation.limited_predictions import TRUNCATED
-from ...estimation.many import AtOnce
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.batch import BatchFitter
+from ...core.fit import Fit
+from ...core.inputs import SCALE, Inputs, Limits, Outcome
+from ...core.model import Model
+from ...core.sample import Sample
 from ...maths import log
+from .predictions import TRUNCATED_PREDICTIONS
+from .shared import ERRORS, fit_normal_batch, fit_truncated, truncated_recipe
 
 
 def truncated_regression(y: Any, lower: Any, upper: Any, outcome: Any, sigma: Any, law: Any) -> Any:
@@ -22,18 +22,15 @@ def fit_truncated_regression(sample: Sample, errors: str) -> Fit:
     return fit_truncated(truncated_regression, sample, errors)
 
 
-TRUNCATED_REGRESSION = Estimator(
+TRUNCATED_REGRESSION = Model(
     "truncated_regression",
     "Regression on a sample cut off at known limits, by maximum likelihood",
     fit_truncated_regression,
-    outcome="selected",
-    limits=True,
-    scale="optional",
-    recipe=recipes.truncated,
-    offsets=("outcome", "scale"),
+    Inputs(outcome=Outcome(), limits=Limits(), further=(SCALE,)),
     options=(ERRORS,),
-    predictions=TRUNCATED,
-    at_once=AtOnce(
-        partial(fit_many_normal, truncated_regression, truncated=True), {"errors": "normal"}
+    predictions=TRUNCATED_PREDICTIONS,
+    recipe=truncated_recipe,
+    batch=BatchFitter(
+        partial(fit_normal_batch, truncated_regression, truncated=True), {"errors": "normal"}
     ),
 )

@@ -10,20 +10,25 @@ import math
 
 import numpy as np
 
-from ...estimation import recipes
-from ...estimation.fit import Fit, Unfit, whitened
-from ...estimation.limited_predictions import TRUNCATED
-from ...estimation.limits import FAR
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Limits, Outcome
+from ...core.least_squares import whitened
+from ...core.model import Model
+from ...core.parameters import ERROR_SD
+from ...core.sample import Sample
+from ...core.statuses import Unfit
 from ...numerics.jit import Array, compiled
 from ...numerics.matrices import inverse, inverse_root, times, zero_matrix, zero_vector
 from ...numerics.sums import BLOCK, add_products, gram
+from .predictions import TRUNCATED_PREDICTIONS
+from .shared import truncated_recipe
+
+_FAR = 1e4  # a limit that is so many residual SDs away is as good as open
 
 
 @compiled
 def _variables(columns: Array, at_limit: Array) -> tuple[Array, Array]:
-    """The instruments, and the regressors followed by the response."""
+    """Give the instruments, and the regressors followed by the response."""
     size, rows = columns.shape
     instruments, equation = np.empty((size + 1, rows)), np.empty((size + 1, rows))
     for j in range(size):
@@ -38,7 +43,7 @@ def _variables(columns: Array, at_limit: Array) -> tuple[Array, Array]:
 
 @compiled
 def _two_stages(instruments: Array, equation: Array, weights: Array) -> tuple[Array, Array]:
-    """The coefficients, and the matrix that makes them out of Σ w·instruments·response."""
+    """Give the coefficients, and the matrix that makes them out of Σ w·instruments·response."""
     count = instruments.shape[0]
     size = count - 1
     cross = zero_matrix(2 * count, count)
@@ -72,9 +77,10 @@ def fit_truncated_regression_iv(sample: Sample) -> Fit:
     columns, transform = whitened(sample.outcome, sample.weights, sample.net_response())
     if transform[-1, -1] == 0.0:
         raise Unfit("boundary", "The regressors fit the outcome exactly, so σ is zero.")
-    limits, at_limit = [v for v in (sample.lower, sample.upper) if v is not None], columns.copy()
-    at_limit[-1] += (limits[0] - sample.observed()) * transform[-1, -1] if limits else FAR
-    if len(limits) != 1 or np.abs(at_limit[-1]).max() >= FAR:
+    limits = [limit for limit in (sample.lower, sample.upper) if limit is not None]
+    at_limit = columns.copy()
+    at_limit[-1] += (limits[0] - sample.observed()) * transform[-1, -1] if limits else _FAR
+    if len(limits) != 1 or np.abs(at_limit[-1]).max() >= _FAR:
         raise Unfit("not_identified", "Instrumental variables need one finite limit on every row.")
     instruments, equation = _variables(columns, at_limit)
     white, sensitivity = _two_stages(instruments, equation, sample.weights)
@@ -88,27 +94,25 @@ def fit_truncated_regression_iv(sample: Sample) -> Fit:
     jacobian[:-1, -1], jacobian[-1, -1] = 0.0, variance / (2 * sigma * white[-1])
     bread = jacobian @ sensitivity
     fit = Fit(
-        (*sample.outcome.parameters("outcome"), "errors.sigma"),
+        (*sample.outcome.parameters("outcome"), ERROR_SD),
         np.concatenate((beta, (sigma,))),
         bread @ gram(instruments, sample.weights * residuals**2) @ bread.T,
         lambda: bread @ (instruments * residuals),
     )
     if variance > 0:
         return fit
-    return fit.fail(
+    return fit.failed(
         "negative_variance",
         f"The estimate of σ² is negative ({variance:.4g}). Use truncated_regression instead.",
     )
 
 
-TRUNCATED_REGRESSION_IV = Estimator(
+TRUNCATED_REGRESSION_IV = Model(
     "truncated_regression_iv",
     "Truncated regression with one limit, by Amemiya's instrumental variables",
     fit_truncated_regression_iv,
-    outcome="selected",
-    limits=True,
-    always_robust=True,
-    recipe=recipes.truncated,
-    offsets=("outcome",),
-    predictions=TRUNCATED,
+    Inputs(outcome=Outcome(), limits=Limits()),
+    default_errors="robust",
+    predictions=TRUNCATED_PREDICTIONS,
+    recipe=truncated_recipe,
 )

@@ -5,14 +5,17 @@ It describes the selected rows' outcome, and makes no claim about the others'.
 
 from typing import Any
 
-from ...estimation import predictions, recipes
-from ...estimation.first_step import fit_after_probit
-from ...estimation.fit import Fit
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.options import Options
+from ...core.predictions import outcome_index
+from ...core.sample import Sample
 from ...likelihood.formula import Likelihood
 from ...likelihood.scalars import SIGMA
 from ...maths import log, normal_logcdf, normal_logpdf, where
+from ..binary.probit import PROBIT_PREDICTIONS, PROBIT_RULE, chance_selected
+from .shared import fit_after_probit, latent_outcome
 
 
 def two_part(selected: Any, y: Any, selection: Any, outcome: Any, sigma: Any) -> Any:
@@ -27,18 +30,19 @@ def fit_two_part(sample: Sample) -> Fit:
     return fit_after_probit(LIKELIHOOD, sample)
 
 
-TWO_PART = Estimator(
+def _recipe(options: Options) -> dict[str, str]:
+    return PROBIT_RULE | {"y": f"ifelse(selected, {latent_outcome(options)}, NA)"}
+
+
+TWO_PART = Model(
     "two_part",
     "A Probit, and a normal regression on the selected rows",
     fit_two_part,
-    selection="indicator",
-    outcome="selected",
-    corrects_selection=False,
-    recipe=recipes.two_parts,
-    offsets=("selection", "outcome"),
+    Inputs(Selection(), Outcome()),
     predictions={
-        "conditional": lambda rows: rows.outcome,
-        "expected": lambda rows: predictions.normal_cdf(rows.selection) * rows.outcome,
-        **predictions.SELECTION,
+        "conditional": outcome_index,
+        "expected": lambda rows: chance_selected(rows) * rows.outcome,
+        **PROBIT_PREDICTIONS,
     },
+    recipe=_recipe,
 )

@@ -5,22 +5,32 @@ For two groups with variances of their own, Welch's (1947) standard error of the
 """
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, recipes
-from ...estimation.arrangement import project
-from ...estimation.fit import Fit, Unfit, require_rank, require_rows
-from ...estimation.least_squares import regress
-from ...estimation.many import AtOnce, Many, ManyFits, empty_table, note
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator, Option
+from ...core.batch import Batch, BatchFits, BatchFitter, fill_row
+from ...core.fit import Fit, Stated
+from ...core.inputs import Inputs, Limits, Outcome
+from ...core.least_squares import regress, require_rank, require_rows
+from ...core.model import Model
+from ...core.options import Option
+from ...core.parameters import ERROR_SD
+from ...core.predictions import LINEAR
+from ...core.sample import Sample
+from ...core.statuses import Unfit
+from ...likelihood.formula import Likelihood
+from ...likelihood.problem import DeferredProblem
+from ...likelihood.scalars import OVER_SIGMA, SIGMA
+from ...maths import log, normal_logpdf
 from ...numerics.jit import Array, Integers, small
 from ...numerics.matrices import full_rank, zero_matrix, zero_vector
 from ...numerics.rows import rows_between
 from ...numerics.special import LOG_ROOT_TWO_PI
 from ...numerics.sums import dot, total
-from ...numerics.whitening import whiten
+from ...numerics.whitening import project, whiten
+from ...records import Record
 
 VARIANCES = Option(
     "variances",
@@ -34,7 +44,7 @@ VARIANCES = Option(
 def _solve(
     values: Array, response: Array, weights: Array, intercept: bool
 ) -> tuple[Array, Array, float, float, Array]:
-    """β and σ, their covariance, the log-likelihood, n - k, and the whitening transform."""
+    """Give β and σ, their covariance, the log-likelihood, n - k, and the whitening transform."""
     columns, transform = whiten(values, weights, intercept)
     white, spread = project(columns, weights, response.copy())
     k, size = white.size, total(weights)
@@ -58,22 +68,27 @@ def _solve_each(
     for place in range(edges.size - 1):
         first, last = edges[place], edges[place + 1]
         if last - first > len(values) + intercept:
-            own = rows_between(values, first, last)
+            rows = rows_between(values, first, last)
             estimates, covariance, loglik, _, transform = _solve(
-                own, response[first:last], weights[first:last], intercept
+                rows, response[first:last], weights[first:last], intercept
             )
             if full_rank(transform):
-                note(table[place], estimates, covariance, loglik)
+                fill_row(table[place], estimates, covariance, loglik)
 
 
-def without_offset(sample: Sample) -> Array:
-    """The part of the outcome that the coefficients are to explain."""
-    offset = sample.outcome.offset
-    return sample.observed() if offset is None else sample.observed() - offset
+def _normal_regression(y: Any, outcome: Any, sigma: Any) -> Any:
+    return normal_logpdf((y - outcome) / sigma) - log(sigma)
+
+
+# Only tests need the likelihood.
+LIKELIHOOD = Likelihood(
+    _normal_regression, ("outcome",), {"sigma": SIGMA}, location=True, stretches=OVER_SIGMA
+)
 
 
 def _with_welch_errors(fit: Fit, sample: Sample) -> Fit:
-    design, weights = sample.outcome, sample.weights
+    design = sample.outcome
+    weights = sample.weights
     levels = np.unique(design.values[:, weights > 0])
     if len(design.names) != 1 or not design.intercept or levels.size != 2:
         raise Unfit("not_identified", "Welch's errors need an intercept and one binary regressor.")
@@ -81,52 +96,85 @@ def _with_welch_errors(fit: Fit, sample: Sample) -> Fit:
     sizes = members.sum(axis=1)
     if sizes.min() <= 1:
         raise Unfit("no_data", "Welch's errors need two rows in each group.")
-    residuals = without_offset(sample) - fit.estimates[:2] @ design.matrix()
-    of_means = members @ residuals**2 / (sizes * (sizes - 1))
-    from_means = np.array([[levels[1], -levels[0]], [-1, 1]]) / (levels[1] - levels[0])
-    fit.covariance[:2, :2] = from_means * of_means @ from_means.T
-    shares = from_means**2 * of_means
-    of_intercept, fit.residual_df = shares.sum(axis=1) ** 2 / (shares**2 @ (1 / (sizes - 1)))
-    fit.stated = {("df", fit.names[0]): of_intercept}
-    return fit
+    residuals = sample.net_response() - fit.estimates[:2] @ design.matrix()
+    variances_of_means = members @ residuals**2 / (sizes * (sizes - 1))
+    jacobian = np.array([[levels[1], -levels[0]], [-1, 1]]) / (levels[1] - levels[0])
+    covariance = fit.covariance.copy()
+    covariance[:2, :2] = jacobian * variances_of_means @ jacobian.T
+    shares = jacobian**2 * variances_of_means
+    intercept_df, slope_df = shares.sum(axis=1) ** 2 / (shares**2 @ (1 / (sizes - 1)))
+    stated = {fit.names[0]: Stated(df=intercept_df)}
+    return replace(fit, covariance=covariance, residual_df=slope_df, stated=stated)
 
 
 def fit_ols(sample: Sample, variances: str = "pooled") -> Fit:
-    design, response, weights = sample.outcome, without_offset(sample), sample.weights
-    require_rows(len(design.names) + design.intercept, weights)
+    design = sample.outcome
+    response = sample.net_response()
+    weights = sample.weights
+    require_rows(len(design.terms), weights)
     estimates, covariance, loglik, df, transform = _solve(
         design.values, response, weights, design.intercept
     )
     require_rank(design, transform)
 
     def influence() -> Array:
-        regression, sigma = regress(design, response, weights), estimates[-1] or math.nan
+        regression = regress(design, response, weights)
+        sigma = estimates[-1] or math.nan
         of_sigma = (regression.residuals**2 - sigma**2 * df / total(weights)) / (2 * df * sigma)
         return np.vstack((regression.bread @ (regression.columns * regression.residuals), of_sigma))
 
-    names = (*design.parameters("outcome"), "errors.sigma")
-    fit = Fit(names, estimates, covariance, influence, loglik, len(names), residual_df=df)
+    fit = Fit(
+        (*design.parameters("outcome"), ERROR_SD),
+        estimates,
+        covariance,
+        influence,
+        loglik,
+        free=estimates.size,
+        residual_df=df,
+        problem=DeferredProblem(LIKELIHOOD, sample),
+    )
     return _with_welch_errors(fit, sample) if variances == "welch" else fit
 
 
-def _fit_many(many: Many) -> ManyFits:
-    sample, design = many.sample, many.sample.outcome
-    names = (*design.parameters("outcome"), "errors.sigma")
-    table, given = empty_table(many, len(names)), (design.values, design.intercept)
-    _solve_each(given, sample.observed(), sample.weights, many.edges, table)
-    fits = ManyFits.of(names, table)
-    return fits._replace(others={"df": np.diff(many.edges)[fits.places] - (len(names) - 1.0)})
+def _fit_batch(batch: Batch) -> BatchFits:
+    sample = batch.sample
+    design = sample.outcome
+    parameters = (*design.parameters("outcome"), ERROR_SD)
+    table = batch.empty_table(len(parameters))
+    _solve_each(
+        (design.values, design.intercept), sample.observed(), sample.weights, batch.edges, table
+    )
+    fits = BatchFits.of(parameters, table)
+    rows = np.diff(batch.edges)[fits.places]
+    return fits._replace(residual_df=rows - float(len(design.terms)))
 
 
-OLS = Estimator(
+def _r_squared(fit: Fit, sample: Sample, level: float) -> Record:
+    """R² is that of the outcome less any offset, and about zero without an intercept, as in R."""
+    if not fit.converged:
+        return {}
+    design = sample.outcome
+    response = sample.net_response()
+    residuals = response - fit.estimates[:-1] @ design.matrix()
+    centre = np.average(response, weights=sample.weights) if design.intercept else 0.0
+    squares = float(sample.weights @ (response - centre) ** 2)
+    unexplained = float(sample.weights @ residuals**2) / (squares or math.nan)
+    n = sample.nobs
+    return {
+        "r_squared": 1 - unexplained,
+        "adjusted_r_squared": 1 - unexplained * (n - design.intercept) / (n - len(design.terms)),
+    }
+
+
+OLS = Model(
     "ols",
     "Least squares on the rows whose outcome is seen",
     fit_ols,
-    outcome="selected",
-    least_squares=True,
-    offsets=("outcome",),
+    Inputs(outcome=Outcome(), limits=Limits(required=False), counts_rows=True),
     options=(VARIANCES,),
-    predictions=predictions.LINEAR,
-    recipe=recipes.regression,
-    at_once=AtOnce(_fit_many, {"variances": "pooled"}),
+    default_errors="model",
+    statistics=_r_squared,
+    predictions=LINEAR,
+    recipe=lambda options: {"y": "outcome_index + sigma * normal()"},
+    batch=BatchFitter(_fit_batch, {"variances": "pooled"}),
 )

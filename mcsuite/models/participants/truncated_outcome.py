@@ -7,94 +7,88 @@ carry the first step's error and allow heteroskedasticity.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...estimation import links, two_step
-from ...estimation.fit import CONVERGED, Fit
-from ...estimation.robinson import BANDWIDTH, partially_linear
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.fit import Fit
+from ...core.inputs import Outcome
+from ...core.options import Options
+from ...core.parameters import Kind
+from ...core.sample import Sample
+from ...likelihood.laws import LINKS
 from ...numerics.jit import Array
 from ...numerics.sums import gram
-from .truncated_probit.model import FIRST_STEP_OPTIONS, TRAITS, fit_truncated_probit
+from ..checks import exclusion_restriction
+from ..selection.robinson import BANDWIDTH, SecondStep, partially_linear
+from ..selection.two_step import MILLS_TEST
+from .shared import CORRECTED_PREDICTIONS, RULE_PREDICTIONS, by_mills_ratio
+from .truncated_probit.cohorts import cohorts_of
+from .truncated_probit.model import (
+    RULE_OPTIONS,
+    TRUNCATED_PROBIT,
+    fit_rule,
+    with_sampling,
+)
 
-# Takes the index, its gradient in γ and the influence of γ; gives names, estimates and influence.
-SecondStep = Callable[[Array, Array, Array], tuple[tuple[str, ...], Array, Array]]
 
-
-def _both_steps(sample: Sample, second_step: SecondStep, **options: Any) -> Fit:
-    first = fit_truncated_probit(sample, nonparticipants=False, **options)
-    if first.status != CONVERGED or first.influence is None:
+def _both_steps(
+    sample: Sample, second_step: Callable[[Array, Array], SecondStep], options: Options
+) -> Fit:
+    """`second_step` takes the index, and its gradient in the coefficients of the rule."""
+    first = fit_rule(sample, options)
+    if not first.converged or first.influence is None:
         return replace(first, loglik=np.nan, free=0)
-    rule = [i for i, name in enumerate(first.names) if name.startswith("selection")]
-    gradient = sample.selection.matrix()
-    if sample.cohort is not None:
-        gradient = np.vstack(
-            [gradient * (sample.cohort == j) for j in range(len(sample.cohort_names))]
-        )
+    rule = [
+        place
+        for place, parameter in enumerate(first.parameters)
+        if parameter.kind is Kind.COEFFICIENT
+    ]
+    gradient = np.vstack([sample.selection.matrix() * cohort.rows for cohort in cohorts_of(sample)])
+    second = second_step(first.estimates[rule] @ gradient, gradient)
     of_first = first.influence()
-    names, estimates, of_second = second_step(
-        first.estimates[rule] @ gradient, gradient, of_first[rule]
-    )
-    influence = np.concatenate((of_first, of_second))
-    return Fit(
-        first.names + names,
-        np.concatenate((first.estimates, estimates)),
+    influence = np.concatenate((of_first, second.direct + second.by_rule @ of_first[rule]))
+    fit = Fit(
+        first.parameters + second.parameters,
+        np.concatenate((first.estimates, second.estimates)),
         gram(influence, sample.weights),
         lambda: influence,
         warnings=first.warnings,
         tests=first.tests,
     )
+    return with_sampling(fit, sample, options)
 
 
 def fit_twostep(sample: Sample, **options: Any) -> Fit:
-    def second_step(
-        index: Array, gradient: Array, of_rule: Array
-    ) -> tuple[tuple[str, ...], Array, Array]:
-        mills, slope = links.LINKS[options["link"]].mills(index)
-        regression = two_step.with_mills(
-            sample.outcome, mills, sample.net_response(), sample.weights
-        )
-        direct, through_first = two_step.second_step_influence(
-            regression, sample.weights, slope * gradient, of_rule
-        )
-        names = (*sample.outcome.parameters("outcome"), "errors.mills")
-        return names, regression.coefficients, direct + through_first
-
-    return _both_steps(sample, second_step, **options)
+    return _both_steps(sample, partial(by_mills_ratio, sample, LINKS[options["link"]]), options)
 
 
 def fit_robinson(sample: Sample, bandwidth: float, **options: Any) -> Fit:
-    def second_step(
-        index: Array, gradient: Array, of_rule: Array
-    ) -> tuple[tuple[str, ...], Array, Array]:
-        names, estimates, direct, by_first = partially_linear(sample, index, gradient, bandwidth)
-        return names, estimates, direct + by_first @ of_rule
-
-    return _both_steps(sample, second_step, **options)
+    return _both_steps(sample, partial(partially_linear, sample, bandwidth=bandwidth), options)
 
 
-TRUNCATED_PROBIT_TWOSTEP = Estimator(
-    "truncated_probit_twostep",
-    "The outcome from participants only, with the truncated Probit's Mills ratio",
-    fit_twostep,
-    outcome="selected",
-    always_robust=True,
-    offsets=("outcome",),
-    options=FIRST_STEP_OPTIONS,
-    predictions=links.SELECTED_OUTCOME,
-    **TRAITS,
+TRUNCATED_PROBIT_TWOSTEP = replace(
+    TRUNCATED_PROBIT,
+    name="truncated_probit_twostep",
+    summary="The outcome from participants only, with the truncated Probit's Mills ratio",
+    function=fit_twostep,
+    inputs=replace(TRUNCATED_PROBIT.inputs, outcome=Outcome()),
+    options=RULE_OPTIONS,
+    default_errors="robust",
+    wald_tests=MILLS_TEST,
+    checks=(exclusion_restriction, *TRUNCATED_PROBIT.checks),
+    predictions=CORRECTED_PREDICTIONS,
+    batch=None,
+    title="",
 )
-TRUNCATED_PROBIT_ROBINSON = Estimator(
-    "truncated_probit_robinson",
-    "The outcome's slopes from participants only, partially linear in the index",
-    fit_robinson,
-    outcome="selected",
-    always_robust=True,
-    offsets=("outcome",),
-    options=(*FIRST_STEP_OPTIONS, BANDWIDTH),
-    predictions=links.SELECTION,
-    **TRAITS,
+
+TRUNCATED_PROBIT_ROBINSON = replace(
+    TRUNCATED_PROBIT_TWOSTEP,
+    name="truncated_probit_robinson",
+    summary="The outcome's slopes from participants only, partially linear in the index",
+    function=fit_robinson,
+    options=(*RULE_OPTIONS, BANDWIDTH),
+    wald_tests={},
+    predictions=RULE_PREDICTIONS,
 )

@@ -6,18 +6,20 @@ found by following the smooth, concave likelihood as ρ goes to the bound.
 """
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ...estimation.fit import Fit
-from ...estimation.problem import Problem
+from ...core.fit import Fit
+from ...core.statuses import BOUNDARY
 from ...likelihood.formula import Likelihood
+from ...likelihood.problem import Problem
 from ...maths import minimum, normal_log_interval, normal_logcdf, where
 from ...numerics.jit import Array
 from ...numerics.matrices import solve_upper
-from ...numerics.newton import CONVERGED, Optimum
+from ...numerics.newton import AT_MAXIMUM, Optimum
 
 # Values of atanh |ρ|. At the last, a kink is rounded over a width of 2e-6.
 _PATH = (2.0, 3.0, 4.0, 5.5, 7.0, 8.5, 10.0, 11.5, 13.0)
@@ -35,34 +37,51 @@ def at_bound(bound: float) -> Likelihood:
     return Likelihood(butler, ("selection", "outcome"))
 
 
+def _follow_to_bound(smooth: Problem, start: Array, rho: float) -> Array:
+    """Maximise at each step of the path from this ρ to the nearer bound."""
+    steps = [alpha for alpha in _PATH[:-1] if math.tanh(alpha) > abs(rho)]
+    point = start
+    for alpha in (*steps, _PATH[-1]):
+        optimum = smooth.search(np.append(point, math.copysign(alpha, rho)), 1e-9, held=point.size)
+        point = optimum.point[:-1]
+    return point
+
+
 def constrained(smooth: Likelihood, problem: Problem, last: Array) -> Fit:
-    """Butler's check at the `last` estimates, and his fit at the nearer bound.
+    """Check Butler's conditions at the `last` estimates, and give his fit at the nearer bound.
 
     `smooth` is the model's likelihood in atanh ρ.
     """
-    bound, sample = math.copysign(1.0, last[-1]), problem.sample
-    path, edge = Problem(smooth, sample, problem), Problem(at_bound(bound), sample, problem)
-    start: Array = np.concatenate(
-        [solve_upper(problem.transform(k), last[own.place]) for k, own in problem.equations.items()]
+    sample = problem.sample
+    rho = last[-1]
+    bound = math.copysign(1.0, rho)
+    start = np.concatenate(
+        [
+            solve_upper(problem.transform(name), last[equation.place])
+            for name, equation in problem.equations.items()
+        ]
     )
-    point = start
-    for alpha in [a for a in _PATH[:-1] if math.tanh(a) > abs(last[-1])] + [_PATH[-1]]:
-        point = path.climb(np.append(point, bound * alpha), 1e-9, point.size).point[:-1]
+    point = _follow_to_bound(Problem(smooth, sample, like=problem), start, rho)
+    edge = Problem(at_bound(bound), sample, like=problem)
     value, _, hessian = edge.derivatives(point)
-    fit = edge.fit(Optimum(point, value, -hessian, CONVERGED, np.empty((0, 3))))
-    influence, unknown = fit.influence, np.full((1, sample.weights.size), math.nan)
-    fit.names, fit.estimates = problem.names, np.append(fit.estimates, bound)
-    fit.covariance = np.pad(fit.covariance, (0, 1), constant_values=math.nan)
-    fit.influence = influence and (lambda: np.vstack((influence(), unknown)))
-    if count := round(float(sample.weights @ ~np.isfinite(edge.row_logliks(start)))):
-        return fit.fail(
+    without_rho = edge.fit(Optimum(point, value, -hessian, AT_MAXIMUM, np.empty((0, 3))))
+    influence = without_rho.influence
+    of_rho = np.full((1, sample.weights.size), math.nan)
+    fit = replace(
+        without_rho,
+        parameters=problem.parameters,
+        estimates=np.append(without_rho.estimates, bound),
+        covariance=np.pad(without_rho.covariance, (0, 1), constant_values=math.nan),
+        influence=influence and (lambda: np.vstack((influence(), of_rho))),
+        problem=None,
+    )
+    if impossible := round(float(sample.weights @ ~np.isfinite(edge.row_logliks(start)))):
+        return fit.failed(
             "conditions_failed",
-            f"Butler's conditions fail: at the unconstrained estimates (ρ = {last[-1]:.4f}), "
-            f"{count} rows would be impossible with ρ = {bound:+.0f}. Prefer the method rml.",
+            f"Butler's conditions fail: at the unconstrained estimates (ρ = {rho:.4f}), "
+            f"{impossible} rows would be impossible with ρ = {bound:+.0f}. Prefer the method rml.",
         )
-    fit.status = "boundary"
-    fit.warnings.append(
+    return replace(fit, status=BOUNDARY).with_warnings(
         f"Butler's conditions hold, and ρ is fixed at {bound:+.0f}. The standard errors take "
         "that as known and ignore the kinks of the likelihood; they support no ordinary test."
     )
-    return fit

@@ -4,22 +4,39 @@ Terza and Tsai search it in (α, β/√(1 - ρ²), θ = ρ/√(1 - ρ²)), which
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, recipes
-from ...estimation.first_step import Solution, first_step
-from ...estimation.fit import CONVERGED, Fit, Test, chi_square_test
-from ...estimation.linked_probits import LinkedProbits, with_thetas
-from ...estimation.sample import Sample
-from ...estimation.spec import SEARCH, Estimator, Option
+from ...core.fit import Fit, Test, chi_square_test
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.options import SEARCH, Option, Options
+from ...core.predictions import Indices
+from ...core.sample import Sample
+from ...core.statuses import BOUNDARY
+from ...likelihood.laws import NORMAL
 from ...likelihood.scalars import CORRELATION
+from ...likelihood.search.maximum import Maximum
 from ...maths import bivariate_normal_logcdf, normal_logcdf, where
+from ...numerics.bivariate import log_bivariate_cdf
+from ...numerics.jit import Array, Mask
 from ...numerics.matrices import inverse
-from ...numerics.special import row_terms
 from ...numerics.sums import gram
+from ..binary.first_step import ProbitSolution, first_step, selection_probit
+from ..binary.probit import PROBIT_PREDICTIONS
+from ..checks import exclusion_restriction
 from . import butler
+from .joint_normal import CORRELATED_ERRORS
+from .linked_probits import (
+    THETA_TEST,
+    TRUE_THETA,
+    LinkedProbits,
+    chance_of_one,
+    power_of_theta_test,
+    with_thetas,
+)
 
 
 def censored_probit(selected: Any, y: Any, selection: Any, outcome: Any, rho: Any) -> Any:
@@ -28,60 +45,86 @@ def censored_probit(selected: Any, y: Any, selection: Any, outcome: Any, rho: An
     return where(selected, seen, normal_logcdf(-selection))
 
 
-MODEL = LinkedProbits.of(censored_probit, {"outcome": "rho"})
+LIKELIHOODS = LinkedProbits.of(censored_probit, {"outcome": "rho"})
 
 
-def _lm_test(rule: Solution, own: Solution, ones: Any, sample: Sample) -> Test:
+def _lm_test(rule: ProbitSolution, outcome: ProbitSolution, ones: Mask, sample: Sample) -> Test:
     """At ρ = 0 the score in ρ is that of the rule's Mills ratio as a regressor of the outcome.
 
     Its variance is the expected information, less what the outcome's coefficients explain.
     """
-    selected, index = sample.indicator(), own.signed_index()
-    weights, residuals = sample.weights[selected], row_terms(index)[1]
-    mills = np.where(ones, 1.0, -1.0) * row_terms(rule.signed_index()[selected])[1]
-    information = gram(np.vstack((own.columns, mills)), weights * residuals * row_terms(-index)[1])
+    selected = sample.indicator()
+    weights = sample.weights[selected]
+    index = outcome.signed_index()
+    residuals = NORMAL.terms(index).slope
+    mills = np.where(ones, 1.0, -1.0) * NORMAL.terms(rule.signed_index()[selected]).slope
+    columns = np.vstack((outcome.columns, mills))
+    information = gram(columns, weights * residuals * NORMAL.terms(-index).slope)
     score = float(weights @ (mills * residuals))
     return chi_square_test("rho_zero_lm", score**2 * inverse(information)[-1, -1], 1)
 
 
-def fit_censored_probit(sample: Sample, method: str, search: bool) -> Fit:
-    selected, weights = sample.indicator(), sample.weights
-    rule = first_step(sample.selection, selected, weights, "selection")
-    ones, design = sample.observed()[selected] == 1, sample.outcome.keep(selected)
-    own = first_step(design, ones, weights[selected], "outcome")
-    problem, _, fit = MODEL.maximise(sample, (rule, own), search, in_theta=method == "rml")
-    at_edge = fit.status == "boundary" and abs(fit.estimates[-1]) > CORRELATION.ordinary[1]
-    if method == "cml" or (method == "rml" and at_edge):
-        highest, fit = fit.loglik, butler.constrained(MODEL.in_atanh, problem, fit.estimates)
-        if method == "rml":
-            fit.status = "boundary"  # θ ran away, whatever the check says
-            fit.loglik = fit.loglik if math.isfinite(fit.loglik) else highest
+def _by_method(maximum: Maximum, method: str, independent_loglik: float) -> Fit:
+    """Go on from the unconstrained search, as the method asks."""
+    problem, _, fit = maximum
+    if method == "cml":
+        return butler.constrained(LIKELIHOODS.in_atanh, problem, fit.estimates)
+    at_edge = fit.status == BOUNDARY and abs(fit.estimates[-1]) > CORRELATION.ordinary[1]
+    if not (at_edge or fit.converged):
+        return fit
+    if at_edge and method == "rml":
+        at_bound = butler.constrained(LIKELIHOODS.in_atanh, problem, fit.estimates)
+        loglik = at_bound.loglik if math.isfinite(at_bound.loglik) else fit.loglik
+        fit = replace(at_bound, status=BOUNDARY, loglik=loglik)  # θ ran away, whatever Butler says
     elif at_edge:
-        fit.warnings[0] += " The method rml goes on from there."
-    if method != "cml" and (at_edge or fit.status == CONVERGED):
-        fit.with_lr_test("rho_zero_lr", rule.optimum.value + own.optimum.value, 1)
-    if math.isfinite((test := _lm_test(rule, own, ones, sample)).statistic):
-        fit.tests.append(test)
-    return with_thetas(fit)
+        cause, *others = fit.warnings
+        fit = replace(fit, warnings=(f"{cause} The method rml goes on from there.", *others))
+    return fit.with_lr_test("rho_zero_lr", independent_loglik, 1)
 
 
-CENSORED_PROBIT = Estimator(
+def fit_censored_probit(sample: Sample, method: str, search: bool) -> Fit:
+    selected = sample.indicator()
+    ones = sample.observed()[selected] == 1
+    rule = selection_probit(sample)
+    outcome = first_step(sample.outcome.keep(selected), ones, sample.weights[selected], "outcome")
+    maximum = LIKELIHOODS.maximise(sample, (rule, outcome), search, in_theta=method == "rml")
+    fit = _by_method(maximum, method, rule.optimum.value + outcome.optimum.value)
+    test = _lm_test(rule, outcome, ones, sample)
+    return with_thetas(fit.with_tests(test) if math.isfinite(test.statistic) else fit)
+
+
+def _log_chance_of_both(rows: Indices) -> Array:
+    alpha = math.atanh(min(max(rows.errors["rho"], -1 + 1e-12), 1 - 1e-12))
+    return log_bivariate_cdf(rows.selection, rows.outcome, alpha)
+
+
+def _given_selected(rows: Indices) -> Array:
+    return np.exp(_log_chance_of_both(rows) - NORMAL.terms(rows.selection).log_chance)
+
+
+def _recipe(options: Options) -> dict[str, str]:
+    return CORRELATED_ERRORS | {"y": "ifelse(selected, outcome_index + e > 0, NA)"} | TRUE_THETA
+
+
+METHOD = Option(
+    "method",
+    "rml",
+    "rml: in θ, then Butler's if θ runs away; fiml: in ρ; cml: Butler's, with ρ = ±1",
+    choices=("rml", "fiml", "cml"),
+)
+CENSORED_PROBIT = Model(
     "censored_probit",
     "A Probit outcome that is seen only on selected rows",
     fit_censored_probit,
-    selection="indicator",
-    outcome="selected",
-    binary=True,
-    recipe=recipes.selected_binary,
-    offsets=("selection", "outcome"),
-    options=(
-        Option(
-            "method",
-            "rml",
-            "rml: in θ, then Butler's if θ runs away; fiml: in ρ; cml: Butler's, with ρ = ±1",
-            choices=("rml", "fiml", "cml"),
-        ),
-        SEARCH,
-    ),
-    predictions=predictions.BINARY_OUTCOME,
+    Inputs(Selection(), Outcome(response="binary")),
+    options=(METHOD, SEARCH),
+    wald_tests=THETA_TEST,
+    checks=(power_of_theta_test, exclusion_restriction),
+    predictions={
+        "unconditional": chance_of_one,
+        "conditional": _given_selected,
+        "expected": lambda rows: np.exp(_log_chance_of_both(rows)),
+        **PROBIT_PREDICTIONS,
+    },
+    recipe=_recipe,
 )

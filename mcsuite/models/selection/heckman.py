@@ -3,18 +3,26 @@
 from functools import partial
 from typing import Any
 
-from ...estimation import predictions, recipes, two_step
-from ...estimation.fit import Fit
-from ...estimation.joint_normal import (
-    fit_joint_normal,
-    held_rho,
-    joint_normal,
-    joint_normal_at_once,
-)
-from ...estimation.many_two_steps import two_steps_at_once
-from ...estimation.sample import Sample
-from ...estimation.spec import SEARCH, Estimator
+from ...core.batch import BatchFitter
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.options import SEARCH, Options
+from ...core.predictions import LINEAR, Indices, Prediction
+from ...core.sample import Sample
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
+from ...numerics.jit import Array
+from ..binary.probit import PROBIT_PREDICTIONS, chance_selected, mills_ratio
+from ..checks import exclusion_restriction
+from .joint_normal import (
+    CORRELATED_ERRORS,
+    TRUE_MILLS,
+    fit_joint_normal,
+    joint_normal,
+    joint_normal_batch,
+    mills_coefficient,
+)
+from .two_step import MILLS_TEST, fit_batch_in_two_steps, fit_in_two_steps
 
 
 @joint_normal
@@ -29,30 +37,48 @@ def fit_heckman(sample: Sample, search: bool) -> Fit:
 
 
 def fit_heckman_twostep(sample: Sample) -> Fit:
-    return two_step.after_probit(sample, sample.indicator())
+    return fit_in_two_steps(sample, sample.indicator())
 
 
-HECKMAN = Estimator(
+def _given_selected(rows: Indices) -> Array:
+    return rows.outcome + mills_coefficient(rows) * mills_ratio(rows)
+
+
+HECKMAN_PREDICTIONS: dict[str, Prediction] = {
+    **LINEAR,
+    "conditional": _given_selected,
+    "expected": lambda rows: chance_selected(rows) * _given_selected(rows),
+    **PROBIT_PREDICTIONS,
+}
+
+
+def _recipe(options: Options) -> dict[str, str]:
+    outcome = {"y": "ifelse(selected, outcome_index + sigma * e, NA)"}
+    return CORRELATED_ERRORS | outcome | TRUE_MILLS
+
+
+HECKMAN = Model(
     "heckman",
     "Heckman's selection model, by maximum likelihood",
     fit_heckman,
-    selection="indicator",
-    outcome="selected",
-    recipe=recipes.selected_outcome,
-    offsets=("selection", "outcome"),
+    Inputs(Selection(), Outcome()),
     options=(SEARCH,),
-    held_rho=partial(held_rho, heckman),
-    at_once=joint_normal_at_once(heckman),
-    predictions=predictions.SELECTED_OUTCOME,
+    wald_tests={"rho_zero_wald": "errors.rho"},
+    checks=(exclusion_restriction,),
+    predictions=HECKMAN_PREDICTIONS,
+    recipe=_recipe,
+    batch=joint_normal_batch(heckman),
 )
-HECKMAN_TWOSTEP = Estimator(
+
+HECKMAN_TWOSTEP = Model(
     "heckman_twostep",
     "Heckman's selection model, in two steps, with his corrected covariance",
     fit_heckman_twostep,
-    selection="indicator",
-    outcome="selected",
-    recipe=recipes.selected_outcome,
-    offsets=("selection", "outcome"),
-    at_once=two_steps_at_once(everyone=False),
-    predictions=predictions.SELECTED_OUTCOME,
+    Inputs(Selection(), Outcome()),
+    default_errors="model",
+    wald_tests=MILLS_TEST,
+    checks=(exclusion_restriction,),
+    predictions=HECKMAN_PREDICTIONS,
+    recipe=_recipe,
+    batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=False)),
 )

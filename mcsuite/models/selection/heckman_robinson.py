@@ -5,44 +5,45 @@ On the selected rows E[y] = x'β + M(z'γ), with M free. So there is no intercep
 
 import numpy as np
 
-from ...estimation import predictions
-from ...estimation.first_step import first_step
-from ...estimation.fit import Fit
-from ...estimation.robinson import BANDWIDTH, partially_linear
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.sample import Sample
+from ...likelihood.laws import NORMAL
 from ...numerics.matrices import inverse
-from ...numerics.special import row_terms
 from ...numerics.sums import gram
+from ..binary.first_step import selection_probit
+from ..binary.probit import PROBIT_PREDICTIONS
+from ..checks import exclusion_restriction
+from .robinson import BANDWIDTH, partially_linear
 
 
 def fit_heckman_robinson(sample: Sample, bandwidth: float) -> Fit:
     selected = sample.indicator()
-    first = first_step(sample.selection, selected, sample.weights, "selection")
+    first = selection_probit(sample)
     index = first.signed_index()
-    of_rule = inverse(first.optimum.information) @ (first.columns * row_terms(index)[1])
-    names, estimates, direct, by_first = partially_linear(
+    of_rule = inverse(first.optimum.information) @ (first.columns * NORMAL.terms(index).slope)
+    second = partially_linear(
         sample.keep(selected), index[selected], first.columns[:, selected], bandwidth
     )
-    of_outcome = by_first @ of_rule
-    of_outcome[:, selected] += direct
+    of_outcome = second.by_rule @ of_rule
+    of_outcome[:, selected] += second.direct
     influence = np.vstack((first.transform @ of_rule, of_outcome))
     return Fit(
-        sample.selection.parameters("selection") + names,
-        np.concatenate((first.transform @ first.optimum.point, estimates)),
+        sample.selection.parameters("selection") + second.parameters,
+        np.concatenate((first.transform @ first.optimum.point, second.estimates)),
         gram(influence, sample.weights),
         lambda: influence,
     )
 
 
-HECKMAN_ROBINSON = Estimator(
+HECKMAN_ROBINSON = Model(
     "heckman_robinson",
     "The outcome's slopes after a Probit, with a correction of any shape",
     fit_heckman_robinson,
-    selection="indicator",
-    outcome="selected",
-    always_robust=True,
-    offsets=("selection", "outcome"),
+    Inputs(Selection(), Outcome()),
     options=(BANDWIDTH,),
-    predictions=predictions.SELECTION,
+    default_errors="robust",
+    checks=(exclusion_restriction,),
+    predictions=PROBIT_PREDICTIONS,
 )

@@ -4,21 +4,23 @@ Given e, the rule's error is t with one more degree of freedom, and a scale that
 """
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, recipes
-from ...estimation.fit import CONVERGED, Fit
-from ...estimation.joint_normal import held_rho, maximise_linked
-from ...estimation.predictions import Indices
-from ...estimation.sample import Sample
-from ...estimation.spec import SEARCH, Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.options import SEARCH, Options
+from ...core.predictions import LINEAR, Indices, selection_index
+from ...core.sample import Sample
+from ...core.statuses import BOUNDARY, CONVERGED
 from ...likelihood.formula import Likelihood
 from ...likelihood.scalars import CORRELATION, DEGREES_OF_FREEDOM, OVER_SIGMA, SIGMA
 from ...maths import log, sqrt, t_logcdf, t_logpdf, where
 from ...numerics.jit import Array
+from ..checks import exclusion_restriction
+from .joint_normal import CORRELATED_ERRORS, maximise_linked
 
 
 def heckman_t(
@@ -31,7 +33,9 @@ def heckman_t(
 
 
 _SCALARS = {"sigma": SIGMA, "rho": CORRELATION, "df": DEGREES_OF_FREEDOM}
-LIKELIHOOD = Likelihood(heckman_t, ("selection", "outcome"), _SCALARS, True, OVER_SIGMA)
+LIKELIHOOD = Likelihood(
+    heckman_t, ("selection", "outcome"), _SCALARS, location=True, stretches=OVER_SIGMA
+)
 
 
 def _with_tails(normal: Array) -> Array:
@@ -40,12 +44,15 @@ def _with_tails(normal: Array) -> Array:
 
 
 def fit_heckman_t(sample: Sample, search: bool) -> Fit:
-    problem, best, fit = maximise_linked(LIKELIHOOD, sample, search, _with_tails)[0]
-    if fit.status in (CONVERGED, "boundary"):
-        start, position = best.point.copy(), problem.position("rho")
-        start[position], start[-1] = 0.0, min(start[-1], math.log(100))
-        fit.with_lr_test("rho_zero_lr", problem.climb(start, 1e-8, position).value, 1)
-    return fit
+    (problem, best, fit), _ = maximise_linked(LIKELIHOOD, sample, search, _with_tails)
+    if fit.status not in (CONVERGED, BOUNDARY):
+        return fit
+    rho = problem.position("rho")
+    df = problem.position("df")
+    start = best.point.copy()
+    start[rho] = 0.0
+    start[df] = min(start[df], math.log(100))
+    return fit.with_lr_test("rho_zero_lr", problem.search(start, 1e-8, held=rho).value, 1)
 
 
 def _probability(rows: Indices) -> Array:
@@ -59,21 +66,30 @@ def _given_selected(rows: Indices) -> Array:
     return np.asarray(rows.outcome + rows.errors["rho"] * rows.errors["sigma"] * mean_of_u)
 
 
-HECKMAN_T = Estimator(
+def _recipe(options: Options) -> dict[str, str]:
+    """Both errors share the divisor that makes them bivariate t."""
+    return {
+        "divisor": "sqrt(chi_squared(errors.df) / errors.df)",
+        **CORRELATED_ERRORS,
+        "selected": "selection_index + u / divisor > 0",
+        "y": "ifelse(selected, outcome_index + sigma * e / divisor, NA)",
+    }
+
+
+HECKMAN_T = Model(
     "heckman_t",
     "Heckman's selection model with Student's t errors",
     fit_heckman_t,
-    selection="indicator",
-    outcome="selected",
-    recipe=recipes.selected_with_t_errors,
-    offsets=("selection", "outcome"),
+    Inputs(Selection(), Outcome()),
     options=(SEARCH,),
-    held_rho=partial(held_rho, LIKELIHOOD),
+    wald_tests={"rho_zero_wald": "errors.rho"},
+    checks=(exclusion_restriction,),
     predictions={
-        **predictions.LINEAR,
+        **LINEAR,
         "conditional": _given_selected,
         "expected": lambda rows: _probability(rows) * _given_selected(rows),
         "probability": _probability,
-        "index": lambda rows: rows.selection,
+        "index": selection_index,
     },
+    recipe=_recipe,
 )

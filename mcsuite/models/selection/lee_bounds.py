@@ -5,48 +5,80 @@ those people and some others. Trimming that share from its top or its bottom bou
 The selection equation's other regressors form cells, within which the arms are trimmed apart.
 """
 
+from statistics import NormalDist
+from typing import NamedTuple
+
 import numpy as np
 
-from ...estimation.fit import Fit, Unfit
-from ...estimation.sample import Sample
-from ...estimation.spec import Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.parameters import Parameter
+from ...core.sample import Sample
+from ...core.statuses import Unfit
 from ...numerics.jit import Array, Mask
 from ...numerics.sums import gram
+from ...records import Record
 
-NAMES = ("bounds.lower", "bounds.upper", "trimming.share")
+_PARAMETERS = (
+    Parameter("bounds", "lower"),
+    Parameter("bounds", "upper"),
+    Parameter("trimming", "share"),
+)
 _MOST_CELLS = 100
-# An estimate, and each row's influence on it.
-Estimate = tuple[float, Array]
 
 
-def _mean(values: Array, weights: Array) -> Estimate:
+class _Estimate(NamedTuple):
+    value: float
+    influence: Array
+
+
+class _Trimmed(NamedTuple):
+    """One cell's `figures` (the bounds and the share trimmed), and its share always selected.
+
+    `gap` is the treated arm's rate of selection less the control's.
+    """
+
+    figures: list[_Estimate]
+    always: _Estimate
+    gap: float
+
+
+def _mean(values: Array, weights: Array) -> _Estimate:
     mean = float(weights @ values / weights.sum())
-    return mean, np.where(weights > 0, values - mean, 0.0) / weights.sum()
+    return _Estimate(mean, np.where(weights > 0, values - mean, 0.0) / weights.sum())
 
 
-def _lowest(y: Array, weights: Array, kept: Estimate) -> Estimate:
-    """The mean of the lowest share `kept`. Of the rows at the cut, just enough is counted."""
-    cut = np.quantile(y, kept[0], weights=weights, method="inverted_cdf")
-    shortfall, influence = _mean(np.minimum(y - cut, 0.0) / kept[0], weights)
-    return cut + shortfall, influence - shortfall * kept[1] / kept[0]
+def _lowest(y: Array, weights: Array, kept: _Estimate) -> _Estimate:
+    """Give the mean of the lowest share `kept`. Of the rows at the cut, just enough is counted."""
+    cut = np.quantile(y, kept.value, weights=weights, method="inverted_cdf")
+    shortfall, influence = _mean(np.minimum(y - cut, 0.0) / kept.value, weights)
+    return _Estimate(cut + shortfall, influence - shortfall * kept.influence / kept.value)
 
 
-def _in_cell(
-    y: Array, treated: Mask, selected: Mask, weights: Array
-) -> tuple[list[Estimate], float]:
-    """The two bounds, the share trimmed and the share always selected; and the rates' gap."""
+def _in_cell(y: Array, treated: Mask, selected: Mask, weights: Array) -> _Trimmed:
     arms = [weights * ~treated, weights * treated]
     if not all(arm @ selected for arm in arms):
         raise Unfit("not_identified", "An arm has no selected row in some cell; merge the cells.")
     rates = [_mean(selected.astype(float), arm) for arm in arms]
-    wide = int(rates[1][0] >= rates[0][0])
-    (more, of_more), (less, of_less), sign = rates[wide], rates[1 - wide], 2 * wide - 1
-    kept = less / more, (of_less - less / more * of_more) / more
-    other, bounds = _mean(y, arms[1 - wide] * selected), []
+    wide = int(rates[1].value >= rates[0].value)
+    sign = 2 * wide - 1
+    more = rates[wide]
+    less = rates[1 - wide]
+    ratio = less.value / more.value
+    kept = _Estimate(ratio, (less.influence - ratio * more.influence) / more.value)
+    untrimmed = _mean(y, arms[1 - wide] * selected)
+    figures = []
     for side in (sign, -sign):
         value, influence = _lowest(side * y, arms[wide] * selected, kept)
-        bounds.append((sign * (side * value - other[0]), sign * (side * influence - other[1])))
-    return [*bounds, (1 - kept[0], -kept[1]), (less, of_less)], rates[1][0] - rates[0][0]
+        figures.append(
+            _Estimate(
+                sign * (side * value - untrimmed.value),
+                sign * (side * influence - untrimmed.influence),
+            )
+        )
+    figures.append(_Estimate(1 - kept.value, -kept.influence))
+    return _Trimmed(figures, less, rates[1].value - rates[0].value)
 
 
 def _arms_and_cells(sample: Sample) -> tuple[Mask, np.ndarray]:
@@ -66,37 +98,57 @@ def _arms_and_cells(sample: Sample) -> tuple[Mask, np.ndarray]:
 
 
 def fit_lee_bounds(sample: Sample) -> Fit:
-    (treated, cells), selected = _arms_and_cells(sample), sample.indicator()
-    y, weights = np.where(selected, sample.observed(), 0.0), sample.weights
-    groups = [cells == cell for cell in np.unique(cells[weights > 0])]
-    found = [_in_cell(y[rows], treated[rows], selected[rows], weights[rows]) for rows in groups]
-    sizes = [weights[rows].sum() for rows in groups]
-    values = np.array([[value for value, _ in own] for own, _ in found])
-    always = np.array(sizes) * values[:, 3]
-    estimates, influence = always @ values[:, :3] / always.sum(), np.zeros((3, weights.size))
-    for rows, (own, _), size, (*means, rate) in zip(groups, found, sizes, values, strict=True):
-        by_weight = np.outer(means - estimates, rate + size * own[3][1])
-        influence[:, rows] = (
-            size * rate * np.array([e[1] for e in own[:3]]) + by_weight
-        ) / always.sum()
-    fit = Fit(NAMES, estimates, gram(influence, weights), lambda: influence)
+    treated, codes = _arms_and_cells(sample)
+    selected = sample.indicator()
+    weights = sample.weights
+    y = np.where(selected, sample.observed(), 0.0)
+    members = [codes == code for code in np.unique(codes[weights > 0])]
+    cells = [_in_cell(y[rows], treated[rows], selected[rows], weights[rows]) for rows in members]
+    sizes = np.array([weights[rows].sum() for rows in members])
+    always = sizes * [cell.always.value for cell in cells]
+    values = np.array([[figure.value for figure in cell.figures] for cell in cells])
+    estimates = always @ values / always.sum()
+    influence = np.zeros((3, weights.size))
+    for rows, cell, size, in_cell in zip(members, cells, sizes, values, strict=True):
+        by_weight = np.outer(in_cell - estimates, cell.always.value + size * cell.always.influence)
+        within = size * cell.always.value * np.array([figure.influence for figure in cell.figures])
+        influence[:, rows] = (within + by_weight) / always.sum()
+    fit = Fit(_PARAMETERS, estimates, gram(influence, weights), lambda: influence)
     if "[T." in (arm := sample.outcome.names[0]):
-        fit.warnings.append(f"The treated arm is {arm}; the other level is the control.")
-    if min(gap for _, gap in found) < 0 < max(gap for _, gap in found):
-        fit.warnings.append(
+        fit = fit.with_warnings(f"The treated arm is {arm}; the other level is the control.")
+    gaps = [cell.gap for cell in cells]
+    if min(gaps) < 0 < max(gaps):
+        fit = fit.with_warnings(
             "Treatment raises selection in some cells and lowers it in others. Each is trimmed in "
             "its own direction, which assumes that the direction is the same within a cell."
         )
     return fit
 
 
-LEE_BOUNDS = Estimator(
+def _effect_interval(fit: Fit, sample: Sample, level: float) -> Record:
+    """Imbens and Manski's (2004) interval covers the effect, not the whole range of the bounds."""
+    from scipy.optimize import brentq
+
+    if not (fit.converged and (fit.standard_errors[:2] > 0).all()):
+        return {}
+    lower, upper, _ = fit.estimates.tolist()
+    lower_se, upper_se, _ = fit.standard_errors.tolist()
+    gap = max(upper - lower, 0.0) / max(lower_se, upper_se)
+    cdf = NormalDist().cdf
+    critical = brentq(lambda c: cdf(c + gap) - cdf(-c) - level, -40.0, 40.0)
+    return {
+        "effect_interval": {
+            "lower": lower - critical * lower_se,
+            "upper": upper + critical * upper_se,
+        }
+    }
+
+
+LEE_BOUNDS = Model(
     "lee_bounds",
     "Bounds on a randomised treatment's effect under selection, with no law and no exclusion",
     fit_lee_bounds,
-    selection="indicator",
-    outcome="selected",
-    always_robust=True,
-    corrects_selection=False,
-    bounds=NAMES[:2],
+    Inputs(Selection(takes_offset=False), Outcome(takes_offset=False)),
+    default_errors="robust",
+    statistics=_effect_interval,
 )

@@ -5,28 +5,31 @@ In regime r its outcome is x'β_r + σ_r·e_r, and corr(e_r, u) = ρ_r.
 
 from typing import Any
 
-from ...estimation import recipes, regimes
-from ...estimation.effects import with_effects
-from ...estimation.first_step import first_step
-from ...estimation.fit import Fit
-from ...estimation.maximum import maximise
-from ...estimation.peaks import from_a_part, with_rivals
-from ...estimation.predictions import Indices
-from ...estimation.problem import Problem
-from ...estimation.sample import Sample
-from ...estimation.spec import SEARCH, Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.options import SEARCH
+from ...core.predictions import Indices
+from ...core.sample import Sample
 from ...likelihood.formula import Likelihood
+from ...likelihood.laws import NORMAL
+from ...likelihood.problem import Problem
 from ...likelihood.scalars import CORRELATION, SIGMA
+from ...likelihood.search.maximum import maximise
+from ...likelihood.search.peaks import search_all_peaks, search_once
 from ...maths import exp, log, normal_logcdf, normal_logpdf, sqrt, where
 from ...numerics.jit import Array
 from ...numerics.newton import Optimum
-from ...numerics.special import row_terms
+from ..binary.first_step import selection_probit, start_at_probit
+from ..checks import exclusion_restriction
+from . import regimes
+from .effects import with_effects
 
 
-def switching(selected: Any, y: Any, selection: Any, **of: Any) -> Any:
+def switching(selected: Any, y: Any, selection: Any, **values: Any) -> Any:
     def regime(r: int, sign: int) -> Any:
-        sigma, rho = of[f"sigma{r}"], of[f"rho{r}"]
-        e = (y - of[f"outcome{r}"]) / sigma
+        sigma, rho = values[f"sigma{r}"], values[f"rho{r}"]
+        e = (y - values[f"outcome{r}"]) / sigma
         chosen = normal_logcdf(sign * (selection + rho * e) / sqrt(1 - rho**2))
         return normal_logpdf(e) - log(sigma) + chosen
 
@@ -53,41 +56,37 @@ def _effects(
 
 def fit_switching(sample: Sample, search: bool) -> Fit:
     sample = regimes.by_regime(sample)
-    first = first_step(sample.selection, sample.indicator(), sample.weights, "selection")
+    probit = selection_probit(sample)
 
-    def climbs(problem: Problem) -> list[Optimum]:
-        start = problem.start(
-            **{f"sigma{r}": problem.spreads[f"outcome{r}"] / problem.unit for r in "01"}
-        )
-        start[problem.equations["selection"].place] = first.point_for(
-            problem.transform("selection")
-        )
-        return with_rivals(problem, start) if search else [from_a_part(problem, start)]
+    def searches(problem: Problem) -> list[Optimum]:
+        sigmas = {f"sigma{r}": problem.spreads[f"outcome{r}"] / problem.unit for r in "01"}
+        start = start_at_probit(problem, probit, **sigmas)
+        return search_all_peaks(problem, start) if search else [search_once(problem, start)]
 
     problem = Problem(LIKELIHOOD, sample)
-    fit = maximise(problem, climbs).fit
-    fit.with_lr_test("rho_zero_lr", first.optimum.value + problem.normal_loglik, 2)
+    fit = maximise(problem, searches).fit
+    fit = fit.with_lr_test("rho_zero_lr", probit.optimum.value + problem.normal_loglik, 2)
     indices = regimes.effect_indices(sample)
-    return with_effects(fit, _effects, indices, LIKELIHOOD.scalar_names, sample.weights)
+    return with_effects(fit, _effects, indices, LIKELIHOOD.scalar_parameters, sample.weights)
 
 
 def _given_regime(rows: Indices, regime: int) -> Array:
     sign, errors = 2 * regime - 1, rows.errors
     shift = sign * errors[f"errors[{regime}].rho"] * errors[f"errors[{regime}].sigma"]
-    return rows.by_name[f"outcome[{regime}]"] + shift * row_terms(sign * rows.selection)[1]
+    return rows.by_name[f"outcome[{regime}]"] + shift * NORMAL.terms(sign * rows.selection).slope
 
 
 _PREDICTIONS = regimes.regime_predictions(lambda index: index, _given_regime)
-SWITCHING = Estimator(
+SWITCHING = Model(
     "switching",
     "Two regimes with outcome equations of their own, and the average effects of switching",
     fit_switching,
-    selection="indicator",
-    outcome="all",
-    outcomes="by regime",
-    recipe=recipes.two_regimes,
-    offsets=("selection", "outcome"),
+    Inputs(Selection(), Outcome(on_all_rows=True, equations="regimes")),
     options=(SEARCH,),
+    checks=(exclusion_restriction,),
     predictions=_PREDICTIONS,
     treatment_effect=_PREDICTIONS["effect"],
+    recipe=lambda options: regimes.regime_recipe(
+        "outcome0_index + `errors[0].sigma` * e0", "outcome1_index + `errors[1].sigma` * e1"
+    ),
 )

@@ -7,16 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import recipes, regimes
-from ...estimation.effects import with_effects
-from ...estimation.first_step import first_step
-from ...estimation.fit import Fit
-from ...estimation.linked_probits import LinkedProbits, with_thetas
-from ...estimation.predictions import Indices, normal_cdf
-from ...estimation.sample import Sample
-from ...estimation.spec import SEARCH, Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.options import SEARCH
+from ...core.predictions import Indices
+from ...core.sample import Sample
+from ...likelihood.laws import NORMAL
 from ...maths import bivariate_normal_logcdf, exp, normal_logcdf, where
 from ...numerics.jit import Array
+from ..binary.first_step import first_step, selection_probit
+from ..checks import exclusion_restriction
+from . import regimes
+from .effects import with_effects
+from .linked_probits import LinkedProbits, with_thetas
 
 
 def switching_probit(
@@ -27,13 +31,13 @@ def switching_probit(
     return bivariate_normal_logcdf(side * selection, sign * outcome, side * sign * rho)
 
 
-MODEL = LinkedProbits.of(
+LIKELIHOODS = LinkedProbits.of(
     switching_probit, {"outcome0": "rho0", "outcome1": "rho1"}, **regimes.LABELS
 )
 
 
 def effects(index: Any, mean0: Any, mean1: Any, rho0: Any, rho1: Any) -> Any:
-    """On the probability that y = 1."""
+    """Give a row's effects on the probability that y = 1."""
     gain = exp(normal_logcdf(mean1)) - exp(normal_logcdf(mean0))
     with_it = exp(bivariate_normal_logcdf(index, mean1, rho1))
     without = exp(bivariate_normal_logcdf(index, mean0, rho0))
@@ -43,13 +47,13 @@ def effects(index: Any, mean0: Any, mean1: Any, rho0: Any, rho1: Any) -> Any:
 def fit_switching_probit(sample: Sample, search: bool) -> Fit:
     sample = regimes.by_regime(sample)
     selected, weights, ones = sample.indicator(), sample.weights, sample.observed() == 1
-    probits = [first_step(sample.selection, selected, weights, "selection")]
+    probits = [selection_probit(sample)]
     for name, rows in (("outcome0", ~selected), ("outcome1", selected)):
         design = sample.design(name).keep(rows)
         probits.append(first_step(design, ones[rows], weights[rows], regimes.LABELS[name]))
-    fit = MODEL.maximise(sample, probits, search).fit
-    fit.with_lr_test("rho_zero_lr", sum(probit.optimum.value for probit in probits), 2)
-    rhos = MODEL.in_theta.scalar_names
+    fit = LIKELIHOODS.maximise(sample, probits, search).fit
+    fit = fit.with_lr_test("rho_zero_lr", sum(probit.optimum.value for probit in probits), 2)
+    rhos = LIKELIHOODS.in_theta.scalar_parameters
     return with_effects(with_thetas(fit), effects, regimes.effect_indices(sample), rhos, weights)
 
 
@@ -61,18 +65,17 @@ def _given_regime(rows: Indices, regime: int) -> Array:
     return np.asarray(np.exp(both - normal_logcdf(side * rows.selection)))
 
 
-_PREDICTIONS = regimes.regime_predictions(normal_cdf, _given_regime)
-SWITCHING_PROBIT = Estimator(
+_PREDICTIONS = regimes.regime_predictions(NORMAL.chance, _given_regime)
+SWITCHING_PROBIT = Model(
     "switching_probit",
     "Two regimes with Probits of their own, and the average effects on the probability",
     fit_switching_probit,
-    selection="indicator",
-    outcome="all",
-    binary=True,
-    outcomes="by regime",
-    recipe=recipes.two_binary_regimes,
-    offsets=("selection", "outcome"),
+    Inputs(Selection(), Outcome(on_all_rows=True, response="binary", equations="regimes")),
     options=(SEARCH,),
+    checks=(exclusion_restriction,),
     predictions=_PREDICTIONS,
     treatment_effect=_PREDICTIONS["effect"],
+    recipe=lambda options: regimes.regime_recipe(
+        "outcome0_index + e0 > 0", "outcome1_index + e1 > 0"
+    ),
 )

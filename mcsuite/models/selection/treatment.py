@@ -8,18 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, recipes, two_step
-from ...estimation.fit import Fit
-from ...estimation.joint_normal import (
-    fit_joint_normal,
-    held_rho,
-    joint_normal,
-    joint_normal_at_once,
-)
-from ...estimation.many_two_steps import two_steps_at_once
-from ...estimation.sample import Sample
-from ...estimation.spec import SEARCH, Estimator
+from ...core.batch import BatchFitter
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.options import SEARCH, Options
+from ...core.predictions import LINEAR, Indices, Prediction
+from ...core.sample import Sample
+from ...likelihood.laws import NORMAL
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
+from ...numerics.jit import Array
+from ..binary.probit import PROBIT_PREDICTIONS
+from ..checks import exclusion_restriction, treatment_in_formula
+from .joint_normal import (
+    CORRELATED_ERRORS,
+    TRUE_MILLS,
+    fit_joint_normal,
+    joint_normal,
+    joint_normal_batch,
+    mills_coefficient,
+)
+from .two_step import MILLS_TEST, fit_batch_in_two_steps, fit_in_two_steps
 
 
 @joint_normal
@@ -34,30 +43,47 @@ def fit_treatment(sample: Sample, search: bool) -> Fit:
 
 
 def fit_treatment_twostep(sample: Sample) -> Fit:
-    return two_step.after_probit(sample, np.ones(sample.weights.size, np.bool_))
+    return fit_in_two_steps(sample, np.ones(sample.weights.size, np.bool_))
 
 
-TREATMENT = Estimator(
+def _given_treatment(rows: Indices) -> Array:
+    mills = rows.sign * NORMAL.terms(rows.sign * rows.selection).slope
+    return rows.outcome + mills_coefficient(rows) * mills
+
+
+_PREDICTIONS: dict[str, Prediction] = {
+    **LINEAR,
+    "conditional": _given_treatment,
+    **PROBIT_PREDICTIONS,
+}
+
+
+def _recipe(options: Options) -> dict[str, str]:
+    return CORRELATED_ERRORS | {"y": "outcome_index + sigma * e"} | TRUE_MILLS
+
+
+TREATMENT = Model(
     "treatment",
     "The effect of an endogenous treatment, by maximum likelihood",
     fit_treatment,
-    selection="indicator",
-    outcome="all",
-    recipe=recipes.treated_outcome,
-    offsets=("selection", "outcome"),
+    Inputs(Selection(), Outcome(on_all_rows=True)),
     options=(SEARCH,),
-    held_rho=partial(held_rho, treatment),
-    at_once=joint_normal_at_once(treatment),
-    predictions=predictions.TREATMENT,
+    wald_tests={"rho_zero_wald": "errors.rho"},
+    checks=(exclusion_restriction, treatment_in_formula),
+    predictions=_PREDICTIONS,
+    recipe=_recipe,
+    batch=joint_normal_batch(treatment),
 )
-TREATMENT_TWOSTEP = Estimator(
+
+TREATMENT_TWOSTEP = Model(
     "treatment_twostep",
     "The effect of an endogenous treatment, in two steps, with corrected errors",
     fit_treatment_twostep,
-    selection="indicator",
-    outcome="all",
-    recipe=recipes.treated_outcome,
-    offsets=("selection", "outcome"),
-    at_once=two_steps_at_once(everyone=True),
-    predictions=predictions.TREATMENT,
+    Inputs(Selection(), Outcome(on_all_rows=True)),
+    default_errors="model",
+    wald_tests=MILLS_TEST,
+    checks=(exclusion_restriction, treatment_in_formula),
+    predictions=_PREDICTIONS,
+    recipe=_recipe,
+    batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=True)),
 )

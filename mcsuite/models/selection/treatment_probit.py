@@ -8,17 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation import predictions, recipes
-from ...estimation.effects import with_effects
-from ...estimation.first_step import first_step
-from ...estimation.fit import Fit
-from ...estimation.linked_probits import LinkedProbits, with_thetas
-from ...estimation.predictions import Indices
-from ...estimation.sample import Design, Sample
-from ...estimation.spec import SEARCH, Estimator
+from ...core.fit import Fit
+from ...core.inputs import Inputs, Outcome, Selection
+from ...core.model import Model
+from ...core.options import SEARCH
+from ...core.parameters import ERROR_CORRELATION
+from ...core.predictions import Indices
+from ...core.sample import Design, Sample
 from ...maths import bivariate_normal_logcdf, normal_logcdf, where
 from ...numerics.jit import Array
+from ..binary.first_step import first_step, selection_probit
+from ..binary.probit import PROBIT_PREDICTIONS
+from ..checks import exclusion_restriction, treatment_in_formula
 from . import switching_probit
+from .effects import with_effects
+from .joint_normal import CORRELATED_ERRORS
+from .linked_probits import (
+    THETA_TEST,
+    TRUE_THETA,
+    LinkedProbits,
+    chance_of_one,
+    power_of_theta_test,
+    with_thetas,
+)
 
 
 def treatment_probit(selected: Any, y: Any, selection: Any, outcome: Any, rho: Any) -> Any:
@@ -26,11 +38,11 @@ def treatment_probit(selected: Any, y: Any, selection: Any, outcome: Any, rho: A
     return bivariate_normal_logcdf(side * selection, sign * outcome, side * sign * rho)
 
 
-MODEL = LinkedProbits.of(treatment_probit, {"outcome": "rho"})
+LIKELIHOODS = LinkedProbits.of(treatment_probit, {"outcome": "rho"})
 
 
 def _with_and_without(sample: Sample) -> list[Design]:
-    """The outcome's design for no one treated and for all; none if d is in an interaction."""
+    """Give the outcome's design with no one treated and with all; none if d is interacted."""
     design, treated = sample.outcome, sample.indicator()
     of_one_group = [
         k
@@ -53,18 +65,18 @@ def _effects(index: Any, mean0: Any, mean1: Any, rho: Any) -> Any:
 
 
 def fit_treatment_probit(sample: Sample, search: bool) -> Fit:
-    rule = first_step(sample.selection, sample.indicator(), sample.weights, "selection")
-    own = first_step(sample.outcome, sample.observed() == 1, sample.weights, "outcome")
-    fit = with_thetas(MODEL.maximise(sample, (rule, own), search).fit)
-    fit.with_lr_test("rho_zero_lr", rule.optimum.value + own.optimum.value, 1)
-    if not (designs := _with_and_without(sample)):
-        fit.warnings.append(
+    rule = selection_probit(sample)
+    outcome = first_step(sample.outcome, sample.observed() == 1, sample.weights, "outcome")
+    fit = with_thetas(LIKELIHOODS.maximise(sample, (rule, outcome), search).fit)
+    fit = fit.with_lr_test("rho_zero_lr", rule.optimum.value + outcome.optimum.value, 1)
+    designs = _with_and_without(sample)
+    if not designs:
+        return fit.with_warnings(
             "The treatment is not one plain regressor. Its margin is its effect, provided that "
             "every interaction with it is written in the formula."
         )
-        return fit
     indices = [("selection", sample.selection), *(("outcome", design) for design in designs)]
-    return with_effects(fit, _effects, indices, ["errors.rho"], sample.weights)
+    return with_effects(fit, _effects, indices, (ERROR_CORRELATION,), sample.weights)
 
 
 def _given_treatment(rows: Indices) -> Array:
@@ -73,19 +85,18 @@ def _given_treatment(rows: Indices) -> Array:
     return np.asarray(np.exp(both - normal_logcdf(index)))
 
 
-TREATMENT_PROBIT = Estimator(
+TREATMENT_PROBIT = Model(
     "treatment_probit",
     "The effect of an endogenous treatment on a yes or no",
     fit_treatment_probit,
-    selection="indicator",
-    outcome="all",
-    binary=True,
-    recipe=recipes.treated_binary,
-    offsets=("selection", "outcome"),
+    Inputs(Selection(), Outcome(on_all_rows=True, response="binary")),
     options=(SEARCH,),
+    wald_tests=THETA_TEST,
+    checks=(power_of_theta_test, exclusion_restriction, treatment_in_formula),
     predictions={
-        "unconditional": lambda rows: predictions.normal_cdf(rows.outcome),
+        "unconditional": chance_of_one,
         "conditional": _given_treatment,
-        **predictions.SELECTION,
+        **PROBIT_PREDICTIONS,
     },
+    recipe=lambda options: CORRELATED_ERRORS | {"y": "outcome_index + e > 0"} | TRUE_THETA,
 )

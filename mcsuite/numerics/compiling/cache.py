@@ -24,7 +24,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from platformdirs import user_cache_dir
 
-from .pipeline import Symbol
+from .pipeline import LinkedFunction
 
 # Numba's settings that change the code.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "USING_SVML")
@@ -77,7 +77,7 @@ def _announce() -> None:
             action()
 
 
-def _load(symbol: Symbol) -> bool:
+def _load(symbol: LinkedFunction) -> bool:
     """Code that calls a symbol which does not exist would end the process."""
     dispatcher = _DISPATCHERS[symbol.function]
     dispatcher.compile(symbol.signature)
@@ -98,7 +98,9 @@ class CodeCache(NullCache):  # type: ignore[misc]
         _DISPATCHERS[self._key] = dispatcher
 
     def _named(self, result: Any) -> Any:
-        result.library.symbol = Symbol(self._key, result.signature.args, result.fndesc.mangled_name)
+        result.library.symbol = LinkedFunction(
+            self._key, result.signature.args, result.fndesc.mangled_name
+        )
         return result
 
     def _files(self, signature: Any, codegen: Any) -> tuple[Path, Path]:

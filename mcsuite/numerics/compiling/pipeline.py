@@ -13,7 +13,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
-class Symbol(NamedTuple):
+class LinkedFunction(NamedTuple):
     """The machine code of one function for one signature."""
 
     function: str
@@ -31,7 +31,7 @@ class Library(JITCodeLibrary):  # type: ignore[misc]
 
     def __init__(self, codegen: Any, name: str, level: int) -> None:
         super().__init__(codegen, name)
-        self.needs: dict[str, Symbol] = {}
+        self.needs: dict[str, LinkedFunction] = {}
         self._level = level
 
     def add_linking_library(self, library: Any) -> None:

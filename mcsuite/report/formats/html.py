@@ -3,7 +3,17 @@
 from base64 import b64encode
 from html import escape
 
-from ..document import MARK, Band, Block, Document, Numeral, Paragraph, Picture, Section, Table
+from ..document import (
+    MARK,
+    Band,
+    Block,
+    Document,
+    Numeral,
+    Paragraph,
+    Picture,
+    ReportTable,
+    Section,
+)
 from .panels import slug, spans
 
 _STYLE = """<style>
@@ -83,7 +93,7 @@ def _cell(text: str, tag: str, is_stub: bool) -> str:
     return f"<{tag}{kind}>{shown}</{tag}>"
 
 
-def _table(table: Table) -> str:
+def _table(table: ReportTable) -> str:
     def row(cells: list[str], tag: str) -> str:
         return f"<tr>{''.join(_cell(c, tag, k < table.stub) for k, c in enumerate(cells))}</tr>"
 
@@ -107,8 +117,8 @@ def _table(table: Table) -> str:
     )
 
 
-def _block(block: Table | Paragraph | Picture) -> str:
-    if isinstance(block, Table):
+def _block(block: ReportTable | Paragraph | Picture) -> str:
+    if isinstance(block, ReportTable):
         return _table(block)
     if isinstance(block, Paragraph):
         return f"<p>{escape(block.text)}</p>"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..document import Band, Document, Hint, Paragraph, Table
+from ..document import Band, Document, Hint, Paragraph, ReportTable
 from .latex_floats import PACKAGES, paper_float
 from .latex_text import caption, escaped, group_lines
 from .panels import abridged, keyed_tables, split_columns
@@ -31,7 +31,7 @@ def _pages(rows: list[list[str] | Band]) -> Iterator[list[list[str] | Band]]:
     yield rows
 
 
-def _tabular(table: Table, rows: list[list[str] | Band]) -> list[str]:
+def _tabular(table: ReportTable, rows: list[list[str] | Band]) -> list[str]:
     count = len(table.header)
     lines = [rf"\begin{{tabular}}{{{'l' * table.stub}{'r' * (count - table.stub)}}}", r"\toprule"]
     lines += group_lines(table, lambda name, _: escaped(name))
@@ -46,7 +46,7 @@ def _tabular(table: Table, rows: list[list[str] | Band]) -> list[str]:
     return [*lines, r"\bottomrule", r"\end{tabular}"]
 
 
-def _fragments(table: Table, standalone: bool) -> Iterator[str]:
+def _fragments(table: ReportTable, standalone: bool) -> Iterator[str]:
     pages = [
         (panel, rows) for panel in split_columns(table, _CHARACTERS) for rows in _pages(panel.rows)
     ]
@@ -94,9 +94,9 @@ def to_latex(document: Document, standalone: bool, floats: bool = False) -> str:
     for block in document.blocks:
         if isinstance(block, Paragraph) and not isinstance(block, Hint):
             parts.append(escaped(block.text))
-        elif isinstance(block, Table) and floats:
+        elif isinstance(block, ReportTable) and floats:
             parts.append(paper_float(block, document.title, next(keys), in_place=standalone))
-        elif isinstance(block, Table):
+        elif isinstance(block, ReportTable):
             parts += _fragments(abridged(block, _CHARACTERS), standalone)
     body = "\n\n".join(parts) + "\n"
     if not standalone:

@@ -3,7 +3,7 @@
 import re
 import textwrap
 
-from ..document import MARK, Band, Numeral, Phrase, Symbol, Table
+from ..document import MARK, Band, Numeral, Phrase, ReportTable, Symbol
 from .latex_text import caption, escaped, group_lines
 from .panels import at_the_point, slug, spans, split_columns, width
 
@@ -48,7 +48,7 @@ def _stacked(heading: str, room: int, side: str = "c") -> str:
     )
 
 
-def _widths(table: Table) -> list[int]:
+def _widths(table: ReportTable) -> list[int]:
     """Once long names and headings are wrapped."""
     widths = [
         max(min(width(title), _HEADING), min(max(map(width, cells), default=0), _name_room(table)))
@@ -60,7 +60,7 @@ def _widths(table: Table) -> list[int]:
     return widths
 
 
-def _name_room(table: Table) -> int:
+def _name_room(table: ReportTable) -> int:
     """A table of nothing but names has the whole page for them."""
     return _NAME if table.stub < len(table.header) else _PAGE // table.stub
 
@@ -69,7 +69,7 @@ def _centimetres(characters: int) -> str:
     return f"{0.145 * characters:.1f}cm"
 
 
-def _column(table: Table, column: int) -> str:
+def _column(table: ReportTable, column: int) -> str:
     cells = [row[column] for row in table.body]
     if any(width(cell) > _name_room(table) for cell in cells):
         return f"{_RAGGED}p{{{_centimetres(_name_room(table))}}}"
@@ -96,7 +96,7 @@ def _cell(text: str, column: str) -> str:
     return re.sub(r"\*+", r"{}^{\g<0>}", figure)
 
 
-def _head(table: Table, columns: list[str]) -> list[str]:
+def _head(table: ReportTable, columns: list[str]) -> list[str]:
     widths = _widths(table)
 
     def group(name: str, span: range) -> str:
@@ -113,7 +113,7 @@ def _head(table: Table, columns: list[str]) -> list[str]:
     return lines
 
 
-def _body(table: Table, columns: list[str], is_long: bool) -> list[str]:
+def _body(table: ReportTable, columns: list[str], is_long: bool) -> list[str]:
     lines, room = [], sum(_widths(table)) + len(columns)
     for place, row in enumerate(table.rows):
         if isinstance(row, Band):
@@ -128,7 +128,7 @@ def _body(table: Table, columns: list[str], is_long: bool) -> list[str]:
     return lines
 
 
-def _floating(table: Table, title: str, note: str, placement: str) -> list[str]:
+def _floating(table: ReportTable, title: str, note: str, placement: str) -> list[str]:
     columns = [_column(table, column) for column in range(len(table.header))]
     return [
         rf"\begin{{table}}[{placement}]\centering",
@@ -145,7 +145,7 @@ def _floating(table: Table, title: str, note: str, placement: str) -> list[str]:
     ]
 
 
-def _long(table: Table, title: str, note: str) -> list[str]:
+def _long(table: ReportTable, title: str, note: str) -> list[str]:
     columns = [_column(table, column) for column in range(len(table.header))]
     head, across = _head(table, columns), rf"\multicolumn{{{len(columns)}}}{{c}}"
     below = rf"{across}{{\makebox[0pt]{{\parbox[t]{{\linewidth}}{{\smallskip {note}}}}}}} \\"
@@ -161,7 +161,7 @@ def _long(table: Table, title: str, note: str) -> list[str]:
     ]
 
 
-def _height(table: Table) -> int:
+def _height(table: ReportTable) -> int:
     """In lines."""
     return sum(
         1 if isinstance(row, Band) else 1 + max(map(width, row)) // (_name_room(table) + 1)
@@ -169,7 +169,7 @@ def _height(table: Table) -> int:
     )
 
 
-def paper_float(table: Table, study: str, key: str, in_place: bool = False) -> str:
+def paper_float(table: ReportTable, study: str, key: str, in_place: bool = False) -> str:
     """Labelled tab:STUDY:KEY. Columns that a page cannot hold go to further tables."""
     panels, parts = split_columns(table, _PAGE, _widths(table)), []
     note = rf"\emph{{Notes:}} {escaped(table.note)}" if table.note else ""

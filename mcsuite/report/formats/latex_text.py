@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from ..document import MARK, Numeral, Phrase, Symbol, Table
+from ..document import MARK, Numeral, Phrase, ReportTable, Symbol
 from .panels import NUMBERING, printable, spans
 
 _GREEK = {
@@ -36,12 +36,12 @@ def escaped(text: str) -> str:
     return re.sub("-(?=-)", "-{}", printable(text).translate(_ESCAPES))
 
 
-def caption(table: Table) -> str:
+def caption(table: ReportTable) -> str:
     """Without the paper's number, since LaTeX gives its own."""
     return re.sub(NUMBERING, "", escaped(table.title))
 
 
-def group_lines(table: Table, spelt: Callable[[str, range], str]) -> list[str]:
+def group_lines(table: ReportTable, spelt: Callable[[str, range], str]) -> list[str]:
     """The headings above the columns' own, and their rules."""
     if not (groups := spans(table)):
         return []

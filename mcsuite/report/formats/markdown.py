@@ -4,7 +4,7 @@ import re
 
 from tabulate import tabulate
 
-from ..document import Band, Document, Numeral, Paragraph, Table
+from ..document import Band, Document, Numeral, Paragraph, ReportTable
 from .panels import alignments, printable
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
@@ -18,7 +18,7 @@ def _escaped(text: str) -> str:
     return re.sub("[<>&]", lambda match: _ENTITIES[match[0]], text)
 
 
-def _table(table: Table) -> str:
+def _table(table: ReportTable) -> str:
     header = [_escaped(name) for name in table.header]
     for column, group in enumerate(table.groups):
         if group and table.groups[column - 1 : column] != [group]:
@@ -43,6 +43,6 @@ def to_markdown(document: Document) -> str:
     for block in document.blocks:
         if isinstance(block, Paragraph):
             parts.append(_escaped(block.text))
-        elif isinstance(block, Table):
+        elif isinstance(block, ReportTable):
             parts.append(_table(block))
     return "\n\n".join(parts) + "\n"

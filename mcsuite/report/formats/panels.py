@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import replace
 from itertools import groupby
 
-from ..document import Band, Document, Numeral, Table
+from ..document import Band, Document, Numeral, ReportTable
 
 NUMBERING = r"^Table [IVXLC]+\. "
 _LONGEST_NAME = 26
@@ -24,7 +24,7 @@ def width(text: str) -> int:
     )
 
 
-def alignments(table: Table) -> list[str]:
+def alignments(table: ReportTable) -> list[str]:
     return ["left" if column < table.stub else "right" for column in range(len(table.header))]
 
 
@@ -40,11 +40,11 @@ def slug(text: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", signed)[:80].strip("-")
 
 
-def keyed_tables(document: Document) -> dict[str, Table]:
+def keyed_tables(document: Document) -> dict[str, ReportTable]:
     """Each table under a name of its own."""
-    tables: dict[str, Table] = {}
+    tables: dict[str, ReportTable] = {}
     for table in document.blocks:
-        if isinstance(table, Table):
+        if isinstance(table, ReportTable):
             key = stem = slug(table.key or re.sub(NUMBERING, "", table.title)) or "table"
             number = 1
             while key in tables:
@@ -53,7 +53,7 @@ def keyed_tables(document: Document) -> dict[str, Table]:
     return tables
 
 
-def spans(table: Table) -> list[tuple[str, range]]:
+def spans(table: ReportTable) -> list[tuple[str, range]]:
     """Each heading in `groups`, with its columns."""
     runs = [
         (name, list(run))
@@ -62,14 +62,16 @@ def spans(table: Table) -> list[tuple[str, range]]:
     return [(name, range(run[0], run[-1] + 1)) for name, run in runs]
 
 
-def column_widths(table: Table) -> list[int]:
+def column_widths(table: ReportTable) -> list[int]:
     widths = [max(map(width, column)) for column in zip(table.header, *table.body, strict=True)]
     for name, columns in spans(table):
         widths[columns[0]] += max(0, width(name) + 1 - sum(widths[c] + 1 for c in columns))
     return widths
 
 
-def split_columns(table: Table, limit: int, widths: list[int] | None = None) -> list[Table]:
+def split_columns(
+    table: ReportTable, limit: int, widths: list[int] | None = None
+) -> list[ReportTable]:
     """Panels that repeat the stub, and fit `limit` characters with one between columns."""
     widths = widths or column_widths(table)
     room = limit - sum(widths[: table.stub]) - table.stub + 1
@@ -89,7 +91,7 @@ def split_columns(table: Table, limit: int, widths: list[int] | None = None) -> 
     return [_with_columns(table, [*range(table.stub), *panel]) for panel in panels]
 
 
-def abridged(table: Table, limit: int) -> Table:
+def abridged(table: ReportTable, limit: int) -> ReportTable:
     """Where long names leave the figures no room, they are numbered and spelt out in the note."""
     widths = column_widths(table)
     units = [own for _, own in spans(table)] or [range(c, c + 1) for c in range(len(widths))]
@@ -116,7 +118,7 @@ def abridged(table: Table, limit: int) -> Table:
     )
 
 
-def _with_columns(table: Table, columns: list[int]) -> Table:
+def _with_columns(table: ReportTable, columns: list[int]) -> ReportTable:
     def pick(row: list[str]) -> list[str]:
         return [row[column] for column in columns]
 

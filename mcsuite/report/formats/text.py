@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tabulate import TableFormat, tabulate
 
-from ..document import Band, Document, Hint, Numeral, Paragraph, Table
+from ..document import Band, Document, Hint, Numeral, Paragraph, ReportTable
 from .panels import (
     abridged,
     alignments,
@@ -24,7 +24,7 @@ def wrapped(text: str, indent: str = "") -> list[str]:
     return textwrap.wrap(printable(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
-def _gaps(table: Table, widths: list[int]) -> list[int]:
+def _gaps(table: ReportTable, widths: list[int]) -> list[int]:
     """The spaces before each column: as many as fit, and more between groups."""
     starts = {columns[0] for _, columns in spans(table)}
     for inner, outer in ((2, 3), (1, 3), (1, 2), (1, 1)):
@@ -34,7 +34,7 @@ def _gaps(table: Table, widths: list[int]) -> list[int]:
     return gaps
 
 
-def _panel(table: Table) -> list[str]:
+def _panel(table: ReportTable) -> list[str]:
     widths = column_widths(table)
     gaps = _gaps(table, widths)
 
@@ -64,7 +64,7 @@ def _panel(table: Table) -> list[str]:
     return [*lines, rule]
 
 
-def _aligned(table: Table) -> Table:
+def _aligned(table: ReportTable) -> ReportTable:
     """Figures padded on the right, so that their decimal points meet."""
     if not table.aligned:
         return table
@@ -85,9 +85,9 @@ def to_text(document: Document) -> str:
     previous: object = None
     for block in document.blocks:
         if isinstance(block, Paragraph):
-            lines += [""] * (isinstance(previous, Table) or isinstance(block, Hint))
+            lines += [""] * (isinstance(previous, ReportTable) or isinstance(block, Hint))
             lines += wrapped(block.text, "  " * bool(document.title))
-        elif isinstance(block, Table):
+        elif isinstance(block, ReportTable):
             table = abridged(_aligned(block), WIDTH)
             lines += ["", *wrapped(table.title)]
             lines += [line for panel in split_columns(table, WIDTH) for line in _panel(panel)]

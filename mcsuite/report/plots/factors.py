@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from ...analysis import marks
 from ...analysis.factors import SIZE
-from ...analysis.intervals import test_size
+from ...measures.measure import test_size
+from ...measures.registry import MEASURES
 from ...records import Record
 from ..document import percent
-from ..measure_names import MEASURES
 from ..study.view import View
 from .measures import short_number
 from .style import GUIDE, finish, look, panels, stroke
@@ -23,7 +23,7 @@ _MOST_PANELS, _MOST_ACROSS, _MOST_TICKS = 16, 4, 10
 
 
 def axis_of_truth(view: View, records: Sequence[Record]) -> str | None:
-    """The factor of the grid that sets the parameter's truth, along which power is read."""
+    """Find the factor of the grid that sets the parameter's truth, along which power is read."""
     known = [record for record in records if not math.isnan(record.get("truth", math.nan))]
     for factor in view.varying:
         pairs = {(view.design.place(r)[factor], r["parameter"], r["truth"]) for r in known}
@@ -80,14 +80,13 @@ def _interval(record: Record, key: str) -> tuple[float, float]:
 
 
 def _guide(view: View, panel: Axes, records: Sequence[Record], key: str) -> None:
-    level = view.analysis.levels[0]
-    nominal = {"coverage": level, "bias_eliminated_coverage": level, "rejection": test_size(level)}
-    if key in nominal:
-        panel.axhline(nominal[key], **GUIDE)
-        band = marks.band(nominal[key], max(_count(record, key) for record in records))
-        panel.axhspan(*band, color="0.9", linewidth=0, zorder=0, gid="Monte Carlo band")
-    elif key in ("bias", "relative_bias", "model_se_error"):
-        panel.axhline(0, **GUIDE)
+    measure = MEASURES[key]
+    if measure.ideal:
+        ideal = measure.ideal(view.analysis.levels[0])
+        panel.axhline(ideal, **GUIDE)
+        if measure.is_share:
+            band = marks.band(ideal, max(_count(record, key) for record in records))
+            panel.axhspan(*band, color="0.9", linewidth=0, zorder=0, gid="Monte Carlo band")
     if key == "rejection":
         panel.set_ylim(-0.02, 1.02)
 
@@ -131,7 +130,7 @@ def _counts_note(page: Sequence[Sequence[Record]], key: str) -> str:
     if all(_count(record, key) >= 0.9 * record["replications"] for record in records):
         return ""
     counts = [_count(record, key) for record in records]
-    band = " The grey band is for a panel's most." * MEASURES[key].is_share
+    band = " The grey band is for a panel's most." if MEASURES[key].is_share else ""
     return f". Points rest on {min(counts):,} to {max(counts):,} fits.{band}"
 
 
@@ -144,7 +143,7 @@ def _measure_title(view: View, parameters: Sequence[str], key: str) -> str:
 
 
 def along_factor(view: View, records: Sequence[Record], key: str) -> Iterator[Figure]:
-    """Page by page. The second factor of `by` runs across the page, and the rest down it."""
+    """Plot page by page. The second factor of `by` runs across the page, and the rest down it."""
     records = [record for record in records if math.isfinite(record[key])]
     if not records:
         return

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ...analysis.comparison import AGREES, DISAGREES, VERDICTS
 from ...records import Record
-from ..study.performance import QUANTITIES
+from ..study.performance import QUANTITY_TITLES
 from ..study.view import View
 from .style import COLOURS, GUIDE, ShownFigure, finish, look, panels, stroke
 
@@ -24,7 +24,7 @@ def short_number(n: float, _: object = None) -> str:
 def by_setting(
     view: View, settings: Sequence[str], parameters: Sequence[str]
 ) -> tuple[Figure, list[tuple[Axes, str, str]]]:
-    """A panel for each setting and parameter."""
+    """Make a panel for each setting and parameter."""
     pairs = [(setting, parameter) for setting in settings for parameter in parameters]
     titles = [
         f"{view.names.parameter(parameter)}\n{view.names.setting(setting)}"
@@ -32,6 +32,15 @@ def by_setting(
     ]
     figure, axes = panels(titles, len(parameters) if len(parameters) > 1 else 3)
     return figure, [(panel, *pair) for panel, pair in zip(axes, pairs, strict=True)]
+
+
+def _log_steps(span: float) -> Sequence[int]:
+    """Choose the ticks within each power of ten, for an axis whose ends have this ratio."""
+    if span > 300:
+        return [1]
+    if span > 30:
+        return [1, 3]
+    return [1, 2, 5] if span > 4 else list(range(1, 10))
 
 
 def sd_against_n(view: View, settings: Sequence[str], parameters: Sequence[str]) -> Figure:
@@ -54,16 +63,7 @@ def sd_against_n(view: View, settings: Sequence[str], parameters: Sequence[str])
             (panel.yaxis, lambda value, _: f"{value:g}"),
         ):
             low, high = axis.get_view_interval()
-            steps = (
-                (1,)
-                if high / low > 300
-                else (1, 3)
-                if high / low > 30
-                else (1, 2, 5)
-                if high / low > 4
-                else range(1, 10)
-            )
-            axis.set_major_locator(LogLocator(subs=list(steps)))
+            axis.set_major_locator(LogLocator(subs=_log_steps(high / low)))
             axis.set_major_formatter(FuncFormatter(form))
             axis.set_minor_formatter(NullFormatter())
     return finish(figure, "Sample size N", "SD of the estimates")
@@ -97,8 +97,8 @@ def nested_loop(view: View, parameter: str) -> Figure:
     for place, (key, values) in enumerate(levels.items()):
         heights = np.array([values.index(design[key]) for design in designs]) / (len(values) - 1)
         below.stairs(0.45 * heights - place, edges, baseline=None, color="0.3")
-        text = f"{names.factor(key)}: {', '.join(names.level(key, own) for own in values)}"
-        below.text(0, 0.52 - place, text[:120] + "…" * (len(text) > 120), fontsize=8.5)
+        text = f"{names.factor(key)}: {', '.join(names.level(key, level) for level in values)}"
+        below.text(0, 0.52 - place, text if len(text) <= 120 else f"{text[:120]}…", fontsize=8.5)
     below.set(xlim=(0, len(cells)), ylim=(0.9 - max(len(levels), 1), 1), xticks=[], yticks=[])
     below.spines[:].set_visible(False)
     return finish(figure, "", "")
@@ -106,9 +106,9 @@ def nested_loop(view: View, parameter: str) -> Figure:
 
 def against_published(rows: list[Record]) -> Figure:
     rows = [row for row in rows if math.isfinite(row["ours"])]
-    quantities = [name for name in QUANTITIES if any(row["quantity"] == name for row in rows)]
+    quantities = [name for name in QUANTITY_TITLES if any(row["quantity"] == name for row in rows)]
     figure, axes = panels(
-        [*(QUANTITIES[name] for name in quantities), "Difference over tolerance"], 4
+        [*(QUANTITY_TITLES[name] for name in quantities), "Difference over tolerance"], 4
     )
     styles: dict[str, dict[str, Any]] = {
         verdict: look(number) | {"linestyle": "", "fillstyle": "none"}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...analysis.measures import mean_truth
+from ...measures.measure import mean_truth
 from ...study.storage.columns import Fits
 from ..study.view import View
 from .measures import by_setting

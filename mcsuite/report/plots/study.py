@@ -6,10 +6,10 @@ from itertools import islice
 from matplotlib.figure import Figure
 
 from ...analysis.comparison import compare
+from ...measures.registry import MEASURES
 from ...records import Record
 from ..document import Document, Hint, Paragraph, Picture
 from ..formats.html import to_fragment
-from ..measure_names import MEASURES
 from ..study.view import View
 from . import factors, measures, replications
 from .style import Plot, image, styled

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ...analysis.differences import PAIRED
 from ...analysis.factors import SIZE
-from ...analysis.intervals import test_size
 from ...errors import InputError
+from ...measures.measure import test_size
+from ...measures.registry import MEASURES
 from ...records import Record
 from ..document import (
     MARK,
@@ -15,14 +16,13 @@ from ..document import (
     Numeral,
     Paragraph,
     Phrase,
-    Table,
+    ReportTable,
     fixed,
     listed,
     marked,
     percent,
     with_error,
 )
-from ..measure_names import MEASURES
 from .intervals import interval_note, mark_note, null_note, size_note
 from .names import truth_text
 from .view import View
@@ -124,7 +124,9 @@ def _columns(
     return columns, note
 
 
-def _table(view: View, title: str, records: Sequence[Record], measures: Sequence[str]) -> Table:
+def _table(
+    view: View, title: str, records: Sequence[Record], measures: Sequence[str]
+) -> ReportTable:
     """Factors that `by` leaves out head blocks of rows: nothing is averaged."""
     design, names = view.design, view.names
     down = view.by or view.varying or [SIZE]
@@ -148,7 +150,7 @@ def _table(view: View, title: str, records: Sequence[Record], measures: Sequence
     columns, note = _columns(view, records, measures)
     header = [*stub, *["Truth"] * has_truths]
     groups = [""] * len(header) + [column.group for column in columns]
-    table = Table(
+    table = ReportTable(
         title,
         header + [column.title for column in columns],
         stub=len(header),
@@ -195,7 +197,7 @@ def _title(view: View, measures: Sequence[str], parameters: Sequence[str]) -> st
     return Phrase(what, " of ", view.names.parameter(*parameters)) if len(parameters) == 1 else what
 
 
-def overview_tables(view: View) -> Iterator[Table | Paragraph]:
+def overview_tables(view: View) -> Iterator[ReportTable | Paragraph]:
     level = view.analysis.levels[0]
     for parameters, records, measures in _by_parameter(
         view, view.analysis.summary, view.of_interest
@@ -216,7 +218,7 @@ def overview_tables(view: View) -> Iterator[Table | Paragraph]:
         yield table
 
 
-def rejection_tables(view: View) -> Iterator[Table]:
+def rejection_tables(view: View) -> Iterator[ReportTable]:
     if records := view.among(view.analysis.tests):
         size = percent(test_size(view.analysis.levels[0]))
         table = _table(
@@ -227,7 +229,7 @@ def rejection_tables(view: View) -> Iterator[Table]:
         yield table
 
 
-def difference_tables(view: View) -> Iterator[Table | Paragraph]:
+def difference_tables(view: View) -> Iterator[ReportTable | Paragraph]:
     if unpaired := [key for key in view.chosen_measures if key not in PAIRED]:
         if view.is_paired:
             raise InputError(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ...records import Record
-from ..document import Numeral, Paragraph, Table, fixed, with_error
+from ..document import Numeral, Paragraph, ReportTable, fixed, with_error
 from .performance import by_setting
 from .view import View
 
@@ -21,9 +21,11 @@ _KINDS = {
 
 def _pooled(
     view: View, title: str, records: list[Record], what: Callable[[Record], str], note: str = ""
-) -> Table:
+) -> ReportTable:
     """A row for each estimator and cause, with the cell that suffers most."""
-    table = Table(title, ["Estimator", "What", "Worst cell", "There", "Cells", "In all"], stub=3)
+    table = ReportTable(
+        title, ["Estimator", "What", "Worst cell", "There", "Cells", "In all"], stub=3
+    )
     table.note = f"Cells counts those affected, of {len(view.cells):,}.{note}"
     groups: dict[tuple[int, str], list[Record]] = {}
     for row in records:
@@ -48,9 +50,9 @@ def _pooled(
     return table
 
 
-def _failed(view: View, records: list[Record], brief: bool) -> Iterator[Table | Paragraph]:
+def _failed(view: View, records: list[Record], brief: bool) -> Iterator[ReportTable | Paragraph]:
     header = ["N", "Estimator", "Status", "Count", "Of", "Rate (MCSE)", "First"]
-    table = Table("Fits that did not converge", header, stub=3)
+    table = ReportTable("Fits that did not converge", header, stub=3)
     table.note = "First is the first such replication, for mcsuite replay."
     usable = ""
     if counted := sorted({row["status"] for row in records if row["counted_as_estimate"]}):
@@ -77,7 +79,7 @@ def _what(row: Record) -> str:
     return f"{_KINDS[row['kind']]} {row['name']}".strip()
 
 
-def _missing(view: View, records: list[Record], brief: bool) -> Iterator[Table | Paragraph]:
+def _missing(view: View, records: list[Record], brief: bool) -> Iterator[ReportTable | Paragraph]:
     """A standard error that an estimator never gives takes one sentence, not a row a cell."""
     given = {(row["estimator"], row["parameter"]) for row in view.rows.values() if row["used_se"]}
     never: dict[str, dict[str, None]] = {}
@@ -88,7 +90,7 @@ def _missing(view: View, records: list[Record], brief: bool) -> Iterator[Table |
         else:
             sometimes.append(row)
     header = ["N", "Estimator", "Missing", "Count", "Of", "First"]
-    table = Table("Values missing from fits that count", header, stub=3)
+    table = ReportTable("Values missing from fits that count", header, stub=3)
     table.note = "They are left out of the measures. So is a standard error that is not positive."
 
     def figures(row: Record) -> list[str]:
@@ -104,7 +106,7 @@ def _missing(view: View, records: list[Record], brief: bool) -> Iterator[Table |
         yield Paragraph(f"No fit of {name} has a positive standard error for {', '.join(names)}.")
 
 
-def failure_tables(view: View, brief: bool = False) -> Iterator[Table | Paragraph]:
+def failure_tables(view: View, brief: bool = False) -> Iterator[ReportTable | Paragraph]:
     analysis = view.analysis
     failed, missing, cells = (
         [row for row in records if row["setting"] in view.settings]
@@ -119,5 +121,5 @@ def failure_tables(view: View, brief: bool = False) -> Iterator[Table | Paragrap
     yield from _missing(view, missing, brief)
 
 
-def brief_failure_tables(view: View) -> Iterator[Table | Paragraph]:
+def brief_failure_tables(view: View) -> Iterator[ReportTable | Paragraph]:
     return failure_tables(view, brief=True)

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from ...analysis.intervals import KINDS, test_size
+from ...analysis.intervals import INTERVAL_KINDS
+from ...measures.measure import test_size
 from ...records import Record
-from ..document import MARK, Band, Phrase, Table, fixed, percent, with_error
+from ..document import MARK, Band, Phrase, ReportTable, fixed, percent, with_error
 from .view import View
 
 
@@ -14,9 +15,13 @@ def interval_note(view: View, parameters: Sequence[str], opening: str = "") -> s
     for (setting, _, label, parameter), row in view.rows.items():
         if row["used_interval"] and parameter in parameters and setting in view.settings:
             labels.setdefault(row["interval"], {})[view.names.estimator(label)] = None
-    kinds = [f"{KINDS[kind]} ({', '.join(labels[kind])})" for kind in KINDS if kind in labels]
+    kinds = [
+        f"{INTERVAL_KINDS[kind]} ({', '.join(labels[kind])})"
+        for kind in INTERVAL_KINDS
+        if kind in labels
+    ]
     if opening and len(labels) == 1:
-        kinds = [KINDS[kind] for kind in labels]
+        kinds = [INTERVAL_KINDS[kind] for kind in labels]
     note = f" {opening or 'Intervals'}: {'; '.join(kinds)}." if kinds else ""
     if old := [
         own for own in view.labels if own not in view.analysis.manifest.get("intervals", ())
@@ -45,13 +50,15 @@ def size_note(tests: Sequence[Record]) -> str:
     return note * any(row["is_size"] for row in tests)
 
 
-def level_tables(view: View, parameters: Sequence[str] = ()) -> Iterator[Table]:
+def level_tables(view: View, parameters: Sequence[str] = ()) -> Iterator[ReportTable]:
     levels = view.analysis.levels
     if len(levels) < 2:
         return
     columns = [("coverage", level, f"Coverage {percent(level)}") for level in levels]
     columns += [("rejection", level, f"Rejection {percent(test_size(level))}") for level in levels]
-    table = Table("At each level", ["N", "Estimator", *(title for *_, title in columns)], stub=2)
+    table = ReportTable(
+        "At each level", ["N", "Estimator", *(title for *_, title in columns)], stub=2
+    )
     table.note = f"{null_note(view)} An estimator's own intervals count at their one level."
     bands: dict[str, list[list[str]]] = {}
     for row in (*view.analysis.summary, *view.analysis.tests):

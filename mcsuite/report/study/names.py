@@ -6,7 +6,7 @@ from collections import Counter
 
 from ...analysis.factors import SETTING, SIZE
 from ...analysis.study import Analysis
-from ...models.registry import ESTIMATORS
+from ...models.registry import MODELS
 from ...study.config.labels import by_kind
 from ..document import Numeral, Phrase, Symbol, listed
 
@@ -30,9 +30,9 @@ class Names:
 
     def estimator_title(self, label: str) -> str:
         """As the paper's tables head their columns."""
-        if self._labelled("estimators", label) or label not in ESTIMATORS:
+        if self._labelled("estimators", label) or label not in MODELS:
             return self.estimator(label)
-        return ESTIMATORS[label].title or label
+        return MODELS[label].title or label
 
     def _symbol(self, parameter: str) -> Symbol | None:
         """The paper's, for the paper's process."""

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from ...analysis.convergence import ALPHA
 from ...records import Record
-from ..document import Band, Numeral, Phrase, Symbol, Table, fixed, percent, with_error
+from ..document import Band, Numeral, Phrase, ReportTable, Symbol, fixed, percent, with_error
 from .view import View
 
 _SIZES_PER_TABLE = 3
-_COLUMNS = {
+PAPERS_COLUMNS = {
     "Mean": "mean",
     "Median": "median",
     "Std.": "mean_se",
@@ -25,7 +25,7 @@ def _roman(number: int) -> str:
 
 
 def _pair_rows(view: View, setting: str, steps: dict[str, list[Record]]) -> list[list[str] | Band]:
-    """How many replications each R_j rests on, if that is not all of them."""
+    """Say how many replications each R_j rests on, if that is not all of them."""
     done = {c["n"]: c["replications"] for c in view.analysis.cells if c["setting"] == setting}
     if all(step["used"] == done[step["n"]] for series in steps.values() for step in series):
         return []
@@ -35,8 +35,8 @@ def _pair_rows(view: View, setting: str, steps: dict[str, list[Record]]) -> list
     return [Band("Pairs of fits used"), *rows]
 
 
-def convergence_tables(view: View) -> Iterator[Table]:
-    """Table I, once for each setting."""
+def convergence_tables(view: View) -> Iterator[ReportTable]:
+    """Make Table I, once for each setting."""
     analysis = view.analysis
     rows = {(row["setting"], row["parameter"], row["n"]): row for row in analysis.convergence}
     if len(view.sizes) < 2:
@@ -64,14 +64,15 @@ def convergence_tables(view: View) -> Iterator[Table]:
         header = ["Parameter", *(fixed(n, 0) for n in view.sizes)]
         groups = ["", *["Sample size"] * len(view.sizes)]
         title: str = Phrase("Table I. Convergence measures, setting ", view.names.setting(setting))
-        table = Table(title, header, groups=groups)
+        table = ReportTable(title, header, groups=groups)
         for title, block in blocks.items():
             lines = [
                 [view.names.parameter(name), *(fixed(value, view.digits_or(4)) for value in v)]
                 for name, v in block.items()
                 if not all(map(math.isnan, v))
             ]
-            table.rows += [Band(title), *lines] if lines else []
+            if lines:
+                table.rows += [Band(title), *lines]
         table.rows += _pair_rows(view, setting, paired)
         if paired:
             table.note = (
@@ -88,9 +89,9 @@ def convergence_tables(view: View) -> Iterator[Table]:
             yield table
 
 
-def rate_tables(view: View) -> Iterator[Table]:
+def rate_tables(view: View) -> Iterator[ReportTable]:
     level = percent(view.analysis.options["level"])
-    table = Table(
+    table = ReportTable(
         "δ as one slope over all sizes",
         ["Estimator", "Parameter", "δ (MCSE)", "Lower", "Upper"],
         stub=2,
@@ -112,9 +113,8 @@ def rate_tables(view: View) -> Iterator[Table]:
             for name in view.parameters
             if (r := rates.get((setting, label, name)))
         ]
-        table.rows += (
-            [Band(Phrase("Setting ", view.names.setting(setting))), *lines] if lines else []
-        )
+        if lines:
+            table.rows += [Band(Phrase("Setting ", view.names.setting(setting))), *lines]
     if table.rows:
         yield table
 
@@ -132,14 +132,16 @@ def _estimate_rows(view: View, setting: str, n: int, columns: list[str]) -> Iter
                 line += [""] * (len(columns) + 1)
             else:
                 line += [fixed(row[key], decimals) for key in columns]
-                line.append(Numeral(f"{row['failed']:,}" + "*" * bool(row["wild"])))
+                line.append(Numeral(f"{row['failed']:,}" + ("*" if row["wild"] else "")))
         yield line
 
 
-def estimate_tables(view: View) -> Iterator[Table]:
-    """Tables II and on, from the largest size down."""
+def estimate_tables(view: View) -> Iterator[ReportTable]:
+    """Make Tables II and on, from the largest size down."""
     bootstrap, sizes = view.analysis.config["bootstrap"], view.sizes[::-1]
-    columns = {title: key for title, key in _COLUMNS.items() if bootstrap or key != "bootstrap_sd"}
+    columns = {
+        title: key for title, key in PAPERS_COLUMNS.items() if bootstrap or key != "bootstrap_sd"
+    }
     done = {(cell["setting"], cell["n"]): cell["replications"] for cell in view.analysis.cells}
     note = "Std. is the mean standard error, and SD the standard deviation of the estimates. "
     if bootstrap:
@@ -152,7 +154,7 @@ def estimate_tables(view: View) -> Iterator[Table]:
         "Fail counts the fits that failed and are left out; * marks wild estimates, which are not."
     )
     for number, start in enumerate(range(0, len(sizes), _SIZES_PER_TABLE), 2):
-        table = Table(
+        table = ReportTable(
             f"Table {_roman(number)}. Monte Carlo simulation",
             ["Parameter", *[*columns, "Fail"] * len(view.labels)],
             groups=[

@@ -7,37 +7,36 @@ from itertools import groupby
 
 from ...analysis.comparison import DISAGREES
 from ...analysis.marks import findings
-from ...analysis.measures import WILD_RANGES, WILD_SE_RATIO
+from ...measures.measure import WILD_RANGES, WILD_SE_RATIO
+from ...measures.registry import MEASURES
 from ...records import Record
 from ..document import (
     Band,
     Numeral,
     Paragraph,
     Phrase,
+    ReportTable,
     Symbol,
-    Table,
     fixed,
     marked,
     percent,
     significant,
     with_error,
 )
-from ..measure_names import MEASURES
 from .intervals import interval_note, mark_note, null_note, size_note
-from .paper import DELTA_R, R
+from .paper import DELTA_R, PAPERS_COLUMNS, R
 from .view import View
 
 _MOST_DISAGREEMENTS = 10
 _HEADLINE = ("bias", "sd", "rmse", "coverage")
-_FURTHER = (
-    "relative_bias", "model_se", "model_se_error", "median_absolute_error",
-    "bias_eliminated_coverage", "rejection", "interval_width", "relative_precision", "failure_rate",
-)  # fmt: skip
-QUANTITIES = {
-    "mean": "Mean", "median": "Median", "mean_se": "Std.", "sd": "SD", "bootstrap_sd": "Std.(b)",
-    "bias": "Bias", "rmse": "RMSE", "coverage": "Coverage", "rejection": "Rejection",
-    "r": R, "delta_r": DELTA_R, "rate": Symbol("δ", r"$\delta$"),
-}  # fmt: skip
+_FURTHER = tuple(name for name in MEASURES if name not in (*_HEADLINE, *PAPERS_COLUMNS.values()))
+QUANTITY_TITLES = {
+    **{name: title for title, name in PAPERS_COLUMNS.items()},
+    **{name: MEASURES[name].title for name in MEASURES if name not in PAPERS_COLUMNS.values()},
+    "r": R,
+    "delta_r": DELTA_R,
+    "rate": Symbol("δ", r"$\delta$"),
+}
 # The counts that some measures rest on in place of `used`, with their meaning.
 _DENOMINATORS = {
     "With SE": ("used_se", "the fits with a standard error, on which measures of intervals rest"),
@@ -49,7 +48,7 @@ _DENOMINATORS = {
 
 
 def _denominators(view: View, titles: Iterable[str]) -> dict[str, str]:
-    """Those that differ from `used` somewhere. A count of zero has no measure to go with."""
+    """Pick the counts that differ from `used` somewhere. One of zero has no measure with it."""
     keys = {title: _DENOMINATORS[title][0] for title in titles}
     usual = {"used_interval": "used_se", "used_rejection": "used_interval"}
     return {
@@ -61,11 +60,11 @@ def _denominators(view: View, titles: Iterable[str]) -> dict[str, str]:
 
 def _measure_tables(
     view: View, title: str, measures: Sequence[str], counts: dict[str, str], note: str
-) -> Iterator[Table]:
+) -> Iterator[ReportTable]:
     note += "".join(f' "{name}" counts {_DENOMINATORS[name][1]}.' for name in counts)
     for setting in view.settings:
         header = ["N", "Estimator", "Used", *counts, *(MEASURES[key].title for key in measures)]
-        table = Table(
+        table = ReportTable(
             Phrase(f"{title}, setting ", view.names.setting(setting)), header, stub=2, aligned=True
         )
         table.key = f"{title}, setting {setting}"
@@ -80,7 +79,7 @@ def _measure_tables(
             )
             decimals = {key: view.decimals(rows, key) for key in measures}
             for row in rows:
-                used = Numeral("*" * bool(row["wild"]) + fixed(row["used"], 0))
+                used = Numeral(("*" if row["wild"] else "") + fixed(row["used"], 0))
                 others = [fixed(row[key], 0) for key in counts.values()]
                 cells = [
                     marked(
@@ -111,7 +110,7 @@ def _measure_tables(
             yield table
 
 
-def performance_tables(view: View) -> Iterator[Table]:
+def performance_tables(view: View) -> Iterator[ReportTable]:
     note = f"Coverage is that of {percent(view.analysis.options['level'])} intervals."
     counts = _denominators(view, ["With SE", "With CI"])
     return _measure_tables(
@@ -119,7 +118,7 @@ def performance_tables(view: View) -> Iterator[Table]:
     )
 
 
-def further_measure_tables(view: View) -> Iterator[Table]:
+def further_measure_tables(view: View) -> Iterator[ReportTable]:
     note = (
         f"Centred coverage is bias-eliminated. {null_note(view)} Relative precision is the "
         f"variance of {view.names.estimator(view.analysis.reference)} over the estimator's."
@@ -131,9 +130,9 @@ def further_measure_tables(view: View) -> Iterator[Table]:
 
 
 def by_setting(
-    view: View, table: Table, records: list[Record], figures: Callable[[Record], list[str]]
-) -> Iterator[Table]:
-    """A row for each record: its size, its estimator, and then its `figures`."""
+    view: View, table: ReportTable, records: list[Record], figures: Callable[[Record], list[str]]
+) -> Iterator[ReportTable]:
+    """Add a row for each record: its size, its estimator, and then its `figures`."""
     for setting, group in groupby(records, lambda record: record["setting"]):
         if setting in view.settings:
             table.rows.append(Band(Phrase("Setting ", view.names.setting(setting))))
@@ -144,9 +143,9 @@ def by_setting(
         yield table
 
 
-def test_tables(view: View) -> Iterator[Table]:
+def test_tables(view: View) -> Iterator[ReportTable]:
     size = percent(round(1 - view.analysis.options["level"], 12))
-    table = Table(
+    table = ReportTable(
         f"Tests at the {size} level",
         ["N", "Estimator", "Test", "Used", "Of", "Rejection (MCSE)"],
         stub=3,
@@ -168,20 +167,22 @@ def test_tables(view: View) -> Iterator[Table]:
     return by_setting(view, table, view.analysis.tests, figures)
 
 
-def extra_tables(view: View) -> Iterator[Table]:
+def extra_tables(view: View) -> Iterator[ReportTable]:
     header = ["N", "Estimator", "Number", "Used", "Mean", "MCSE", "SD"]
 
     def figures(row: Record) -> list[str]:
         numbers = (significant(row[key], 4) for key in ("mean", "mean_mcse", "sd"))
         return [row["name"], fixed(row["used"], 0), *numbers]
 
-    return by_setting(view, Table("Further numbers", header, stub=3), view.analysis.extras, figures)
+    return by_setting(
+        view, ReportTable("Further numbers", header, stub=3), view.analysis.extras, figures
+    )
 
 
-def finding_tables(view: View) -> Iterator[Table]:
-    """Each estimator of each parameter of interest in one row."""
+def finding_tables(view: View) -> Iterator[ReportTable]:
+    """Sum up each estimator of each parameter of interest in one row."""
     header = ["Biased in", "Median RMSE", "Coverage off in", "Lowest coverage", "Fits left out"]
-    table = Table("", ["Parameter", "Estimator", *header], stub=2)
+    table = ReportTable("", ["Parameter", "Estimator", *header], stub=2)
     table.note = (
         "The counts are of cells in which bias differs from zero at the 5% level, or coverage is "
         "outside its 95% Monte Carlo band. By chance alone, about one cell in twenty is."
@@ -193,8 +194,8 @@ def finding_tables(view: View) -> Iterator[Table]:
     for parameter in view.of_interest:
         rows = view.among(view.analysis.summary, parameter)
         for label in view.labels:
-            if own := [row for row in rows if row["estimator"] == label]:
-                found = findings(own)
+            if of_label := [row for row in rows if row["estimator"] == label]:
+                found = findings(of_label)
                 table.rows.append(
                     [
                         view.names.parameter(parameter),
@@ -210,7 +211,7 @@ def finding_tables(view: View) -> Iterator[Table]:
         yield table
 
 
-def provenance_tables(view: View) -> Iterator[Table]:
+def provenance_tables(view: View) -> Iterator[ReportTable]:
     manifest, config = view.analysis.manifest, view.analysis.config
 
     def spelt(values: Record) -> str:
@@ -223,8 +224,9 @@ def provenance_tables(view: View) -> Iterator[Table]:
     origin = [
         ["Seed", f"{config['seed']}, with the generator {manifest['streams']}"],
         ["Process", spelt(config["dgp"]) if isinstance(config["dgp"], dict) else config["dgp"]],
-        *([["Data", spelt(manifest["data"])]] if manifest.get("data") else []),
     ]
+    if manifest.get("data"):
+        origin.append(["Data", spelt(manifest["data"])])
     if "imported" in manifest:
         origin = [["Imported", spelt(manifest["imported"])]]
     rows: list[list[str] | Band] = [
@@ -245,10 +247,10 @@ def provenance_tables(view: View) -> Iterator[Table]:
         suffix = f" {number}" if len(everyone) > 1 else ""
         rows.append([f"Software{suffix}", ", ".join(map(" ".join, one["versions"].items()))])
         rows.append([f"Machine{suffix}", spelt(one["machine"])])
-    yield Table("Provenance", ["", ""], rows, stub=2)
+    yield ReportTable("Provenance", ["", ""], rows, stub=2)
 
 
-def comparison_table(view: View, rows: list[Record]) -> Table:
+def comparison_table(view: View, rows: list[Record]) -> ReportTable:
     published = view.analysis.manifest["published"]
     header = [
         "Estimator",
@@ -260,7 +262,9 @@ def comparison_table(view: View, rows: list[Record]) -> Table:
         "Tolerance",
         "Verdict",
     ]
-    table = Table(f"Ours beside {published['source'] or 'the published figures'}", header, stub=3)
+    table = ReportTable(
+        f"Ours beside {published['source'] or 'the published figures'}", header, stub=3
+    )
     table.note = (
         "The tolerances come from the config, and widen "
         "if this run is shorter than the published one."
@@ -283,7 +287,7 @@ def comparison_table(view: View, rows: list[Record]) -> Table:
             names = (
                 view.names.estimator(row["estimator"] or ""),
                 view.names.parameter(row["parameter"] or ""),
-                QUANTITIES[row["quantity"]],
+                QUANTITY_TITLES[row["quantity"]],
             )
             verdict = row["verdict"].replace("disagrees", "DISAGREES")
             table.rows.append([*names, *(fixed(number, decimals) for number in numbers), verdict])
@@ -291,13 +295,13 @@ def comparison_table(view: View, rows: list[Record]) -> Table:
 
 
 def disagreements(view: View, rows: list[Record]) -> list[Paragraph]:
-    """The first figures that disagree, each with the Monte Carlo error to weigh it by."""
+    """Describe the first figures that disagree, each with the Monte Carlo error to weigh it by."""
     decimals, found = view.analysis.manifest["published"]["decimals"], []
     for row in [row for row in rows if row["verdict"] == DISAGREES][:_MOST_DISAGREEMENTS]:
         ours, mcse, published, tolerance = (
             fixed(row[key], decimals) for key in ("ours", "ours_mcse", "published", "tolerance")
         )
-        figure = f"{QUANTITIES[row['quantity']]} of {view.names.parameter(row['parameter'])}"
+        figure = f"{QUANTITY_TITLES[row['quantity']]} of {view.names.parameter(row['parameter'])}"
         place = filter(None, (row["estimator"], f"setting {row['setting']}", f"N = {row['n']:,}"))
         detail = (
             "we have no estimate"

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from ...analysis import comparison
+from ...analysis.convergence import PAPERS_PAIR
 from ...errors import InputError, unknown
-from ...models.registry import ESTIMATORS
 from ...records import Record
 from ...study.config.schema import FIRST_DEFAULT_TABLES
-from ..document import Block, Document, Hint, Paragraph, Section, Table
+from ..document import Block, Document, Hint, Paragraph, ReportTable, Section
 from ..formats.records import to_csv, to_json
 from ..formats.rendering import render
 from . import factors as factor_tables
@@ -20,32 +20,32 @@ from .methods import methods
 from .view import View
 
 
-class Part(NamedTuple):
+class ReportPart(NamedTuple):
     """`records` names the rows that CSV gives for it."""
 
     heading: str
-    build: Callable[[View], Iterable[Table | Paragraph]]
+    build: Callable[[View], Iterable[ReportTable | Paragraph]]
     records: str | None
 
 
 TABLES = {
-    "overview": Part("Overview", factor_tables.overview_tables, "summary"),
-    "rejections": Part("Tests by factor", factor_tables.rejection_tables, "tests"),
-    "differences": Part("Paired differences", factor_tables.difference_tables, "differences"),
-    "convergence": Part("Convergence", paper_tables.convergence_tables, "convergence"),
-    "estimates": Part("Estimates", paper_tables.estimate_tables, "summary"),
-    "rates": Part("Rates of convergence", paper_tables.rate_tables, "rates"),
-    "performance": Part("Performance", study_tables.performance_tables, "summary"),
-    "measures": Part("Further measures", study_tables.further_measure_tables, "summary"),
-    "tests": Part("Tests", study_tables.test_tables, "tests"),
-    "levels": Part("At each level", interval_tables.level_tables, "summary"),
-    "extras": Part("Further numbers", study_tables.extra_tables, "extras"),
-    "failures": Part("Failures", failure_tables, "failures"),
-    "methods": Part("Methods", methods, None),
-    "provenance": Part("Provenance", study_tables.provenance_tables, "contributors"),
+    "overview": ReportPart("Overview", factor_tables.overview_tables, "summary"),
+    "rejections": ReportPart("Tests by factor", factor_tables.rejection_tables, "tests"),
+    "differences": ReportPart("Paired differences", factor_tables.difference_tables, "differences"),
+    "convergence": ReportPart("Convergence", paper_tables.convergence_tables, "convergence"),
+    "estimates": ReportPart("Estimates", paper_tables.estimate_tables, "summary"),
+    "rates": ReportPart("Rates of convergence", paper_tables.rate_tables, "rates"),
+    "performance": ReportPart("Performance", study_tables.performance_tables, "summary"),
+    "measures": ReportPart("Further measures", study_tables.further_measure_tables, "summary"),
+    "tests": ReportPart("Tests", study_tables.test_tables, "tests"),
+    "levels": ReportPart("At each level", interval_tables.level_tables, "summary"),
+    "extras": ReportPart("Further numbers", study_tables.extra_tables, "extras"),
+    "failures": ReportPart("Failures", failure_tables, "failures"),
+    "methods": ReportPart("Methods", methods, None),
+    "provenance": ReportPart("Provenance", study_tables.provenance_tables, "contributors"),
 }
 # What follows the overview unasked is kept short.
-_BRIEF: dict[str, Callable[[View], Iterable[Table | Paragraph]]] = {
+_BRIEF: dict[str, Callable[[View], Iterable[ReportTable | Paragraph]]] = {
     "failures": brief_failure_tables,
     "levels": lambda view: interval_tables.level_tables(view, view.of_interest),
 }
@@ -80,12 +80,9 @@ def study_record(view: View, compared: list[Record] | None = None) -> Record:
 
 
 def _has_the_papers_design(view: View) -> bool:
-    """Its process and its pair of estimators, without a grid."""
+    """Whether the study has the paper's process and its pair of estimators, without a grid."""
     analysis = view.analysis
-    parts = [
-        ESTIMATORS[n].compared_as if n in ESTIMATORS else None for n in analysis.names.values()
-    ]
-    is_pair = len(parts) == 2 and set(parts) == {"reference", "compared"}
+    is_pair = sorted(analysis.names.values()) == sorted(PAPERS_PAIR)
     return is_pair and analysis.config["dgp"] == "probit_selection" and not view.design.grid
 
 

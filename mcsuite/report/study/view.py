@@ -11,8 +11,8 @@ from ...analysis.differences import differences
 from ...analysis.factors import SIZE
 from ...analysis.study import Analysis
 from ...errors import InputError, unknown
+from ...measures.registry import MEASURES, measure_key
 from ...records import Record
-from ..measure_names import MEASURES, measure_key
 from .names import Names
 
 # The paper puts σ before μ.

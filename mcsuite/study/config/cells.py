@@ -4,10 +4,11 @@ import hashlib
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...core.model import Model
 from ...dgps.base import Draw, Process
-from ...dgps.batch import Batch
+from ...dgps.batch import DrawnBatch
 from ...dgps.declared.process import Declared
-from ...estimation.spec import Estimator
+from ...inference.estimator import Estimator
 from ...inference.request import FitRequest
 from ...numerics.streams import Joined, Stream
 
@@ -33,12 +34,16 @@ class Cell:
     stream_name: str
     requests: dict[str, FitRequest] = field(default_factory=dict)
 
+    def estimator(self, fitter: "Fitter") -> Estimator:
+        request = self.requests.get(fitter.label)
+        return request.estimator if request else Estimator(fitter.model, fitter.options)
+
     def stream_key(self, replication: int) -> tuple[int | str, ...]:
-        """All that a replication's random numbers depend on. Replications count from one."""
+        """List all that a replication's random numbers depend on. Replications count from one."""
         return self.seed, self.stream_name, self.n, replication
 
-    def batch(self, numbers: range) -> Batch | None:
-        """These replications at once, if the process can draw them so."""
+    def batch(self, numbers: range) -> DrawnBatch | None:
+        """Draw these replications at once, if the process can draw them so."""
         if not isinstance(self.process, Declared):
             return None
         return self.process.batch((self.seed, self.stream_name, self.n), self.n, numbers)
@@ -56,12 +61,21 @@ class Cell:
 
 @dataclass(frozen=True)
 class Fitter:
-    """An estimator as a study uses it. `keys` are its entry's keys of `mcsuite fit`."""
+    """One entry of a config's `estimators`.
+
+    Attributes:
+        sample: Which of the study's two samples it is given.
+        place: Its position among the entries.
+        keys: Its keys of `mcsuite fit`.
+        wald: The restrictions that it tests.
+        level: That of the study's intervals.
+    """
 
     label: str
-    estimator: Estimator
+    model: Model
     options: dict[str, Any]
     sample: str
-    place: int = 0  # among the study's estimators
+    place: int = 0
     keys: dict[str, Any] = field(default_factory=dict)
     wald: tuple[str, ...] = ()
+    level: float = 0.95

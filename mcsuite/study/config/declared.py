@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
-from ...data.roles import EQUATIONS, Roles
+from ...data.roles import Roles
 from ...dgps.declared.calibration import TOLERANCE
 from ...dgps.declared.process import Declared
 from ...dgps.declared.program import program_of
@@ -15,9 +15,10 @@ from ...dgps.declared.steps import Mistake, needed
 from ...errors import InputError
 from ...language.formulas import has_dot
 from ...language.syntax import tokens
-from ...models.registry import ESTIMATORS
+from ...likelihood.formula import EQUATIONS
+from ...models.registry import MODELS
 from ...tables.reading import Codes, Reading
-from ...tables.spelling import tidy
+from ...text import tidy
 from .fit_keys import READING_KEYS, REQUEST_KEYS, typed_keys
 from .schema import Config, DeclaredKeys
 from .yaml_source import Source, typed
@@ -65,7 +66,7 @@ def _source_data(config: Config, declared: DeclaredKeys, source: Source) -> Sour
     numeric = _words(others, expressions, config.settings, config.grid)
     formulas = _texts([keys.get(equation) for keys in readers for equation in EQUATIONS])
     whole = any(map(has_dot, formulas)) or any(
-        entry.name in ESTIMATORS and ESTIMATORS[entry.name].own for entry in config.estimators
+        entry.name in MODELS and MODELS[entry.name].is_plugin for entry in config.estimators
     )
     try:
         how |= {key: Codes.of(how.get(key)) for key in ("missing", "not_missing")}

@@ -1,15 +1,16 @@
 """A config's estimators, each checked against the processes whose samples it is to fit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from ...core.inputs import SCALE, Inputs
+from ...core.model import Model
 from ...dgps.base import Process
 from ...errors import InputError
-from ...estimation.spec import Estimator
 from ...inference.request import FitRequest
-from ...models.registry import find_estimator
+from ...models.registry import find_model
 from .cells import Fitter
 from .fit_keys import request_of, typed_keys
 from .schema import Config, Entry
@@ -26,53 +27,72 @@ _NEEDS = {
 }
 
 
-def _missing(estimator: Estimator, sample: str, provided: set[str]) -> str | None:
-    needs = [
-        estimator.selection == "participants" and "selection",
-        estimator.selection == "indicator" and "selection" not in provided and "indicator",
-        estimator.outcome and ("interval" if estimator.outcome == "interval" else "outcome"),
-        estimator.outcome == "all" and "all",
-        estimator.binary and "binary",
-        estimator.limits and estimator.outcome != "interval" and "limits",
-        estimator.least_squares and sample == "full" and "all",
-    ]
-    return next((_NEEDS[need] for need in needs if need and need not in provided), None)
+def _needs(inputs: Inputs, sample: str, provided: set[str]) -> Iterator[str]:
+    """Name the kinds of data that a process must provide."""
+    if inputs.selection and inputs.selection.participants_only:
+        yield "selection"
+    if inputs.needs_indicator and "selection" not in provided:
+        yield "indicator"
+    if inputs.response == "interval":
+        yield "interval"
+        return
+    if inputs.needs_outcome:
+        yield "outcome"
+    if inputs.outcome_on_all_rows or (inputs.borrows_rows and sample == "full"):
+        yield "all"
+    if inputs.response == "binary":
+        yield "binary"
+    if inputs.limits.required:
+        yield "limits"
 
 
 def _reads_formulas(fitter: Fitter, process: Process) -> bool:
     """Otherwise it takes the sample as the process lays it out."""
-    if fitter.keys or fitter.wald:
-        return True
-    return process.is_declared and not fitter.estimator.own
-
-
-def _fitter(entry: Entry, processes: Mapping[str, Process]) -> Fitter:
-    estimator = find_estimator(entry.name)
-    undecided = estimator.beyond_limits == "kept" and not estimator.selection
-    if entry.sample not in (None, estimator.sees) and not (
-        estimator.own or estimator.least_squares or undecided
+    inputs = fitter.model.inputs
+    if (
+        fitter.keys
+        or fitter.wald
+        or any(item.required and item.key != SCALE.key for item in inputs.further)
     ):
-        raise InputError(f"{entry.name} always sees the {estimator.sees} sample")
-    two_samples = any(process.truncates() for process in processes.values())
-    if undecided and estimator.limits and two_samples and not entry.sample:
+        return True
+    return process.is_declared and not fitter.model.is_plugin
+
+
+def _check_sample(entry: Entry, model: Model, processes: Iterable[Process]) -> None:
+    inputs = model.inputs
+    is_undecided = inputs.limits.beyond == "kept" and not inputs.selection
+    may_choose = model.is_plugin or inputs.borrows_rows or is_undecided
+    if entry.sample not in (None, inputs.study_sample) and not may_choose:
+        raise InputError(f"{entry.name} always sees the {inputs.study_sample} sample")
+    has_two_samples = any(process.truncates() for process in processes)
+    if is_undecided and inputs.limits.required and has_two_samples and not entry.sample:
         raise InputError(
             f"{entry.name} reads a limit, so its entry must say `sample: full` if rows are "
             "censored there, or `sample: truncated` if they are absent"
         )
+
+
+def _fitter(entry: Entry, processes: Mapping[str, Process]) -> Fitter:
+    model = find_model(entry.name)
+    _check_sample(entry, model, processes.values())
     given = entry.options | entry.model_dump(include={"method", "rule"}, exclude_none=True)
     fitter = Fitter(
         entry.label or entry.name,
-        replace(estimator, predictions={}),
-        estimator.read_options(typed(given) if estimator.own else given, study=True),
-        entry.sample or estimator.sees,
+        replace(model, predictions={}),  # a user's would have to travel to the workers
+        model.read_options(typed(given) if model.is_plugin else given, study=True),
+        entry.sample or model.inputs.study_sample,
         keys=typed_keys(entry.fit_keys()),
         wald=tuple(entry.wald),
     )
     for name, process in processes.items():
-        if _reads_formulas(fitter, process):
+        if model.is_plugin or _reads_formulas(fitter, process):
             continue
-        if not estimator.own and (need := _missing(estimator, fitter.sample, process.provides())):
-            raise InputError(f"{entry.name} needs {need}, which setting '{name}' does not have")
+        provided = process.provides()
+        for need in _needs(model.inputs, fitter.sample, provided):
+            if need not in provided:
+                raise InputError(
+                    f"{entry.name} needs {_NEEDS[need]}, which setting '{name}' does not have"
+                )
     return fitter
 
 
@@ -85,14 +105,16 @@ def fitters_of(config: Config, source: Source, processes: Mapping[str, Process])
                 raise InputError(f"'{fitter.label}' appears twice; give one of them a label")
         except InputError as error:
             raise source.error(("estimators", place), str(error)) from None
-        fitters[fitter.label] = replace(fitter, place=place)
+        fitters[fitter.label] = replace(fitter, place=place, level=config.report.level[0])
     return list(fitters.values())
 
 
 def requests_of(fitters: list[Fitter], process: Process, source: Source) -> dict[str, FitRequest]:
-    """By label, for the estimators that read this process's samples through formulas."""
+    """Make a request, by label, for each estimator that reads the samples through formulas."""
     requests = {}
-    for fitter in (fitter for fitter in fitters if _reads_formulas(fitter, process)):
+    for fitter in fitters:
+        if not _reads_formulas(fitter, process):
+            continue
         try:
             requests[fitter.label] = request_of(fitter, process)
         except InputError as error:
@@ -106,7 +128,7 @@ def _as_key(flag: re.Match[str]) -> str:
 
 
 def stored_entry(fitter: Fitter) -> dict[str, Any]:
-    """The entry as the manifest holds it."""
-    entry = {"name": fitter.estimator.name, "label": fitter.label, "sample": fitter.sample}
+    """Give the entry as the manifest holds it."""
+    entry = {"name": fitter.model.name, "label": fitter.label, "sample": fitter.sample}
     tests = {"wald": fitter.wald} if fitter.wald else {}
     return {**entry, "options": fitter.options, **fitter.keys, **tests}

@@ -1,29 +1,36 @@
 """The keys of `mcsuite fit` in a config: in an estimator's entry, and in a declared process."""
 
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, create_model
 
+from ...core.inputs import Variable
+from ...core.model import Model
+from ...core.sample import OPEN_LIMITS
 from ...data.population.outside import Outside
+from ...data.requirements import unused_roles
 from ...data.roles import Roles
 from ...dgps.base import Process, Strict
 from ...errors import InputError
-from ...inference.request import FitRequest
+from ...inference.request import FitRequest, roles_of
+from ...models.registry import declared_inputs
 from ...tables.reading import Reading
 from .cells import Fitter
 from .yaml_source import typed
 
-_TYPES = {
-    own.name: str(own.type)
-    for kind in (Roles, FitRequest, Outside, Reading)
-    for own in fields(kind)
-    if own.name != "options" and not is_dataclass(own.type)
+READING_KEYS = [item.name for item in fields(Reading)]
+REQUEST_KEYS = [
+    *(item.name for item in fields(Roles) if item.name != "further"),
+    *declared_inputs(),
+    *("se", "draws", "seed", "level"),
+    *(item.name for item in fields(Outside)),
+]
+_NUMERIC_KEYS = {"lower", "upper", "draws", "seed", "level"} | {
+    key for key, declared in declared_inputs().items() if isinstance(declared, Variable)
 }
-READING_KEYS = [own.name for own in fields(Reading)]
-REQUEST_KEYS = [name for name in _TYPES if name not in READING_KEYS]
-_TOTALS, _READ_TOTALS = ("population_size", "population_means"), ("totals", "tested")
+_TOTALS = ("population_size", "population_means")
 
 
 def _model(name: str, keys: list[str]) -> Any:
@@ -42,53 +49,61 @@ else:
 
 
 def typed_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Numbers where the key takes numbers. Elsewhere 2020 is the name of a column."""
-    return {
-        key: typed(value) if any(kind in _TYPES[key] for kind in ("float", "int")) else value
-        for key, value in keys.items()
-    }
+    """Read numbers where the key takes numbers. Elsewhere 2020 is the name of a column."""
+    return {key: typed(value) if key in _NUMERIC_KEYS else value for key, value in keys.items()}
+
+
+def _reads_totals(model: Model) -> bool:
+    return model.inputs.population in ("totals", "optional_totals")
 
 
 def _inherited(fitter: Fitter, process: Process) -> dict[str, Any]:
-    """Those of the process's keys that the estimator has a use for."""
-    estimator, keys = fitter.estimator, dict(process.fit_keys())
-    if estimator.own:
+    """Pick those of the process's keys that the estimator has a use for."""
+    model = fitter.model
+    if model.is_plugin:
         return {}
+    keys = process.fit_keys()
     given = keys | fitter.keys
-    roles = Roles(**{own.name: given[own.name] for own in fields(Roles) if given.get(own.name)})
-    roles = replace(roles, lower=given.get("lower"), upper=given.get("upper"))
-    unused = set(roles.unused([estimator]))
-    if estimator.outside not in _READ_TOTALS:
-        unused |= set(_TOTALS)
-    if estimator.least_squares and fitter.sample == "full":
-        unused |= {"lower", "upper"}
-    elif estimator.least_squares and not process.truncates() and roles.rule and roles.equation:
+    roles = roles_of({key: value for key, value in given.items() if value or value == 0})
+    unused = set(unused_roles(roles, [model]))
+    if not _reads_totals(model):
+        unused.update(_TOTALS)
+    if model.inputs.borrows_rows and fitter.sample == "full":
+        unused.update(OPEN_LIMITS)
+    elif model.inputs.borrows_rows and not process.truncates() and roles.rule and roles.equation:
         # As in `mcsuite fit heckman,ols`, it sees the selected rows; but all of a treatment's.
-        marks = set(roles.rule.response.variables if roles.rule.response else ())
-        if not marks & set(roles.equation.regressors):
+        indicator = set(roles.rule.response.variables if roles.rule.response else ())
+        if not indicator & set(roles.equation.regressors):
             unused.discard("selection")
     return {key: value for key, value in keys.items() if key not in unused}
 
 
-def request_of(fitter: Fitter, process: Process) -> FitRequest:
-    """How the estimator reads the process's samples. An entry's null takes a key away."""
-    estimator = fitter.estimator
-    keys = {k: v for k, v in (_inherited(fitter, process) | fitter.keys).items() if v is not None}
-    for side in ("lower", "upper"):
-        value = process.values().get(keys[side]) if isinstance(keys.get(side), str) else None
-        if process.is_declared and isinstance(value, int | float):
-            keys[side] = value
-    if "level" in keys and not estimator.own:
-        raise InputError("the level of a study's intervals is report.level")
-    for key in keys.keys() & vars(Outside()).keys():
-        if key not in _TOTALS:
+def _check_outside(keys: Mapping[str, Any], model: Model) -> None:
+    for key in vars(Outside()):
+        if key in keys and key not in _TOTALS:
             raise InputError(
                 f"'{key}' needs a file; in a study the process supplies the population's totals, "
                 "or a reference sample of the option reference_size"
             )
-        if estimator.outside not in _READ_TOTALS:
-            raise InputError(f"'{key}' is of no use to {estimator.name} in a study")
-    request = replace(FitRequest.of(estimator, keys, {}), options=fitter.options)
-    for key in fitter.keys.keys() & request.roles.unused([estimator]):
-        raise InputError(f"'{key}' is of no use to {estimator.name}")
+        if key in keys and not _reads_totals(model):
+            raise InputError(f"'{key}' is of no use to {model.name} in a study")
+
+
+def request_of(fitter: Fitter, process: Process) -> FitRequest:
+    """Say how the estimator reads the process's samples. An entry's null takes a key away."""
+    model = fitter.model
+    keys = _inherited(fitter, process) | fitter.keys
+    keys = {key: value for key, value in keys.items() if value is not None}
+    for side in OPEN_LIMITS:
+        value = process.values().get(keys[side]) if isinstance(keys.get(side), str) else None
+        if process.is_declared and isinstance(value, int | float):
+            keys[side] = value
+    if "level" in keys and not model.is_plugin:
+        raise InputError("the level of a study's intervals is report.level")
+    _check_outside(keys, model)
+    request = replace(
+        FitRequest.of(model, {"level": fitter.level} | keys, {}), options=fitter.options
+    )
+    if unused := [key for key in unused_roles(request.roles, [model]) if key in fitter.keys]:
+        raise InputError(f"'{unused[0]}' is of no use to {model.name}")
     return request

@@ -12,14 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from ...core.sample import OPEN_LIMITS, Design
 from ...data import coding
 from ...data.responses import binary_values
 from ...errors import InputError
-from ...estimation.predictions import LIMITS
-from ...estimation.sample import Design
 from ...inference.fitted import Fitted
 from ...language.syntax import quoted, tokens
-from ...models.registry import ESTIMATORS
+from ...models.registry import MODELS
 from ...numerics.jit import Array
 from ...tables.values import Labels, Values
 
@@ -34,29 +33,29 @@ def _number(value: float) -> str:
 
 
 def _regimes(fitted: Fitted) -> list[Design] | None:
-    """The outcome's regressors without and with the treatment, if it is among them."""
+    """Give the outcome's regressors without and with the treatment, if it is among them."""
     data, rule = fitted.data, fitted.data.roles.rule
-    if fitted.estimator.outcome != "all" or not rule or not rule.response:
+    if not fitted.model.inputs.outcome_on_all_rows or not rule or not rule.response:
         return None
-    learnt, marks = data.codings["outcome"], set(rule.response.variables)
-    if not marks & set(learnt.formula.regressors):
+    outcome, marks = data.codings["outcome"], set(rule.response.variables)
+    if not marks & set(outcome.formula.regressors):
         return None
     name, treated = min(marks), binary_values(rule.response, data.table, data.rows)
     values, designs = data.table.values(name), []
     for side in (0, 1):
         rows = data.rows & (treated == side)
-        own: Any = np.unique(values.codes[rows] if isinstance(values, Labels) else values[rows])
-        if len(marks) > 1 or own.size != 1:
+        levels: Any = np.unique(values.codes[rows] if isinstance(values, Labels) else values[rows])
+        if len(marks) > 1 or levels.size != 1:
             raise InputError("--study needs a treatment that is one column with two values")
-        same = np.full(data.table.rows, own[0])
+        same = np.full(data.table.rows, levels[0])
         held: Values = values._replace(codes=same) if isinstance(values, Labels) else same
         table = data.table.with_values(name, held)
-        designs.append(learnt.design(coding.evaluate(learnt.formula, table), data.rows))
+        designs.append(outcome.design(coding.evaluate(outcome.formula, table), data.rows))
     return designs
 
 
 def _bracket_ends(low: Array, high: Array) -> tuple[str, str]:
-    """The ends of the bracket that holds y, by the scheme that the data's intervals show."""
+    """Write the ends of the bracket that holds y, by the scheme that the data's intervals show."""
     exact = low == high
     brackets = sorted(set(zip(low[~exact].tolist(), high[~exact].tolist(), strict=True)))
     if len(brackets) > _MOST_BRACKETS or any(a[1] > b[0] for a, b in pairwise(brackets)):
@@ -70,52 +69,52 @@ def _bracket_ends(low: Array, high: Array) -> tuple[str, str]:
         has_exact = (exact & (low > start) & (low < stop)).any()
         if has_exact and (start, stop) in brackets:
             raise InputError("--study cannot tell when an outcome is exact and when in a bracket")
-        own = ["y", "y"] if has_exact else [_number(start), _number(stop)]
+        inside = ["y", "y"] if has_exact else [_number(start), _number(stop)]
         if stop < math.inf:
-            own = [f"ifelse(y < {stop!r}, {a}, {b})" for a, b in zip(own, ends, strict=True)]
-        ends = own
+            inside = [f"ifelse(y < {stop!r}, {a}, {b})" for a, b in zip(inside, ends, strict=True)]
+        ends = inside
     return ends[0], ends[1]
 
 
-class Simulation:
+class FittedStudy:
     """`columns` are the data file's, and `config(file)` is the study."""
 
     def __init__(self, fitted: Fitted) -> None:
-        estimator = fitted.estimator
-        if estimator.recipe is None:
-            able = ", ".join(name for name, own in ESTIMATORS.items() if own.recipe)
+        model = fitted.model
+        if model.recipe is None:
+            able = ", ".join(name for name, other in MODELS.items() if other.recipe)
             raise InputError(
-                f"{estimator.name} does not describe how whole samples arise, so --study cannot "
+                f"{model.name} does not describe how whole samples arise, so --study cannot "
                 f"simulate from it. It can from {able}"
             )
         fitted.require_converged("--study")
-        self._fitted, self._recipe = fitted, estimator.recipe(fitted.request.options)
+        self._fitted, self._recipe = fitted, model.recipe(fitted.request.options)
         self._estimates = {
             name.replace("`", "'"): float(value)
             for name, value in zip(fitted.fit.names, fitted.fit.estimates, strict=True)
         }
         designs = fitted.data.designs
-        self._taken = {*_RESERVED, *(name for own in designs.values() for name in own.names)}
-        self._own: dict[str, str] = {}
+        self._taken = {*_RESERVED, *(name for design in designs.values() for name in design.names)}
+        self._names: dict[str, str] = {}
         self.columns: dict[str, np.ndarray] = {}
         self._variables: dict[str, str] = {}
         self._keys: dict[str, Any] = {}
         self._write_out()
 
     def _name(self, wanted: str) -> str:
-        """A name of our own, which no regressor has."""
-        if wanted not in self._own:
-            self._own[wanted] = wanted
-            while self._own[wanted] in self._taken:
-                self._own[wanted] += "_"
-            self._taken.add(self._own[wanted])
-        return self._own[wanted]
+        """Give a variable of the process a name that no regressor has."""
+        if wanted not in self._names:
+            self._names[wanted] = wanted
+            while self._names[wanted] in self._taken:
+                self._names[wanted] += "_"
+            self._taken.add(self._names[wanted])
+        return self._names[wanted]
 
     def _define(self, name: str, text: str) -> None:
-        """From a recipe's text."""
+        """Define a variable by a recipe's text."""
         for token in reversed(tokens(text)):
-            if token.kind == "name" and token.text in self._own:
-                text = text[: token.start] + self._own[token.text] + text[token.end :]
+            if token.kind == "name" and token.text in self._names:
+                text = text[: token.start] + self._names[token.text] + text[token.end :]
         self._variables[self._name(name)] = text
 
     def _store(self, name: str, values: Array) -> str:
@@ -130,12 +129,12 @@ class Simulation:
         return quoted(name)
 
     def _regressor(self, name: str, sides: list[Array]) -> str:
-        """A column of the data, or one that is made from the simulated treatment."""
+        """Store a column of the data, or make one from the simulated treatment."""
         if np.array_equal(sides[0], sides[-1], equal_nan=True):
             return self._store(name, sides[0])
         untreated, treated = (
-            self._store(f"{name} if {side}", own) if np.ptp(own) != 0 else _number(own[0])
-            for side, own in enumerate(sides)
+            self._store(f"{name} if {side}", values) if np.ptp(values) != 0 else _number(values[0])
+            for side, values in enumerate(sides)
         )
         self._variables[name] = f"ifelse({self._name('selected')}, {treated}, {untreated})"
         return quoted(name)
@@ -146,11 +145,12 @@ class Simulation:
         sides = (_regimes(self._fitted) if equation == "outcome" else None) or [design]
         names = [name.replace("`", "'") for name in design.names]
         terms = [
-            self._regressor(name, [own.values[j] for own in sides]) for j, name in enumerate(names)
+            self._regressor(name, [side.values[j] for side in sides])
+            for j, name in enumerate(names)
         ]
-        parts = [quoted(f"{block}.Intercept")] * design.intercept
+        parts = [quoted(f"{block}.Intercept")] if design.intercept else []
         parts += [f"{quoted(f'{block}.{n}')} * {t}" for n, t in zip(names, terms, strict=True)]
-        offsets = [own.offset for own in sides if own.offset is not None]
+        offsets = [side.offset for side in sides if side.offset is not None]
         if offsets:
             parts.append(offset := self._regressor(self._name(f"{equation}_offset"), offsets))
             terms.append(f"offset({offset})")
@@ -164,7 +164,7 @@ class Simulation:
         self._keys[equation] = f"{response and self._name(response)} ~ {right}".strip()
 
     def _limits(self) -> None:
-        for side, no_limit in LIMITS.items():
+        for side, no_limit in OPEN_LIMITS.items():
             values = getattr(self._fitted.data.sample, side)
             if values is not None and np.isnan(values).any():
                 raise InputError(f"--study needs the {side} limit on every row")
@@ -180,14 +180,14 @@ class Simulation:
             self._define(name, self._recipe[name])
 
     def _write_out(self) -> None:
-        estimator, data = self._fitted.estimator, self._fitted.data
+        inputs, data = self._fitted.model.inputs, self._fitted.data
         steps = [name for name in self._recipe if not name.startswith("errors.")]
         until_selected = steps.index("selected") + 1 if "selected" in steps else 0
         if "selection" in data.designs:
             self._equation("selection", "selected")
         self._from_recipe(steps[:until_selected])
-        is_interval = estimator.outcome == "interval"
-        if estimator.outcomes == "by regime":
+        is_interval = inputs.response == "interval"
+        if inputs.outcome_equations == "regimes":
             self._equation(
                 "outcome0" if "outcome0" in data.designs else "outcome", "y", "outcome[0]"
             )
@@ -198,42 +198,38 @@ class Simulation:
             self._equation("scale", "")
             self._define("sigma", "exp(scale_index)")
         elif "errors.sigma" in self._estimates:
-            self._own["sigma"] = "errors.sigma"
-        if estimator.limits and not is_interval:
+            self._names["sigma"] = "errors.sigma"
+        if inputs.limits.required and not is_interval:
             self._limits()
         self._from_recipe(steps[until_selected:])
         if is_interval:
-            size = data.sample.weights.size
-            low, high = (
-                np.full(size, end) if (own := getattr(data.sample, side)) is None else own
-                for side, end in LIMITS.items()
-            )
-            for side, text in zip(LIMITS, _bracket_ends(low, high), strict=True):
+            low, high = map(data.sample.limit, OPEN_LIMITS)
+            for side, text in zip(OPEN_LIMITS, _bracket_ends(low, high), strict=True):
                 self._define(side, text)
                 self._keys[side] = self._name(side)
         self._sampling()
 
     def _sampling(self) -> None:
         data, request = self._fitted.data, self._fitted.request
-        if data.clusters:
-            for name, codes in data.clusters.items():
+        if clusters := data.sample.clusters:
+            for name, codes in clusters.items():
                 self.columns[self._name(name)] = codes
-            self._keys["cluster"] = list(map(self._name, data.clusters))
-        if data.sampling_weights:
+            self._keys["cluster"] = list(map(self._name, clusters))
+        if data.sample.has_sampling_weights:
             self._keys["weights"] = self._name("weight")
             self.columns[self._name("weight")] = data.sample.weights * data.sample.weight_unit
         elif data.roles.weights:
             counts = data.sample.weights.astype(np.int64)
-            self.columns = {name: own.repeat(counts) for name, own in self.columns.items()}
+            self.columns = {name: values.repeat(counts) for name, values in self.columns.items()}
         if request.se:
             self._keys["se"] = request.se
         if request.se == "bootstrap":
             self._keys["draws"] = request.draws
 
     def caveats(self) -> list[str]:
-        """What the study cannot show."""
+        """Say what the study cannot show."""
         notes = ["The model holds exactly here: the study shows nothing about a wrong model."]
-        if self._fitted.data.clusters:
+        if self._fitted.sample.clusters:
             notes.append("Rows and errors are drawn independently, also within clusters.")
         if "errors.sigma" in self._estimates and "scale" not in self._fitted.data.designs:
             notes.append("The errors have one variance on all rows.")
@@ -243,19 +239,22 @@ class Simulation:
 
     def config(self, name: str, data_file: str) -> dict[str, Any]:
         request = self._fitted.request
-        truth = {own: self._recipe.get(own, quoted(own)) for own in self._estimates}
+        truth = {
+            parameter: self._recipe.get(parameter, quoted(parameter))
+            for parameter in self._estimates
+        }
         start = {"data": data_file} if self.columns else {}
         options = {"options": dict(request.options)} if request.options else {}
         return {
             "name": name,
-            "description": f"{request.estimator.name} on samples from its own fit",
+            "description": f"{request.model.name} on samples from its own fit",
             "seed": 1,
             "replications": REPLICATIONS,
-            "sample_sizes": [max(self._fitted.data.nobs, 5)],
+            "sample_sizes": [max(self._fitted.sample.nobs, 5)],
             "dgp": {**start, "variables": self._variables, **self._keys, "truth": truth},
             "settings": {
                 "fitted": {k: v for k, v in self._estimates.items() if k not in self._recipe}
             },
-            "estimators": [{"name": request.estimator.name, **options}],
+            "estimators": [{"name": request.model.name, **options}],
             "report": {"tables": ["overview", "rejections"], "level": request.level},
         }

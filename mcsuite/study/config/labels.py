@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-KINDS = ("estimators", "parameters", "factors", "settings")
+LABEL_KINDS = ("estimators", "parameters", "factors", "settings")
 _LATEX = "latex"
 
 
@@ -24,13 +24,18 @@ def _label(name: object, value: object) -> dict[str, str]:
 
 
 def by_kind(labels: Mapping[str, Any]) -> dict[tuple[str, str], dict[str, str]]:
-    """Each label's `text` and `latex`, by kind and name. The kind "" stands for any."""
+    """Collect each label's `text` and `latex`, by kind and name. The kind "" stands for any."""
     found: dict[tuple[str, str], dict[str, str]] = {}
     for key, value in labels.items():
-        if key in KINDS and isinstance(value, Mapping):
-            entries = {(key, str(name)): _label(name, own) for name, own in value.items()}
+        if key in LABEL_KINDS and isinstance(value, Mapping):
+            entries = {
+                (key, str(name)): _label(name, label_text) for name, label_text in value.items()
+            }
         elif key == _LATEX and isinstance(value, Mapping):
-            entries = {("", str(name)): {_LATEX: _line(name, own)} for name, own in value.items()}
+            entries = {
+                ("", str(name)): {_LATEX: _line(name, label_text)}
+                for name, label_text in value.items()
+            }
         else:
             entries = {("", key): _label(key, value)}
         for place, label in entries.items():

@@ -9,15 +9,15 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from ...core.statuses import STATUSES
 from ...dgps.base import Process
 from ...dgps.declared.process import Declared
 from ...dgps.declared.steps import Mistake
 from ...dgps.registry import PROCESSES
 from ...errors import InputError, unknown
-from ...estimation.fit import STATUSES
 from ...plugins.fingerprints import UserCode, user_code
-from ...plugins.processes import OWN_PROCESSES
-from ...tables.spelling import tidy
+from ...plugins.processes import PLUGIN_PROCESSES
+from ...text import tidy
 from . import published
 from .cells import Cell, Fitter, cell_key
 from .declared import Declarer, located
@@ -53,15 +53,17 @@ def _spelt(value: Any) -> str:
 def _crossed(
     config: Config, source: Source
 ) -> Iterator[tuple[str, str, dict[str, Any], dict[str, str]]]:
-    """Each setting's name, the setting that it came from, its values and its grid factors."""
+    """Give each setting's name, the setting that it came from, its values and its grid factors."""
     count = max(len(config.settings), 1) * math.prod(map(len, config.grid.values()))
     if (cells := count * len(config.sample_sizes)) > MOST_CELLS:
         raise source.error(
             ("grid",), f"the design has {cells:,} cells; the limit is {MOST_CELLS:,}"
         )
     for base, values in (config.settings or {"" if config.grid else ONLY_SETTING: {}}).items():
-        for key in values.keys() & config.grid.keys():
-            raise source.error(("grid", key), f"setting '{base}' gives this too; keep one of them")
+        if twice := [key for key in config.grid if key in values]:
+            raise source.error(
+                ("grid", twice[0]), f"setting '{base}' gives this too; keep one of them"
+            )
         for choice in product(*config.grid.values()):
             chosen = dict(zip(config.grid, choice, strict=True))
             factors = {key: _spelt(value) for key, value in chosen.items()}
@@ -76,11 +78,11 @@ def _process(config: Config, source: Source, base: str, values: dict[str, Any]) 
 
     if (name := config.process_name) in PROCESSES:
         return validated(PROCESSES[name], values, source, locate)
-    if name not in OWN_PROCESSES:
-        message = unknown("process", name, [*PROCESSES, *OWN_PROCESSES])
+    if name not in PLUGIN_PROCESSES:
+        message = unknown("process", name, [*PROCESSES, *PLUGIN_PROCESSES])
         raise source.error(("dgp",), f"{message} (one of your own needs --plugin)")
     try:
-        return OWN_PROCESSES[name].with_settings(typed(values))
+        return PLUGIN_PROCESSES[name].with_settings(typed(values))
     except InputError as error:
         raise source.error(locate(()), str(error)) from None
 
@@ -88,7 +90,7 @@ def _process(config: Config, source: Source, base: str, values: dict[str, Any]) 
 def _processes(
     config: Config, source: Source, declarer: Declarer | None
 ) -> tuple[dict[str, Process], dict[str, dict[str, str]]]:
-    """Each setting's process, and its grid factors."""
+    """Make each setting's process, and its grid factors."""
     processes: dict[str, Process] = {}
     factors = {}
     for name, base, values, factors[name] in _crossed(config, source):
@@ -106,13 +108,13 @@ def _check_names(config: Config, source: Source, cells: list[Cell], fitters: lis
         (("report", "reference"), "estimator", [config.report.reference], labels),
         (("report", "compared"), "estimator", [config.report.compared], labels),
     ]
-    if not any(fitter.estimator.own for fitter in fitters):  # a plugin has statuses of its own
+    if not any(fitter.model.is_plugin for fitter in fitters):  # a plugin has statuses of its own
         checks.append((("report", "usable"), "status", [*config.report.usable], list(STATUSES)))
     known = list(dict.fromkeys(name for cell in cells for name in cell.truth))
     if (
         known
         and config.process_name in PROCESSES
-        and not user_code(config.process_name, (f.estimator.name for f in fitters))
+        and not user_code(config.process_name, (fitter.model.name for fitter in fitters))
         and not any(cell.requests for cell in cells)
     ):
         known.append("smoothing.bandwidth")
@@ -124,7 +126,7 @@ def _check_names(config: Config, source: Source, cells: list[Cell], fitters: lis
 
 
 def _named(config: Config) -> dict[Location, list[str]]:
-    """The parameters that the config names outside its process."""
+    """List the parameters that the config names outside its process."""
     return {
         ("report", "parameters"): config.report.parameters,
         ("report", "null"): list(config.report.null),
@@ -152,8 +154,8 @@ def _cells(
 
 
 def _tried(config: Config, source: Source, cells: list[Cell], fitters: list[Fitter]) -> list[Cell]:
-    """The cells once a trial has passed, with parameters spelt as the fits spell them."""
-    if config.process_name in OWN_PROCESSES or not any(
+    """Run a trial, and give the cells with parameters spelt as the fits spell them."""
+    if config.process_name in PLUGIN_PROCESSES or not any(
         cell.requests or cell.process.is_declared for cell in cells
     ):
         return cells
@@ -185,7 +187,7 @@ def _resolved(
     config: Config, source: Source, processes: Mapping[str, Process], fitters: list[Fitter]
 ) -> dict[str, Any]:
     resolved = config.model_dump(exclude={"grid", "published", "settings", "estimators"})
-    # Later keys are left out where they say nothing, so that the first release can read the rest.
+    # Later keys are left out where they say nothing, so that format 1 can hold the rest.
     for section, key in (
         (resolved, "timeout"),
         (resolved, "common_random_numbers"),
@@ -243,7 +245,7 @@ def plan(
     if declared and declarer:
         declarer.warn_of_unused_values()
         resolved["dgp"] = declared.stored() | ({"data": str(data.path)} if data else {})
-    code = user_code(config.process_name, [fitter.estimator.name for fitter in fitters])
+    code = user_code(config.process_name, [fitter.model.name for fitter in fitters])
     figures = published.embedded(config.published, source.folder) if config.published else None
     digest = data.digest if data else None
     return Study(config, cells, fitters, resolved, factors, code, figures, digest)

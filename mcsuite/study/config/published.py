@@ -2,12 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from ...errors import InputError, unknown
-from .schema import Published, Quantity
+from ...measures.registry import MEASURES
+from .schema import QUANTITIES, Published
 
-SHARES = ("coverage", "rejection")
+SHARES = tuple(name for name, measure in MEASURES.items() if measure.is_share)
 _KEYS = {
     "summary": ("setting", "n", "estimator", "parameter"),
     "convergence": ("setting", "parameter", "n", "next_n"),
@@ -22,18 +23,17 @@ def _figures(path: Path, keys: tuple[str, ...]) -> list[dict[str, Any]]:
     for key in keys:
         if key not in table.names:
             raise InputError(f"{path} needs a column '{key}'")
-    for name in table.names:
-        if name not in (*keys, "truth", "note", *get_args(Quantity)) and not name.startswith(
-            "rate_"
-        ):
-            raise InputError(f"{path}: {unknown('column', name, get_args(Quantity))}")
+    quantities = [name for name in table.names if name not in (*keys, "truth", "note")]
+    for name in quantities:
+        if name not in QUANTITIES and not name.startswith("rate_"):
+            raise InputError(f"{path}: {unknown('column', name, QUANTITIES)}")
     labels = {
         name: table.labels(name) if name in table.names else [None] * table.rows
         for name in ("setting", "estimator", "parameter", "note")
     }
     sizes = {name: table.numbers(name).tolist() for name in ("n", "next_n") if name in keys}
     figures = []
-    for name in (name for name in table.names if name not in (*keys, "truth", "note")):
+    for name in quantities:
         for row, value in enumerate(table.numbers(name).tolist()):
             if math.isnan(value):
                 continue
@@ -51,7 +51,7 @@ def _figures(path: Path, keys: tuple[str, ...]) -> list[dict[str, Any]]:
 
 
 def embedded(published: Published, folder: Path) -> dict[str, Any]:
-    """The config's section with the figures in it, so that a results folder stands alone."""
+    """Put the figures into the config's section, so that a results folder stands alone."""
     figures = [
         figure
         for kind, keys in _KEYS.items()

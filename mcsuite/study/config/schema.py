@@ -13,11 +13,12 @@ from pydantic import (
     model_validator,
 )
 
+from ...core.statuses import CONVERGED
 from ...dgps.base import Count, Number, Positive, Strict, as_list
 from ...dgps.declared.declaration import Declaration, Text
 from ...dgps.registry import PROCESSES
-from ...estimation.fit import CONVERGED
-from ...models.registry import ESTIMATORS
+from ...measures.registry import MEASURES, SPELLINGS
+from ...models.registry import MODELS
 from ...parsing import to_count, to_flag
 from .fit_keys import REQUEST_KEYS, ReadingKeys, RequestKeys, typed_keys
 from .labels import checked
@@ -50,11 +51,16 @@ TableName = Literal[
     "overview", "rejections", "differences", "convergence", "estimates", "rates", "performance",
     "measures", "tests", "levels", "extras", "failures", "methods",
 ]  # fmt: skip
-MeasureName = Literal[
-    "mean", "median", "bias", "relative_bias", "sd", "rmse", "median_absolute_error", "mean_se",
-    "model_se", "model_se_error", "bootstrap_sd", "coverage", "bias_eliminated_coverage",
-    "rejection", "power", "size", "interval_width", "relative_precision", "failure_rate",
-]  # fmt: skip
+# Published figures may also be Billfeld and Kim's R_j, ΔR_j and δ.
+QUANTITIES = (*MEASURES, "r", "delta_r", "rate")
+if TYPE_CHECKING:
+    MeasureName = str
+    MeasureSpelling = str
+    Quantity = str
+else:
+    MeasureName = Literal[*MEASURES]
+    MeasureSpelling = Literal[*SPELLINGS]
+    Quantity = Literal[*QUANTITIES]
 # What older manifests hold if their config chose no tables.
 FIRST_DEFAULT_TABLES = ["convergence", "estimates", "performance", "tests"]
 
@@ -88,9 +94,9 @@ class DeclaredKeys(_Declared):
         return self
 
     def stored(self) -> dict[str, Any]:
-        """As the manifest holds it."""
-        own = self.model_dump(include=set(Declaration.model_fields), exclude_defaults=True)
-        return dict(json.loads(json.dumps(own | typed_keys(self.fit_keys()))))
+        """Give the declaration as the manifest holds it."""
+        declared = self.model_dump(include=set(Declaration.model_fields), exclude_defaults=True)
+        return dict(json.loads(json.dumps(declared | typed_keys(self.fit_keys()))))
 
 
 class Entry(RequestKeys):
@@ -120,7 +126,7 @@ class Entry(RequestKeys):
         return {"name": value} if isinstance(value, str) else value
 
 
-class Bootstrap(Strict):
+class BootstrapKeys(Strict):
     """The nonparametric bootstrap."""
 
     replications: Replications
@@ -138,7 +144,7 @@ class Precision(Strict):
     """The cap."""
     min_replications: Replications = 100
     """The count at the first check."""
-    measure: Literal["bias", "relative_bias", "sd", "rmse", "coverage", "rejection"] = "bias"
+    measure: MeasureName = "bias"
     """The measure whose error is watched."""
     parameters: Names = []
     """The parameters to watch; by default the coefficients of the equations."""
@@ -153,7 +159,7 @@ class Report(Strict):
     """The parameters in tables and plots, in order. JSON and CSV hold all."""
     by: Names = []
     """The factors down the side of a table. The first is a plot's axis."""
-    measures: Annotated[list[MeasureName], BeforeValidator(as_list)] = []
+    measures: Annotated[list[MeasureSpelling], BeforeValidator(as_list)] = []
     """Those of the overview and the plots; by default bias, RMSE and coverage."""
     digits: Annotated[int, Field(ge=0, le=10), BeforeValidator(to_count)] | None = None
     """Decimals; by default they follow the Monte Carlo error."""
@@ -185,7 +191,7 @@ class Report(Strict):
 
     @model_serializer(mode="wrap")
     def _as_stored(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Later keys are left out where they say nothing, so that the first release reads it."""
+        """Later keys are left out where they say nothing, so that format 1 can hold it."""
         stored: dict[str, Any] = plain(self)
         if self.tables == FIRST_DEFAULT_TABLES:  # `levels` follows anyway, and shows a choice
             stored["tables"] = [*self.tables, "levels"]
@@ -208,12 +214,6 @@ class Tolerance(Strict):
     """In the figure's own units."""
     min_n: Count = 0
     """The smallest sample size to which this applies."""
-
-
-Quantity = Literal[
-    "mean", "median", "mean_se", "sd", "bootstrap_sd", "bias", "rmse", "coverage", "rejection",
-    "r", "delta_r", "rate",
-]  # fmt: skip
 
 
 class Published(Strict):
@@ -272,7 +272,7 @@ class Config(Strict):
         list[Entry], Field(min_length=1, max_length=100), BeforeValidator(as_list)
     ]
     """Names, or entries with a label and options."""
-    bootstrap: Bootstrap | None = None
+    bootstrap: BootstrapKeys | None = None
     timeout: Positive | None = None
     """Seconds that a fit or a draw may take before it gets the status `timeout`."""
     report: Report = Report()
@@ -315,7 +315,7 @@ def _lenient(node: Any) -> Any:
 def json_schema() -> dict[str, Any]:
     """For editors. The settings of each built-in process are described too."""
     schema = Config.model_json_schema()
-    names = {"anyOf": [{"enum": list(ESTIMATORS)}, {"type": "string"}]}
+    names = {"anyOf": [{"enum": list(MODELS)}, {"type": "string"}]}
     schema["$defs"]["Entry"] = {"anyOf": [names, schema["$defs"]["Entry"]]}
     declared = DeclaredKeys.model_json_schema()
     for key in ("variables", "calibrate", "truth"):  # a number is an expression too
@@ -325,13 +325,13 @@ def json_schema() -> dict[str, Any]:
     }
     schema["allOf"] = []
     for name, process in PROCESSES.items():
-        own = process.model_json_schema()
-        schema["$defs"] |= own.pop("$defs", {})
-        own.pop("required", None)  # a grid may supply them
+        settings = process.model_json_schema()
+        schema["$defs"] |= settings.pop("$defs", {})
+        settings.pop("required", None)  # a grid may supply them
         schema["allOf"].append(
             {
                 "if": {"properties": {"dgp": {"const": name}}},
-                "then": {"properties": {"settings": {"additionalProperties": own}}},
+                "then": {"properties": {"settings": {"additionalProperties": settings}}},
             }
         )
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_lenient(schema)}

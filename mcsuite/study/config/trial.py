@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.inputs import Variable
+from ...core.parameters import compact, names_of, split_name
 from ...data.assembly import Assembled
 from ...data.population.outside import Outside, read_known
 from ...dgps.base import Draw, NoRows
@@ -14,13 +16,10 @@ from ...dgps.declared.process import Declared
 from ...dgps.declared.steps import Mistake, needed
 from ...dgps.populations import with_population
 from ...errors import InputError, unknown
-from ...estimation.failures import attempt
-from ...estimation.fit import CONVERGED
 from ...inference.fitted import Fitted
-from ...inference.names import compact, split
 from ...inference.request import FitRequest
 from ...inference.wald import wald
-from ...models.registry import ESTIMATORS
+from ...models.registry import MODELS
 from ...tables.values import Labels
 from .cells import Cell, Fitter
 from .declared import located, warn
@@ -84,25 +83,25 @@ class Trial:
                 self._warn(name, f"The truth of {name} is {value} in setting '{cell.setting}'.")
 
     def _place(self, fitter: Fitter, request: FitRequest, name: str) -> Location:
-        """Of the key that names this column."""
-        keys = [key for key, value in vars(request.roles).items() if name in str(value or "")]
-        for key in (key for key in keys if key not in fitter.keys):
-            return "dgp", key
-        return "estimators", fitter.place, *keys[:1]
+        """Find the key that names this column."""
+        keys = [key for key, value in request.roles.by_key().items() if name in str(value)]
+        inherited = [key for key in keys if key not in fitter.keys]
+        return ("dgp", inherited[0]) if inherited else ("estimators", fitter.place, *keys[:1])
 
     def _read(self, cell: Cell, draw: Draw) -> None:
         names = draw.table("full").names
         for fitter in self._fitters:
             if not (request := cell.requests.get(fitter.label)):
                 continue
-            limits = {request.roles.lower, request.roles.upper}
-            for name in sorted(request.roles.columns() - limits - set(names)):
-                message = unknown("variable", name, names)
-                raise self._source.error(self._place(fitter, request, name), message)
+            roles = request.roles
+            may_be_numbers = {roles.lower, roles.upper, *roles.of_kind(Variable).values()}
+            if lacking := sorted(roles.columns() - may_be_numbers - set(names)):
+                message = unknown("variable", lacking[0], names)
+                raise self._source.error(self._place(fitter, request, lacking[0]), message)
             try:
-                data = draw.read_alone(request.roles, fitter.estimator, fitter.sample)
+                data = draw.read_alone(roles, fitter.model, fitter.sample)
                 if request.outside != Outside():
-                    read_known(request.outside, data, fitter.estimator)
+                    read_known(request.outside, data, fitter.model)
             except NoRows:  # such a setting's fits fail, and are counted
                 continue
             except InputError as error:
@@ -113,56 +112,60 @@ class Trial:
             for message in (text for text in data.warnings if text.startswith("Dropped")):
                 self._warn(fitter.label, f"{fitter.label}, setting '{cell.setting}': {message}")
             with suppress(ValueError):  # the run counts such a failure
-                data.sample = with_population(data.sample, draw, fitter.estimator, fitter.options)
+                data.sample = with_population(data.sample, draw, fitter.model, fitter.options)
             self._learn(fitter, request, data)
         if cell.process.is_declared:
-            self._learn_own_formulas(cell, draw)
+            self._learn_process_formulas(cell, draw)
 
     def _learn(self, fitter: Fitter, request: FitRequest, data: Assembled) -> None:
-        if fitter.estimator.own:
+        if fitter.model.is_plugin:
             return
         for equation, design in data.designs.items():
-            self._names |= dict.fromkeys(design.parameters(equation))
+            self._names |= dict.fromkeys(names_of(design.parameters(equation)))
         self._unfitted.append((request, data))
         if fitter.wald and fitter.label not in self._fitted:
-            fit = attempt(fitter.estimator, data.sample, fitter.options)
+            fit = fitter.model.fit(data.sample, fitter.options)
             try:
-                for restrictions in fitter.wald if fit.status == CONVERGED else ():
-                    wald(Fitted(request, data, fit), restrictions)
+                if fit.converged:
+                    for restrictions in fitter.wald:
+                        wald(Fitted(request, data, fit), restrictions)
                     self._fitted.add(fitter.label)
             except InputError as error:
                 raise self._source.error(("estimators", fitter.place, "wald"), str(error)) from None
         del self._unfitted[10 * len(self._fitters) :]
 
-    def _learn_own_formulas(self, cell: Cell, draw: Draw) -> None:
+    def _learn_process_formulas(self, cell: Cell, draw: Draw) -> None:
         """The process may state the truth of an equation that no estimator fits yet."""
         keys = cell.process.fit_keys()
-        for equation, estimator in (("selection", "probit"), ("outcome", "ols")):
+        for equation, model in (("selection", "probit"), ("outcome", "ols")):
             if equation not in keys:
                 continue
-            reader = Fitter("", ESTIMATORS[estimator], {}, "full")
+            reader = Fitter("", MODELS[model], {}, "full")
             try:
                 roles = request_of(reader, cell.process).roles
-                design = draw.read_alone(roles, reader.estimator, "full").designs[equation]
+                design = draw.read_alone(roles, reader.model, "full").designs[equation]
             except InputError:  # it is no such equation
                 continue
-            self._names |= dict.fromkeys(design.parameters(equation))
+            self._names |= dict.fromkeys(names_of(design.parameters(equation)))
 
     def parameter(self, name: str, location: Location) -> str:
-        """The name as fits spell it. One that cannot be checked stays as it is."""
+        """Spell the name as fits do. One that cannot be checked stays as it is."""
         while True:
-            if found := [own for own in self._names if compact(own) == compact(name)]:
+            if found := [spelt for spelt in self._names if compact(spelt) == compact(name)]:
                 return name if name in found else found[0]
             if not self._unfitted:
                 break
             request, data = self._unfitted.pop(0)
             with np.errstate(all="ignore"):
-                fit = attempt(request.estimator, data.sample, request.options)
+                fit = request.model.fit(data.sample, request.options)
             self._names |= dict.fromkeys(fit.names)
             if fit.names:
-                self._fitted.add(request.estimator.name)
-        unsure = [f.estimator for f in self._fitters if f.estimator.name not in self._fitted]
-        is_coefficient = any(split(own)[0] == split(name)[0] != "errors" for own in self._names)
-        if any(own.own or not is_coefficient for own in unsure):
+                self._fitted.add(request.model.name)
+        unsure = [fitter.model for fitter in self._fitters if fitter.model.name not in self._fitted]
+        block, _ = split_name(name)
+        is_coefficient = block != "errors" and any(
+            split_name(known)[0] == block for known in self._names
+        )
+        if any(model.is_plugin or not is_coefficient for model in unsure):
             return name
         raise self._source.error(location, unknown("parameter", name, self._names))

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from ...errors import unknown
 from .yaml_source import Location, Source
 
-Model = TypeVar("Model", bound=BaseModel)
+Validated = TypeVar("Validated", bound=BaseModel)
 
 
 def _models(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -26,11 +26,11 @@ def _keys_at(model: type[BaseModel], location: Location) -> list[str]:
 
 
 def validated(
-    model: type[Model],
+    model: type[Validated],
     contents: Any,
     source: Source,
     locate: Callable[[Location], Location] = lambda location: location,
-) -> Model:
+) -> Validated:
     """`locate` takes a location inside `contents` to that in the source."""
     try:
         return model.model_validate(contents)

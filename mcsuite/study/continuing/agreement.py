@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ...estimation.fit import CONVERGED
+from ...core.statuses import CONVERGED
 from ..storage.doubts import TIMEOUT
 
 # A replication's values by column, without those that do not exist.

@@ -160,7 +160,7 @@ def verify(study: Study, parts: dict[str, list[Part]], running: Engine) -> Findi
     for fitter in study.fitters:
         if not (found := differences(stored, fresh, fitter.label, usable)):
             continue
-        if own_process or is_user_code("estimator", fitter.estimator.name):
+        if own_process or is_user_code("estimator", fitter.model.name):
             again = again or computed(stored, running)
             if not differences(fresh, again, fitter.label, usable):
                 cause = "The plugin, or something that it imports or reads, has changed"

@@ -81,5 +81,5 @@ def pilot(study: Study, running: Engine, labels: tuple[str, ...] = ()) -> Costs:
     small, large = min(sizes[0], _PILOT_ROWS), min(sizes[-1], _PILOT_ROWS)
     draws = 2 if study.config.bootstrap else 0
     first = Task(study.cells[0].setting, large, 1, 1, draws, labels)
-    at_once = all(fitter.estimator.at_once for fitter in study.fitters)
+    at_once = all(fitter.model.batch for fitter in study.fitters)
     return running.call(_measure, first, small, at_once or study.cells[0].process.is_declared)

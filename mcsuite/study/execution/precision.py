@@ -5,9 +5,12 @@ stop depends on the data alone, not on workers or interruptions.
 """
 
 import math
+from collections.abc import Sequence
 
-from ...analysis import measures
 from ...analysis.intervals import intervals_of
+from ...analysis.summary import choose_pair, replications_of
+from ...measures.measure import Measure, Replications
+from ...measures.registry import MEASURES
 from ..config.cells import Cell
 from ..config.plan import Study
 from ..storage.columns import Fits
@@ -17,43 +20,47 @@ _STEP = 50
 _MOST_GROWTH = 4.0
 
 
+def _watched(fits: Fits, parameters: Sequence[str]) -> list[str]:
+    names = fits.names("estimate")
+    if parameters:
+        return [name for name in names if name in parameters]
+    return [name for name in names if name.startswith(("selection", "outcome"))] or names
+
+
+def _error(measure: Measure, replications: Replications) -> float:
+    counts = replications.counts
+    if counts["used"] < 2:
+        return math.inf
+    error = measure.compute(replications).mcse
+    if measure.is_share and math.isfinite(error):  # a share of 0 or 1 has no error yet
+        return max(error, 1 / counts[measure.denominator])
+    return error
+
+
 def _worst_error(
     study: Study, manifest: Manifest, cell: Cell, parts: list[Part], count: int
 ) -> float:
-    config, columns = study.config, read_cell(parts, count)[0]
-    assert config.precision
-    measure, errors = config.precision.measure, []
-    for fitter in study.fitters:
-        fits = Fits(columns, fitter.label, config.report.usable)
-        names = fits.names("estimate")
-        if config.precision.parameters:
-            names = [name for name in names if name in config.precision.parameters]
-        else:
-            names = [name for name in names if name.startswith(("selection", "outcome"))] or names
-        for name in names:
-            level, null = config.report.level[0], config.report.null.get(name, 0.0)
-            found = measures.performance(
-                fits.used("estimate", name),
-                fits.used("se", name),
-                fits.truth(name, cell.truth),
-                level,
-                intervals_of(fits, name, manifest["intervals"].get(fitter.label), level, null),
-            )
-            error = found[f"{measure}_mcse"]
-            if measure in ("coverage", "rejection") and math.isfinite(error):
-                # A share of 0 or 1 has no error yet.
-                error = max(
-                    error,
-                    1 / found["used_rejection" if measure == "rejection" else "used_interval"],
-                )
-            errors.append(math.inf if found["used"] < 2 else error)
+    report = study.config.report
+    precision = study.config.precision
+    assert precision
+    columns, _ = read_cell(parts, count)
+    names = {fitter.label: fitter.model.name for fitter in study.fitters}
+    by_label = {label: Fits(columns, label, report.usable) for label in names}
+    reference, _ = choose_pair(names, report.reference, report.compared)
+    errors = []
+    for label, fits in by_label.items():
+        for name in _watched(fits, precision.parameters):
+            rule = manifest["intervals"].get(label)
+            intervals = intervals_of(fits, name, rule, report.level[0], report.null.get(name, 0.0))
+            replications = replications_of(fits, name, cell.truth, intervals, by_label[reference])
+            errors.append(_error(MEASURES[precision.measure], replications))
     return max((error for error in errors if not math.isnan(error)), default=math.inf)
 
 
 def next_count(
     study: Study, manifest: Manifest, cell: Cell, parts: list[Part], count: int
 ) -> tuple[int, bool]:
-    """The count of the next check (`count` if the cell stops), and whether the aim is met."""
+    """Give the count of the next check (`count` if the cell stops), and whether the aim is met."""
     target = study.config.precision
     assert target
     excess = _worst_error(study, manifest, cell, parts, count) / target.mcse

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.fit import Fit
 from ...errors import InputError, unknown
-from ...estimation.fit import Fit
 from ...numerics.newton import Optimum, recorded_searches
 from ..config.cells import Fitter
 from ..config.plan import Study
@@ -15,7 +15,6 @@ from ..continuing.agreement import disagreement, rows_of
 from ..continuing.verification import stored_row
 from ..replications.recording import columns_of
 from ..replications.replication import fit_all
-from ..replications.requested import sample_of
 from ..replications.steps import DRAW, Lost, PluginWatch
 from ..replications.task import Task
 from ..storage.manifest import stored_study
@@ -71,7 +70,7 @@ def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
         with recorded_searches() as searches, np.errstate(all="ignore"):
             [(sample, fit)] = fit_all(cell, [fitter], replication, watch)
             fresh = rows_of(columns_of(fitter.label, fit, replication))[replication]
-        usable, rows = study.config.report.usable, sample_of(sample).weights.size if sample else 0
+        usable, rows = study.config.report.usable, sample.weights.size if sample else 0
         cause = (
             disagreement(stored, fresh, fitter.label, usable, any_status=True) if stored else None
         )
@@ -81,5 +80,5 @@ def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
         raise InputError(f"the process fails here: {draw.warnings[0]}")
     columns = draw.full.named_columns() | {"in_truncated_sample": draw.kept * 1}
     batch = cell.batch(range(replication, replication + 1))
-    own = {name: float(values[0]) for name, values in batch.truths.items()} if batch else {}
-    return Rebuilt(columns, refits, cell.truth | own, watch.warnings)
+    of_sample = {name: float(values[0]) for name, values in batch.truths.items()} if batch else {}
+    return Rebuilt(columns, refits, cell.truth | of_sample, watch.warnings)

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.statuses import CONVERGED
 from ...errors import InputError
-from ...estimation.fit import CONVERGED
 from ...numerics.jit import Array, Integers
 from ..storage.columns import TRUTH
 from .rows import Rows

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation.fit import CONVERGED, Fit
-from ...estimation.many import ManyFits
+from ...core.batch import BatchFits
+from ...core.fit import Fit
+from ...core.parameters import names_of
+from ...core.statuses import CONVERGED
 from ...numerics.jit import Array, Integers
 
 Names = tuple[str, ...]
@@ -34,20 +36,27 @@ class Recorder:
             self._column(f"p:{test.name}")[row] = test.p
         if fit.residual_df < math.inf:
             self._column("df")[row] = fit.residual_df
-        if fit.stated:
-            for (kind, name), value in fit.stated.items():
-                self._column(f"{kind}:{name}")[row] = value
+        for name, stated in fit.stated.items():
+            for kind, value in stated._asdict().items():
+                if value is not None:
+                    self._column(f"{kind}:{name}")[row] = value
+        for name, value in fit.extras.items():
+            self._column(f"extra:{name}")[row] = value
 
-    def add_many(self, rows: Integers, fits: ManyFits) -> None:
-        """`rows` are those of all the samples, fitted or not."""
-        if not (own := rows[fits.places]).size:
+    def add_batch(self, rows: Integers, fits: BatchFits) -> None:
+        """`rows` are those of all the batch's samples, fitted or not."""
+        fitted = rows[fits.places]
+        if not fitted.size:
             return
-        self._loglik[own] = fits.logliks
-        for name, values in fits.others.items():
-            self._column(name)[own] = values
-        self._fill(fits.names, own, fits.estimates, fits.variances)
-        for place, trouble in fits.troubles.items():
-            self._status[rows[place]], self._message[rows[place]] = trouble
+        self._loglik[fitted] = fits.logliks
+        for test, p_values in fits.p_values.items():
+            self._column(f"p:{test}")[fitted] = p_values
+        if fits.residual_df is not None:
+            self._column("df")[fitted] = fits.residual_df
+        self._fill(names_of(fits.parameters), fitted, fits.estimates, fits.variances)
+        for place, (status, message) in fits.remarks.items():
+            self._status[rows[place]] = status
+            self._message[rows[place]] = message
 
     def add_bootstrap(self, row: int, names: Names, resampled: Array, draws: int) -> None:
         self._column("bootstrap_failed")[row] = draws - len(resampled)
@@ -70,12 +79,12 @@ class Recorder:
     def columns(self, label: str) -> dict[str, Any]:
         for names, block in self._blocks.items():
             self._fill(names, *block)
-        own = {"status": self._status, "message": self._message, "loglik": self._loglik}
-        return {f"{label}:{name}": values for name, values in (own | self._others).items()}
+        always = {"status": self._status, "message": self._message, "loglik": self._loglik}
+        return {f"{label}:{name}": values for name, values in (always | self._others).items()}
 
 
 def columns_of(label: str, fit: Fit, replication: int) -> dict[str, Any]:
-    """One fit, as it would be stored."""
+    """Give one fit as it would be stored."""
     recorder = Recorder(1)
     recorder.add(0, fit)
     return {"replication": np.array([replication]), **recorder.columns(label)}

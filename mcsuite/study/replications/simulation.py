@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.batch import Batch, BatchFits, nodes_or_rows
+from ...core.fit import guarded
+from ...core.sample import Sample
 from ...data.population.outside import Outside
 from ...dgps.base import Draw
-from ...dgps.batch import ROWS_AT_ONCE, Batch
-from ...estimation.failures import guarded
-from ...estimation.fit import CONVERGED
-from ...estimation.many import AtOnce, Many, nodes_or_rows
-from ...estimation.sample import Sample
+from ...dgps.batch import ROWS_AT_ONCE, DrawnBatch
 from ...numerics.jit import Array, Mask
 from ...numerics.nodes import FEWEST_ROWS, Nodes
 from ..config.cells import Cell, Fitter
@@ -37,44 +36,46 @@ class Simulation:
         self._truths: dict[str, Array] = {}
 
     def _fit(self, number: int, fitters: list[Fitter], draw: Draw | None = None) -> None:
-        cell, row, draws = self._cell, number - self._numbers.start, self._draws
-        results = fit_all(cell, fitters, number, self._watch, draw)
-        for fitter, (seen, fit) in zip(fitters, results, strict=True):
+        row = number - self._numbers.start
+        attempts = fit_all(self._cell, fitters, number, self._watch, draw)
+        for fitter, attempt in zip(fitters, attempts, strict=True):
             recorder = self._recorders[fitter.label]
-            recorder.add(row, fit)
-            if draws and seen and fit.status == CONVERGED:
-                resampled = bootstrap(cell, fitter, number, seen, fit, draws, self._watch)
-                recorder.add_bootstrap(row, fit.names, resampled, draws)
+            recorder.add(row, attempt.fit)
+            if self._draws and attempt.fit.converged:
+                resampled = bootstrap(self._cell, fitter, number, attempt, self._draws, self._watch)
+                recorder.add_bootstrap(row, attempt.fit.names, resampled, self._draws)
 
-    def _at_once(self, fitter: Fitter, sample: Sample) -> AtOnce | None:
-        at_once = None if self._draws or fitter.wald else fitter.estimator.at_once
-        return at_once if at_once and at_once.suits(sample, fitter.options) else None
+    def _can_batch(self, fitter: Fitter, sample: Sample) -> bool:
+        return not (self._draws or fitter.wald) and self._cell.estimator(fitter).can_batch(sample)
 
-    def _uses_nodes(self, at_once: AtOnce, sample: Sample) -> bool:
-        return at_once.on_nodes and self._cell.n >= FEWEST_ROWS and len(sample.selection.names) == 1
+    def _uses_nodes(self, fitter: Fitter, sample: Sample) -> bool:
+        takes_nodes = fitter.model.batch is not None and fitter.model.batch.on_nodes
+        return takes_nodes and self._cell.n >= FEWEST_ROWS and len(sample.selection.names) == 1
 
-    def _fit_many(self, fitter: Fitter, many: Many, numbers: Sequence[int], left: Left) -> None:
-        assert fitter.estimator.at_once
-        fits, given = guarded(fitter.estimator.at_once.function, many), np.array(numbers)
-        if isinstance(fits, tuple):  # after an exception, each fit alone shows which is at fault
-            self._recorders[fitter.label].add_many(given - self._numbers.start, fits)
-            given = np.delete(given, fits.places)
-        for number in given.tolist():
+    def _fit_batch(self, fitter: Fitter, batch: Batch, numbers: Sequence[int], left: Left) -> None:
+        fits = guarded(self._cell.estimator(fitter).estimate_batch, batch)
+        unfitted = np.array(numbers)
+        if isinstance(fits, BatchFits):  # after an exception, each fit alone shows the culprit
+            self._recorders[fitter.label].add_batch(unfitted - self._numbers.start, fits)
+            unfitted = np.delete(unfitted, fits.places)
+        for number in unfitted.tolist():
             left.setdefault(number, []).append(fitter)
 
-    def _pooled(self, batch: Batch, fitter: Fitter) -> Many | None:
+    def _pooled(self, drawn: DrawnBatch, fitter: Fitter) -> Batch | None:
         request = self._cell.requests.get(fitter.label)
-        if not (request and request.error_kind == "hessian" and request.outside == Outside()):
+        if not (request and fitter.model.batch and request.outside == Outside()):
             return None
-        pooled = batch.pooled(request.roles, fitter.estimator, fitter.sample)
-        if not (pooled and (at_once := self._at_once(fitter, pooled.data.sample))):
+        pooled = drawn.pooled(request.roles, fitter.model, fitter.sample)
+        if pooled is None:
             return None
         sample = pooled.data.sample
-        return None if self._uses_nodes(at_once, sample) else Many.of_rows(sample, pooled.edges)
+        if not self._can_batch(fitter, sample) or self._uses_nodes(fitter, sample):
+            return None
+        return Batch.of_rows(sample, pooled.edges)
 
     def _fit_declared(self, numbers: range) -> None:
         batch = guarded(self._cell.batch, numbers)
-        if not isinstance(batch, Batch):  # only the replications at fault are to fail
+        if not isinstance(batch, DrawnBatch):  # only the replications at fault are to fail
             for number in numbers:
                 if len(numbers) > 1:
                     self._fit_declared(range(number, number + 1))
@@ -86,8 +87,8 @@ class Simulation:
             column = self._truths.setdefault(TRUTH + name, np.full(len(self._numbers), math.nan))
             column[first_row : first_row + len(numbers)] = values
         for fitter in self._fitters:
-            if fitter.estimator.at_once and (many := self._pooled(batch, fitter)):
-                self._fit_many(fitter, many, numbers, left)
+            if pooled := self._pooled(batch, fitter):
+                self._fit_batch(fitter, pooled, numbers, left)
             else:
                 for number in numbers:
                     left.setdefault(number, []).append(fitter)
@@ -95,12 +96,12 @@ class Simulation:
             self._fit(number, left[number], batch.draw(number))
 
     def _ways(self, example: Sample) -> dict[str, list[Fitter]]:
-        """The fitters, by whether they take many samples' `nodes` or `rows`, or each `alone`."""
+        """Sort the fitters by whether they take a batch of `nodes` or `rows`, or fit `alone`."""
         ways: dict[str, list[Fitter]] = {"nodes": [], "rows": [], "alone": []}
         for fitter in self._fitters:
-            at_once, way = self._at_once(fitter, example), "alone"
-            if at_once and fitter.label not in self._cell.requests:
-                if self._uses_nodes(at_once, example):
+            way = "alone"
+            if fitter.label not in self._cell.requests and self._can_batch(fitter, example):
+                if self._uses_nodes(fitter, example):
                     way = "nodes"
                 elif self._cell.n * _FEWEST_AT_ONCE <= ROWS_AT_ONCE:
                     way = "rows"
@@ -118,32 +119,34 @@ class Simulation:
                 continue
             drawn.append(number)
             for fitter, found in zip(ways["nodes"], nodes, strict=True):
-                found.append(nodes_or_rows(draw.sample(fitter.estimator, fitter.sample)))
+                found.append(nodes_or_rows(draw.sample(fitter.model, fitter.sample)))
             if ways["rows"]:
                 kept[number] = draw
             if ways["alone"]:
                 self._fit(number, ways["alone"], draw)
-        for fitter, found in zip(ways["nodes"], nodes, strict=True) if drawn else ():
-            self._fit_many(fitter, Many.of_nodes(example.selection, found), drawn, left)
+        if not drawn:
+            return
+        for fitter, found in zip(ways["nodes"], nodes, strict=True):
+            self._fit_batch(fitter, Batch.of_nodes(example.selection, found), drawn, left)
         if kept:
-            full = Many.joining([draw.full for draw in kept.values()])
+            full = Batch.of_samples([draw.full for draw in kept.values()])
             rows = np.concatenate([draw.kept for draw in kept.values()])
             self._fit_rows(ways["rows"], full, rows, drawn, left)
         for number in sorted(left):
             self._fit(number, left[number], kept.get(number))
 
     def _fit_rows(
-        self, fitters: list[Fitter], full: Many, kept: Mask, numbers: Sequence[int], left: Left
+        self, fitters: list[Fitter], full: Batch, kept: Mask, numbers: Sequence[int], left: Left
     ) -> None:
         samples = {"full": full}
         for fitter in fitters:
             if fitter.sample not in samples:
                 samples[fitter.sample] = full.keep(kept)
-            self._fit_many(fitter, samples[fitter.sample], numbers, left)
+            self._fit_batch(fitter, samples[fitter.sample], numbers, left)
 
     def _fit_joined(self, numbers: range) -> None:
         draw, left = self._cell.joined(numbers), Left()
-        full = Many.of_rows(draw.full, self._cell.n * np.arange(len(numbers) + 1))
+        full = Batch.of_rows(draw.full, self._cell.n * np.arange(len(numbers) + 1))
         self._fit_rows(self._fitters, full, draw.kept, numbers, left)
         for number in sorted(left):
             self._fit(number, left[number])
@@ -152,8 +155,8 @@ class Simulation:
         return [self._numbers[k : k + size] for k in range(0, len(self._numbers), size)]
 
     def _example(self) -> Sample | None:
-        """A small sample of a built-in process, to show what its samples hold."""
-        if self._watch.sees_every_step or not any(f.estimator.at_once for f in self._fitters):
+        """Draw a small sample of a built-in process, to show what its samples hold."""
+        if self._watch.sees_every_step or not any(fitter.model.batch for fitter in self._fitters):
             return None
         draw = self._cell.process.example()
         return draw.full if type(draw) is Draw and not draw.full.is_weighted else None

@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from ...estimation.failures import guarded
-from ...estimation.fit import Fit
+from ...core.fit import Fit, guarded
 
 Value = TypeVar("Value")
 # The replication; the estimator's place, or DRAW; and the resample, or 0 for the sample itself.

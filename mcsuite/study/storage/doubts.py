@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from ...estimation.failures import ERROR, blames_the_machine
+from ...core.statuses import ERROR, blames_the_machine
 from .store import FAULT_FREE, open_parquet, to_parquet
 
 TIMEOUT = "timeout"

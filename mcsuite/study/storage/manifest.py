@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from ...core.parameters import compact
 from ...dgps.declared.process import Declared
 from ...errors import InputError
-from ...inference.names import compact
 from ...numerics.streams import ALGORITHM
 from ..config.cells import Cell, Fitter
 from ..config.plan import Study, plan
@@ -26,10 +26,10 @@ def _interval_rule(study: Study, fitter: Fitter) -> dict[str, Any]:
     """
     ranges = {
         term: [end if math.isfinite(end) else None for end in kind.range]
-        for term, kind in fitter.estimator.scalars.items()
+        for term, kind in fitter.model.stored_kinds.items()
     }
     level = fitter.keys.get("level") or study.config.report.level[0]
-    return {"level": level, "ranges": None if fitter.estimator.own else ranges}
+    return {"level": level, "ranges": None if fitter.model.is_plugin else ranges}
 
 
 def _of_declared(cell: Cell) -> dict[str, Any]:

@@ -26,7 +26,7 @@ class Unprotected:
 
 
 def _own_places(study: Study) -> frozenset[int]:
-    places = [f.place for f in study.fitters if is_user_code("estimator", f.estimator.name)]
+    places = [f.place for f in study.fitters if is_user_code("estimator", f.model.name)]
     return frozenset(places + [DRAW] * is_user_code("process", study.config.process_name))
 
 

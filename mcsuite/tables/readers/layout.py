@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from .. import spelling
+from ...text import PADDING, tidy
 from ..frames import cell_text
 
 HEADER_WITHIN = 100
@@ -15,7 +15,7 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IG
 
 
 def header_name(cell: object) -> str:
-    return " ".join(spelling.tidy(cell_text(cell)).strip('"').split())
+    return " ".join(tidy(cell_text(cell)).strip('"').split())
 
 
 def find_header(rows: Sequence[Sequence[object]], wanted: Collection[str], source: str) -> int:
@@ -45,11 +45,11 @@ def body_rows(columns: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
     blank = np.ones(len(columns[0]), np.bool_)
     for column in columns:
         if blank.any():
-            empty = compute.equal(compute.utf8_trim(column, spelling.PADDING), "").fill_null(True)
+            empty = compute.equal(compute.utf8_trim(column, PADDING), "").fill_null(True)
             blank &= empty.to_numpy(zero_copy_only=False)
     kept, footer = np.flatnonzero(~blank), list[str]()
     for row in kept[:-7:-1].tolist():
-        cells = [spelling.tidy(column[row].as_py() or "") for column in columns]
+        cells = [tidy(column[row].as_py() or "") for column in columns]
         if not _is_footer(cells):
             break
         footer.append(next(filter(None, cells)))

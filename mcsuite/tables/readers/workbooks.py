@@ -8,7 +8,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ...errors import InputError, unknown
-from .. import frames, spelling
+from ...text import tidy
+from .. import frames
 from ..reading import Reading
 from ..sizes import check_size
 from ..table import Table
@@ -104,7 +105,7 @@ def read_workbook(path: Path, wanted: Collection[str], reading: Reading) -> Tabl
 
     def fetch(position: int) -> Any:
         column = (cells[position][row] for row in kept)
-        own = [None if isinstance(c, str) and not spelling.tidy(c) else c for c in column]
+        own = [None if isinstance(c, str) and not tidy(c) else c for c in column]
         return frames.of_objects(own, reading.decimal)
 
     places = kept + header + 2

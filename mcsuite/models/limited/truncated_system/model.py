@@ -4,17 +4,20 @@ A row is seen only if T = c0 + c'y lies between known limits. It adds the log of
 density, less that of the probability of the limits given the exogenous regressors.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ....estimation.fit import Fit, Unfit, whitened
-from ....estimation.predictions import LINEAR, Indices, Prediction
-from ....estimation.sample import Design, Sample
-from ....estimation.spec import Estimator, Option
-from ....likelihood.scalars import POSITIVE
+from ....core.fit import Fit
+from ....core.inputs import Inputs, Limits, Outcome
+from ....core.least_squares import whitened
+from ....core.model import Model
+from ....core.options import Option
+from ....core.parameters import Kind
+from ....core.predictions import LINEAR, Indices, Predictions
+from ....core.sample import Design, Sample
+from ....core.statuses import Unfit
 from ....numerics.jit import Array
 from .panel import fit_panel
 from .recursive import fit_recursive
@@ -24,7 +27,7 @@ _ROUNDING = 1e-4
 
 
 def _loadings(outcomes: Array, truncated: Array, weights: Array) -> tuple[float, Array]:
-    """c0 and c."""
+    """Find c0 and c, by a regression of T on the outcomes."""
     names = tuple(f"outcome {k}" for k in range(1, len(outcomes) + 1))
     columns, transform = whitened(Design(names, outcomes), weights)
     white = columns @ (weights * truncated) / weights.sum()
@@ -38,47 +41,50 @@ def _loadings(outcomes: Array, truncated: Array, weights: Array) -> tuple[float,
 
 
 def fit_truncated_system(sample: Sample, structure: str) -> Fit:
-    if not sample.designs or (sample.lower is None and sample.upper is None):
+    further = [key for key in sample.designs if key in sample.variables]
+    if not further or (sample.lower is None and sample.upper is None):
         raise Unfit("not_identified", "A truncated system needs several outcomes, and a limit.")
-    designs = [sample.outcome, *sample.designs.values()]
-    outcomes = np.array([sample.observed(), *(sample.responses[name] for name in sample.designs)])
-    truncated = sample.responses.get("truncated", outcomes[0])
+    designs = [sample.outcome, *(sample.designs[key] for key in further)]
+    outcomes = np.array([sample.observed(), *(sample.variables[key] for key in further)])
+    truncated = sample.variables.get("truncated", outcomes[0])
     constant, loadings = _loadings(outcomes, truncated, sample.weights)
-    lower, upper = (None if own is None else own - constant for own in (sample.lower, sample.upper))
-    fit = fit_panel if structure == "panel" else fit_recursive
-    return fit(replace(sample, lower=lower, upper=upper), designs, outcomes, loadings)
+    shifted = replace(
+        sample,
+        lower=None if sample.lower is None else sample.lower - constant,
+        upper=None if sample.upper is None else sample.upper - constant,
+    )
+    if structure == "panel":
+        return fit_panel(shifted, designs, outcomes, loadings)
+    return fit_recursive(shifted, designs, outcomes, loadings)
 
 
 def _index(block: str, rows: Indices) -> Array:
     return rows.by_name[block]
 
 
-def _predictions(fit: Fit) -> Mapping[str, Prediction]:
-    """Each equation's x'β, with any other outcome in it as observed."""
-    blocks = dict.fromkeys(
-        name.partition(".")[0] for name in fit.names if name.startswith("outcome[")
-    )
-    return {
-        block.replace("[", "").rstrip("]"): partial(_index, block) for block in blocks
-    } or LINEAR
+def _predictions(fit: Fit) -> Predictions:
+    """Predict each equation's x'β, with any other outcome in it as observed."""
+    blocks = [
+        parameter.block for parameter in fit.parameters if parameter.block.startswith("outcome[")
+    ]
+    if not blocks:
+        return LINEAR
+    return {block.replace("[", "").rstrip("]"): partial(_index, block) for block in blocks}
 
 
-TRUNCATED_SYSTEM = Estimator(
+STRUCTURE = Option(
+    "structure",
+    "recursive",
+    "recursive: an equation for each outcome; panel: one for all, with a person effect",
+    ("recursive", "panel"),
+    rivals=True,
+)
+TRUNCATED_SYSTEM = Model(
     "truncated_system",
     "Several regressions with correlated errors, on a sample truncated on an outcome or a sum",
     fit_truncated_system,
-    outcome="selected",
-    outcomes="system",
-    limits=True,
-    scalars={"person": POSITIVE},
-    options=(
-        Option(
-            "structure",
-            "recursive",
-            "recursive: an equation for each outcome; panel: one for all, with a person effect",
-            ("recursive", "panel"),
-            rivals=True,
-        ),
-    ),
+    Inputs(outcome=Outcome(equations="system", takes_offset=False), limits=Limits()),
+    options=(STRUCTURE,),
     predictions_of=_predictions,
+    stored_kinds={"person": Kind.POSITIVE},
 )

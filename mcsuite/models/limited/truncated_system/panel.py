@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ....estimation.fit import Fit, Unfit
-from ....estimation.maximum import maximise
-from ....estimation.problem import Problem
-from ....estimation.sample import Design, Sample
+from ....core.fit import Fit
+from ....core.sample import Design, Sample
+from ....core.statuses import Unfit
 from ....likelihood.formula import Likelihood
+from ....likelihood.problem import Problem
 from ....likelihood.scalars import POSITIVE
+from ....likelihood.search.maximum import maximise
 from ....maths import log, normal_log_interval, normal_logpdf, sqrt
 from ....numerics.jit import Array
 from ....numerics.newton import Optimum
@@ -40,7 +41,7 @@ LIKELIHOOD = Likelihood(
     ("outcome",),
     {"person": _SD, "sigma": _SD},
     location=True,
-    responses=("within",),
+    variables=("within",),
     constants=("periods", "concentration"),
 )
 
@@ -48,20 +49,25 @@ LIKELIHOOD = Likelihood(
 def fit_panel(sample: Sample, designs: Sequence[Design], outcomes: Array, loadings: Array) -> Fit:
     first, total = designs[0], loadings.sum()
     if any(
-        own.intercept != first.intercept or not np.array_equal(own.values, first.values)
-        for own in designs
+        design.intercept != first.intercept or not np.array_equal(design.values, first.values)
+        for design in designs
     ):
         raise Unfit("not_identified", "In a panel every period needs the same regressors.")
     if not total > 1e-6 * np.abs(loadings).sum():
         raise Unfit("not_identified", "A panel must be truncated on a period, or on a sum of them.")
     mean = outcomes.mean(axis=0)
     within = ((outcomes - mean) ** 2).sum(axis=0)
-    lower, upper = (None if own is None else own / total for own in (sample.lower, sample.upper))
-    means = replace(sample, response=mean, lower=lower, upper=upper, responses={"within": within})
+    means = replace(
+        sample,
+        response=mean,
+        lower=None if sample.lower is None else sample.lower / total,
+        upper=None if sample.upper is None else sample.upper / total,
+        variables={"within": within},
+    )
     sigma = np.sqrt(np.average(within, weights=sample.weights) / (len(outcomes) - 1))
 
-    def climbs(problem: Problem) -> list[Optimum]:
-        return [problem.climb(problem.start(sigma=sigma / problem.unit))]
+    def search(problem: Problem) -> list[Optimum]:
+        return [problem.search(problem.start(sigma=sigma / problem.unit))]
 
     constants = len(outcomes), float(loadings @ loadings / total**2)
-    return maximise(Problem(LIKELIHOOD, means, constants=constants), climbs).fit
+    return maximise(Problem(LIKELIHOOD, means, constants=constants), search).fit

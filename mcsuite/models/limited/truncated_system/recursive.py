@@ -6,22 +6,23 @@ The search runs on standardised outcomes, with the errors' correlations built fr
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import numpy as np
 
-from ....estimation import delta
-from ....estimation.fit import Fit, Unfit
-from ....estimation.least_squares import regress
-from ....estimation.maximum import maximise
-from ....estimation.problem import Problem
-from ....estimation.restating import restated
-from ....estimation.sample import Design, Sample
+from ....core.fit import Fit
+from ....core.least_squares import regress
+from ....core.parameters import Parameters
+from ....core.sample import Design, Sample
+from ....core.statuses import Unfit
 from ....likelihood.formula import Likelihood
+from ....likelihood.problem import Problem
 from ....likelihood.scalars import CORRELATION, POSITIVE, REAL
+from ....likelihood.search.maximum import Maximum, maximise
 from ....maths import log, normal_log_interval, normal_logpdf, sqrt
+from ....numerics.delta import delta_jacobian
 from ....numerics.jit import Array
 from ....numerics.newton import Optimum
 
@@ -30,14 +31,14 @@ _MOST_EQUATIONS = 5
 Causes = tuple[tuple[int, ...], ...]
 
 
-def _root(of: Mapping[str, Any], count: int) -> list[list[Any]]:
-    """The Cholesky factor of the errors' correlations."""
+def _root(values: Mapping[str, Any], count: int) -> list[list[Any]]:
+    """Give the Cholesky factor of the errors' correlations."""
     rows: list[list[Any]] = []
     for j in range(count):
         row, rest = [], 1.0
         for k in range(j):
-            row.append(of[f"rho{j}{k}"] * rest)
-            rest = rest * sqrt(1 - of[f"rho{j}{k}"] ** 2)
+            row.append(values[f"rho{j}{k}"] * rest)
+            rest = rest * sqrt(1 - values[f"rho{j}{k}"] ** 2)
         rows.append([*row, rest])
     return rows
 
@@ -47,15 +48,17 @@ def _likelihood(causes: Causes) -> Likelihood:
     places = range(len(causes))
     effects_first = list(TopologicalSorter(dict(enumerate(causes))).static_order())[::-1]
 
-    def system(lower: Any, upper: Any, **of: Any) -> Any:
+    def system(lower: Any, upper: Any, **values: Any) -> Any:
         """The limits count from the row's own T."""
         errors = [
-            of[f"y{j}"] - of[f"mean{j}"] - sum(of[f"a{j}{k}"] * of[f"y{k}"] for k in causes[j])
+            values[f"y{j}"]
+            - values[f"mean{j}"]
+            - sum(values[f"a{j}{k}"] * values[f"y{k}"] for k in causes[j])
             for j in places
         ]
         root = [
-            [of[f"sigma{j}"] * entry for entry in row]
-            for j, row in enumerate(_root(of, len(causes)))
+            [values[f"sigma{j}"] * entry for entry in row]
+            for j, row in enumerate(_root(values, len(causes)))
         ]
         shocks: list[Any] = []
         for error, row in zip(errors, root, strict=True):
@@ -63,10 +66,12 @@ def _likelihood(causes: Causes) -> Likelihood:
         density = sum(
             normal_logpdf(shock) - log(row[-1]) for shock, row in zip(shocks, root, strict=True)
         )
-        reach = [of[f"c{j}"] for j in places]  # of each error on T, through every outcome
+        reach = [
+            values[f"c{j}"] for j in places
+        ]  # the effect of each error on T, through every outcome
         for j in effects_first:
             for k in causes[j]:
-                reach[k] += of[f"a{j}{k}"] * reach[j]
+                reach[k] += values[f"a{j}{k}"] * reach[j]
         surprise = sum(r * error for r, error in zip(reach, errors, strict=True))
         spread = sqrt(sum(sum(reach[j] * root[j][k] for j in places[k:]) ** 2 for k in places))
         return density - normal_log_interval(
@@ -81,16 +86,18 @@ def _likelihood(causes: Causes) -> Likelihood:
         scalars |= {f"sigma{j}": POSITIVE} | {f"rho{j}{k}": CORRELATION for k in range(j)}
         labels |= {f"mean{j}": f"outcome[{j + 1}]", f"sigma{j}": f"errors[{j + 1}].sigma"}
         labels |= {f"rho{j}{k}": f"errors[{k + 1}:{j + 1}].rho" for k in range(j)}
-    means, responses, constants = (
-        tuple(f"{name}{j}" for j in places) for name in ("mean", "y", "c")
-    )
     return Likelihood(
-        system, means, scalars, responses=responses, constants=constants, labels=labels
+        system,
+        tuple(f"mean{j}" for j in places),
+        scalars,
+        variables=tuple(f"y{j}" for j in places),
+        constants=tuple(f"c{j}" for j in places),
+        labels=labels,
     )
 
 
 def _endogenous(design: Design, outcomes: Array) -> dict[int, int]:
-    """The outcomes among the regressors, each with its place there."""
+    """Find the outcomes among the regressors, each with its place there."""
     pairs = ((k, place) for k in range(len(outcomes)) for place in range(len(design.names)))
     return {k: place for k, place in pairs if np.array_equal(design.values[place], outcomes[k])}
 
@@ -106,62 +113,62 @@ def _exogenous(design: Design, endogenous: Mapping[int, int]) -> Design:
     )
 
 
-def _from_least_squares(problem: Problem, causes: Causes) -> list[Optimum]:
-    sample, point, scalars = problem.sample, {}, dict[str, float]()
-    for j, own in enumerate(causes):
-        design, others = sample.design(f"mean{j}"), [sample.responses[f"y{k}"] for k in own]
-        wide = Design(
-            (*design.names, *map(str, own)), np.vstack((design.values, *others)), design.intercept
-        )
-        line = regress(wide, sample.responses[f"y{j}"], sample.weights)
-        split = line.coefficients.size - len(own)
-        point[f"mean{j}"] = design.index(line.coefficients[:split])
-        scalars |= {
-            f"a{j}{k}": slope for k, slope in zip(own, line.coefficients[split:], strict=True)
-        }
-        scalars[f"sigma{j}"] = max(
-            math.sqrt(np.average(line.residuals**2, weights=sample.weights)), 1e-8
-        )
+def _from_least_squares(causes: Causes, problem: Problem) -> list[Optimum]:
+    sample = problem.sample
+    indices = {}
+    scalars: dict[str, float] = {}
+    for j, explaining in enumerate(causes):
+        design = sample.design(f"mean{j}")
+        regressors = np.vstack((design.values, *(sample.variables[f"y{k}"] for k in explaining)))
+        wide = Design((*design.names, *map(str, explaining)), regressors, design.intercept)
+        line = regress(wide, sample.variables[f"y{j}"], sample.weights)
+        exogenous, endogenous = np.split(line.coefficients, [len(design.terms)])
+        indices[f"mean{j}"] = design.index(exogenous)
+        for k, slope in zip(explaining, endogenous, strict=True):
+            scalars[f"a{j}{k}"] = slope
+        residual_sd = math.sqrt(np.average(line.residuals**2, weights=sample.weights))
+        scalars[f"sigma{j}"] = max(residual_sd, 1e-8)
     start = problem.start(**scalars)
-    for name, index in point.items():
+    for name, index in indices.items():
         start[problem.equations[name].place] = problem.coefficients(name, index)
-    return [problem.climb(start)]
+    return [problem.search(start)]
 
 
 def _in_units(
-    fit: Fit,
-    problem: Problem,
+    maximum: Maximum,
     designs: Sequence[Design],
-    inside: Sequence[Mapping[int, int]],
-    units: Array,
+    endogenous: Sequence[Mapping[int, int]],
+    centres: Array,
+    spreads: Array,
 ) -> Fit:
-    """`units` holds the outcomes' centres and SDs."""
-    centres, spreads = units
-    scalars, labels = problem.likelihood.scalars, problem.likelihood.labels
-    errors = [name for name in scalars if not name.startswith("a")]
+    """Restate a fit of standardised outcomes, which had these centres and SDs."""
+    problem, _, fit = maximum
+    scalars = problem.likelihood.scalars
 
     def reported(estimates: Array) -> Array:
-        of = dict(zip(scalars, estimates[-len(scalars) :], strict=True))
-        values: list[float] = []
-        for j, (design, own) in enumerate(zip(designs, inside, strict=True)):
+        values = dict(zip(scalars, estimates[problem.first_scalar :], strict=True))
+        result: list[float] = []
+        for j, design in enumerate(designs):
             block = list(spreads[j] * estimates[problem.equations[f"mean{j}"].place])
-            for k, place in sorted(own.items(), key=lambda item: item[1]):
-                block.insert(place + design.intercept, of[f"a{j}{k}"] * spreads[j] / spreads[k])
-                block[0] -= block[place + design.intercept] * centres[k]
-            values += [block[0] + centres[j], *block[1:]]
-        root = _root(of, len(designs))
+            for k, place in sorted(endogenous[j].items(), key=lambda item: item[1]):
+                slope = values[f"a{j}{k}"] * spreads[j] / spreads[k]
+                block.insert(place + design.intercept, slope)
+                block[0] -= slope * centres[k]
+            result += [block[0] + centres[j], *block[1:]]
+        root = _root(values, len(designs))
         for j, row in enumerate(root):
-            values += [
-                of[f"sigma{j}"] * spreads[j],
-                *(np.dot(row[: k + 1], root[k]) for k in range(j)),
-            ]
-        return np.array(values)
+            result.append(values[f"sigma{j}"] * spreads[j])
+            result += [np.dot(row[: k + 1], root[k]) for k in range(j)]
+        return np.array(result)
 
-    names = sum((own.parameters(f"outcome[{j}]") for j, own in enumerate(designs, 1)), ())
-    jacobian = delta.jacobian(reported, fit.estimates, fit.covariance)
-    return restated(
-        fit, (*names, *map(labels.__getitem__, errors)), reported(fit.estimates), jacobian
-    )
+    parameters: Parameters = ()
+    for number, design in enumerate(designs, 1):
+        parameters += design.parameters(f"outcome[{number}]")
+    slopes = sum(map(len, endogenous))
+    parameters += problem.likelihood.scalar_parameters[slopes:]
+    jacobian = delta_jacobian(reported, fit.estimates, fit.covariance)
+    # The problem is in other parameters than these, so none of them could be held in it.
+    return replace(fit.restated(parameters, reported(fit.estimates), jacobian), problem=None)
 
 
 def fit_recursive(
@@ -171,27 +178,30 @@ def fit_recursive(
         raise Unfit(
             "not_identified", f"A recursive system has at most {_MOST_EQUATIONS} equations."
         )
-    inside = [_endogenous(design, outcomes) for design in designs]
-    causes = tuple(tuple(own) for own in inside)
+    endogenous = [_endogenous(design, outcomes) for design in designs]
+    causes = tuple(map(tuple, endogenous))
     try:
         likelihood = _likelihood(causes)
     except CycleError:
         raise Unfit("not_identified", "The outcomes explain each other in a circle.") from None
-    weights, truncated = sample.weights, loadings @ outcomes
+    weights = sample.weights
+    truncated = loadings @ outcomes
     centres = np.average(outcomes, axis=1, weights=weights)
     spreads = np.sqrt(np.average((outcomes.T - centres).T ** 2, axis=1, weights=weights))
-    centres *= all(design.intercept for design in designs)
-    standard = replace(
+    if not all(design.intercept for design in designs):
+        centres[:] = 0.0
+    standardised = replace(
         sample,
         lower=None if sample.lower is None else sample.lower - truncated,
         upper=None if sample.upper is None else sample.upper - truncated,
-        designs={
-            f"mean{j}": _exogenous(*pair)
-            for j, pair in enumerate(zip(designs, inside, strict=True))
-        },
-        responses={f"y{j}": (y - centres[j]) / spreads[j] for j, y in enumerate(outcomes)},
+        designs={f"mean{j}": _exogenous(design, endogenous[j]) for j, design in enumerate(designs)},
+        variables={f"y{j}": (y - centres[j]) / spreads[j] for j, y in enumerate(outcomes)},
     )
-    problem = Problem(likelihood, standard, constants=(loadings * spreads).tolist())
-    problem.loglik_shift = -float(weights.sum() * np.log(spreads).sum())
-    problem, _, fit = maximise(problem, lambda own: _from_least_squares(own, causes))
-    return _in_units(fit, problem, designs, inside, np.array((centres, spreads)))
+    problem = Problem(
+        likelihood,
+        standardised,
+        constants=(loadings * spreads).tolist(),
+        loglik_shift=-float(weights.sum() * np.log(spreads).sum()),
+    )
+    maximum = maximise(problem, partial(_from_least_squares, causes))
+    return _in_units(maximum, designs, endogenous, centres, spreads)

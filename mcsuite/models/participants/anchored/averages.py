@@ -1,17 +1,20 @@
 """Averages over the population that a rule implies, with their place among the stacked errors."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import islice
 
 import numpy as np
 
-from ....estimation.stacked import Influence, Stacked
-from ....numerics.jit import Array, Integers
+from ....core.population import Counterfactual, Members, Population, weighted_means
+from ....errors import InputError
+from ....numerics.jit import Array
 from ....numerics.sums import gram
+from ..shared import changed_coefficients, counterfactual_parameters
+from .stacked import Influence, Stacked
 
 
 def _share(stacked: Stacked, index: Array) -> tuple[float, Array, Array]:
-    """The mean chance at these indices, a member's influence on it, and its slope in each index."""
+    """Give the mean chance at these indices, a member's influence on it, and its slopes."""
     members, (log_chance, slope, _) = stacked.population.members, stacked.link.terms(index)
     chance, size = np.exp(log_chance), members.sum()
     share = float(members @ chance / size)
@@ -19,7 +22,7 @@ def _share(stacked: Stacked, index: Array) -> tuple[float, Array, Array]:
 
 
 def with_population(stacked: Stacked, nonparticipants: bool) -> tuple[Array, Stacked]:
-    """The share that takes part, and then the means of those who do not."""
+    """Estimate the share that takes part, and then the means of those who do not."""
     rows = stacked.population
     share, of_share, moves = _share(stacked, rows.index)
     stacked = stacked.with_averages(rows, Influence(of_share[None]))
@@ -30,23 +33,23 @@ def with_population(stacked: Stacked, nonparticipants: bool) -> tuple[Array, Sta
     absent = np.exp(log_absent)
     absent /= absent @ rows.members
     means = rows.design.values @ (absent * rows.members)
-    own = Influence(rows.design.values, means, absent * rows.expansion)
+    influence = Influence(rows.design.values, means, absent * rows.expansion)
     # As `with_averages`, but x is linear in the whitened columns, so their Gram matrix serves.
     pull = absent * rows.members * (rows.growth - slope)
     products = np.linalg.solve(stacked.transform.T, gram(rows.columns, pull))
     by_rule = products[int(rows.design.intercept) :] - np.outer(means, rows.columns @ pull)
-    return np.append(share, means), stacked.with_step(own, by_rule, rows)
+    return np.append(share, means), stacked.with_step(influence, by_rule, rows)
 
 
 def _moments(values: Array, shares: Array) -> Iterator[tuple[float, Array]]:
-    """Each figure of `moment_names`, with every row's influence on it."""
+    """Give each figure of `moment_parameters`, with every row's influence on it."""
     means = values @ shares
     centred = values - means[:, None]
     covariance = (centred * shares) @ centred.T
     sd, below = np.sqrt(covariance.diagonal()), np.transpose(np.tril_indices(len(values), -1))
     yield from zip(means, centred, strict=True)
-    for own, spread in zip(centred, sd, strict=True):
-        yield spread, (own**2 - spread**2) / (2 * spread)
+    for deviations, spread in zip(centred, sd, strict=True):
+        yield spread, (deviations**2 - spread**2) / (2 * spread)
     for i, j in [*((k, k) for k in range(len(values))), *below]:
         yield covariance[i, j], centred[i] * centred[j] - covariance[i, j]
     for i, j in below:
@@ -55,10 +58,8 @@ def _moments(values: Array, shares: Array) -> Iterator[tuple[float, Array]]:
         yield correlation, first * second - correlation * (first**2 + second**2) / 2
 
 
-def under_rule(
-    stacked: Stacked, rule: Array, changes: Mapping[int, float], clusters: Sequence[Integers]
-) -> tuple[Array, Array]:
-    """The share, its change and the participants' moments under other coefficients, and errors."""
+def _under_rule(stacked: Stacked, rule: Array, changes: Mapping[int, float]) -> tuple[Array, Array]:
+    """Estimate the share, its change and the participants' moments, with standard errors."""
     rows, changed, free = stacked.population, rule.copy(), stacked.transform.copy()
     changed[list(changes)], free[list(changes)] = list(changes.values()), 0.0
     index = rows.design.index(changed)
@@ -80,5 +81,40 @@ def under_rule(
         found, influence, by_rule = map(np.array, zip(*some, strict=True))
         wider = stacked.with_averages(rows, Influence(influence)).moving(by_rule)
         values.append(found)
-        errors.append(wider.covariance(clusters).diagonal()[-len(some) :])
+        errors.append(wider.clustered_covariance().diagonal()[-len(some) :])
     return np.concatenate(values), np.sqrt(np.maximum(np.concatenate(errors), 0.0))
+
+
+class AnchoredPopulation(Population):
+    """The rows that picture the population are a sample too, and the rule rests on the same."""
+
+    @property
+    def _stacked(self) -> Stacked:
+        assert isinstance(self.fit.sampling, Stacked)
+        return self.fit.sampling
+
+    def members(self, rule_only: bool) -> Members:
+        reference = self._stacked.reference
+        if reference and rule_only:
+            return Members(reference.members, in_reference=True)
+        return Members(self._stacked.participants.members)
+
+    def linearised(self, members: Members, by_row: Array, gradients: Array) -> tuple[Array, Array]:
+        stacked = self._stacked
+        rows = stacked.population if members.in_reference else stacked.participants
+        deviations = np.nan_to_num(by_row - weighted_means(by_row, members.weights)[:, None])
+        influence = deviations / (np.isfinite(by_row) @ members.weights)[:, None]
+        covariance = stacked.with_averages(rows, Influence(influence)).clustered_covariance()
+        return np.hstack((gradients, np.eye(len(by_row)))), covariance
+
+    def counterfactual(
+        self, cohort: str | None, rule: str | None, coefficients: Mapping[str, float]
+    ) -> Counterfactual:
+        if cohort or rule:
+            raise InputError("this estimator has no cohorts; change a factor's coefficients")
+        design = self.sample.selection
+        changes = changed_coefficients(design, coefficients)
+        estimates, errors = _under_rule(
+            self._stacked, self.fit.estimates[: len(design.terms)], changes
+        )
+        return Counterfactual(counterfactual_parameters(design.names), estimates, errors)

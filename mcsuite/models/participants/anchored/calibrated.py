@@ -9,14 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ....estimation.fit import Fit, Unfit, whitened
-from ....estimation.links import LINKS, Link
-from ....estimation.sample import Sample
-from ....estimation.spec import Estimator
+from ....core.fit import Fit
+from ....core.least_squares import whitened
+from ....core.sample import Sample
+from ....core.statuses import BOUNDARY, Unfit
+from ....likelihood.laws import LINKS, Link
 from ....numerics.jit import Array
 from ....numerics.matrices import inverse
 from ....numerics.sums import gram
+from ...checks import refusing
 from . import reach, shared
+from .stacked import Stacked
 
 _MOST_STEPS = 200
 _SHORT_STEP = 1e-6
@@ -25,9 +28,10 @@ _FLAT = 1e-11
 
 
 def _solve(
-    link: Link, columns: Array, weights: Array, offset: Array, unseen: Array, point: Array
+    link: Link, rows: shared.RuleRows, unseen: Array, point: Array
 ) -> tuple[Array, Array] | None:
-    """Newton's method for Σ x(1 - p)/p = `unseen`: the solution, and the inverse slope there."""
+    """Solve Σ x(1 - p)/p = `unseen` by Newton's method. Also give the inverse slope there."""
+    columns, weights, offset = rows
     index = point @ columns + offset
     log_chance, slope, _ = link.terms(index)
     odds = weights * np.expm1(-log_chance)
@@ -53,32 +57,33 @@ def fit_calibrated_probit(sample: Sample, link: str, **options: Any) -> Fit:
     known, design, weights = shared.known_of(sample), sample.selection, sample.weights
     assert known.size is not None and known.means is not None
     columns, transform = whitened(design, weights)
-    totals = known.size / sample.weight_unit * np.append([1.0] * design.intercept, known.means)
+    means = np.append(1.0, known.means) if design.intercept else known.means
+    totals = known.size / sample.weight_unit * means
     if known.resampled:
         weights, totals = known.resampled.participants, totals - known.resampled.tilt
     unseen = transform.T @ totals - columns @ weights
-    offset = np.zeros(weights.size) if design.offset is None else design.offset
+    rows = shared.RuleRows.of(design, columns, weights)
+    law = LINKS[link]
     start = shared.start(sample, known.size, link)
     with np.errstate(all="ignore"):
-        if few := shared.thinned(columns, weights, offset):
-            start = (_solve(LINKS[link], *few, unseen, start) or [start])[0]
-        solution = _solve(LINKS[link], columns, weights, offset, unseen, start)
+        if (few := rows.thinned()) and (rough := _solve(law, few, unseen, start)):
+            start, _ = rough
+        solution = _solve(law, rows, unseen, start)
     if solution is None:
         raise reach.beyond_reach(sample, known) or Unfit(
             "not_converged", "The search found no rule that meets the totals."
         )
     point, bread = solution
-    rows = shared.participants(sample, LINKS[link], columns, point)
-    return shared.finish(sample, LINKS[link], point, transform, bread, rows, None, **options)
+    participants = shared.participants(sample, law, columns, point)
+    stacked = Stacked(sample, known, law, participants, None, transform, bread, transform @ bread)
+    return shared.fit_after_rule(stacked, point, **options)
 
 
-CALIBRATED_PROBIT = Estimator(
+CALIBRATED_PROBIT = shared.anchored_model(
     "calibrated_probit",
     "The selection rule from participants and the population's size and means",
     fit_calibrated_probit,
-    outside="totals",
-    options=shared.OPTIONS,
-    refused=("boundary",),
+    population="totals",
     title="Calibrated Probit",
-    **shared.TRAITS,
+    checks=(refusing(BOUNDARY),),
 )

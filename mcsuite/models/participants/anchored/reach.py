@@ -6,9 +6,9 @@ strictly inside the convex hull of the participants' rows.
 
 import numpy as np
 
-from ....estimation.fit import Unfit
-from ....estimation.known import Known
-from ....estimation.sample import Sample
+from ....core.sample import Known, Sample
+from ....core.statuses import Unfit
+from ....errors import out_of_range
 from ....numerics.jit import Array
 
 _EDGE = 1e-7  # in standard deviations
@@ -16,7 +16,7 @@ _PENALTY = 1e5
 
 
 def _least(cost: Array, held: Array, targets: Array) -> float:
-    """The least mean of `cost` over mixtures of rows whose `held` columns have these means.
+    """Find the least mean of `cost` over mixtures of rows whose `held` columns have these means.
 
     The linear program starts with a few rows, and takes in those that its dual asks for.
     """
@@ -36,17 +36,8 @@ def _least(cost: Array, held: Array, targets: Array) -> float:
         rows = np.append(rows, wanted[np.argsort(-gains[wanted])[:200]])
 
 
-def out_of_range(name: str, mean: float, low: float, high: float, beside: str = "") -> str:
-    possible = f"lie strictly between {low:.6g} and {high:.6g}" if low < high else f"be {low:.6g}"
-    return (
-        f"No weights on the participants can reach the population's mean of {name}, {mean:.6g}. "
-        f"{beside or 'With this size'} it must {possible}. Check the figure and its unit, or "
-        "take the term out of the rule."
-    )
-
-
 def beyond_reach(sample: Sample, known: Known) -> Unfit | None:
-    """Names a term whose total is out of reach: by itself, or else beside those before it."""
+    """Name a term whose total is out of reach: by itself, or else beside those before it."""
     assert known.size is not None and known.means is not None
     if known.resampled:
         return None

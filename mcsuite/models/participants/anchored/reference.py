@@ -9,46 +9,35 @@ from typing import Any
 
 import numpy as np
 
-from ....estimation.fit import Fit, Unfit, whitened
-from ....estimation.links import LINKS, Link
-from ....estimation.sample import Design, Sample
-from ....estimation.spec import Estimator, Option
-from ....estimation.stacked import Rows
+from ....core.fit import Fit
+from ....core.least_squares import whitened
+from ....core.options import Option
+from ....core.sample import Design, Sample
+from ....core.statuses import Unfit
+from ....likelihood.laws import LINKS, Link
 from ....numerics.jit import Array
 from ....numerics.matrices import inverse
-from ....numerics.newton import Optimum, maximise
+from ....numerics.newton import Optimum, maximise_function
 from ....numerics.sums import Derivatives, gram
 from . import shared
-from .shared import Part
+from .shared import RuleRows
+from .stacked import Frame, Stacked
 
 _LARGEST_COEFFICIENT = 1e3
 
 
-def _pseudo_loglik(point: Array, data: tuple[Link, Part, Part, Array]) -> Derivatives:
-    link, (columns, weights, offset), (others, expansion, their_offset), tilt = data
-    index = point @ columns + offset
-    yes, no = link.terms(index), link.terms(-index)
-    absent = link.terms(-(point @ others + their_offset))
-    return (
-        float(weights @ (yes[0] - no[0]) + expansion @ absent[0] + tilt @ point),
-        columns @ (weights * (yes[1] + no[1])) - others @ (expansion * absent[1]) + tilt,
-        gram(columns, weights * (no[2] - yes[2])) - gram(others, expansion * absent[2]),
-    )
-
-
-def _climb(link: Link, own: Part, others: Part, tilt: Array, start: Array) -> Optimum:
-    limits = np.full(start.size, _LARGEST_COEFFICIENT)
-    if few := shared.thinned(*own):
-        # log(p/(1 - p)) is nearly linear, so the rows left out count mostly through their sums.
-        slope = 2 * link.terms(np.zeros(1))[1]
-        rest = tilt + slope * (own[0] @ own[1] - few[0] @ few[1])
-        rough = maximise(_pseudo_loglik, (link, few, others, rest), start, limits)
-        start = rough.point if rough.converged else start
-    return maximise(_pseudo_loglik, (link, own, others, tilt), start, limits)
-
-
-def _part(design: Design, columns: Array, weights: Array) -> Part:
-    return columns, weights, np.zeros(weights.size) if design.offset is None else design.offset
+def _pseudo_loglik(point: Array, data: tuple[Link, RuleRows, RuleRows, Array]) -> Derivatives:
+    link, seen, survey, tilt = data
+    index = point @ seen.columns + seen.offset
+    yes = link.terms(index)
+    no = link.terms(-index)
+    absent = link.terms(-(point @ survey.columns + survey.offset))
+    value = seen.weights @ (yes.log_chance - no.log_chance) + survey.weights @ absent.log_chance
+    gradient = seen.columns @ (seen.weights * (yes.slope + no.slope))
+    gradient -= survey.columns @ (survey.weights * absent.slope)
+    hessian = gram(seen.columns, seen.weights * (no.curvature - yes.curvature))
+    hessian -= gram(survey.columns, survey.weights * absent.curvature)
+    return float(value + tilt @ point), gradient + tilt, hessian
 
 
 def _unbounded(design: Design, rule: Array, rows: int) -> Unfit:
@@ -63,8 +52,22 @@ def _unbounded(design: Design, rule: Array, rows: int) -> Unfit:
     )
 
 
+def _search(link: Link, seen: RuleRows, survey: RuleRows, tilt: Array, start: Array) -> Optimum:
+    limits = np.full(start.size, _LARGEST_COEFFICIENT)
+    if few := seen.thinned():
+        # log(p/(1 - p)) is nearly linear, so the rows left out count mostly through their sums.
+        slope = 2 * link.terms(np.zeros(1)).slope
+        rest = tilt + slope * (seen.columns @ seen.weights - few.columns @ few.weights)
+        rough = maximise_function(_pseudo_loglik, (link, few, survey, rest), start, limits)
+        if rough.converged:
+            start = rough.point
+    return maximise_function(_pseudo_loglik, (link, seen, survey, tilt), start, limits)
+
+
 def fit_reference_probit(sample: Sample, link: str, reference_size: int, **options: Any) -> Fit:
-    known, design, rule = shared.known_of(sample), sample.selection, LINKS[link]
+    known = shared.known_of(sample)
+    design = sample.selection
+    law = LINKS[link]
     survey = known.reference
     assert survey is not None
     columns, transform = whitened(design, sample.weights)
@@ -73,35 +76,44 @@ def fit_reference_probit(sample: Sample, link: str, reference_size: int, **optio
         survey.weights,
         np.zeros(len(columns)),
     )
-    white = transform.T @ survey.design.matrix()
-    others = _part(survey.design, white, expansion / sample.weight_unit)
+    seen = RuleRows.of(design, columns, weights)
+    surveyed = RuleRows.of(
+        survey.design, transform.T @ survey.design.matrix(), expansion / sample.weight_unit
+    )
     start = shared.start(sample, float(survey.weights.sum()), link)
     with np.errstate(all="ignore"):
-        best = _climb(rule, _part(design, columns, weights), others, transform.T @ tilt, start)
+        best = _search(law, seen, surveyed, transform.T @ tilt, start)
     if not best.converged:
         raise _unbounded(design, transform @ best.point, survey.weights.size)
-    rows = shared.participants(sample, rule, columns, best.point)
-    rows = replace(rows, factor=rule.terms(-rows.index)[1] - rows.growth)
-    index = best.point @ white + others[2]
-    factor, ones = -rule.terms(-index)[1], np.ones(index.size)
-    reference = Rows(
-        survey.design, survey.weights / sample.weight_unit, white, index, factor, ones, 0.0
+    participants = shared.participants(sample, law, columns, best.point)
+    factor = law.terms(-participants.index).slope - participants.growth
+    index = best.point @ surveyed.columns + surveyed.offset
+    reference = Frame(
+        survey.design,
+        survey.weights / sample.weight_unit,
+        surveyed.columns,
+        index,
+        factor=-law.terms(-index).slope,
+        expansion=np.ones(index.size),
+        growth=0.0,
     )
     bread = inverse(best.information)
-    return shared.finish(sample, rule, best.point, transform, bread, rows, reference, **options)
+    participants = replace(participants, factor=factor)
+    stacked = Stacked(
+        sample, known, law, participants, reference, transform, bread, transform @ bread
+    )
+    return shared.fit_after_rule(stacked, best.point, **options)
 
 
-REFERENCE_PROBIT = Estimator(
+REFERENCE_PROBIT = shared.anchored_model(
     "reference_probit",
     "The selection rule from participants and a sample of their population",
     fit_reference_probit,
-    outside="reference",
+    population="reference",
+    title="Reference Probit",
     options=(
-        *shared.OPTIONS,
         Option(
             "reference_size", 0, "a study's reference rows; 0 takes all N", in_studies_only=True
         ),
     ),
-    title="Reference Probit",
-    **shared.TRAITS,
 )

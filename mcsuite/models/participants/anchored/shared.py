@@ -1,30 +1,65 @@
 """What the calibrated and the reference Probit share, before and after the rule is found."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator
 from statistics import NormalDist
-from typing import Any
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ....estimation import links, predictions
-from ....estimation.fit import Fit, Unfit
-from ....estimation.known import Known
-from ....estimation.links import Link
-from ....estimation.predictions import Prediction
-from ....estimation.robinson import BANDWIDTH
-from ....estimation.sample import Sample
-from ....estimation.spec import Option
-from ....estimation.stacked import Influence, Rows, Stacked, StackedFit
+from ....core.fit import Fit
+from ....core.inputs import Inputs, Outcome, Selection
+from ....core.least_squares import regress
+from ....core.model import Check, Model
+from ....core.options import Option
+from ....core.parameters import MILLS_COEFFICIENT, Kind, Parameter
+from ....core.predictions import LINEAR, Predictions
+from ....core.sample import Design, Known, Sample
+from ....core.statuses import Unfit
+from ....likelihood.laws import Link
 from ....numerics.jit import Array
-from . import averages
-from .outcome import SECOND_STEPS
+from ....records import Record
+from ...checks import exclusion_restriction
+from ...selection.robinson import BANDWIDTH, CHOSEN_BANDWIDTH, SecondStep, partially_linear
+from ...selection.two_step import MILLS_TEST
+from ..shared import (
+    CORRECTED_PREDICTIONS,
+    LINK,
+    RULE_PREDICTIONS,
+    by_mills_ratio,
+    share_is_determined,
+)
+from .averages import AnchoredPopulation, with_population
+from .stacked import Frame, Influence, Stacked
 
-# Whitened columns, weights and offsets.
-Part = tuple[Array, Array, Array]
 _ROWS_FOR_A_START = 30_000
+
 _LEAST_EFFECTIVE_SHARE = 1 / 3
+
 _LARGEST_SHARE = 0.05
+
 _FEWEST_FOR_A_VARIANCE = 30
+
+
+class RuleRows(NamedTuple):
+    """The whitened columns of the rule, with their rows' weights and offsets."""
+
+    columns: Array
+    weights: Array
+    offset: Array
+
+    @classmethod
+    def of(cls, design: Design, columns: Array, weights: Array) -> "RuleRows":
+        return cls(
+            columns, weights, np.zeros(weights.size) if design.offset is None else design.offset
+        )
+
+    def thinned(self) -> "RuleRows | None":
+        """Give some rows of a large sample the weight of all, for a start that costs little."""
+        step = self.weights.size // _ROWS_FOR_A_START
+        if step < 4 or not (kept := self.weights[::step].sum()):
+            return None
+        weights = self.weights[::step] * (self.weights.sum() / kept)
+        return RuleRows(self.columns[:, ::step].copy(), weights, self.offset[::step])
 
 
 def known_of(sample: Sample) -> Known:
@@ -34,7 +69,7 @@ def known_of(sample: Sample) -> Known:
 
 
 def start(sample: Sample, size: float, link: str) -> Array:
-    """The whitened rule under which everyone has the same chance."""
+    """Give the whitened rule under which everyone has the same chance."""
     design, seen = sample.selection, float(sample.weights.sum()) * sample.weight_unit
     if not seen < size * (1 - 1e-12):
         raise Unfit(
@@ -50,105 +85,171 @@ def start(sample: Sample, size: float, link: str) -> Array:
     return point
 
 
-def thinned(columns: Array, weights: Array, offset: Array) -> Part | None:
-    """Some rows of a large sample with the weight of all, for a start that costs little."""
-    step = weights.size // _ROWS_FOR_A_START
-    if step < 4 or not (kept := weights[::step].sum()):
-        return None
-    return columns[:, ::step].copy(), weights[::step] * (weights.sum() / kept), offset[::step]
-
-
-def participants(sample: Sample, link: Link, columns: Array, point: Array) -> Rows:
+def participants(sample: Sample, link: Link, columns: Array, point: Array) -> Frame:
     design = sample.selection
     index = point @ columns + (0.0 if design.offset is None else design.offset)
     log_chance, slope, _ = link.terms(index)
     expansion = np.exp(np.minimum(-log_chance, 300.0))
-    return Rows(design, sample.weights, columns, index, expansion, expansion, -slope)
+    return Frame(design, sample.weights, columns, index, expansion, expansion, -slope)
 
 
-def _weigh(fit: StackedFit, sample: Sample, rows: Rows, is_used: bool) -> None:
-    """Kish's effective size and the largest weight, in members of the population."""
-    counts, each = sample.weights, rows.expansion
-    if sample.sampled:
-        counts, each = np.ones(counts.size), rows.members * sample.weight_unit
-    size, count, largest = counts @ each, counts.sum(), float(each[counts > 0].max())
-    effective = float(size**2 / (counts @ each**2))
-    fit.weighting = effective, largest
-    # Sampling weights have made the rows count for fewer already.
-    uneven = effective < _LEAST_EFFECTIVE_SHARE * sample.weights.sum()
+def _by_mills_ratio(rule: Stacked, bandwidth: float) -> SecondStep:
+    return by_mills_ratio(
+        rule.sample, rule.link, rule.participants.index, rule.participants.columns
+    )
+
+
+def _by_robinson(rule: Stacked, bandwidth: float) -> SecondStep:
+    step = partially_linear(
+        rule.sample, rule.participants.index, rule.participants.columns, bandwidth
+    )
+    return step._replace(direct=np.nan_to_num(step.direct))
+
+
+def _by_weighting(rule: Stacked, bandwidth: float) -> SecondStep:
+    """Least squares with weights 1/p is right if selection is on the covariates alone."""
+    sample = rule.sample
+    rows = rule.participants
+    regression = regress(sample.outcome, sample.net_response(), rows.members)
+    direct = regression.bread @ (regression.columns * (regression.residuals * rows.expansion))
+    by_rule = (direct * (rows.weights * rows.growth)) @ rows.columns.T
+    return SecondStep(
+        sample.outcome.parameters("outcome"), regression.coefficients, direct, by_rule
+    )
+
+
+_SECOND_STEPS = {"mills": _by_mills_ratio, "robinson": _by_robinson, "weighted": _by_weighting}
+
+
+class _Weighting(NamedTuple):
+    """The weights 1/p: their sum, Kish's effective number of rows, and the largest of them."""
+
+    total: float
+    effective_size: float
+    largest: float
+
+    @classmethod
+    def of(cls, stacked: Stacked) -> "_Weighting":
+        sample = stacked.sample
+        counts = sample.counts
+        weights = stacked.participants.expansion
+        if sample.has_sampling_weights:
+            weights = stacked.participants.members * sample.weight_unit
+        total = float(counts @ weights)
+        return cls(total, float(total**2 / (counts @ weights**2)), float(weights[counts > 0].max()))
+
+
+def _uneven_weights(stacked: Stacked, are_used: bool) -> Iterator[str]:
+    sample = stacked.sample
+    total, effective, largest = _Weighting.of(stacked)
+    count = sample.counts.sum()
     # Under a sharp rule most weights are near one, and the variance rests on the few that are not.
-    terms = rows.expansion * (rows.expansion - 1)
+    terms = stacked.participants.expansion * (stacked.participants.expansion - 1)
     carrying = (sample.weights @ terms) ** 2 / (sample.weights @ terms**2)
     if (
-        uneven
+        # Sampling weights have made the rows count for fewer already.
+        effective < _LEAST_EFFECTIVE_SHARE * sample.weights.sum()
         or carrying < min(_FEWEST_FOR_A_VARIANCE, count / 20)
-        or largest > max(_LARGEST_SHARE, 5 / count) * size
+        or largest > max(_LARGEST_SHARE, 5 / count) * total
     ):
         doubt = (
             "The estimates are unstable, and their intervals too short."
-            if is_used
+            if are_used
             else "The rule does not use these weights, but an outcome's margins do."
         )
-        fit.warnings.append(
+        yield (
             f"A few rows carry the weights 1/p: the {count:,.0f} participants have an effective "
             f"size of {effective:,.1f}, and the largest weight, {largest:,.1f}, is "
-            f"{largest / size:.1%} of all. About {carrying:,.0f} rows carry the variance. {doubt}"
+            f"{largest / total:.1%} of all. About {carrying:,.0f} rows carry the variance. {doubt}"
         )
 
 
-def finish(
-    sample: Sample,
-    link: Link,
-    point: Array,
-    transform: Array,
-    bread: Array,
-    rows: Rows,
-    reference: Rows | None,
-    *,
-    second_step: str,
-    bandwidth: float,
-    nonparticipants: bool,
+def fit_after_rule(
+    stacked: Stacked, point: Array, *, second_step: str, bandwidth: float, nonparticipants: bool
 ) -> Fit:
-    """The rule with any outcome equation, the population's figures, and the errors of all."""
-    design, known = sample.selection, known_of(sample)
-    stacked = Stacked(sample, known, link, rows, reference, transform, bread, transform @ bread)
-    names, estimates = design.parameters("selection"), [transform @ point]
+    """Complete the whitened rule at `point` with any outcome equation and the population."""
+    sample = stacked.sample
+    parameters = sample.selection.parameters("selection")
+    estimates = [stacked.transform @ point]
     if sample.has_outcome:
-        more, values, direct, by_rule = SECOND_STEPS[second_step](stacked, bandwidth)
-        names, stacked = names + more, stacked.with_step(Influence(direct), by_rule, rows)
-        estimates.append(values)
-    values, stacked = averages.with_population(stacked, nonparticipants)
-    names += ("population.share", *(f"nonparticipants.mean.{n}" for n in design.names))[
-        : len(values)
-    ]
-    covariance = (
-        np.full((len(names), len(names)), np.nan) if known.resampled else stacked.covariance()
+        step = _SECOND_STEPS[second_step](stacked, bandwidth)
+        parameters += step.parameters
+        estimates.append(step.estimates)
+        stacked = stacked.with_step(Influence(step.direct), step.by_rule, stacked.participants)
+    averages, stacked = with_population(stacked, nonparticipants)
+    estimates.append(averages)
+    parameters += (Parameter("population", "share", Kind.SHARE),)
+    if nonparticipants:
+        parameters += tuple(
+            Parameter("nonparticipants", f"mean.{name}") for name in sample.selection.names
+        )
+    if stacked.known.resampled:
+        covariance = np.full((len(parameters), len(parameters)), np.nan)
+    else:
+        covariance = stacked.covariance()
+    uses_weights = stacked.reference is None or (sample.has_outcome and second_step == "weighted")
+    warnings = tuple(_uneven_weights(stacked, uses_weights))
+    return Fit(
+        parameters, np.concatenate(estimates), covariance, warnings=warnings, sampling=stacked
     )
-    fit = StackedFit(names, np.concatenate((*estimates, values)), covariance, stacked=stacked)
-    _weigh(fit, sample, rows, not reference or (sample.has_outcome and second_step == "weighted"))
-    return fit
 
 
-def _predictions(fit: Fit) -> Mapping[str, Prediction]:
-    if "errors.mills" in fit.names:
-        return links.SELECTED_OUTCOME
-    weighted = any(name.startswith("outcome.") for name in fit.names)
-    if weighted and "smoothing.bandwidth" not in fit.names:
-        return predictions.LINEAR | links.SELECTION
-    return links.SELECTION
+def _statistics(fit: Fit, sample: Sample, level: float) -> Record:
+    if not isinstance(fit.sampling, Stacked):
+        return {}
+    weighting = _Weighting.of(fit.sampling)
+    return {"effective_size": weighting.effective_size, "largest_weight": weighting.largest}
 
 
-OPTIONS = (
-    links.LINK,
-    Option("second_step", "mills", "how an outcome is corrected", tuple(SECOND_STEPS), rivals=True),
-    BANDWIDTH,
-    Option("nonparticipants", True, "report the non-participants' means", study_default=False),
-)
-TRAITS: dict[str, Any] = {
-    "selection": "participants",
-    "optional_outcome": True,
-    "always_robust": True,
-    "offsets": ("selection", "outcome"),
-    "predictions": links.SELECTION,
-    "predictions_of": _predictions,
-}
+def _exclusion_restriction(fit: Fit, sample: Sample) -> Iterable[str]:
+    return exclusion_restriction(fit, sample) if MILLS_COEFFICIENT in fit.parameters else ()
+
+
+def _predictions(fit: Fit) -> Predictions:
+    if MILLS_COEFFICIENT in fit.parameters:
+        return CORRECTED_PREDICTIONS
+    has_outcome = any(parameter.block == "outcome" for parameter in fit.parameters)
+    if has_outcome and CHOSEN_BANDWIDTH not in fit.parameters:
+        return LINEAR | RULE_PREDICTIONS
+    return RULE_PREDICTIONS
+
+
+def anchored_model(
+    name: str,
+    summary: str,
+    function: Callable[..., Fit],
+    *,
+    population: Literal["totals", "reference"],
+    title: str,
+    options: tuple[Option, ...] = (),
+    checks: tuple[Check, ...] = (),
+) -> Model:
+    return Model(
+        name,
+        summary,
+        function,
+        Inputs(Selection(participants_only=True), Outcome(required=False), population=population),
+        options=(
+            LINK,
+            Option(
+                "second_step",
+                "mills",
+                "how an outcome is corrected",
+                tuple(_SECOND_STEPS),
+                rivals=True,
+            ),
+            BANDWIDTH,
+            Option(
+                "nonparticipants", True, "report the non-participants' means", study_default=False
+            ),
+            *options,
+        ),
+        default_errors="robust",
+        wald_tests=MILLS_TEST,
+        checks=(*checks, _exclusion_restriction, share_is_determined),
+        statistics=_statistics,
+        predictions=RULE_PREDICTIONS,
+        predictions_of=_predictions,
+        population=AnchoredPopulation,
+        title=title,
+    )

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....estimation.links import LINKS, Link
+from ....likelihood.laws import LINKS, Link
 from ....numerics.jit import Array
-from .laws import LAWS, Law
-from .population import Population
+from ...normal_population import NormalPopulation
+from .marginals import MARGINALS, Marginal
 
 # By the number of covariates: the nodes along the index, and along each other axis.
 _NODES = {1: (401, 1), 2: (161, 14), 3: (97, 8), 4: (65, 5)}
-MOST_COVARIATES = max(_NODES)
+MOST_COPULA_COVARIATES = max(_NODES)
 
 
 @lru_cache(maxsize=16)
 def _rule(covariates: int, fineness: int) -> tuple[Array, Array]:
-    """Nodes and weights for independent standard normals."""
+    """Give nodes and weights for independent standard normals."""
     along, across = _NODES[covariates]
     first = np.linspace(-7.5, 7.5, fineness * along)
     others = np.polynomial.hermite_e.hermegauss(fineness * across)
@@ -36,7 +36,7 @@ def _rule(covariates: int, fineness: int) -> tuple[Array, Array]:
 
 
 def even_scores(count: int, variables: int) -> Array:
-    """Independent standard normals that are spread more evenly than random ones."""
+    """Give independent standard normals that are spread more evenly than random ones."""
     from scipy.special import ndtri
     from scipy.stats import qmc
 
@@ -46,22 +46,22 @@ def even_scores(count: int, variables: int) -> Array:
 
 class CopulaPopulation(NamedTuple):
     rule: Array
-    laws: tuple[Law, ...]
+    laws: tuple[Marginal, ...]
     correlation: Array
     link: Link
 
     def values(self, independent: Array) -> Array:
-        """The covariates that independent standard normals give."""
+        """Turn independent standard normals into covariates."""
         scores = np.linalg.cholesky(self.correlation) @ independent
-        return np.array([law.value(own) for law, own in zip(self.laws, scores, strict=True)])
+        return np.array([law.value(score) for law, score in zip(self.laws, scores, strict=True)])
 
     def _rise(self) -> Array:
-        """About the index's slope in each independent normal."""
+        """Give the index's approximate slope in each independent normal."""
         slopes = self.rule[1:] * [law.sd for law in self.laws]
         return np.asarray(slopes @ np.linalg.cholesky(self.correlation))
 
     def _nodes(self, fineness: int) -> tuple[Array, Array]:
-        """Covariates, and weights that integrate over the population."""
+        """Give covariates, and weights that integrate over the population."""
         nodes, weights = _rule(len(self.laws), fineness)
         mirror = self._rise()  # Householder's reflection takes the first axis to this one
         mirror[0] += np.copysign(np.linalg.norm(mirror) or 1.0, mirror[0])
@@ -71,16 +71,16 @@ class CopulaPopulation(NamedTuple):
 
     @property
     def _is_normal(self) -> bool:
-        return type(self.laws[0]) is Law
+        return type(self.laws[0]) is Marginal
 
     def _along_index(self, fineness: int) -> tuple[Array, Array, Array]:
-        """A normal population's index: its scores, their weights, and its values."""
+        """Give the scores of a normal population's index, their weights, and its values."""
         (scores,), weights = _rule(1, fineness)
         centre = self.rule[0] + self.rule[1:] @ [law.mean for law in self.laws]
         return scores, weights, centre + np.linalg.norm(self._rise()) * scores
 
     def share(self, sign: float = 1.0, fineness: int = 1) -> float:
-        """Of participants (+1) or of the others (-1)."""
+        """Give the share of the participants (+1), or of the others (-1)."""
         if self._is_normal:
             _, weights, index = self._along_index(fineness)
         else:
@@ -89,7 +89,7 @@ class CopulaPopulation(NamedTuple):
         return float(weights @ self.link.chance(sign * index))
 
     def moments(self, sign: float) -> Array:
-        """As `Population.moments`."""
+        """Give the covariates' moments among the participants (+1), or among the others (-1)."""
         if self._is_normal:
             scores, weights, index = self._along_index(1)
             mean, sd = np.array([(law.mean, law.sd) for law in self.laws]).T
@@ -103,24 +103,31 @@ class CopulaPopulation(NamedTuple):
         weights = weights * self.link.chance(sign * index)
         mean = values @ (weights := weights / weights.sum())
         centred = values - mean[:, None]
-        return Population.listed(mean, (centred * weights) @ centred.T + across)
+        return NormalPopulation.listed(mean, (centred * weights) @ centred.T + across)
 
     def log_density(self, values: Array) -> Array:
         pairs = list(zip(self.laws, values, strict=True))
-        scores = np.array([law.score(own) for law, own in pairs]) if len(pairs) > 1 else 0 * values
+        scores = (
+            np.array([law.score(column) for law, column in pairs]) if len(pairs) > 1 else 0 * values
+        )
         excess = np.linalg.inv(self.correlation) - np.eye(len(pairs))
         joint = (scores * (excess @ scores)).sum(axis=0) + np.linalg.slogdet(self.correlation)[1]
-        return np.asarray(sum(law.log_density(own) for law, own in pairs) - joint / 2)
+        return np.asarray(sum(law.log_density(column) for law, column in pairs) - joint / 2)
+
+    def mean_and_sd(self, covariate: int) -> tuple[float, float]:
+        return self.laws[covariate].mean, self.laws[covariate].sd
 
     def densities(self, covariate: int, grid: Array) -> tuple[Array, Array]:
-        """A covariate's density in the population, and the chance of taking part at its value."""
+        """Give a covariate's density, and the chance of taking part at each of its values."""
         law, pull = self.laws[covariate], self.correlation[covariate]
         draws = np.linalg.cholesky(self.correlation) @ even_scores(512, len(self.laws))
         draws -= np.outer(pull, draws[covariate])
         inside = np.maximum(grid, 1e-9 * law.mean) if law.positive else grid
         scores = draws[:, None] + np.outer(pull, law.score(inside))[:, :, None]
         parts = zip(self.rule[1:], self.laws, scores, strict=True)
-        index = self.rule[0] + sum(slope * own.value(at) for slope, own, at in parts)
+        index = self.rule[0] + sum(
+            slope * marginal.value(score) for slope, marginal, score in parts
+        )
         chance = self.link.chance(index.ravel()).reshape(index.shape).mean(axis=1)
         return np.where(inside == grid, np.exp(law.log_density(inside)), 0.0), chance
 
@@ -131,14 +138,14 @@ def is_normal_probit(options: Mapping[str, Any]) -> bool:
 
 def population_of(
     estimates: Array, covariates: int, options: Mapping[str, Any]
-) -> Population | CopulaPopulation:
-    """From one cohort's estimates, in the order of `parameter_names`."""
-    normal = Population.of(estimates, covariates)
+) -> NormalPopulation | CopulaPopulation:
+    """Read one cohort's estimates, in the order of `population_parameters`."""
+    normal = NormalPopulation.of(estimates, covariates)
     if is_normal_probit(options):
         return normal
     sd, dfs = np.sqrt(normal.covariance.diagonal()), np.full(covariates, options["df"] or np.inf)
     if options["law"] == "t" and not options["df"]:
         dfs = estimates[-2 - covariates : -2]
-    laws = tuple(LAWS[options["law"]](*own) for own in zip(normal.mean, sd, dfs, strict=True))
+    laws = tuple(map(MARGINALS[options["law"]], normal.mean, sd, dfs))
     correlation = normal.covariance / np.outer(sd, sd)
     return CopulaPopulation(normal.rule, laws, correlation, LINKS[options["link"]])

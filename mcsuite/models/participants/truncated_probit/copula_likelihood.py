@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ....estimation.links import LINKS
+from ....likelihood.laws import LINKS
 from ....numerics.jit import Array
 from ....numerics.sums import Derivatives
 from .copula import CopulaPopulation
-from .laws import LAWS, Law
+from .marginals import MARGINALS, Marginal
 
 _STEP = 3e-4
 _LARGEST_SLOPE = 40.0
@@ -33,21 +33,21 @@ def by_differences(function: Callable[[Array], float], point: Array) -> Derivati
     up, down, far_up, far_down = (
         np.array([function(point + k * step) for step in steps]) for k in (1, -1, 2, -2)
     )
-    bends = up + down - 2 * value
-    hessian = np.diag(bends)
+    curvatures = up + down - 2 * value
+    hessian = np.diag(curvatures)
     for i, j in combinations(range(point.size), 2):
         both = function(point + steps[i] + steps[j]) + function(point - steps[i] - steps[j])
-        hessian[i, j] = hessian[j, i] = (both - 2 * value - bends[i] - bends[j]) / 2
+        hessian[i, j] = hessian[j, i] = (both - 2 * value - curvatures[i] - curvatures[j]) / 2
     return value, (8 * (up - down) - (far_up - far_down)) / (12 * _STEP), hessian / _STEP**2
 
 
 def slopes_of(function: Callable[[Array], Array], point: Array) -> Array:
-    """By central differences, one row for each parameter."""
+    """Take central differences, with one row for each parameter."""
     steps = 1e-5 * np.eye(point.size)
     return np.array([(function(point + step) - function(point - step)) / 2e-5 for step in steps])
 
 
-class Likelihood:
+class CopulaLikelihood:
     """`units` are the centres and spreads of the rule's covariates, which cohorts share."""
 
     def __init__(
@@ -60,7 +60,7 @@ class Likelihood:
     ) -> None:
         self.values, self.weights, self.sign = values, weights, sign
         self._units, self._options = units, options
-        self._law, self._link = LAWS[options["law"]], LINKS[options["link"]]
+        self._law, self._link = MARGINALS[options["law"]], LINKS[options["link"]]
         self.has_df = options["law"] == "t" and not options["df"]
         self.count, self.terms = float(weights.sum()), len(values) + 1
         self.size = self.terms + len(values) * (2 + self.has_df) + math.comb(len(values), 2)
@@ -69,45 +69,50 @@ class Likelihood:
         self._margin = lru_cache(24 * len(values))(self._margin_of)
         self._selection = lru_cache(4 * self.terms**2)(self._selection_of)
 
-    def on_fewer_rows(self, rows: int) -> "Likelihood":
-        """Evenly spaced quantiles of the first covariate, with the weight of all."""
+    def on_fewer_rows(self, rows: int) -> "CopulaLikelihood":
+        """Keep evenly spaced quantiles of the first covariate, and give them the weight of all."""
         if self.weights.size <= rows:
             return self
         order = np.lexsort(self.values[::-1])
         targets = (np.arange(rows) + 0.5) * self.count / rows
         values = self.values[:, order[np.searchsorted(self.weights[order].cumsum(), targets)]]
         weights = np.full(rows, self.count / rows)
-        return Likelihood(values, weights, self.sign, self._units, self._options)
+        return CopulaLikelihood(values, weights, self.sign, self._units, self._options)
 
     def limits(self) -> Array:
         p = len(self.values)
-        own = [[30.0] * p, [3.5] * p, [6.0] * p * self.has_df, [30.0] * math.comb(p, 2)]
-        return np.concatenate(([10 * _LARGEST_SLOPE], [_LARGEST_SLOPE] * p, *own))
+        rule = [10 * _LARGEST_SLOPE] + [_LARGEST_SLOPE] * p
+        dfs = [6.0] * p if self.has_df else []
+        return np.array(rule + [30.0] * p + [3.5] * p + dfs + [30.0] * math.comb(p, 2))
 
     def start(self) -> Array:
-        """The sample's own moments, and no rule."""
+        """Start from the sample's own moments, and no rule."""
         p, point = len(self.values), np.zeros(self.size)
         point[self.terms + 2 * p : self.terms + (2 + self.has_df) * p] = 2.0
         return point
 
     def population(self, point: Array) -> CopulaPopulation:
         p, (centres, spreads) = len(self.values), self._units
-        slopes, own = point[1 : self.terms] / spreads, point[self.terms :]
-        shifts = own[:p] * self._sds
+        slopes, of_laws = point[1 : self.terms] / spreads, point[self.terms :]
+        shifts = of_laws[:p] * self._sds
         means = self._means + shifts
         if self._law.positive:
             means = self._means * np.exp(shifts / self._means)
-        dfs = 2 + np.exp(own[2 * p : 3 * p]) if self.has_df else [self._options["df"] or np.inf] * p
-        sds = self._sds * np.exp(own[p : 2 * p])
+        dfs = (
+            2 + np.exp(of_laws[2 * p : 3 * p])
+            if self.has_df
+            else [self._options["df"] or np.inf] * p
+        )
+        sds = self._sds * np.exp(of_laws[p : 2 * p])
         root = np.eye(p)
-        root[np.tri(p, k=-1, dtype=bool)] = own[(2 + self.has_df) * p :]
+        root[np.tri(p, k=-1, dtype=bool)] = of_laws[(2 + self.has_df) * p :]
         root /= np.sqrt((root**2).sum(axis=1))[:, None]
         laws = tuple(self._law(*each) for each in zip(means, sds, dfs, strict=True))
         rule = np.append(point[0] - slopes @ centres, slopes)
         return CopulaPopulation(rule, laws, root @ root.T, self._link)
 
-    def _margin_of(self, covariate: int, law: Law) -> tuple[float, Array]:
-        """Σ log f of one covariate, and its normal scores times the roots of the weights."""
+    def _margin_of(self, covariate: int, law: Marginal) -> tuple[float, Array]:
+        """Give Σ log f of one covariate, and its normal scores times the roots of the weights."""
         values = self.values[covariate]
         scores = law.score(values) * np.sqrt(self.weights) if self.terms > 2 else np.zeros(1)
         return float(self.weights @ law.log_density(values)), scores
@@ -124,14 +129,13 @@ class Likelihood:
             return float(sums[0])
         products = np.array([[left @ right for right in scores] for left in scores])
         excess = np.linalg.inv(population.correlation) - np.eye(len(sums))
-        joint = (excess * products).sum() + self.count * np.linalg.slogdet(population.correlation)[
-            1
-        ]
+        log_determinant = np.linalg.slogdet(population.correlation).logabsdet
+        joint = (excess * products).sum() + self.count * log_determinant
         return float(sum(sums) - joint / 2)
 
-    def untruncated(self, own: Array) -> float:
-        """The log-likelihood without selection, in the parameters after the rule's."""
-        return self._of_covariates(self.population(np.append(np.zeros(self.terms), own)))
+    def untruncated(self, of_laws: Array) -> float:
+        """Give the log-likelihood without selection, in the parameters after the rule's."""
+        return self._of_covariates(self.population(np.append(np.zeros(self.terms), of_laws)))
 
     def value(self, point: Array) -> float:
         try:
@@ -148,7 +152,7 @@ class Likelihood:
         return rows - math.log(population.share(self.sign))
 
     def reported(self, point: Array, weight_unit: float) -> Array:
-        """In the order of `parameter_names`."""
+        """Give the estimates in the order of `population_parameters`."""
         population = self.population(point)
         means, sds, dfs = np.array([(law.mean, law.sd, law.df) for law in population.laws]).T
         correlations = population.correlation[np.tril_indices(len(means), -1)]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....estimation.fit import Test
+from ....core.fit import Test
 from ....numerics.jit import Array, compiled
 from ....numerics.newton import finish
 from ....numerics.rows import unit_weights
@@ -17,8 +17,8 @@ from ....numerics.special import exp, fill_normal_terms, row_terms
 from ....numerics.streams import Stream
 from ....numerics.sums import dot, total
 from ....numerics.whitening import whiten
+from ...normal_population import NormalPopulation
 from . import likelihood, starts
-from .population import Population
 
 SKEWNESS_ROWS = 5_000
 FIT_ROWS = 20_000
@@ -36,7 +36,7 @@ def _skewness(values: Array, weights: Array) -> float:
 
 
 def no_truncation(name: str, columns: Array, weights: Array, stream: Stream, draws: int) -> Test:
-    """n/6 times the largest squared skewness in any direction (Malkovich and Afifi 1973)."""
+    """Test by n/6 times the largest squared skewness in a direction (Malkovich and Afifi 1973)."""
     ones = unit_weights(min(round(total(weights)), SKEWNESS_ROWS))
 
     def simulate() -> float:
@@ -48,7 +48,7 @@ def no_truncation(name: str, columns: Array, weights: Array, stream: Stream, dra
 
 @compiled
 def _smooth(uniform: Array, weights: Array) -> float:
-    """Neyman's (1937) statistic: the squared, standardised sums of Legendre polynomials."""
+    """Give Neyman's (1937) statistic: the squared, standardised sums of Legendre polynomials."""
     previous, current, result = np.zeros(uniform.size), np.ones(uniform.size), 0.0
     for order in range(1, _ORDER + 1):
         rise, fall = (2 * order - 1) / order, (order - 1) / order
@@ -70,7 +70,7 @@ def _normal_cdf(values: Array) -> Array:
 
 
 def _misfit(columns: Array, transform: Array, weights: Array, point: Array) -> float:
-    """How far from uniform the fit leaves the index, and each covariate given the index."""
+    """Measure how far from uniform the fit leaves the index, and each covariate given the index."""
     slope = float(np.linalg.norm(point[1:-2]))
     direction = point[1:-2] / slope
     index = direction @ columns[1:]
@@ -94,7 +94,7 @@ def goodness_of_fit(
     """Every simulated sample is fitted again, so the test allows for the estimation."""
     from scipy.special import log_ndtr, ndtri_exp
 
-    population = Population(point[:-2], *likelihood.population(point))
+    population = NormalPopulation(point[:-2], *likelihood.moments_at(point))
     tau, loading = population.latent()
     values, axes = np.linalg.eigh(population.covariance - np.outer(loading, loading))
     root = axes * np.sqrt(np.maximum(values, 0.0))

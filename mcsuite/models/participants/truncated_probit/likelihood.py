@@ -21,38 +21,49 @@ LARGEST_LOG_SD = math.log(30.0)
 
 
 @small
-def _log_share(top: Derivatives, square: Derivatives) -> tuple[Derivatives, Array]:
-    """log Φ(τ) for τ = top/√square, and the gradient of τ. Only lower triangles are read."""
-    size, root = top[1].size, math.sqrt(square[0])
-    tau = top[0] / root
+def _log_share(numerator: Derivatives, squared_denominator: Derivatives) -> Derivatives:
+    """Differentiate log Φ(τ) for τ = top/√square. Only the Hessians' lower triangles are read."""
+    top, top_gradient, top_hessian = numerator
+    square, square_gradient, square_hessian = squared_denominator
+    size = top_gradient.size
+    root = math.sqrt(square)
+    tau = top / root
     log_cdf, mills, curvature = scalar_terms(tau)
     slope, gradient, hessian = zero_vector(size), zero_vector(size), zero_matrix(size, size)
     for i in range(size):
-        slope[i] = top[1][i] / root - 0.5 * tau * square[1][i] / square[0]
+        slope[i] = top_gradient[i] / root - 0.5 * tau * square_gradient[i] / square
         gradient[i] = mills * slope[i]
         for j in range(i + 1):
-            mixed = (top[1][i] * square[1][j] + top[1][j] * square[1][i]) / root
-            inner = mixed + tau * (square[2][i, j] - 1.5 * square[1][i] * square[1][j] / square[0])
-            bend = top[2][i, j] / root - 0.5 * inner / square[0]
-            hessian[i, j] = mills * bend - curvature * slope[i] * slope[j]
+            mixed = (
+                top_gradient[i] * square_gradient[j] + top_gradient[j] * square_gradient[i]
+            ) / root
+            of_square = (
+                square_hessian[i, j] - 1.5 * square_gradient[i] * square_gradient[j] / square
+            )
+            second = top_hessian[i, j] / root - 0.5 * (mixed + tau * of_square) / square
+            hessian[i, j] = mills * second - curvature * slope[i] * slope[j]
     mirror(hessian)
-    return (log_cdf, gradient, hessian), slope
+    return log_cdf, gradient, hessian
 
 
 @small
 def _along_index(intercept: float, r: float, eta: float, log_sd: float) -> Derivatives:
-    """The terms per row that involve no data, in (c0, r = |c|, η, log s)."""
+    """Differentiate the terms per row that involve no data, in (c0, r = |c|, η, log s)."""
     v = math.exp(2.0 * log_sd)
-    top, top_bend = zero_vector(4), zero_matrix(4, 4)
+    top, top_hessian = zero_vector(4), zero_matrix(4, 4)
     top[0], top[1], top[2], top[3] = 1.0, eta * v, r * v, 2 * r * eta * v
-    top_bend[2, 1], top_bend[3, 1] = v, 2 * eta * v
-    top_bend[3, 2], top_bend[3, 3] = 2 * r * v, 4 * r * eta * v
-    square, square_bend = zero_vector(4), zero_matrix(4, 4)
+    top_hessian[2, 1], top_hessian[3, 1] = v, 2 * eta * v
+    top_hessian[3, 2], top_hessian[3, 3] = 2 * r * v, 4 * r * eta * v
+    square, square_hessian = zero_vector(4), zero_matrix(4, 4)
     square[1], square[3] = 2 * r * v, 2 * r * r * v
-    square_bend[1, 1], square_bend[3, 1], square_bend[3, 3] = 2 * v, 4 * r * v, 4 * r * r * v
+    square_hessian[1, 1], square_hessian[3, 1], square_hessian[3, 3] = (
+        2 * v,
+        4 * r * v,
+        4 * r * r * v,
+    )
     value, gradient, hessian = _log_share(
-        (intercept + r * eta * v, top, top_bend), (1.0 + r * r * v, square, square_bend)
-    )[0]
+        (intercept + r * eta * v, top, top_hessian), (1.0 + r * r * v, square, square_hessian)
+    )
     gradient[2] += eta * v
     gradient[3] += 1.0 - 1.0 / v + eta * eta * v
     hessian[2, 2] += v
@@ -62,36 +73,46 @@ def _along_index(intercept: float, r: float, eta: float, log_sd: float) -> Deriv
 
 
 @small
+def _role(point: Array, i: int, r: float) -> tuple[int, float]:
+    """Say which of (c0, r, η, log s) the point's element i moves, and at what rate."""
+    count = point.size - 2
+    if i == 0:
+        return 0, 1.0
+    if i < count:
+        return 1, point[i] / r
+    return i - count + 2, 1.0
+
+
+@small
 def gain(point: Array, data: tuple[Array, Array]) -> Derivatives:
-    """The log-likelihood less that of the best untruncated normal."""
+    """Differentiate the log-likelihood, less that of the best untruncated normal."""
     count, size = point.size - 2, total(data[1])
     r = math.sqrt(dot(point[1:count], point[1:count]))
     cost, cost_gradient, cost_hessian = _along_index(point[0], r, point[count], point[count + 1])
     value, row_gradient, row_hessian = log_cdf_sum(data[0], data[1], point)
     gradient, hessian = zero_vector(count + 2), zero_matrix(count + 2, count + 2)
     for i in range(count + 2):
-        a, along_i = (1, point[i] / r) if 0 < i < count else (max(0, i - count + 2) * (i > 0), 1.0)
+        a, along_i = _role(point, i, r)
         gradient[i] = (row_gradient[i] if i < count else 0.0) - size * cost_gradient[a] * along_i
         for j in range(i + 1):
-            b, along_j = (
-                (1, point[j] / r) if 0 < j < count else (max(0, j - count + 2) * (j > 0), 1.0)
-            )
-            bend = cost_hessian[a, b] * along_i * along_j
+            b, along_j = _role(point, j, r)
+            second = cost_hessian[a, b] * along_i * along_j
             if a == 1 and b == 1:
-                bend += cost_gradient[1] * ((i == j) - along_i * along_j) / r
-            hessian[i, j] = (row_hessian[i, j] if i < count else 0.0) - size * bend
+                second += cost_gradient[1] * ((i == j) - along_i * along_j) / r
+            hessian[i, j] = (row_hessian[i, j] if i < count else 0.0) - size * second
     mirror(hessian)
     return value - size * cost, gradient, hessian
 
 
 @small
 def search(data: tuple[Array, Array], starts: Array) -> RawOptimum:
-    """Climb from the highest of the rows of `starts`."""
+    """Search from the highest of the rows of `starts`."""
     start, highest = starts[0], -math.inf
-    for row in range(starts.shape[0] if starts.shape[0] > 1 else 0):
-        value = gain(starts[row], data)[0]
-        if value > highest:
-            start, highest = starts[row], value
+    if len(starts) > 1:
+        for row in range(len(starts)):
+            value, _, _ = gain(starts[row], data)
+            if value > highest:
+                start, highest = starts[row], value
     limits = zero_vector(start.size)
     for i in range(start.size):
         limits[i] = LARGEST_SLOPE if 0 < i < start.size - 2 else math.inf
@@ -101,7 +122,7 @@ def search(data: tuple[Array, Array], starts: Array) -> RawOptimum:
 
 @small
 def normal_loglik(transform: Array, count: float) -> float:
-    """That of the best untruncated normal, from which gains are counted."""
+    """Give the log-likelihood of the best untruncated normal, from which gains are counted."""
     each = 0.0
     for j in range(1, transform.shape[0]):
         each += math.log(transform[j, j]) - LOG_ROOT_TWO_PI - 0.5
@@ -109,8 +130,8 @@ def normal_loglik(transform: Array, count: float) -> float:
 
 
 @small
-def population(point: Array) -> tuple[Array, Array]:
-    """μ and Σ at a point of the search."""
+def moments_at(point: Array) -> tuple[Array, Array]:
+    """Give μ and Σ at a point of the search."""
     p = point.size - 3
     slopes, v = point[1 : p + 1], math.exp(2.0 * point[-1])
     r = math.sqrt(dot(slopes, slopes))
@@ -123,33 +144,36 @@ def population(point: Array) -> tuple[Array, Array]:
 
 
 @small
-def share_terms(rule: Array, mean: Array, covariance: Array) -> tuple[Derivatives, Array]:
-    """log Φ(τ) in all parameters, and the gradient of τ."""
+def share_terms(rule: Array, mean: Array, covariance: Array) -> Derivatives:
+    """Differentiate log Φ(τ) in all parameters."""
     p = mean.size
     size, slopes = 1 + 2 * p + p * (p + 1) // 2, rule[1 : p + 1]
-    top, top_bend = zero_vector(size), zero_matrix(size, size)
-    square, square_bend = zero_vector(size), zero_matrix(size, size)
+    top, top_hessian = zero_vector(size), zero_matrix(size, size)
+    square, square_hessian = zero_vector(size), zero_matrix(size, size)
     spread = times(covariance, slopes)
     top[0], entry = 1.0, 1 + 2 * p
     for i in range(p):
-        top[1 + i], top[1 + p + i], top_bend[1 + p + i, 1 + i] = mean[i], slopes[i], 1.0
+        top[1 + i], top[1 + p + i], top_hessian[1 + p + i, 1 + i] = mean[i], slopes[i], 1.0
         square[1 + i] = 2.0 * spread[i]
         for j in range(i + 1):
-            square_bend[1 + i, 1 + j] = 2.0 * covariance[i, j]
+            square_hessian[1 + i, 1 + j] = 2.0 * covariance[i, j]
             square[entry] = slopes[i] * slopes[j] * (1.0 if i == j else 2.0)
-            square_bend[entry, 1 + i], square_bend[entry, 1 + j] = 2 * slopes[j], 2 * slopes[i]
+            square_hessian[entry, 1 + i], square_hessian[entry, 1 + j] = (
+                2 * slopes[j],
+                2 * slopes[i],
+            )
             entry += 1
     return _log_share(
-        (rule[0] + dot(slopes, mean), top, top_bend),
-        (1.0 + dot(slopes, spread), square, square_bend),
+        (rule[0] + dot(slopes, mean), top, top_hessian),
+        (1.0 + dot(slopes, spread), square, square_hessian),
     )
 
 
 @small
 def information(data: tuple[Array, Array], rule: Array, mean: Array, covariance: Array) -> Array:
-    """Minus the Hessian of the log-likelihood in all parameters."""
+    """Give minus the Hessian of the log-likelihood in all parameters."""
     p, size = mean.size, total(data[1])
-    result = share_terms(rule, mean, covariance)[0][2]
+    _, _, result = share_terms(rule, mean, covariance)
     precision = inverse(covariance)
     pulled = times(precision, mean)
     scatter = zero_matrix(p, p)  # Σ⁻¹(I + μμ')Σ⁻¹ - Σ⁻¹/2
@@ -169,7 +193,7 @@ def information(data: tuple[Array, Array], rule: Array, mean: Array, covariance:
                     trace += precision[j, k] * scatter[i, m] + precision[j, m] * scatter[i, k]
                     column = 1 + 2 * p + k * (k + 1) // 2 + m
                     result[row, column] += half * (0.5 if k == m else 1.0) * trace
-    of_rows = log_cdf_sum(data[0], data[1], rule)[2]
+    _, _, of_rows = log_cdf_sum(data[0], data[1], rule)
     for i in range(result.shape[0]):
         for j in range(i + 1):
             result[i, j] = size * result[i, j] - (of_rows[i, j] if i <= p else 0.0)
@@ -181,7 +205,7 @@ def information(data: tuple[Array, Array], rule: Array, mean: Array, covariance:
 def reported(
     rule: Array, mean: Array, covariance: Array, transform: Array, sign: float, count: float
 ) -> tuple[Array, Array]:
-    """γ, means, SDs, correlations, share and size in the data's units, with their Jacobian.
+    """Give γ, means, SDs, correlations, share and size in the data's units, and their Jacobian.
 
     `sign` is -1 if the rows are non-participants, and `count` is how many there are.
     """
@@ -206,9 +230,11 @@ def reported(
             jacobian[1 + p + i, 1 + p + k] = back[i + 1, k + 1]
         for j in range(i, -1, -1):  # the variance first: the correlations need it
             left, right = back[i + 1, 1:], back[j + 1, 1:]
-            row, own, other = (1 + 2 * p + i if i == j else pair + j), 1 + 2 * p + i, 1 + 2 * p + j
+            sd_i = 1 + 2 * p + i
+            sd_j = 1 + 2 * p + j
+            row = sd_i if i == j else pair + j
             moment = dot(left, times(covariance, right))
-            scale = math.sqrt(moment) if i == j else estimates[own] * estimates[other]
+            scale = math.sqrt(moment) if i == j else estimates[sd_i] * estimates[sd_j]
             estimates[row] = moment / scale
             for k in range(p):
                 for m in range(k + 1):
@@ -217,11 +243,11 @@ def reported(
                     if i == j:
                         jacobian[row, column] = 0.5 * slope / scale
                     else:
-                        growth = jacobian[own, column] / estimates[own]
-                        growth += jacobian[other, column] / estimates[other]
+                        growth = jacobian[sd_i, column] / estimates[sd_i]
+                        growth += jacobian[sd_j, column] / estimates[sd_j]
                         jacobian[row, column] = slope / scale - estimates[row] * growth
         pair += i
-    log_seen, gradient, _ = share_terms(rule, mean, covariance)[0]
+    log_seen, gradient, _ = share_terms(rule, mean, covariance)
     seen = math.exp(log_seen)
     estimates[size], estimates[size + 1] = seen if sign > 0 else -math.expm1(log_seen), count / seen
     for k in range(size):

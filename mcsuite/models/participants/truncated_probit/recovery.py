@@ -1,55 +1,57 @@
-"""The fitted population, for margins, and what clusters change in a truncated Probit."""
+"""The fitted population: for margins, counterfactuals and plots, and the evidence for it."""
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ....estimation.fit import Fit
-from ....estimation.recovery import Evidence, Recovered
-from ....estimation.sample import Sample
-from ....numerics.jit import Array, Mask
-from ....numerics.special import row_terms, scalar_terms
-from . import any_law, group
+from ....core.fit import Fit
+from ....core.options import Options
+from ....core.population import Counterfactual, Density, Members
+from ....core.sample import Sample
+from ....errors import InputError, unknown
+from ....likelihood.laws import LINKS
+from ....numerics.delta import delta_method
+from ....numerics.jit import Array
+from ....numerics.special import scalar_terms
+from ...normal_population import NormalPopulation
+from ..shared import Evidence, WeightedParticipants, changed_coefficients, counterfactual_parameters
+from . import any_law
+from .cohorts import Cohort, cohort_names, cohorts_of
 from .copula import CopulaPopulation, even_scores, population_of
-from .copula_likelihood import Likelihood
-from .population import Population, places, tagged
+from .copula_likelihood import CopulaLikelihood
+from .verdict import least_ratio, strong_ratio
 
 
-class _Part(NamedTuple):
+class _Fitted(NamedTuple):
     """One cohort's rows, and the places of its parameters, of which the last is its size."""
 
-    name: str
-    rows: Mask
+    cohort: Cohort
     values: Array
     weights: Array
     places: list[int]
 
-    def population(
-        self, estimates: Array, options: Mapping[str, Any]
-    ) -> Population | CopulaPopulation:
+    def population(self, estimates: Array, options: Options) -> NormalPopulation | CopulaPopulation:
         return population_of(estimates[self.places], len(self.values), options)
 
 
-def _parts(sample: Sample, fit: Fit) -> Iterator[_Part]:
-    design, everyone = sample.selection, np.ones(sample.weights.size, np.bool_)
-    for code, name in enumerate(sample.cohort_names or ("",)):
-        rows = everyone if sample.cohort is None else sample.cohort == code
-        own = places(fit.names, design.names, name)
-        yield _Part(name, rows, design.values[:, rows], sample.weights[rows], own)
+def _fitted_cohorts(fit: Fit, sample: Sample) -> list[_Fitted]:
+    design = sample.selection
+    return [
+        _Fitted(
+            cohort,
+            design.values[:, cohort.rows],
+            sample.weights[cohort.rows],
+            cohort.places(fit, design.names),
+        )
+        for cohort in cohorts_of(sample)
+    ]
 
 
-def _log_density(values: Array, mean: Array, covariance: Array) -> Array:
-    """Of a normal law, without its constant."""
-    sd = np.sqrt(covariance.diagonal())
-    correlation, scores = covariance / np.outer(sd, sd), (values - mean[:, None]) / sd[:, None]
-    squares = (scores * (np.linalg.inv(correlation) @ scores)).sum(axis=0)
-    return np.asarray(-0.5 * (squares + np.linalg.slogdet(correlation)[1]) - np.log(sd).sum())
-
-
-def _spread_over(part: _Part, population: Population) -> tuple[Array, Array]:
-    """Shares and covariates that make the cohort's rows stand for its population.
+def _spread_over(part: _Fitted, population: NormalPopulation) -> tuple[Array, Array]:
+    """Give shares and covariates that make the cohort's rows stand for its population.
 
     Selection depends on the index alone, so rows with like indices are a fair sample of everyone
     with such an index. Each stratum of the index gets its normal mass; then each row moves along
@@ -77,7 +79,7 @@ def _spread_over(part: _Part, population: Population) -> tuple[Array, Array]:
     return row_shares, moved + (population.mean - moved @ row_shares)[:, None]
 
 
-def _drawn_for(part: _Part, population: CopulaPopulation) -> tuple[Array, Array]:
+def _drawn_for(part: _Fitted, population: CopulaPopulation) -> tuple[Array, Array]:
     """Under another law, even draws from it take the rows' places, in the order of the index."""
     count, slopes = part.weights.size, population.rule[1:]
     drawn = population.values(even_scores(count, len(slopes)))
@@ -85,96 +87,130 @@ def _drawn_for(part: _Part, population: CopulaPopulation) -> tuple[Array, Array]
     return np.full(count, 1 / count), drawn[:, (slopes @ drawn).argsort()[ranks]]
 
 
-def fitted_population(sample: Sample, fit: Fit, options: Mapping[str, Any]) -> Recovered:
-    parts = list(_parts(sample, fit))
-    shares, moved = np.empty(sample.weights.size), np.empty_like(sample.selection.values)
-    for part in parts:
-        own = part.population(fit.estimates, options)
-        found = _spread_over(part, own) if isinstance(own, Population) else _drawn_for(part, own)
-        shares[part.rows], moved[:, part.rows] = found
+class RecoveredPopulation(WeightedParticipants):
+    """Each cohort's rows are weighted and moved until they follow its fitted law."""
 
-    def log_density(part: _Part, estimates: Array) -> Array:
-        own, values = part.population(estimates, options), moved[:, part.rows]
-        if isinstance(own, Population):
-            return _log_density(values, own.mean, own.covariance)
-        return own.log_density(values)
+    has_densities = True
 
-    fitted = [log_density(part, fit.estimates) for part in parts]
+    @cached_property
+    def _parts(self) -> list[_Fitted]:
+        return _fitted_cohorts(self.fit, self.sample)
 
-    def weights(estimates: Array) -> Array:
+    @cached_property
+    def _picture(self) -> tuple[Array, Array, Array]:
+        """Give each row's share of its cohort, its moved covariates, and their log density."""
+        shares, log_densities = np.empty((2, self.sample.weights.size))
+        moved = np.empty_like(self.sample.selection.values)
+        for part in self._parts:
+            rows = part.cohort.rows
+            population = part.population(self.fit.estimates, self.options)
+            if isinstance(population, NormalPopulation):
+                shares[rows], moved[:, rows] = _spread_over(part, population)
+            else:
+                shares[rows], moved[:, rows] = _drawn_for(part, population)
+            log_densities[rows] = population.log_density(moved[:, rows])
+        return shares, moved, log_densities
+
+    def weights_at(self, estimates: Array) -> Array:
+        shares, moved, at_fit = self._picture
         result = np.empty(shares.size)
-        for part, at_fit in zip(parts, fitted, strict=True):
-            own = shares[part.rows] * np.exp(log_density(part, estimates) - at_fit)
-            result[part.rows] = own / own.sum() * estimates[part.places[-1]]
+        for part in self._parts:
+            rows = part.cohort.rows
+            log_density = part.population(estimates, self.options).log_density(moved[:, rows])
+            tilted = shares[rows] * np.exp(log_density - at_fit[rows])
+            result[rows] = tilted / tilted.sum() * estimates[part.places[-1]]
         return result
 
-    return Recovered(weights, moved)
+    def members(self, rule_only: bool) -> Members:
+        _, moved, _ = self._picture
+        return Members(self.weights_at(self.fit.estimates), moved)
+
+    def _part_named(self, cohort: str | None) -> _Fitted:
+        names = cohort_names(self.sample)
+        if cohort is None and names:
+            raise InputError(f"name a cohort: {', '.join(names)}")
+        if cohort is not None and cohort not in names:
+            raise InputError(unknown("cohort", cohort, names))
+        return self._parts[0 if cohort is None else names.index(cohort)]
+
+    def counterfactual(
+        self, cohort: str | None, rule: str | None, coefficients: Mapping[str, float]
+    ) -> Counterfactual:
+        design = self.sample.selection
+        part = self._part_named(cohort)
+        rule_places = self._part_named(rule or cohort).places[: len(design.terms)]
+        changes = changed_coefficients(design, coefficients)
+
+        def figures(estimates: Array) -> Array:
+            actual = part.population(estimates, self.options)
+            changed = actual._replace(rule=estimates[rule_places])
+            changed.rule[list(changes)] = list(changes.values())
+            share = changed.share()
+            return np.concatenate(((share, share - actual.share()), changed.moments(1)))
+
+        values, covariance = delta_method(figures, self.fit.estimates, self.fit.covariance)
+        errors = np.sqrt(np.maximum(covariance.diagonal(), 0))
+        return Counterfactual(counterfactual_parameters(design.names), values, errors)
+
+    def densities(self) -> Iterator[Density]:
+        for part in self._parts:
+            population = part.population(self.fit.estimates, self.options)
+            subtitle = f"\ncohort {part.cohort.name}" if part.cohort.name else ""
+            for covariate, name in enumerate(self.sample.selection.names):
+                values = part.values[covariate]
+                mean, sd = population.mean_and_sd(covariate)
+                grid = np.linspace(
+                    min(mean - 3.5 * sd, values.min()), max(mean + 3.5 * sd, values.max()), 400
+                )
+                density, seen = population.densities(covariate, grid)
+                share = population.share()
+                if part.cohort.sign < 0:
+                    seen = 1 - seen
+                    share = 1 - share
+                yield Density(name + subtitle, grid, density, seen, share, values, part.weights)
 
 
-def count_variance(size: float, rows: float, weight_unit: float) -> float:
-    """The number of rows is binomial, which adds this to the variance of the size."""
-    size = min(size, 1e100)
-    return max(size * (size - rows * weight_unit), 0.0) / rows
-
-
-def count_influence(sample: Sample, fit: Fit) -> Array:
-    """The part of the fit's influence that stands for the chance in the number of rows."""
-    result, parts = np.zeros((len(fit.names), sample.weights.size)), list(_parts(sample, fit))
-    shares, sizes = (fit.estimates[[part.places[k] for part in parts]] for k in (-2, -1))
-    whole = sizes.sum()
-    for part, share, size in zip(parts, shares, sizes, strict=True):
-        rows = float(part.weights.sum())
-        slopes = {fit.names[part.places[-1]]: 1.0}
-        if part.name:
-            slopes["population.size"] = 1.0
-            slopes["population.share"] = (share - shares @ sizes / whole) / whole
-            for other, its_size in zip(parts, sizes, strict=True):
-                name = f"{tagged('population', other.name)}.cohort_share"
-                slopes[name] = ((other is part) - its_size / whole) / whole
-        each = math.sqrt(count_variance(size, rows, sample.weight_unit) / rows)
-        for name, slope in slopes.items():
-            result[fit.names.index(name), part.rows] = slope * each
-    return result
-
-
-def _gains(sample: Sample, part: _Part, estimates: Array, options: Mapping[str, Any]) -> Array:
-    """Each row's log-likelihood, less that under the best untruncated law."""
+def _gains(part: _Fitted, estimates: Array, options: Options) -> Array:
+    """Give each row's log-likelihood, less that under the best untruncated law."""
     population = part.population(estimates, options)
-    sign = 1.0 if sample.selected is None or sample.selected[part.rows].any() else -1.0
+    sign = part.cohort.sign
     index = population.rule[0] + population.rule[1:] @ part.values
+    untruncated: NormalPopulation | CopulaPopulation
     if isinstance(population, CopulaPopulation):
         units = np.zeros(len(part.values)), np.ones(len(part.values))
-        likelihood = Likelihood(part.values, part.weights, sign, units, options)
-        plain = np.append(np.zeros(likelihood.terms), any_law.untruncated(likelihood).point)
-        own = population.log_density(part.values) + population.link.terms(sign * index)[0]
-        null = likelihood.population(plain).log_density(part.values)
-        return own - math.log(population.share(sign)) - null
-    selection = row_terms(sign * index)[0] - scalar_terms(sign * population.latent()[0])[0]
-    mean = np.average(part.values, axis=1, weights=part.weights)
-    covariance = np.atleast_2d(np.cov(part.values, aweights=part.weights, ddof=0))
-    untruncated = _log_density(part.values, mean, covariance)
-    return np.asarray(_log_density(part.values, *population[1:]) + selection - untruncated)
+        likelihood = CopulaLikelihood(part.values, part.weights, sign, units, options)
+        untruncated = likelihood.population(
+            np.append(np.zeros(likelihood.terms), any_law.untruncated(likelihood).point)
+        )
+        log_share = math.log(population.share(sign))
+    else:
+        mean = np.average(part.values, axis=1, weights=part.weights)
+        covariance = np.atleast_2d(np.cov(part.values, aweights=part.weights, ddof=0))
+        untruncated = population._replace(mean=mean, covariance=covariance)
+        tau, _ = population.latent()
+        log_share, _, _ = scalar_terms(sign * tau)
+    selection = LINKS[options["link"]].terms(sign * index).log_chance - log_share
+    return np.asarray(
+        population.log_density(part.values) + selection - untruncated.log_density(part.values)
+    )
 
 
-def truncation_evidence(sample: Sample, fit: Fit, options: Mapping[str, Any]) -> list[Evidence]:
-    """One for each cohort with a rule of its own, or one for a rule that all share."""
-    parts, covariates = list(_parts(sample, fit)), len(sample.selection.names)
+def truncation_evidence(options: Options, fit: Fit, sample: Sample) -> list[Evidence]:
+    """Give the evidence of each cohort with a rule of its own, or that of a rule that all share."""
+    parts = _fitted_cohorts(fit, sample)
     gains = np.empty(sample.weights.size)
     for part in parts:
-        gains[part.rows] = _gains(sample, part, fit.estimates, options)
-    about = f"The covariates{{}} cannot be told from an untruncated {options['law']} sample"
-    if options["rule"] != "own" and len(parts) > 1:
-        intercepts = len(parts) if options["rule"] == "common_slopes" else 1
-        slopes = covariates + intercepts - 1
-        levels = group.least_ratio(slopes), group.strong_ratio(slopes)
-        return [Evidence(about.format(""), np.ones(gains.size, np.bool_), gains, *levels)]
-    return [
-        Evidence(
-            about.format(part.name and f" of cohort '{part.name}'"),
-            part.rows,
-            gains[part.rows],
-            group.least_ratio(covariates),
-            group.strong_ratio(covariates),
+        gains[part.cohort.rows] = _gains(part, fit.estimates, options)
+    slopes = len(sample.selection.names)
+    judged = [(part.cohort.name, part.cohort.rows) for part in parts]
+    if options["rule"] != "own":
+        judged = [("", np.ones(gains.size, np.bool_))] if len(parts) > 1 else judged
+        slopes += len(parts) - 1 if options["rule"] == "common_slopes" else 0
+    evidence = []
+    for name, rows in judged:
+        whose = f" of cohort '{name}'" if name else ""
+        doubt = f"The covariates{whose} cannot be told from an untruncated {options['law']} sample"
+        evidence.append(
+            Evidence(doubt, rows, gains[rows], least_ratio(slopes), strong_ratio(slopes))
         )
-        for part in parts
-    ]
+    return evidence

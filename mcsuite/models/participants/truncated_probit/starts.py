@@ -17,7 +17,7 @@ TAUS = (-1.0, 0.0, 0.5, 1.0, 1.5, 2.0)
 
 @compiled
 def _third_moments(values: Array, weights: Array) -> Array:
-    """E[u_i·u_j·u_k] at [i·p + j, k], filled for j, k ≤ i."""
+    """Give E[u_i·u_j·u_k] at [i·p + j, k], filled for j, k ≤ i."""
     p, rows = values.shape
     moments, factor, size = zero_matrix(p * p, p), zero_vector(rows), total(weights)
     for i in range(p):
@@ -33,9 +33,9 @@ def _third_moments(values: Array, weights: Array) -> Array:
 
 @small
 def skew_directions(values: Array, weights: Array) -> Array:
-    """Directions in which whitened data are locally most skewed, each followed by its skewness.
+    """Find where whitened data are locally most skewed. A row is a direction, and its skewness.
 
-    Shifted power iteration (Kolda and Mayo 2011), from each axis and from Mori's vector.
+    This is shifted power iteration (Kolda and Mayo 2011), from each axis and from Mori's vector.
     """
     p = values.shape[0]
     moments = _third_moments(values, weights)
@@ -70,7 +70,7 @@ def skew_directions(values: Array, weights: Array) -> Array:
 
 @small
 def matching(direction: Array, skewness: float, tau: float) -> Array:
-    """The point with this τ that matches the mean, variance and skewness along `direction`.
+    """Find the point with this τ that matches the mean, variance and skewness along `direction`.
 
     There the index is m + a·W + noise, with W a standard normal that is cut off at -τ.
     """
@@ -90,7 +90,7 @@ def matching(direction: Array, skewness: float, tau: float) -> Array:
 
 @small
 def by_moments(skewed: Array) -> Array:
-    """A matching point for each of TAUS, along the most skewed direction."""
+    """Give a matching point for each of TAUS, along the most skewed direction."""
     lead = skewed[0]
     for row in range(1, skewed.shape[0]):
         if skewed[row, -1] > lead[-1]:
@@ -104,14 +104,14 @@ def by_moments(skewed: Array) -> Array:
 
 
 def _sharp(direction: Array, values: Array, slope: float) -> Array:
-    """A rule that cuts just below the lowest row."""
+    """Give a rule that cuts just below the lowest row."""
     lowest = float((direction @ values).min())
     shape = (-0.3, 0.2) if lowest > -2 else (0.0, 0.0)
     return np.concatenate(((1.0 - slope * lowest,), slope * direction, shape))
 
 
 def further(values: Array, weights: Array, skewed: Array) -> Iterator[Array]:
-    """Starts for a thorough search, the most promising first."""
+    """Give starts for a thorough search, the most promising first."""
     values = values[:, weights > 0]
     leads: list[Array] = []
     for row in skewed[np.argsort(-skewed[:, -1])]:

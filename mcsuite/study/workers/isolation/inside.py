@@ -19,8 +19,8 @@ from typing import Any, BinaryIO, NoReturn
 import numpy as np
 from numba.core import event
 
+from ....core.fit import Fit
 from ....errors import RunError
-from ....estimation.fit import Fit
 from ....numerics.streams import Stream
 from ....plugins.parcels import unpack
 from ...replications.steps import Lost, PluginWatch, Step, Value

@@ -1,0 +1,1 @@
+"""The types that every other part speaks in: parameters, samples, models and fits."""

@@ -1,0 +1,108 @@
+"""A model: the data that it needs, how it is fitted, and what follows from a fit."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..records import Record
+from .batch import BatchFitter
+from .fit import Fit
+from .inputs import Inputs
+from .options import Option, Options
+from .parameters import Kind
+from .population import Population
+from .predictions import Prediction, Predictions
+from .sample import Sample
+from .statuses import Unfit, failure_of
+
+# Gives the warnings that a fit deserves. It raises an InputError if the user's input is at fault.
+Check = Callable[[Fit, Sample], Iterable[str]]
+
+# Says how to simulate from a fit, in the language of a declared process, given the options.
+# The variables come in order. They may use the indices `selection_index` and `outcome_index` (by
+# regime, `outcome0_index` and `outcome1_index`), `sigma`, the limits `lower` and `upper`, and the
+# fit's `errors.*`. They define `selected` and `y`, as far as the model has them. An entry named
+# `errors.*` says how that parameter follows from the others.
+Recipe = Callable[[Options], dict[str, str]]
+
+
+@dataclass(frozen=True)
+class Model:
+    """One entry of `mcsuite list estimators`. Only the first four fields must be given.
+
+    Attributes:
+        function: Takes a Sample, and each option by name, and returns a Fit.
+        default_errors: What the function's covariance is: from the "hessian" of a likelihood,
+            from another formula of the "model", or "robust" already.
+        wald_tests: By the test's name, a parameter to test against zero.
+        further_tests: Each adds tests to a fit that has its final covariance.
+        checks: They run on a fit to a user's data.
+        notes: They are printed with every fit.
+        statistics: Gives further figures for the summary, at a confidence level.
+        predictions: By kind. The first is the default.
+        predictions_of: Gives a fit's predictions, if they vary by fit.
+        treatment_effect: Each row's effect, if the treatment is no regressor. One that is a
+            regressor has its effect through the formula, with the row's errors held as they are.
+        population: What margins average over.
+        batch: Fits many of a study's samples in one call.
+        stored_kinds: The kinds of its `errors.*`, where `usual_kind` would be wrong. A study
+            stores them before it has any fit.
+        title: Its name in the tables of Billfeld and Kim (2016).
+    """
+
+    name: str
+    summary: str
+    function: Callable[..., Fit]
+    inputs: Inputs
+    options: tuple[Option, ...] = ()
+    default_errors: Literal["hessian", "model", "robust"] = "hessian"
+    wald_tests: Mapping[str, str] = field(default_factory=dict)
+    further_tests: tuple[Callable[[Fit, Sample], Fit], ...] = ()
+    checks: tuple[Check, ...] = ()
+    notes: tuple[str, ...] = ()
+    statistics: Callable[[Fit, Sample, float], Record] | None = None
+    predictions: Predictions = field(default_factory=dict)
+    predictions_of: Callable[[Fit], Predictions] | None = None
+    treatment_effect: Prediction | None = None
+    population: type[Population] = Population
+    recipe: Recipe | None = None
+    batch: BatchFitter | None = None
+    stored_kinds: Mapping[str, Kind] = field(default_factory=dict)
+    title: str = ""
+
+    @property
+    def is_plugin(self) -> bool:
+        """Whether it is a user's function of a whole table, of which nothing else is known."""
+        return self.inputs.whole_table is not None
+
+    def claims(self, keyword: str) -> bool:
+        """Whether a keyword of `mcsuite.fit` is meant as one of this model's options."""
+        return any(option.name == keyword for option in self.options)
+
+    def read_options(self, given: Mapping[str, object], *, study: bool) -> dict[str, Any]:
+        """Check the given options, and fill in the defaults of the others."""
+        options = {option.name: option for option in self.options}
+        for name in given:
+            if name not in options:
+                raise InputError(f"{self.name}: {unknown('option', name, options)}")
+            if options[name].in_studies_only and not study:
+                raise InputError(f"{self.name}: the option '{name}' is for studies only")
+        return {
+            name: option.read(given[name]) if name in given else option.default_for(study)
+            for name, option in options.items()
+        }
+
+    def fit(self, sample: Sample, options: Options) -> Fit:
+        """Fit the sample. A failure comes back as a status, unless the machine is at fault."""
+        try:
+            return self.function(sample, **options)
+        except Unfit as unfit:
+            return Fit.empty(unfit.status, str(unfit))
+        except (Exception, SystemExit) as error:
+            if isinstance(error, np.linalg.LinAlgError) and not self.is_plugin:
+                singular = "A matrix of the fit is singular; simplify the model."
+                return Fit.empty("not_identified", singular)
+            return Fit.empty(*failure_of(error))

@@ -1,1 +1,0 @@
-"""What all models share: samples, fits, starts and searches."""

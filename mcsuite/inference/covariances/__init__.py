@@ -1,0 +1,1 @@
+"""The kinds of standard error, with a file for each."""

@@ -1,0 +1,52 @@
+"""What a kind of standard error must provide."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+from ...core.fit import Fit, Stated
+from ...core.model import Model
+from ...core.options import Options
+from ...core.sample import Sample
+from ...numerics.jit import Array
+
+
+class Errors(NamedTuple):
+    """A covariance matrix, with what follows from it.
+
+    Attributes:
+        df: Finite if tests and intervals use Student's t and F.
+        stated: By a parameter's name, an interval or a p-value that the matrix would not give.
+    """
+
+    matrix: Array
+    df: float = math.inf
+    warnings: tuple[str, ...] = ()
+    stated: Mapping[str, Stated] = {}
+
+
+class Context(NamedTuple):
+    """What a covariance may need beside the fit and its sample, such as to fit again."""
+
+    model: Model
+    options: Options
+    draws: int
+    level: float
+
+
+class Covariance(ABC):
+    """One value of `--se`. It serves every model, in a fit to a file and in a study."""
+
+    name: ClassVar[str]
+
+    def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:  # noqa: B027
+        """Raise an InputError if it cannot serve this model, or so many kinds of cluster."""
+
+    def label(self, model: Model, fit: Fit, sample: Sample) -> str:
+        """Give the `se_kind` of the fit's summary."""
+        return self.name
+
+    @abstractmethod
+    def errors(self, fit: Fit, sample: Sample, context: Context) -> Errors:
+        """Estimate the covariance of a fit that has converged, or at least has its influence."""

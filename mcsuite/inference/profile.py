@@ -1,0 +1,54 @@
+"""How a fit changes as ρ is held at each value: the outcome's coefficients and the likelihood."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.fit import Fit
+from ..core.parameters import ERROR_CORRELATION
+from ..errors import InputError
+from ..records import Record
+from .covariances.sandwich import Robust
+from .covariances.vetting import with_covariance
+from .fitted import Fitted
+from .intervals import with_inference
+
+RHOS = np.arange(-19, 20) / 20
+
+
+def has_profile(fit: Fit) -> bool:
+    return fit.problem is not None and ERROR_CORRELATION in fit.parameters
+
+
+def _held_fits(fit: Fit) -> Iterator[tuple[float, Fit]]:
+    """Walk outwards from the estimate, so that each search starts from its neighbour's maximum."""
+    assert fit.problem
+    split = np.searchsorted(RHOS, fit.estimate(ERROR_CORRELATION.name))
+    for rhos in (RHOS[split:], RHOS[:split][::-1]):
+        near = fit
+        for rho in rhos.tolist():
+            held = fit.problem.holding({ERROR_CORRELATION.name: rho}, near)
+            if held.converged:
+                near = held
+                yield rho, held
+
+
+@np.errstate(all="ignore")
+def along_rho(fitted: Fitted) -> list[Record]:
+    """Give a row for each ρ and coefficient. Its errors take that ρ as known."""
+    if not has_profile(fitted.fit):
+        raise InputError(f"{fitted.model.name} has no estimates with a ρ that could be held")
+    estimator = fitted.request.estimator
+    rows = []
+    for rho, held in sorted(_held_fits(fitted.fit), key=lambda pair: pair[0]):
+        fit = held
+        if not estimator.has_model_errors:
+            fit = with_covariance(held, fitted.sample, Robust(), estimator.context)
+        about = {"rho": rho, "loglik": fit.loglik * fitted.sample.weight_unit}
+        table = with_inference(fit.names, fit.estimates, fit.standard_errors, estimator.level)
+        rows += [
+            about | row
+            for row, parameter in zip(table, fit.parameters, strict=True)
+            if parameter.block == "outcome"
+        ]
+    return rows

@@ -1,0 +1,86 @@
+"""A fit to a user's data, as the rows that JSON, CSV and pandas show."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.fit import Test
+from ..core.parameters import Parameters, coefficients_of
+from ..records import Record
+from .fitted import Fitted
+from .intervals import interval_in_range, with_inference, with_stated
+from .wald import Untestable, linear_test
+
+OVERALL_F = "slopes_zero_f"
+
+
+class FitSummary(NamedTuple):
+    """`record` is what JSON holds. `parameters` tell a table their kinds."""
+
+    record: Record
+    parameters: Parameters
+
+
+def _parameter_rows(fitted: Fitted) -> list[Record]:
+    fit = fitted.fit
+    level = fitted.request.level
+    rows = with_inference(fit.names, fit.estimates, fit.standard_errors, level, fit.residual_df)
+    if not fit.converged:  # such a fit may have errors, but they support no test
+        return [row | dict.fromkeys(("z", "p", "lower", "upper"), math.nan) for row in rows]
+    for place, parameter in enumerate(fit.parameters):
+        if not fitted.model.is_plugin:  # of whose parameters only the names are known
+            rows[place] = interval_in_range(rows[place], parameter, level)
+        if stated := fit.stated.get(parameter.name):
+            rows[place] = with_stated(rows[place], stated, level)
+    return rows
+
+
+def _overall_tests(fitted: Fitted) -> list[Test]:
+    """Where tests are by F, test that every slope is zero, unless their covariance is singular."""
+    fit = fitted.fit
+    design = fitted.sample.outcome
+    uses_f = fitted.model.inputs.counts_rows and math.isfinite(fit.residual_df)
+    if not (uses_f and fit.converged and design.names):
+        return []
+    slopes = np.eye(len(fit.parameters))[fit.positions(coefficients_of("outcome", design.names))]
+    try:
+        return [linear_test(fitted, OVERALL_F, slopes, np.zeros(len(slopes)))]
+    except Untestable:
+        return []
+
+
+def summarise(fitted: Fitted) -> FitSummary:
+    fit = fitted.fit
+    model = fitted.model
+    sample = fitted.sample
+    request = fitted.request
+    deviance = math.nan if sample.has_sampling_weights else -2 * fit.loglik
+    selected = sample.selected if model.inputs.needs_indicator else None
+    record = {
+        "estimator": model.name,
+        "status": fit.status,
+        "nobs": sample.nobs,
+        "selected": None if selected is None else round(float(sample.counts @ selected)),
+        "rows": fitted.data.table.rows,
+        "left_out": dict(fitted.data.left_out),
+        "clusters": min(sample.cluster_counts.values(), default=None),
+        "cluster_counts": sample.cluster_counts,
+        "loglik": fit.loglik,
+        "aic": deviance + 2 * fit.free,
+        "bic": deviance + math.log(sample.nobs) * fit.free,
+        "r_squared": math.nan,
+        "adjusted_r_squared": math.nan,
+        "se_kind": request.estimator.covariance.label(model, fit, sample),
+        "df": fit.residual_df,
+        "level": request.level,
+        "model": fitted.data.roles.described(),
+        "options": dict(request.options),
+        "warnings": list(fit.warnings),
+        "notes": list(model.notes),
+        "parameters": _parameter_rows(fitted),
+        "tests": [test._asdict() for test in (*fit.tests, *_overall_tests(fitted))],
+    }
+    if model.statistics:
+        record |= model.statistics(fit, sample, request.level)
+    return FitSummary(record, fit.parameters)

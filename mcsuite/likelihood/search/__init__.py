@@ -1,0 +1,1 @@
+"""From a model's starts to the highest maximum, and the verdict on what was found."""

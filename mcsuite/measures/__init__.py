@@ -1,0 +1,1 @@
+"""The measures of an estimator's performance over a study's replications."""
