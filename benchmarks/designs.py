@@ -40,7 +40,8 @@ def _loop(replications: int) -> Work:
     import statsmodels.api as sm
 
     def run() -> None:
-        generator, found = np.random.default_rng(1), np.empty((replications, 2))
+        generator = np.random.default_rng(1)
+        found = np.empty((replications, 2))
         for row in found:
             x, error = generator.standard_normal((2, 100))
             fit = sm.OLS(1 + 0.5 * x + error, sm.add_constant(x)).fit()
@@ -50,7 +51,8 @@ def _loop(replications: int) -> Work:
 
 
 def declared(folder: Path) -> None:
-    ours, theirs = _study(folder, 100, 100_000, dgp=_LEAST_SQUARES, estimators=["ols"]), _loop(3000)
+    ours = _study(folder, 100, 100_000, dgp=_LEAST_SQUARES, estimators=["ols"])
+    theirs = _loop(3000)
     ours(), theirs()
     ratio, slow, quick = paired(timed(theirs, 3000), timed(ours, 100_000))
     detail = f"{1e6 * quick:.1f} µs against {1e6 * slow:.0f} µs"

@@ -39,7 +39,8 @@ def _heckman(regressors: int) -> None:
     design = {"gamma": [0.3] * (in_rule + 1), "beta": [0.2] * (regressors - in_rule + 1)}
     sample = PROCESSES["heckman"](**design, rho=0.5).draw(Stream(1), ROWS).full
     problem = Problem(MODELS["my_heckman"].function.likelihood, sample)
-    point, seen = problem.start(rho=0.5) + 0.1, sample.selected
+    point = problem.start(rho=0.5) + 0.1
+    seen = sample.selected
     joint = np.vstack((sample.selection.matrix(), sample.outcome.matrix(), sample.response))
     joint, rest = (np.ascontiguousarray(v) for v in (joint[:, seen], joint[: in_rule + 1, ~seen]))
 

@@ -17,12 +17,14 @@ from .timing import paired, show, timed
 
 ROWS = 200_000
 Z = [f"z{k}" for k in range(1, 11)]
-SELECTION, X = "s ~ " + " + ".join(Z), " + ".join(Z[:8])
+SELECTION = "s ~ " + " + ".join(Z)
+X = " + ".join(Z[:8])
 
 
 def sample(rows: int) -> pd.DataFrame:
     generator = np.random.default_rng(1)
-    z, (u, own) = generator.standard_normal((rows, len(Z))), generator.standard_normal((2, rows))
+    z = generator.standard_normal((rows, len(Z)))
+    u, own = generator.standard_normal((2, rows))
     selected = 0.4 + z @ np.linspace(-0.4, 0.5, 10) + u > 0
     y = 0.2 + z[:, :8] @ np.linspace(0.4, -0.3, 8) + 0.5 * u + np.sqrt(0.75) * own
     data = pd.DataFrame(z, columns=Z).assign(s=selected * 1, y=np.where(selected, y, np.nan))
@@ -53,7 +55,8 @@ def _race(
 
 def _switching_by_scipy(data: pd.DataFrame) -> float:
     """From the Probit and least squares. Returns the log-likelihood."""
-    z, selected = peers.with_ones(*data[Z].to_numpy().T), data["s"].to_numpy() == 1
+    z = peers.with_ones(*data[Z].to_numpy().T)
+    selected = data["s"].to_numpy() == 1
     regimes = [
         (z[own], z[own, :9], data["switched"].to_numpy()[own]) for own in (~selected, selected)
     ]
@@ -86,12 +89,12 @@ def large_fits(folder: Path) -> None:
         print("gretl is not installed, so the comparisons with heckit and biprobit are left out.")
         return
     data.to_csv(folder / "data.csv", index=False, na_rep="NA")
-    x, z = " ".join(Z[:8]), " ".join(Z)
-    heckit, biprobit = f"heckit y const {x} ; s const {z}", f"biprobit b s const {x} ; const {z}"
-    heckman, censored = (
-        partial(fit, "heckman", outcome=f"y ~ {X}"),
-        partial(fit, "censored_probit", outcome=f"b ~ {X}"),
-    )
+    x = " ".join(Z[:8])
+    z = " ".join(Z)
+    heckit = f"heckit y const {x} ; s const {z}"
+    biprobit = f"biprobit b s const {x} ; const {z}"
+    heckman = partial(fit, "heckman", outcome=f"y ~ {X}")
+    censored = partial(fit, "censored_probit", outcome=f"b ~ {X}")
     tobit = partial(mcsuite.fit, "tobit", data, outcome=f"censored ~ {X}", lower=0)
     assert abs(_gretl(folder, heckit)[1] - heckman().loglik) < 1e-3
     assert abs(_gretl(folder, f"tobit censored const {x}")[1] - tobit().loglik) < 1e-3

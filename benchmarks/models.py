@@ -11,15 +11,18 @@ from .paper import study
 from .peers import Array
 from .timing import paired, show, timed
 
-N, RHO = 2000, 0.6
-GAMMA, BETA = [0.3, 1.0, -0.8], [0.5, 1.0]
+N = 2000
+RHO = 0.6
+GAMMA = [0.3, 1.0, -0.8]
+BETA = [0.5, 1.0]
 _TWO_EQUATIONS = {"gamma": GAMMA, "beta": BETA, "rho": RHO}
 
 
 def _draw(generator: np.random.Generator) -> tuple[Array, Array, Array, Array, Array]:
     """z, x, who is selected, the outcome, and the Probit's estimates."""
     first, second, u, own = generator.standard_normal((4, N))
-    z, x = peers.with_ones(first, second), peers.with_ones(first)
+    z = peers.with_ones(first, second)
+    x = peers.with_ones(first)
     selected = z @ GAMMA + u > 0
     y = x @ BETA + RHO * u + np.sqrt(1 - RHO**2) * own
     return z, x, selected, y, peers.minimise(peers.probit_loss, np.zeros(3), z, selected).x
@@ -33,7 +36,8 @@ def _heckman(generator: np.random.Generator) -> None:
 
 def _treatment(generator: np.random.Generator) -> None:
     z, x, treated, y, gamma = _draw(generator)
-    x, y = np.column_stack((x, treated)), y + treated
+    x = np.column_stack((x, treated))
+    y = y + treated
     start = np.concatenate((gamma, peers.least_squares_start(x, y), [0]))
     peers.minimise(peers.joint_loss, start, z, x, y, 2.0 * treated - 1)
 
@@ -51,7 +55,8 @@ def _truncated_regression(generator: np.random.Generator) -> None:
     first, second, error = generator.standard_normal((3, N))
     x = peers.with_ones(first, second)
     y = x @ GAMMA + error
-    x, y = x[y < 1], y[y < 1]
+    x = x[y < 1]
+    y = y[y < 1]
     peers.minimise(peers.truncated_regression_loss, peers.least_squares_start(x, y), x, y, 1.0)
 
 

@@ -99,9 +99,12 @@ def small_studies(folder: Path) -> None:
 
 def whole_grid(folder: Path) -> None:
     """It is long enough to run once, between two timings of NumPy."""
-    config, draws = saved(folder, PAPER), timed(lambda: _draw_only(500), 500)
+    config = saved(folder, PAPER)
+    draws = timed(lambda: _draw_only(500), 500)
     command(*_run(folder, config, "--replications", 2))()
-    before, own, after = draws(), seconds(command(*_run(folder, config, "--jobs", 1))), draws()
+    before = draws()
+    own = seconds(command(*_run(folder, config, "--jobs", 1)))
+    after = draws()
     other = (before + after) / 2 * PAPER["replications"]
     detail = f"{own:.0f} and {other:.0f} s"
     show("Paper: the whole command's time over NumPy's draws", own / other, _TARGET, detail)

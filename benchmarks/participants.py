@@ -10,12 +10,14 @@ import mcsuite
 
 from .timing import paired, show, timed
 
-ROWS, REFERENCE_ROWS = 1_000_000, 100_000
+ROWS = 1_000_000
+REFERENCE_ROWS = 100_000
 Z = [f"z{k}" for k in range(1, 21)]
 
 
 def fits() -> dict[str, partial[mcsuite.FitResult]]:
-    generator, right = np.random.default_rng(1), "~ " + " + ".join(Z)
+    generator = np.random.default_rng(1)
+    right = "~ " + " + ".join(Z)
     z = generator.standard_normal((len(Z), 16 * ROWS // 10))
     selected = 0.4 + np.linspace(-0.2, 0.2, len(Z)) @ z + generator.standard_normal(z.shape[1]) > 0
     size = int(np.flatnonzero(selected)[ROWS - 1]) + 1

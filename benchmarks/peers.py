@@ -41,12 +41,15 @@ def probit_loss(gamma: Array, z: Array, selected: Array) -> Loss:
 def truncated_probit_loss(point: Array, z: Array) -> Loss:
     """In γ0, γ, μ, and the lower triangle of Σ's Cholesky factor with a log diagonal. No ones."""
     n, p = z.shape
-    gamma, mu, root = point[1 : p + 1], point[p + 1 : 2 * p + 1], np.zeros((p, p))
+    gamma = point[1 : p + 1]
+    mu = point[p + 1 : 2 * p + 1]
+    root = np.zeros((p, p))
     root[np.tril_indices(p)] = point[2 * p + 1 :]
     log_diagonal = root.diagonal().copy()
     np.fill_diagonal(root, np.exp(log_diagonal.clip(-30, 30)))
     unroot = np.linalg.inv(root)
-    white, turned = (z - mu) @ unroot.T, gamma @ root
+    white = (z - mu) @ unroot.T
+    turned = gamma @ root
     scale = np.sqrt(1 + turned @ turned)
     tau = (point[0] + mu @ gamma) / scale
     log_cdf, mills = log_cdf_and_mills(point[0] + z @ gamma)
@@ -74,9 +77,11 @@ def truncated_probit_start(z: Array, gamma: Array) -> Array:
 
 def joint_loss(point: Array, z: Array, x: Array, y: Array, sign: Array | float) -> Loss:
     """Rows with an outcome, in γ, β, log σ and atanh ρ. Alone, this is the treatment model."""
-    index, sigma = z @ point[: z.shape[1]], np.exp(point[-2])
+    index = z @ point[: z.shape[1]]
+    sigma = np.exp(point[-2])
     error = (y - x @ point[z.shape[1] : -2]) / sigma
-    cosh, sinh = np.cosh(point[-1]), np.sinh(point[-1])
+    cosh = np.cosh(point[-1])
+    sinh = np.sinh(point[-1])
     log_cdf, mills = log_cdf_and_mills(sign * (cosh * index + sinh * error))
     mills = sign * mills
     by_error = error - sinh * mills
@@ -97,8 +102,10 @@ def heckman_loss(point: Array, z: Array, x: Array, y: Array, unseen: Array) -> L
 
 def truncated_regression_loss(point: Array, x: Array, y: Array, upper: Array) -> Loss:
     """Below an upper limit, in β and log σ."""
-    mean, sigma = x @ point[:-1], np.exp(point[-1])
-    error, room = (y - mean) / sigma, (upper - mean) / sigma
+    mean = x @ point[:-1]
+    sigma = np.exp(point[-1])
+    error = (y - mean) / sigma
+    room = (upper - mean) / sigma
     log_cdf, mills = log_cdf_and_mills(room)
     value = log_density(error).sum() - log_cdf.sum() - len(y) * point[-1]
     return -value, -np.append((error + mills) @ x / sigma, error @ error + mills @ room - len(y))
@@ -113,14 +120,14 @@ def bivariate_cdf(h: Array, k: Array, rho: Array | float) -> Array:
 
 def censored_probit_loss(point: Array, z: Array, x: Array, y: Array, unseen: Array) -> Loss:
     """In α, β and atanh ρ."""
-    sign, root = 2 * y - 1, 1 / np.cosh(point[-1])
-    h, k, rho = (
-        z @ point[: z.shape[1]],
-        sign * (x @ point[z.shape[1] : -1]),
-        sign * np.tanh(point[-1]),
-    )
+    sign = 2 * y - 1
+    root = 1 / np.cosh(point[-1])
+    h = z @ point[: z.shape[1]]
+    k = sign * (x @ point[z.shape[1] : -1])
+    rho = sign * np.tanh(point[-1])
     chance = np.maximum(bivariate_cdf(h, k, rho), 1e-300)
-    density_h, given_h = np.exp(log_density(h)) / chance, (k - rho * h) / root
+    density_h = np.exp(log_density(h)) / chance
+    given_h = (k - rho * h) / root
     by_h = density_h * special.ndtr(given_h)
     by_k = np.exp(log_density(k)) * special.ndtr((h - rho * k) / root) / chance
     by_rho = density_h * np.exp(log_density(given_h)) * root
@@ -137,7 +144,8 @@ def least_squares_start(x: Array, y: Array) -> Array:
 def switching_loss(point: Array, regimes: list[tuple[Array, Array, Array]]) -> Loss:
     """In γ, and then β, log σ and atanh ρ of regime 0 and of regime 1. Each has its z, x and y."""
     split = regimes[0][0].shape[1]
-    value, gradient = 0.0, np.zeros(point.size)
+    value = 0.0
+    gradient = np.zeros(point.size)
     for sign, own, data in zip(
         (-1.0, 1.0), np.split(np.arange(split, point.size), 2), regimes, strict=True
     ):

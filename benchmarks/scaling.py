@@ -51,7 +51,8 @@ def rows(folder: Path) -> None:
 
 
 def many_covariates(_: Path) -> None:
-    generator, names = np.random.default_rng(1), [f"z{k}" for k in range(10)]
+    generator = np.random.default_rng(1)
+    names = [f"z{k}" for k in range(10)]
     z = generator.standard_normal((1_700_000, 10))
     data = pd.DataFrame(
         z[0.5 + z @ np.full(10, 0.4) + generator.standard_normal(len(z)) > 0], columns=names
@@ -70,14 +71,13 @@ def many_covariates(_: Path) -> None:
 
 def _stored(folder: Path, total: int) -> Path:
     """A folder of `total` replications in one cell, which repeats 5,000 real ones."""
-    config, size = (
-        PAPER | {"sample_sizes": [2000], "settings": {"first": PAPER["settings"]["first"]}},
-        5000,
-    )
+    config = PAPER | {"sample_sizes": [2000], "settings": {"first": PAPER["settings"]["first"]}}
+    size = 5000
     store = Store(
         mcsuite.run(config, out=folder / str(total), replications=size, progress=False).folder
     )
-    manifest, [(key, parts)] = store.manifest(), store.parts().items()
+    manifest = store.manifest()
+    [(key, parts)] = store.parts().items()
     table = pa.concat_tables(parquet.read_table(part.path) for part in parts)
     for first in range(size + 1, total, size):
         sink = pa.BufferOutputStream()

@@ -20,5 +20,6 @@ report:
     heckman: Max. likelihood
     outcome.z1: the outcome's slope
     rho_zero_lr: LR test of ρ = 0
+    rho_zero_wald: Wald test of ρ = 0
     rho: {text: ρ, latex: '$\rho$'}
     errors.rho: the errors' correlation

@@ -18,7 +18,7 @@ __all__ = [
 
 @_elementwise
 def where(condition: _Traced, yes: _Traced, no: _Traced) -> _Traced:
-    """`yes` where the condition holds, and `no` elsewhere. The other side may be NaN."""
+    """Give `yes` where the condition holds, and `no` elsewhere. The other side may be NaN."""
     return _call("where", condition, yes, no)
 
 
@@ -70,13 +70,13 @@ def tanh(x: _Traced) -> _Traced:
 
 @_elementwise
 def lgamma(x: _Traced) -> _Traced:
-    """log Γ(x), for x > 0."""
+    """Compute log Γ(x), for x > 0."""
     return _call("lgamma", x)
 
 
 @_elementwise
 def logaddexp(a: _Traced, b: _Traced) -> _Traced:
-    """log(exp(a) + exp(b))."""
+    """Compute log(exp(a) + exp(b))."""
     return _primitives.logaddexp(a, b)
 
 
@@ -92,7 +92,7 @@ def normal_logcdf(x: _Traced) -> _Traced:
 
 @_elementwise
 def normal_log_interval(low: _Traced, high: _Traced) -> _Traced:
-    """log(Φ(high) - Φ(low))."""
+    """Compute log(Φ(high) - Φ(low))."""
     return _laws.NORMAL.log_interval(low, high)
 
 
@@ -128,5 +128,5 @@ def t_log_interval(low: _Traced, high: _Traced, df: _Traced) -> _Traced:
 
 @_elementwise
 def bivariate_normal_logcdf(h: _Traced, k: _Traced, rho: _Traced) -> _Traced:
-    """log P(U < h, V < k) for standard normals with the correlation rho."""
+    """Compute log P(U < h, V < k) for standard normals with the correlation rho."""
     return _call("bivariate", h, k, _call("atanh", rho))

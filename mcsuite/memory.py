@@ -22,13 +22,13 @@ def _lines(path: Path) -> list[str]:
 
 
 def _number(path: Path) -> int | None:
-    """None for a missing file, and for `max`."""
+    """Read a file's number; None for a missing file, and for `max`."""
     text = "".join(_lines(path)).strip()
     return int(text) if text.isdigit() else None
 
 
 def _memberships(root: Path) -> dict[str, PurePosixPath]:
-    """This process's group, by the file system type of its hierarchy."""
+    """Find this process's group, by the file system type of its hierarchy."""
     groups = {}
     for line in _lines(root / "proc/self/cgroup"):
         controllers, _, group = line.partition(":")[2].partition(":")
@@ -40,7 +40,7 @@ def _memberships(root: Path) -> dict[str, PurePosixPath]:
 
 
 def _mounts(root: Path) -> Iterator[tuple[str, str, Path]]:
-    """Each memory hierarchy's type, the group at its top, and its folder."""
+    """List each memory hierarchy's type, the group at its top, and its folder."""
     for line in _lines(root / "proc/self/mountinfo"):
         mount, _, system = (half.split() for half in line.partition(" - "))
         if len(mount) < 5 or len(system) < 3:
@@ -65,8 +65,9 @@ def _room(folder: Path, kind: str) -> int | None:
 
 
 def room_in_control_groups(root: Path = Path("/")) -> int | None:
-    """The least room in this process's group and those above it; None if none has a limit."""
-    groups, rooms = _memberships(root), []
+    """Find the least room in this process's group and those above it; None if none has a limit."""
+    groups = _memberships(root)
+    rooms = []
     for kind, top, folder in _mounts(root):
         group = groups.get(kind, PurePosixPath(top))
         inside = group.relative_to(top) if group.is_relative_to(top) else PurePosixPath()
@@ -75,7 +76,7 @@ def room_in_control_groups(root: Path = Path("/")) -> int | None:
 
 
 def memory_kills() -> int:
-    """How many processes Linux has killed for lack of memory, in any group; 0 if unknown."""
+    """Say how many processes Linux has killed for lack of memory, in any group; 0 if unknown."""
     counts = [
         line.split()[1] for line in _lines(Path("/proc/vmstat")) if line.startswith("oom_kill ")
     ]
@@ -83,8 +84,9 @@ def memory_kills() -> int:
 
 
 def available_memory() -> int:
-    """Bytes that are free both on the machine and under the limits of its control groups."""
+    """Count the bytes that are free both on the machine and in its control groups."""
     import psutil
 
-    free, room = int(psutil.virtual_memory().available), room_in_control_groups()
+    free = int(psutil.virtual_memory().available)
+    room = room_in_control_groups()
     return free if room is None else min(free, room)

@@ -9,7 +9,7 @@ FilePath = str | os.PathLike[str]
 
 
 def write_file(path: Path, contents: str | bytes) -> None:
-    """An older file stays whole unless the new one is written in full."""
+    """Write a file. An older file stays whole unless the new one is written in full."""
     data = contents.encode() if isinstance(contents, str) else contents
     try:
         if path.exists() and not path.is_file():  # a pipe or a device

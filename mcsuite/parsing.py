@@ -5,7 +5,8 @@ import re
 from decimal import Decimal, InvalidOperation
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, \u00a0\u202f]\d{3})+(\.\d+)?")
-TRUE_WORDS, FALSE_WORDS = ("true", "yes"), ("false", "no")
+TRUE_WORDS = ("true", "yes")
+FALSE_WORDS = ("false", "no")
 
 
 def _decimal(value: object, wanted: str) -> Decimal:
@@ -23,14 +24,14 @@ def _decimal(value: object, wanted: str) -> Decimal:
 
 
 def to_number(value: object) -> float:
-    """A finite number, from the likes of 1e-3 and 1_000.5."""
+    """Read a finite number, from the likes of 1e-3 and 1_000.5."""
     if isinstance(value, str) and re.fullmatch(r"\s*[+-]?\d+,\d{3}\s*", value):
         raise ValueError(f"'{value}' is ambiguous; write decimals with a point and no other mark")
     return float(_decimal(value, "a number"))
 
 
 def to_count(value: object) -> int:
-    """A whole number, from the likes of 2e4, 20_000 and "20,000"."""
+    """Read a whole number, from the likes of 2e4, 20_000 and "20,000"."""
     number = _decimal(value, "a whole number")
     if number != number.to_integral_value():
         raise ValueError(f"expected a whole number, not '{value}'")

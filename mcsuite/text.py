@@ -38,7 +38,7 @@ def _mixed(raw: bytes) -> str:
 
 
 def decode(raw: bytes, source: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text, with plain line ends, and the encoding that was used."""
+    """Give the text, with plain line ends, and the encoding that was used."""
     used = encoding or _marked_encoding(raw)
     try:
         text = raw.decode(used)
@@ -47,7 +47,8 @@ def decode(raw: bytes, source: str, encoding: str | None = None) -> tuple[str, s
     except UnicodeError as error:
         if encoding or not used.startswith("utf-8"):
             raise InputError(f"{source} is not valid {used}: {error}") from None
-        text, used = _mixed(raw.removeprefix(codecs.BOM_UTF8)), LEGACY
+        text = _mixed(raw.removeprefix(codecs.BOM_UTF8))
+        used = LEGACY
     if "\0" in text:
         raise InputError(f"{source} is not a text file")
     if "\r" in text:

@@ -40,7 +40,8 @@ def _ours(analysis: Analysis) -> dict[tuple[Any, ...], tuple[float, float, int]]
         key = row["setting"], row["n"], None, row["estimator"], row["test"], "rejection"
         found.setdefault(key, (row["rejection"], row["rejection_mcse"], row["replications"]))
     for row in analysis.convergence:
-        place, count = (row["setting"], row["n"], row["next_n"]), done[row["setting"], row["n"]]
+        place = (row["setting"], row["n"], row["next_n"])
+        count = done[row["setting"], row["n"]]
         both = min(count, done.get((row["setting"], row["next_n"]), 0))
         if analysis.compared:
             found[*place[:2], None, None, row["parameter"], "r"] = row["r"], row["r_mcse"], count
@@ -82,7 +83,8 @@ def compare(analysis: Analysis) -> list[Record]:
     published = analysis.manifest["published"]
     if not published:
         raise InputError("this study's config names no published figures; see the key 'published'")
-    ours, rows = _ours(analysis), []
+    ours = _ours(analysis)
+    rows = []
     for figure in published["figures"]:
         place = {
             key: figure.get(key)
@@ -92,7 +94,8 @@ def compare(analysis: Analysis) -> list[Record]:
         value, mcse, count = ours.get(tuple(key.values()), (math.nan, math.nan, 0))
         tolerance = _tolerance(published, figure, mcse, count)
         if (figure["note"] or "").lower().startswith(MISPRINT):
-            verdict, tolerance = MISPRINT, math.nan
+            verdict = MISPRINT
+            tolerance = math.nan
         elif not count:
             verdict = NOT_RUN
         elif math.isnan(value):  # every fit failed
@@ -112,7 +115,7 @@ def compare(analysis: Analysis) -> list[Record]:
 
 
 def passes(rows: list[Record]) -> bool:
-    """A comparison that judged nothing does not pass."""
+    """Say whether no figure disagrees. A comparison that judged nothing does not pass."""
     verdicts = {row["verdict"] for row in rows}
     return AGREES in verdicts and DISAGREES not in verdicts
 

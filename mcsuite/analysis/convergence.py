@@ -52,7 +52,8 @@ def _series(summary: list[Record]) -> dict[tuple[str, str], dict[str, dict[int, 
 
 def steps(summary: list[Record], by_cell: Distances) -> list[Record]:
     """ΔR_j and δ look forward to the next size, so the largest has R_j alone."""
-    rows, sizes = [], sorted({row["n"] for row in summary})
+    rows = []
+    sizes = sorted({row["n"] for row in summary})
     for (setting, parameter), by_estimator in _series(summary).items():
         for n, next_n in zip_longest(sizes, sizes[1:]):
             (r, used), (next_r, _) = (

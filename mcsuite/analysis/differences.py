@@ -44,7 +44,8 @@ def _of_roots(first: Array, second: Array) -> Measured:
 def _by_replication(
     analysis: Analysis, cell: Record, fits: Fits, label: str, name: str
 ) -> dict[str, Array]:
-    truth, estimates = fits.truth(name, cell["truth"]), fits.used("estimate", name)
+    truth = fits.truth(name, cell["truth"])
+    estimates = fits.used("estimate", name)
     lower, upper, rejects, _ = analysis.intervals(fits, label, name, analysis.levels[0])
     judged = ~np.isnan(lower) & np.isfinite(truth)
     return {

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from ..errors import InputError, unknown
 from ..records import Record
 
-SETTING, SIZE = "setting", "n"
+SETTING = "setting"
+SIZE = "n"
 
 
 def _numbers(levels: list[str]) -> list[int | float] | None:

@@ -28,28 +28,33 @@ def _derived(
     if rule["ranges"] is not None:
         bounds = stored_range(name, rule["ranges"])
     if math.isfinite(bounds[0]):
-        reach, floor = critical_value(level) * errors, np.zeros(1)
+        reach = critical_value(level) * errors
+        floor = np.zeros(1)
         if name.startswith("population") and name.endswith(".size"):  # the rows that were seen
             floor = np.nan_to_num(estimates * fits.used("estimate", f"{name[:-4]}share"))
         lower = end_in_range(estimates, -reach, bounds, floor)
         upper = end_in_range(estimates, reach, bounds, floor)
         return Intervals.between(lower, upper, null, "transformed")
     df = fits.used("df", name) if name in fits.names("df") else fits.used("df")
-    reach, kind = critical_values(level, df) * errors, "t" if np.isfinite(df).any() else "normal"
+    reach = critical_values(level, df) * errors
+    kind = "t" if np.isfinite(df).any() else "normal"
     return Intervals.between(estimates - reach, estimates + reach, null, kind)
 
 
 def intervals_of(
     fits: Fits, name: str, rule: Mapping[str, Any] | None, level: float, null: float = 0.0
 ) -> Intervals:
-    """`rule` is the manifest's for this estimator. A run of format 1 has none.
+    """Give each replication's confidence interval.
+
+    `rule` is the manifest's for this estimator. A run of format 1 has none.
 
     An estimator's own interval holds at one level, and its own p-value tests zero.
     """
     if rule is None:
         return Intervals.normal(fits.used("estimate", name), fits.used("se", name), level, null)
     if name in fits.names("lower"):
-        lower, upper = fits.used("lower", name), fits.used("upper", name)
+        lower = fits.used("lower", name)
+        upper = fits.used("upper", name)
         if not math.isclose(level, rule["level"]):
             lower = upper = np.full(fits.count, np.nan)
         found = Intervals.between(lower, upper, null, "own")

@@ -16,7 +16,7 @@ _ROUNDING = 1e-12
 
 
 def band(nominal: float, count: int) -> tuple[float, float]:
-    """Where a share of `count` replications should fall if its probability is `nominal`."""
+    """Say where a share of `count` replications should fall if its probability is `nominal`."""
     reach = critical_value(CONFIDENCE) * math.sqrt(nominal * (1 - nominal) / count)
     return max(nominal - reach, 0.0), min(nominal + reach, 1.0)
 
@@ -29,13 +29,13 @@ def outside_band(share: float, nominal: float, count: int) -> bool:
 
 
 def mean_interval(value: float, mcse: float, count: int) -> tuple[float, float]:
-    """Student's, since a short run's Monte Carlo error is itself an estimate."""
+    """Give Student's interval, since a short run's Monte Carlo error is itself an estimate."""
     reach = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * mcse
     return value - reach, value + reach
 
 
 def share_interval(share: float, count: int) -> tuple[float, float]:
-    """Wilson's, which stays within 0 and 1 and keeps a width at both."""
+    """Give Wilson's interval, which stays within 0 and 1 and keeps a width at both."""
     pull = critical_value(CONFIDENCE) ** 2 / count
     centre = (share + pull / 2) / (1 + pull)
     reach = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
@@ -43,13 +43,19 @@ def share_interval(share: float, count: int) -> tuple[float, float]:
 
 
 def differs_from_zero(value: float, mcse: float, count: int, scale: float = 0.0) -> bool:
-    """A difference that is only the rounding of numbers of size `scale` is none."""
+    """Test a mean against zero.
+
+    A difference that is only the rounding of numbers of size `scale` is none.
+    """
     low, high = mean_interval(value, mcse, count)
     return (low > 0 or high < 0) and abs(value) > _ROUNDING * abs(scale)
 
 
 def of_parameter(row: Record, level: float) -> dict[str, bool]:
-    """A rejection rate is a size only where the null is the truth."""
+    """Mark a parameter's measures that are off.
+
+    A rejection rate is a size only where the null is the truth.
+    """
     is_size = math.isclose(row["truth"], row["null"], abs_tol=_ROUNDING)
     return {
         "bias_marked": differs_from_zero(row["bias"], row["bias_mcse"], row["used"], row["mean"]),
@@ -60,7 +66,10 @@ def of_parameter(row: Record, level: float) -> dict[str, bool]:
 
 
 def of_test(row: Record, truth: Mapping[str, float], level: float) -> dict[str, bool]:
-    """The truths say whether a test's null holds only for the tests of ρ = 0."""
+    """Mark a test's size if it is off.
+
+    The truths say whether a test's null holds only for the tests of ρ = 0.
+    """
     rhos = [value for name, value in truth.items() if re.fullmatch(r"errors(\[.*\])?\.rho", name)]
     is_size = row["test"].startswith("rho_zero") and bool(rhos) and not any(rhos)
     is_off = outside_band(row["rejection"], 1 - level, row["used"])

@@ -11,7 +11,7 @@ from ..study.storage.columns import Fits
 
 
 def _wanted(fits: Fits) -> Iterator[tuple[str, str, Mask, Mask]]:
-    """Each kind of value and its name, with the fits that should have it and those that do."""
+    """List each kind of value and its name, with the fits that should have it and those that do."""
     for name in fits.names("estimate"):
         estimated = np.isfinite(fits.used("estimate", name))
         yield "estimate", name, fits.usable, estimated
@@ -34,7 +34,10 @@ def _record(fits: Fits, kind: str, name: str, lacking: Mask, count: int, of: int
 
 
 def missing_values(fits: Fits, draws: int) -> Iterator[Record]:
-    """`draws` is the number of a bootstrapped replication's resamples."""
+    """Count the values that fits lack.
+
+    `draws` is the number of a bootstrapped replication's resamples.
+    """
     for kind, name, expected, present in _wanted(fits):
         if (lacking := expected & ~present).any():
             yield _record(fits, kind, name, lacking, int(lacking.sum()), int(expected.sum()))

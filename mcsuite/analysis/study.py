@@ -29,7 +29,8 @@ class Analysis:
 
     def __init__(self, folder: Path) -> None:
         store = Store(folder)
-        self.manifest, self._parts = store.manifest(), store.parts()
+        self.manifest = store.manifest()
+        self._parts = store.parts()
         self.config: dict[str, Any] = self.manifest["config"]
         level = self.config["report"]["level"]
         self.levels: list[float] = level if isinstance(level, list) else [level]
@@ -136,7 +137,8 @@ class Analysis:
         for status, count in sorted(Counter(fits.status.tolist()).items()):
             if status == CONVERGED:
                 continue
-            rate, row = share(count, fits.count), int(np.argmax(fits.status == status))
+            rate = share(count, fits.count)
+            row = int(np.argmax(fits.status == status))
             counted = status in self.options["usable"]
             if not counted:
                 by_status[status] = rate
@@ -175,7 +177,10 @@ class Analysis:
             self.extras.append({**self._place(cell, label), "name": name, **counts})
 
     def _note_unmatched_names(self) -> None:
-        """A plugin's names are known only once it has run."""
+        """Note the names that match no parameter.
+
+        A plugin's names are known only once it has run.
+        """
         estimated = {row["parameter"] for row in self.summary}
         named = dict.fromkeys(self.options["null"])
         if isinstance(self.config["dgp"], dict) and self.manifest["code"]:

@@ -19,7 +19,8 @@ def _as_parquet(study: FittedStudy) -> bytes:
 
 
 def write_study(fitted: Fitted, path: Path, overwrite: bool) -> Path:
-    study, data = FittedStudy(fitted), path.with_name(f"{path.stem}-data.parquet")
+    study = FittedStudy(fitted)
+    data = path.with_name(f"{path.stem}-data.parquet")
     for file in (path, data):
         if file.exists() and not overwrite:
             raise InputError(f"{file} exists already; name another file")

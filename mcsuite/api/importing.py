@@ -33,8 +33,20 @@ def import_estimates(
 ) -> StudyResults:
     """Make a results folder from a table with one estimate to a row.
 
-    `columns` maps roles such as `estimate` or `se` to the table's own names. `config` may have a
-    study's keys `name`, `description`, `report` and `published`; `level` overrides `report.level`.
+    Args:
+        data: A DataFrame, or any file that `fit` reads.
+        out: The results folder; by default under results/, with the file's name.
+        columns: Maps roles, such as `estimate` or `se`, to the table's own names.
+        config: A study's keys `name`, `description`, `report` and `published`.
+        level: That of the table's intervals. It overrides `report.level`.
+        overwrite: Discard the results that the folder holds.
+        encoding, decimal, sheet, missing: How to read a file, as in `fit`.
+
+    Example:
+        >>> table = pandas.DataFrame({"n": 50, "replication": [1, 2], "b": [0.75, 1.75]})
+        >>> imported = mcsuite.import_estimates(table, columns={"estimate": "b"}, out="imported")
+        >>> imported.summary["mean"].item()
+        1.25
     """
     mapped = column_names(columns or {})
     if config is None or isinstance(config, Mapping):

@@ -20,10 +20,8 @@ class Replay:
     """One replication, drawn and fitted again. Print it to see the optimiser's steps."""
 
     def __init__(self, title: str, rebuilt: Rebuilt) -> None:
-        self._rebuilt, self._document = (
-            rebuilt,
-            replay_document(title, rebuilt.refits, rebuilt.truth),
-        )
+        self._rebuilt = rebuilt
+        self._document = replay_document(title, rebuilt.refits, rebuilt.truth)
 
     @property
     def data(self) -> "DataFrame":
@@ -62,7 +60,18 @@ class Replay:
 def replay(
     folder: FilePath, *, setting: str, n: int, replication: int, plugins: Sequence[FilePath] = ()
 ) -> Replay:
-    """Rebuild exactly one sample of a stored study. Replications count from 1."""
+    """Rebuild exactly one sample of a stored study, and fit it again.
+
+    Args:
+        folder: The study's results folder.
+        setting, n: The cell.
+        replication: Its number, from 1.
+        plugins: The study's plugins, if it has any.
+
+    Example:
+        >>> mcsuite.replay("short", setting="effect=0.5", n=10, replication=3).matches
+        True
+    """
     load_plugins(plugins)
     title = f"Setting {setting}, N = {n:,}, replication {replication}"
     rebuilt = rebuild(Path(folder), setting, n, replication)

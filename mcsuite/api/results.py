@@ -45,7 +45,12 @@ def _several(names: Names) -> Sequence[str]:
 
 
 class StudyResults:
-    """A results folder. Its tables are pandas objects, with the columns of the JSON report."""
+    """A results folder. Its tables are pandas objects, with the columns of the JSON report.
+
+    The examples below are of this study:
+
+    >>> results = mcsuite.run("welch", replications=20, out="welch", progress=False)
+    """
 
     def __init__(self, folder: FilePath) -> None:
         self.folder = Path(folder).absolute()
@@ -101,14 +106,31 @@ class StudyResults:
         return _frame(self._analysis.extras)
 
     def differences(self, versus: str | None = None) -> "DataFrame":
-        """Each estimator's measures minus those of `versus`, by default the reference, paired."""
+        """Subtract one estimator's measures from each other's, on the replications that have both.
+
+        Args:
+            versus: That estimator's label; by default the study's reference.
+
+        Example:
+            >>> "coverage_mcse" in results.differences()
+            True
+        """
         return _frame(View(self._analysis, versus=versus).differences)
 
     def replications(self, setting: str | None = None, n: int | None = None) -> "DataFrame":
-        """Every stored estimate, failed fits included: a row per replication and parameter."""
+        """List every stored estimate, failed fits included, by replication and parameter.
+
+        Args:
+            setting, n: Keep only this setting, or this sample size.
+
+        Example:
+            >>> int(results.replications()["replication"].max())
+            20
+        """
         import pandas as pd
 
-        analysis, frames = self._analysis, []
+        analysis = self._analysis
+        frames = []
         if setting is not None and setting not in analysis.settings:
             raise InputError(unknown("setting", setting, analysis.settings))
         if n is not None and n not in analysis.config["sample_sizes"]:
@@ -144,7 +166,7 @@ class StudyResults:
         return pd.concat(frames, ignore_index=True)
 
     def compare(self) -> "DataFrame":
-        """Ours beside each published figure, with the tolerance and the verdict."""
+        """Set our figure beside each published one, with the tolerance and the verdict."""
         return _frame(comparison.compare(self._analysis))
 
     def agrees(self) -> bool:
@@ -152,11 +174,11 @@ class StudyResults:
         return comparison.passes(comparison.compare(self._analysis))
 
     def to_dict(self) -> dict[str, Any]:
-        """What the JSON report holds."""
+        """Give what the JSON report holds."""
         return dict(plain(study_record(View(self._analysis))))
 
     def methods(self) -> str:
-        """A paragraph for a paper's appendix: design, replications, seed, failures, versions."""
+        """Write a paragraph for a paper's appendix: design, seed, failures and versions."""
         return str(next(methods(View(self._analysis))).text)
 
     def _view(
@@ -186,7 +208,22 @@ class StudyResults:
         standalone: bool = False,
         floats: bool = False,
     ) -> str:
-        """What `mcsuite report` prints."""
+        """Write the report that `mcsuite report` prints.
+
+        Args:
+            format: "text", "markdown", "latex", "html", "csv" or "json".
+            compare: Add the comparison with the published figures.
+            tables, settings, parameters, measures: Show only these. Each is a name or a list.
+            by: The factors that run down the side.
+            digits: The number of decimals.
+            versus: Show paired differences from this estimator.
+            standalone: In LaTeX, write a whole document.
+            floats: In LaTeX, write floats with captions and labels.
+
+        Example:
+            >>> "Coverage" in results.report("markdown", measures="coverage")
+            True
+        """
         check_format(format, standalone, floats)
         view = self._view(settings, parameters, by, measures, digits, versus)
         compared = comparison.compare(self._analysis) if compare else None
@@ -205,7 +242,15 @@ class StudyResults:
         digits: int | None = None,
         versus: str | None = None,
     ) -> list[Path]:
-        """Write each table of the report as a LaTeX float in its own file, and return the paths."""
+        """Write each table as a LaTeX float in a file of its own, and return the paths.
+
+        Args:
+            folder: Where the files go. The other arguments are those of `report`.
+
+        Example:
+            >>> results.save_tables("tables")[0].suffix
+            '.tex'
+        """
         check_tables(_several(tables))
         view = self._view(settings, parameters, by, measures, digits, versus)
         compared = comparison.compare(self._analysis) if compare else None
@@ -216,7 +261,14 @@ class StudyResults:
     def plots(
         self, *, settings: Names = (), parameters: Names = (), by: Names = (), measures: Names = ()
     ) -> dict[str, "Figure"]:
-        """Matplotlib figures, by name. A notebook shows one of them, or all."""
+        """Draw Matplotlib figures, by name. A notebook shows one of them, or all.
+
+        Args:
+            settings, parameters, by, measures: As in `report`.
+
+        Example:
+            >>> figure = results.plots()["coverage"]
+        """
         from ..report.plots.study import study_plots
 
         return study_plots(self._view(settings, parameters, by, measures))
@@ -231,7 +283,12 @@ class StudyResults:
         by: Names = (),
         measures: Names = (),
     ) -> list[Path]:
-        """Write every plot as png, pdf or svg, and return the paths."""
+        """Write every plot, and return the paths.
+
+        Args:
+            folder: Where the files go.
+            formats: "png", "pdf" or "svg", or several. The other arguments are those of `plots`.
+        """
         from ..report.plots.style import image
 
         plots = self.plots(settings=settings, parameters=parameters, by=by, measures=measures)
@@ -255,7 +312,15 @@ class StudyResults:
 
 
 def load(folder: FilePath | None = None) -> StudyResults:
-    """Open a results folder; by default the latest run under results/."""
+    """Open a study's results.
+
+    Args:
+        folder: The results folder; by default that of the latest run under results/.
+
+    Example:
+        >>> mcsuite.load("welch").manifest["config"]["name"]
+        'welch'
+    """
     if folder is not None:
         return StudyResults(folder)
     manifests = list(RESULTS.glob(f"*/{MANIFEST}"))

@@ -18,7 +18,7 @@ from .results import RESULTS, StudyResults
 
 
 def default_folder(study: Study, shard: tuple[int, int]) -> Path:
-    """Under results/, whatever the name holds."""
+    """Name a folder under results/, whatever characters the study's name holds."""
     name = re.sub(r'[\\/:*?"<>|]|^\.|[. ]$', "_", study.config.name)[:80]
     return RESULTS / (f"{name}-shard-{shard[0]}" if shard[1] > 1 else name)
 
@@ -52,10 +52,27 @@ def run(
     shard: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> StudyResults:
-    """Run the replications that the folder `out` lacks, by default results/<name>.
+    """Run the replications of a study that its results folder lacks.
 
-    `config` is a YAML file, the name of a shipped config, or a mapping with the same keys.
-    `shard=(I, K)` runs the I-th of K parts. The other arguments are those of `mcsuite run`.
+    Args:
+        config: A YAML file, the name of a shipped config, or a mapping with the same keys.
+        out: The results folder; by default results/<name>.
+        jobs: The number of workers; by default as many as the cores and the memory allow.
+        replications, seed: Values in place of the config's.
+        overwrite: Discard the results that the folder holds.
+        plugins: Python files that register estimators or processes.
+        scheduler: The address of a Dask scheduler.
+        shard: (I, K) runs the I-th of K parts.
+        progress: Whether to show a progress bar and notes.
+
+    Raises:
+        InputError: If the config cannot be used, or the folder holds another study.
+        RunError: If the run cannot go on. Finished replications are kept.
+
+    Example:
+        >>> results = mcsuite.run("t-test", replications=20, out="short", progress=False)
+        >>> int(results.summary["used"].max())
+        20
     """
     where = placement(jobs, scheduler, shard)
     if not progress:
@@ -72,9 +89,19 @@ def run(
 def merge(
     folders: Sequence[FilePath], *, out: FilePath, plugins: Sequence[FilePath] = ()
 ) -> StudyResults:
-    """Join the results of one study's shards in `out`. No replication counts twice.
+    """Join the results of one study's shards. No replication counts twice.
 
-    With the study's `plugins`, a few of its replications are computed again as a check.
+    Args:
+        folders: The shards' results folders.
+        out: The folder that gets every part.
+        plugins: The study's plugins. A few replications are then computed again, as a check.
+
+    Example:
+        >>> short = {"replications": 20, "progress": False}
+        >>> for i in (1, 2):
+        ...     _ = mcsuite.run("t-test", shard=(i, 2), out=f"s{i}", **short)
+        >>> mcsuite.merge(["s1", "s2"], out="whole").warnings
+        []
     """
     if isinstance(folders, str | Path):
         raise InputError("merge takes a list of folders")

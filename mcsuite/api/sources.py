@@ -35,7 +35,9 @@ def as_table(data: object, wanted: Collection[str], reading: Reading) -> Table:
 
 def with_outside_tables(request: FitRequest) -> FitRequest:
     """Open the table of means or the reference sample, if the model reads one."""
-    outside, kind, rule = request.outside, request.model.inputs.population, request.roles.rule
+    outside = request.outside
+    kind = request.model.inputs.population
+    rule = request.roles.rule
     how = Reading(request.reading.encoding, request.reading.decimal)
     if kind == "reference" and outside.reference is not None and rule:
         wanted = {*rule.regressors, *filter(None, [outside.reference_weights])}

@@ -54,8 +54,12 @@ def _pairs(items: Iterable[str], flag: str, warnings: list[str]) -> dict[str, st
 
 
 def _joined(models: list[Model], given: dict[str, Any]) -> dict[str, Any]:
-    """Every --subset must hold, and a system has every --outcome."""
-    subsets, outcomes = list(given["subset"]), list(given["outcome"])
+    """Join the values of a repeated flag.
+
+    Every --subset must hold, and a system has every --outcome.
+    """
+    subsets = list(given["subset"])
+    outcomes = list(given["outcome"])
     if len(subsets) > 1:
         for subset in subsets:
             _ = Roles(subset=subset).condition  # or brackets could pair up across two
@@ -134,7 +138,8 @@ def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
     if given["normality"]:
         frames["normality"] = result.normality()
     if changes := _pairs(given["counterfactual"], "--counterfactual", warnings):
-        cohort, rule = changes.pop("cohort", None), changes.pop("rule", None)
+        cohort = changes.pop("cohort", None)
+        rule = changes.pop("rule", None)
         coefficients = _numbers(changes, "--counterfactual")
         frames["counterfactual"] = result.counterfactual(
             cohort=cohort, rule=rule, coefficients=coefficients

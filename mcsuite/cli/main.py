@@ -51,8 +51,10 @@ def _exit_status() -> int:
         if isinstance(error.__cause__, EOFError):  # click takes any such error for Ctrl-D
             click.echo(f"Error: a file ended too early: {error.__cause__}", err=True)
             return 2
-        more = " A study goes on from here when you run the same command again."
-        click.echo("Interrupted." + more * (sys.argv[1:2] == ["run"]), err=True)
+        message = "Interrupted."
+        if sys.argv[1:2] == ["run"]:
+            message += " A study goes on from here when you run the same command again."
+        click.echo(message, err=True)
         return 130
     except OSError as error:
         click.echo(f"Error: {error}", err=True)

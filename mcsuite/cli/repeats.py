@@ -8,7 +8,7 @@ REPLACED = "mcsuite.replaced"
 
 
 def replaced(flag: str, values: list[str]) -> list[str]:
-    """The warning, if the values differ."""
+    """Give the warning, if the values differ."""
     if len(set(values)) < 2:
         return []
     return [f"{flag} is given more than once, and only the last, '{values[-1]}', is used."]
@@ -22,8 +22,8 @@ class NotingRepeats(click.Command):
         rest = super().parse_args(ctx, args)
         params = [copy.copy(param) for param in self.params]
         single = [
-            own for own in params if isinstance(own, click.Option) and not own.multiple
-            if not own.is_flag
+            param for param in params if isinstance(param, click.Option) and not param.multiple
+            if not param.is_flag
         ]  # fmt: skip
         for option in single:
             option.multiple = True

@@ -27,7 +27,7 @@ _SUFFIXES = {
 
 
 def count(text: str) -> int:
-    """A whole number such as 2e4, as a click type."""
+    """Read a whole number such as 2e4, as a click type."""
     return to_count(text)
 
 
@@ -83,7 +83,7 @@ def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> No
 
 
 def untold_warnings(results: "StudyResults") -> list[str]:
-    """Without those of a mix, which running and merging have printed already."""
+    """List the warnings but those of a mix, which running and merging have printed already."""
     from ..study.storage.provenance import mixtures
 
     told = mixtures(results.manifest)
@@ -91,7 +91,10 @@ def untold_warnings(results: "StudyResults") -> list[str]:
 
 
 def deliver(text: str, output: Path | None, warnings: Iterable[str] = ()) -> None:
-    """Warnings go to standard error, unless the text that holds them is on the screen."""
+    """Print or write the text.
+
+    Warnings go to standard error, unless the text that holds them is on the screen.
+    """
     if output:
         write_file(output, text)
     else:

@@ -53,7 +53,8 @@ class Assembled:
 
 
 def _indicator(data: Assembled, model: Model) -> Mask | None:
-    rule, equation = data.roles.rule, data.roles.equation
+    rule = data.roles.rule
+    equation = data.roles.equation
     if rule and rule.response:
         values = binary_values(rule.response, data.table, data.rows)
         data.leave_out(np.isnan(values), "a missing selection indicator")
@@ -190,7 +191,10 @@ def _design(
 
 
 def _keep_participants(data: Assembled, selected: Mask, cohorts: Labels | None) -> Mask | None:
-    """A cohort without any participant stays, to be fitted from the other side."""
+    """Leave out the rows that are not selected.
+
+    A cohort without any participant stays, to be fitted from the other side.
+    """
     if cohorts is None:
         data.leave_out(~selected, "a selection indicator of 0")
         return None
@@ -281,7 +285,10 @@ def _rows_seen(
 
 def _fill_sample(data: Assembled, model: Model) -> None:
     """First every part leaves out the rows that it cannot use. Then all are cut to the rest."""
-    table, roles, sample, inputs = data.table, data.roles, data.sample, model.inputs
+    table = data.table
+    roles = data.roles
+    sample = data.sample
+    inputs = model.inputs
     formulas = roles.formulas(model)
     factors = {equation: coding.evaluate(formula, table) for equation, formula in formulas.items()}
     weights = _weights(data, roles.weights) if roles.weights else None

@@ -17,9 +17,10 @@ class Basis(NamedTuple):
     norms: Array
 
     def columns(self, values: Array) -> tuple[list[Array], list[Array]]:
-        """The polynomials from the first degree up, and their derivatives."""
+        """Evaluate the polynomials from the first degree up, and their derivatives."""
         zeros = np.zeros_like(values)
-        levels, slopes = [zeros, zeros + 1], [zeros, zeros]
+        levels = [zeros, zeros + 1]
+        slopes = [zeros, zeros]
         for centre, fall in zip(self.centres, self.falls, strict=True):
             slopes.append(levels[-1] + (values - centre) * slopes[-1] - fall * slopes[-2])
             levels.append((values - centre) * levels[-1] - fall * levels[-2])
@@ -30,9 +31,12 @@ class Basis(NamedTuple):
 
 
 def _orthonormal(values: Array, weights: Array, degree: int) -> Basis:
-    """By Stieltjes's recurrence, which gives the columns of R's `poly`."""
-    centres, falls, squares = np.zeros(degree), np.zeros(degree), [weights.sum()]
-    previous, current = np.zeros_like(values), np.ones_like(values)
+    """Find orthonormal polynomials by Stieltjes's recurrence, as R's `poly` gives them."""
+    centres = np.zeros(degree)
+    falls = np.zeros(degree)
+    squares = [weights.sum()]
+    previous = np.zeros_like(values)
+    current = np.ones_like(values)
     for k in range(degree):
         centres[k] = weights @ (values * current**2) / squares[k]
         falls[k] = squares[k] / squares[k - 1] if k else 0.0
@@ -42,7 +46,7 @@ def _orthonormal(values: Array, weights: Array, degree: int) -> Basis:
 
 
 def learn(factor: Factor, values: Array, weights: Array) -> Basis:
-    """A weight counts as so many rows."""
+    """Fit the basis to the rows. A weight counts as so many rows."""
     if factor.coding == "poly":
         degree = int(factor.arguments["degree"])
         if np.unique(values).size <= degree:
@@ -50,7 +54,8 @@ def learn(factor: Factor, values: Array, weights: Array) -> Basis:
         if factor.arguments.get("raw"):
             return Basis(np.zeros(degree), np.zeros(degree), np.ones(degree))
         return _orthonormal(values, weights, degree)
-    size, spread = weights.sum(), 1.0
+    size = weights.sum()
+    spread = 1.0
     mean = weights @ values / size if size else 0.0
     if factor.coding == "scale" and size > 1 and np.ptp(values):
         spread = np.sqrt(weights @ (values - mean) ** 2 / (size - 1))

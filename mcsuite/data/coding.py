@@ -177,7 +177,8 @@ class Coding:
 
         A level that the fit has not seen gives NaN too, or an error if `strict`.
         """
-        count, where = int(rows.sum()), slice(None) if rows.all() else rows
+        count = int(rows.sum())
+        where = slice(None) if rows.all() else rows
         check_memory(
             8.0 * 6 * count * len(self.columns), f"a model with {len(self.columns)} columns"
         )

@@ -38,7 +38,7 @@ def read_limit(side: str, roles: Roles, model: Model, table: Table) -> Array:
 
 def intervals(roles: Roles, model: Model, table: Table, rows: Mask) -> RowLimits:
     lower, upper = (read_limit(side, roles, model, table) for side in OPEN_LIMITS)
-    if isinstance(roles.lower, str) and roles.upper is not None and table.own_name(roles.lower):
+    if isinstance(roles.lower, str) and roles.upper is not None and table.spelling_of(roles.lower):
         exact = at_limit(Expression.read(quoted(roles.lower)), lower, roles.upper, table)
         upper = np.where(exact, lower, upper)
     empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)

@@ -27,7 +27,10 @@ def _of_frame(table: Table, name: str) -> Any:
 
 
 def plugin_columns(table: Table, rows: Mask) -> dict[str, Any]:
-    """A frame's columns keep their types; a file's are numbers or text."""
+    """Give a plugin the table's columns.
+
+    A frame's columns keep their types; a file's are numbers or text.
+    """
     names = [name for name in table.names if name]
     for name in names:
         if names.count(name) > 1:

@@ -18,7 +18,7 @@ _MEANINGS = {
 
 def named_column(given: float | str | None, table: Table) -> str | None:
     """Give the column that a limit or another variable names, if it names one."""
-    return given if isinstance(given, str) and table.own_name(given) else None
+    return given if isinstance(given, str) and table.spelling_of(given) else None
 
 
 def column_or_number(given: float | str, table: Table, role: str = "a limit") -> Array:
@@ -83,7 +83,7 @@ def binary_values(response: Expression, table: Table, rows: Mask | None = None) 
 
 
 def numeric_values(response: Expression, table: Table) -> Array:
-    """A response of yes and no counts as 1 and 0."""
+    """Read a response as numbers. A response of yes and no counts as 1 and 0."""
     values = response.evaluate(table)
     if not isinstance(values, Labels):
         return values

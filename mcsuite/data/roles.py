@@ -15,9 +15,9 @@ from ..tables.table import Table
 WEIGHT_TYPES = ("sampling", "frequency")
 MOST_OUTCOMES = 12
 _MOST_CLUSTER_KINDS = 4
-_MAIN_EQUATIONS = ("selection", "outcome", "outcome0")
+MAIN_EQUATIONS = ("selection", "outcome", "outcome0")
 _TEXTS = {
-    **dict.fromkeys(_MAIN_EQUATIONS, "a formula"),
+    **dict.fromkeys(MAIN_EQUATIONS, "a formula"),
     "weights": "the name of a column",
     "truncated_on": 'an expression such as "y1 + y2"',
     "subset": 'a condition such as "age < 65"',
@@ -89,7 +89,7 @@ class Roles:
 
     def _texts(self) -> dict[str, str]:
         """Give every formula. A system's stand between semicolons, and get numbered keys."""
-        texts = {name: getattr(self, name) for name in _MAIN_EQUATIONS} | self.of_kind(Equation)
+        texts = {name: getattr(self, name) for name in MAIN_EQUATIONS} | self.of_kind(Equation)
         pieces = re.findall(r"""(?:`[^`]*`|"[^"]*"|'[^']*'|[^;])+""", self.outcome or "")
         for number, piece in enumerate(filter(str.strip, pieces), 1):
             texts["outcome" if number == 1 else f"outcome{number}"] = piece
@@ -205,8 +205,10 @@ class Roles:
             ):
                 for other in self._given_formulas():
                     taken.update(other.response.variables if other.response else ())
-            left = set(map(table.own_name, formula.response.variables if formula.response else []))
-            spared = set(map(table.own_name, taken)) - left - {None}
+            left = set(
+                map(table.spelling_of, formula.response.variables if formula.response else [])
+            )
+            spared = set(map(table.spelling_of, taken)) - left - {None}
             others = [column for column in table.names if column and column not in left | spared]
             written[name] = without_dot(text, others, table.names)
             if listed := sorted(map(str, spared - set(formula.removed) - set(formula.regressors))):

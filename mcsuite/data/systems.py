@@ -10,7 +10,10 @@ from ..language.formulas import Formula
 
 
 def check_regressors(formulas: Mapping[str, Formula], sample: Sample) -> None:
-    """An outcome may explain another only as it is: the model must know the joint law."""
+    """Refuse a transformed outcome among the regressors.
+
+    An outcome may explain another only as it is: the model must know the joint law.
+    """
     responses = {"outcome": sample.observed(), **sample.variables}
     endogenous = {
         variable: formula.response.text

@@ -20,7 +20,7 @@ from .columns import as_values, table_of
 
 
 def as_list(value: object) -> object:
-    """One value stands for a list of one."""
+    """Wrap a single value in a list."""
     if isinstance(value, np.ndarray):
         return value.tolist()
     return value if isinstance(value, list | tuple | range) else [value]
@@ -68,7 +68,8 @@ class Draw:
     """One replication's data: the full sample, and the rows of it that truncation has `kept`."""
 
     def __init__(self, full: Sample, kept: Mask) -> None:
-        self.full, self.kept = full, kept
+        self.full = full
+        self.kept = kept
         self._truncated: Sample | None = None
 
     def sample(self, model: Model, which: str) -> Sample:
@@ -162,10 +163,9 @@ class Process(Strict):
                 keys[equation] = _formula(left, design)
         if "outcome0" in sample.designs:
             keys["outcome0"] = _formula("y", sample.designs["outcome0"])
-        for equation in (name for name in sample.designs if name in sample.variables):
-            keys["outcome"] += ";" + _formula(
-                equation.replace("outcome", "y"), sample.design(equation)
-            )
+        for equation, design in sample.designs.items():
+            if equation in sample.variables:  # a system's further outcomes
+                keys["outcome"] += ";" + _formula(equation.replace("outcome", "y"), design)
         return keys
 
 
@@ -180,3 +180,12 @@ def numbered(letter: str, count: int) -> tuple[str, ...]:
 def coefficients(equation: str, names: tuple[str, ...], values: Any) -> dict[str, float]:
     keys = [f"{equation}.{name}" for name in ("Intercept", *names)]
     return dict(zip(keys, map(float, values), strict=True))
+
+
+def leading(values: Array, slopes_and_intercept: list[float]) -> Design:
+    count = len(slopes_and_intercept) - 1
+    return Design(numbered("z", count), values[:count])
+
+
+def true_equation(equation: str, values: list[float]) -> dict[str, float]:
+    return coefficients(equation, numbered("z", len(values) - 1), values)

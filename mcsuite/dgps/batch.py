@@ -57,7 +57,9 @@ class DrawnBatch:
 
 class _BatchDraw(Draw):
     def __init__(self, batch: DrawnBatch, place: int) -> None:
-        self._batch, self._place, self._truncated = batch, place, None
+        self._batch = batch
+        self._place = place
+        self._truncated = None
         self._rows = slice(place * batch.rows, (place + 1) * batch.rows)
         kept = batch.kept
         self.kept = np.ones(batch.rows, np.bool_) if kept is None else kept[self._rows]

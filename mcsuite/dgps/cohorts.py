@@ -15,7 +15,7 @@ from .base import Draw, Positive, Process
 from .probit_selection import SelectionRule
 
 
-class CohortSettings(SelectionRule):
+class Cohort(SelectionRule):
     share: Positive = 1.0
     """The cohort's size relative to the others."""
     seen: Literal["participants", "nonparticipants"] = "participants"
@@ -27,7 +27,7 @@ class Cohorts(Process):
 
     name = "cohorts"
 
-    cohorts: Annotated[dict[str, CohortSettings], Field(min_length=2, max_length=50)]
+    cohorts: Annotated[dict[str, Cohort], Field(min_length=2, max_length=50)]
     """Each cohort by name: gamma, mu, sigma or cov, share and seen."""
 
     @model_validator(mode="after")
@@ -43,7 +43,8 @@ class Cohorts(Process):
         return [int(size) for size in np.diff(np.rint(n * running / running[-1]))]
 
     def draw(self, stream: Stream, n: int) -> Draw:
-        sizes, cohorts = self._sizes(n), list(self.cohorts.values())
+        sizes = self._sizes(n)
+        cohorts = list(self.cohorts.values())
         parts = [cohort.select(stream, size) for cohort, size in zip(cohorts, sizes, strict=True)]
         covariates, _, marks = zip(*parts, strict=True)
         selected = np.concatenate(marks)

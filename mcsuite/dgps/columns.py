@@ -10,7 +10,7 @@ from ..tables.values import Labels, Values
 
 
 def taken(values: Values, rows: Any) -> Values:
-    """Some rows of a column."""
+    """Take some rows of a column."""
     return values._replace(codes=values.codes[rows]) if isinstance(values, Labels) else values[rows]
 
 

@@ -13,8 +13,7 @@ from ..core.sample import Sample
 from ..likelihood.laws import law_named
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
-from .base import Draw, Number, Numbers, Positive, Process
-from .equations import leading, true_equation
+from .base import Draw, Number, Numbers, Positive, Process, leading, true_equation
 
 
 class _Latent(Process):
@@ -82,13 +81,15 @@ class Tobit(_Latent):
         return self
 
     def draw(self, stream: Stream, n: int) -> Draw:
-        sample, (lower, upper) = self._latent(stream, n), self._limits
+        sample = self._latent(stream, n)
+        lower, upper = self._limits
         sample.response = np.clip(sample.observed(), lower, upper)
         sample.lower, sample.upper = (
             None if limit is None else np.full(n, limit) for limit in (self.lower, self.upper)
         )
         if self.upper is None:  # so that a hurdle model can be set against the Tobit
-            sample.selection, sample.selected = sample.outcome, sample.response > lower
+            sample.selection = sample.outcome
+            sample.selected = sample.response > lower
         return Draw(sample, (sample.response > lower) & (sample.response < upper))
 
     def provides(self) -> set[str]:
@@ -110,9 +111,12 @@ class IntervalRegression(_Latent):
         return self
 
     def draw(self, stream: Stream, n: int) -> Draw:
-        sample, ends = self._latent(stream, n), np.array([-math.inf, *self.cuts, math.inf])
+        sample = self._latent(stream, n)
+        ends = np.array([-math.inf, *self.cuts, math.inf])
         above = np.searchsorted(ends, sample.observed())
-        sample.response, sample.lower, sample.upper = None, ends[above - 1], ends[above]
+        sample.response = None
+        sample.lower = ends[above - 1]
+        sample.upper = ends[above]
         return Draw(sample, np.ones(n, np.bool_))
 
     def provides(self) -> set[str]:
@@ -139,9 +143,11 @@ class Hurdle(Process):
 
     def draw(self, stream: Stream, n: int) -> Draw:
         values = stream.normals(max(len(self.gamma), len(self.beta)) + 1, n)
-        selection, outcome = leading(values, self.gamma), leading(values, self.beta)
+        selection = leading(values, self.gamma)
+        outcome = leading(values, self.beta)
         selected = selection.index(np.array(self.gamma)) + values[-2] > 0
-        mean, errors = outcome.index(np.array(self.beta)), values[-1]
+        mean = outcome.index(np.array(self.beta))
+        errors = values[-1]
         sample = Sample(unit_weights(n), selection, selected, outcome)
         if self.lower is not None:
             from scipy.special import log_ndtr, ndtri_exp

@@ -40,7 +40,8 @@ _SAMPLE_FIELDS = [item.name for item in fields(Sample) if item.init and item.nam
 def _have_full_rank(values: Array, edges: Integers, ones: Array, intercept: bool) -> Mask:
     result = np.zeros(edges.size - 1, np.bool_)
     for place in range(result.size):
-        first, last = edges[place], edges[place + 1]
+        first = edges[place]
+        last = edges[place + 1]
         if last - first > len(values) + intercept:
             rows = rows_between(values, first, last)
             result[place] = full_rank(whiten(rows, ones[: last - first], intercept)[1])
@@ -73,7 +74,8 @@ class Pooled:
     @cached_property
     def regular(self) -> Mask:
         """Mark the samples whose every equation has full rank on the rows that it uses."""
-        result, ones = np.ones(self.edges.size - 1, np.bool_), self.data.sample.weights
+        result = np.ones(self.edges.size - 1, np.bool_)
+        ones = self.data.sample.weights
         for equation, design in self.data.designs.items():
             seen = self.data.seen[equation]
             values = design.values if seen.all() else design.keep(seen).values
@@ -85,7 +87,8 @@ class Pooled:
     def one(self, place: int) -> Assembled:
         """Cut one sample out. Its `table` and `rows` are still those of all the samples."""
         first, last = self.edges[place : place + 2].tolist()
-        whole, rows = self.data, slice(first, last)
+        whole = self.data
+        rows = slice(first, last)
         parts = {name: _cut(getattr(whole.sample, name), rows) for name in _SAMPLE_FIELDS}
         sample = Sample(unit_weights(last - first), **parts)
         sample.clusters = {
@@ -96,7 +99,7 @@ class Pooled:
 
 
 def pool(table: Table, sizes: Integers, roles: Roles, model: Model) -> Pooled | None:
-    """`sizes` counts each sample's rows of the table."""
+    """Read the samples together. `sizes` counts each sample's rows of the table."""
     if model.is_plugin or model.inputs.check:
         return None
     if roles.by_key().keys() - {*_ROW_BY_ROW, *roles.of_kind(Equation), *roles.of_kind(Variable)}:

@@ -20,7 +20,10 @@ def with_population(
     options: Mapping[str, Any],
     subset: Expression | None = None,
 ) -> Sample:
-    """The reference sample is drawn without replacement, from a stream of its own."""
+    """Add what the model must know of the population.
+
+    The reference sample is drawn without replacement, from a stream of its own.
+    """
     if not model.inputs.needs_population or sample.known:
         return sample
     design = sample.recode(draw.full.named_columns()) if sample.recode else draw.full.selection

@@ -36,8 +36,10 @@ def _select(
 
     Its errors are the stream's next normals. Unless they are kept, they never leave the cache.
     """
-    rows, words = values.shape[1], np.empty(BATCH, np.uint64)
-    selected, work = np.empty(rows, np.bool_), np.empty(BATCH)
+    rows = values.shape[1]
+    words = np.empty(BATCH, np.uint64)
+    selected = np.empty(rows, np.bool_)
+    work = np.empty(BATCH)
     errors = np.empty(rows * keep_errors + BATCH)
     each = rows // len(states)
     blocks = (each + BATCH - 1) // BATCH
@@ -52,7 +54,8 @@ def _select(
         index = work[: block_selected.size]
         for j in range(mean.size - 1, -1, -1):
             fill_index(values[: j + 1], root[j], start, index)
-            target, centre = values[j, start:end], mean[j]
+            target = values[j, start:end]
+            centre = mean[j]
             for i in range(index.size):
                 target[i] = centre + index[i]
         fill_index(values, rule[1:], start, index)

@@ -12,8 +12,7 @@ from ..numerics.jit import Array
 from ..numerics.rows import unit_weights
 from ..numerics.special import scalar_terms
 from ..numerics.streams import Stream
-from .base import Correlation, Draw, Number, Numbers, Positive, Process
-from .equations import leading, true_equation
+from .base import Correlation, Draw, Number, Numbers, Positive, Process, leading, true_equation
 
 # The coefficients of a regime's outcome, and its error's σ and ρ.
 Regime = tuple[list[float], float, float]
@@ -23,7 +22,8 @@ def _draw(
     stream: Stream, n: int, gamma: list[float], regimes: list[Regime], binary: bool
 ) -> Sample:
     values = stream.normals(max(len(gamma), len(regimes[0][0])) + 1, n)
-    selection, outcome = leading(values, gamma), leading(values, regimes[0][0])
+    selection = leading(values, gamma)
+    outcome = leading(values, regimes[0][0])
     u, independent = values[-2:]
     selected = selection.index(np.array(gamma)) + u > 0
     without, with_it = (
@@ -37,10 +37,14 @@ def _draw(
 
 
 def _true_effects(gamma: list[float], regimes: list[Regime], binary: bool) -> dict[str, float]:
-    """The rule's and each outcome's latent variables are jointly normal over the population."""
+    """Compute the true treatment effects.
+
+    The rule's and each outcome's latent variables are jointly normal over the population.
+    """
     width = math.hypot(1, *gamma[1:])
     log_share, mills, _ = scalar_terms(gamma[0] / width)
-    share, means = math.exp(log_share), []
+    share = math.exp(log_share)
+    means = []
     for beta, sigma, rho in regimes:
         link = (sum(b * g for b, g in zip(beta[1:], gamma[1:], strict=False)) + sigma * rho) / width
         if binary:

@@ -11,8 +11,17 @@ from ..likelihood.copulas import COPULAS, log_chance_given, rotation_sign
 from ..numerics.jit import Array, Mask
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
-from .base import Correlation, Count, Draw, Number, Numbers, Positive, Process
-from .equations import leading, true_equation
+from .base import (
+    Correlation,
+    Count,
+    Draw,
+    Number,
+    Numbers,
+    Positive,
+    Process,
+    leading,
+    true_equation,
+)
 
 
 class _Selected(Process):
@@ -29,7 +38,8 @@ class _Selected(Process):
 
     def draw(self, stream: Stream, n: int) -> Draw:
         values = stream.normals(max(len(self.gamma), len(self.beta)) - 1, n)
-        selection, outcome = leading(values, self.gamma), leading(values, self.beta)
+        selection = leading(values, self.gamma)
+        outcome = leading(values, self.beta)
         selected, errors = self._errors(stream, selection.index(np.array(self.gamma)))
         y = np.where(selected, outcome.index(np.array(self.beta)) + self.sigma * errors, np.nan)
         return Draw.of_participants(Sample(unit_weights(n), selection, selected, outcome, y))
@@ -116,10 +126,8 @@ class Attrition(Process):
     def draw(self, stream: Stream, n: int) -> Draw:
         coin, u, independent = stream.normals(3, n)
         treated = 1.0 * (coin > 0)
-        selected, design = (
-            self.gamma[0] + self.gamma[1] * treated + u > 0,
-            Design(("treated",), treated[None]),
-        )
+        selected = self.gamma[0] + self.gamma[1] * treated + u > 0
+        design = Design(("treated",), treated[None])
         y = self.effect * treated + self.rho * u + math.sqrt(1 - self.rho**2) * independent
         full = Sample(unit_weights(n), design, selected, design, np.where(selected, y, np.nan))
         return Draw.of_participants(full)
@@ -127,11 +135,13 @@ class Attrition(Process):
     def truth(self, n: int) -> dict[str, float]:
         from scipy.special import ndtr
 
-        e, (narrow, wide) = np.linspace(-9, 9, 36_001), sorted(np.cumsum(self.gamma))
+        e = np.linspace(-9, 9, 36_001)
+        narrow, wide = sorted(np.cumsum(self.gamma))
         masses = np.exp(-(e**2) / 2) * ndtr(
             (np.array([[narrow], [wide]]) + self.rho * e) / math.sqrt(1 - self.rho**2)
         )
-        always, gaps = masses[0].sum(), []
+        always = masses[0].sum()
+        gaps = []
         for order in (slice(None), slice(None, None, -1)):
             kept = np.diff(np.minimum(masses[1, order].cumsum(), always), prepend=0.0)
             gaps.append(

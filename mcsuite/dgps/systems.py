@@ -8,8 +8,17 @@ from pydantic import Field
 from ..core.sample import Design, Sample
 from ..numerics.rows import unit_weights
 from ..numerics.streams import Stream
-from .base import Correlation, Count, Draw, Number, Numbers, Positive, Process
-from .equations import leading, true_equation
+from .base import (
+    Correlation,
+    Count,
+    Draw,
+    Number,
+    Numbers,
+    Positive,
+    Process,
+    leading,
+    true_equation,
+)
 
 
 class WagesAndHours(Process):
@@ -72,7 +81,8 @@ class Panel(Process):
 
     def draw(self, stream: Stream, n: int) -> Draw:
         values = stream.normals(len(self.beta) + self.periods, n)
-        design, noise = leading(values, self.beta), values[-self.periods :]
+        design = leading(values, self.beta)
+        noise = values[-self.periods :]
         ys = (
             design.index(np.array(self.beta))
             + self.person * values[-self.periods - 1]

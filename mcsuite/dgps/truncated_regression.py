@@ -61,7 +61,8 @@ class TruncatedRegression(Shaped, Process):
     def draw(self, stream: Stream, n: int) -> Draw:
         design = Design(self._names, stream.normals(len(self._names), n))
         errors = self.standardised(self.errors, stream, 1, n)[0]
-        response, ones = linear(design.values, self._beta, errors, self.sigma), unit_weights(n)
+        response = linear(design.values, self._beta, errors, self.sigma)
+        ones = unit_weights(n)
         shift = self.limit_sd * stream.normals(1, n)[0] if self.limit_sd else np.zeros(n)
         lower = None if self.lower is None else shift + self.lower
         upper = None if self.upper is None else shift + self.upper

@@ -51,17 +51,18 @@ class _TwoEquations(Shaped, Process):
         return np.array(self.gamma), np.array(self.beta)
 
     def _latent(self, stream: Stream, n: int, sigma: float) -> tuple[Sample, Array]:
-        """The sample without its response, and the outcome on every row."""
+        """Draw the sample without its response, and the outcome on every row."""
         of_rule, of_outcome = self._names
         values = stream.normals(max(len(self.gamma), len(self.beta)), n)
-        errors, own = values[-1], self.standardised(self.errors, stream, 1, n)[0]
+        errors = values[-1]
+        independent = self.standardised(self.errors, stream, 1, n)[0]
         selection = Design(of_rule, values[: len(of_rule)])
         outcome = Design(of_outcome, values[: len(of_outcome)])
         gamma, beta = self._coefficients
         selected = linear(selection.values, gamma, errors, 1.0) > 0
         response = linear(outcome.values, beta, errors, sigma * self.rho)
-        own *= sigma * math.sqrt(1 - self.rho**2)
-        response += own
+        independent *= sigma * math.sqrt(1 - self.rho**2)
+        response += independent
         return Sample(unit_weights(n), selection, selected, outcome), response
 
     def _true_equations(self, sigma: float) -> dict[str, float]:

@@ -97,7 +97,8 @@ def contrasts(codings: Iterable[Coding], table: Table, rows: Mask) -> Iterator[C
     conditions: dict[frozenset[str], dict[str, Expression]] = defaultdict(dict)
     for coding in codings:
         for name, factor in coding.formula.factors.items():
-            term, expression = (factor, coding.levels.get(name)), factor.expression
+            term = (factor, coding.levels.get(name))
+            expression = factor.expression
             if factor.is_categorical and not expression.column:
                 made_factors[name].append(term)
                 continue

@@ -27,7 +27,8 @@ def with_inference(
     df: float = math.inf,
 ) -> list[Record]:
     """Give each estimate its z, p and interval. They use Student's t if `df` is finite."""
-    reach, rows = critical_value(level), []
+    reach = critical_value(level)
+    rows = []
     if math.isfinite(df):
         from scipy.special import stdtr, stdtrit
 
@@ -51,7 +52,8 @@ def stored_range(name: str, declared: Mapping[str, Sequence[float | None]]) -> R
 
 def critical_values(level: float, df: Array) -> Array:
     """Give Student's critical values, or the normal one where `df` is not finite."""
-    values, finite = np.full(df.shape, critical_value(level)), np.isfinite(df)
+    values = np.full(df.shape, critical_value(level))
+    finite = np.isfinite(df)
     if finite.any():
         from scipy.special import stdtrit
 
@@ -73,7 +75,8 @@ def end_in_range(values: Any, reach: Any, bounds: Range, floor: Any = 0.0) -> An
             least = np.maximum(low, floor) if low >= 0 else low
             above = least + (values - least) * np.exp(np.clip(reach / (values - least), -500, 500))
             return np.where(values > least, above, np.maximum(values + reach, least))
-        middle, half = (low + high) / 2, (high - low) / 2
+        middle = (low + high) / 2
+        half = (high - low) / 2
         place = (values - middle) / half
         inside = middle + half * np.tanh(np.arctanh(place) + reach / (half * (1 - place**2)))
         return np.where(np.abs(place) < 1, inside, values + reach)

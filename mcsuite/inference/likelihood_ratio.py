@@ -38,7 +38,8 @@ def _not_nested(cause: str) -> InputError:
 
 def _first_outside(narrow: Design, wide: Design, rows: Mask) -> str | None:
     """Name a column of the narrow design, or its offset, that the wide one cannot reproduce."""
-    narrow, wide = narrow.keep(rows), wide.keep(rows)
+    narrow = narrow.keep(rows)
+    wide = wide.keep(rows)
     count = int(rows.sum())
     basis = whiten(wide.values, unit_weights(count), wide.intercept)[0]
     offsets = [np.zeros(count) if d.offset is None else d.offset for d in (narrow, wide)]
@@ -74,7 +75,8 @@ def _require_same_data(narrow: Sample, wide: Sample) -> None:
         if _differ(getattr(narrow, part), getattr(wide, part)):
             raise _not_nested(f"their {title} differ, or their rows do")
     for key in narrow.groups.keys() | wide.groups.keys():
-        first, second = narrow.groups.get(key), wide.groups.get(key)
+        first = narrow.groups.get(key)
+        second = wide.groups.get(key)
         if not (first and second and np.array_equal(first.codes, second.codes)):
             raise _not_nested(f"their {key}s differ, or their rows do")
     for key in narrow.variables.keys() | wide.variables.keys():
@@ -111,7 +113,8 @@ def _require_nested(narrow: Fitted, wide: Fitted) -> None:
 
 def _built_in_test(narrow: Fitted, wide: Fitted) -> Test:
     """Give the larger model's test against a special case, if the smaller fit is that case."""
-    ratio, df = 2 * (wide.fit.loglik - narrow.fit.loglik), wide.fit.free - narrow.fit.free
+    ratio = 2 * (wide.fit.loglik - narrow.fit.loglik)
+    df = wide.fit.free - narrow.fit.free
     for test in wide.fit.tests:
         if test.name.endswith("_lr") and test.df == df and abs(test.statistic - ratio) < 1e-5:
             return test._replace(name="lr")

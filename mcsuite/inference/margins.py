@@ -39,7 +39,8 @@ def _moved(fitted: Fitted, target: Array) -> tuple[Table, Array]:
 
     A plain column is moved itself, so that other terms and equations follow it.
     """
-    data, equation = fitted.data, fitted.data.codings["selection"]
+    data = fitted.data
+    equation = fitted.data.codings["selection"]
     table = data.table
     for name, values in zip(equation.columns, target, strict=True):
         factor = equation.formula.factors.get(name)
@@ -60,7 +61,9 @@ class _Averager:
     """Effects on one prediction, over those of the sample's rows that have it."""
 
     def __init__(self, predictor: Predictor, weights: Array, target: Array | None) -> None:
-        data, self._predictor, self._weights = predictor.fitted.data, predictor, weights
+        data = predictor.fitted.data
+        self._predictor = predictor
+        self._weights = weights
         self.table = data.table
         shift = None
         if target is not None:
@@ -75,7 +78,7 @@ class _Averager:
         self._in_sample = self.rows[data.rows]
 
     def _effect(self, name: str, change: str, sides: list[tuple[RowIndices, Array]]) -> _Effect:
-        """The effect is Σ factor·prediction over the `sides`."""
+        """Average Σ factor·prediction over the `sides`, and give its standard error."""
         predictor = self._predictor
         values = np.sum([factor * predictor.values(inputs) for inputs, factor in sides], axis=0)
         finite: Mask = np.isfinite(values)
@@ -132,7 +135,8 @@ def _effects(predictor: Predictor, members: Members) -> list[_Effect]:
 
 def _standard_error(gradient: Array, covariance: Array) -> float:
     used = gradient != 0
-    gradient, covariance = gradient[used], covariance[np.ix_(used, used)]
+    gradient = gradient[used]
+    covariance = covariance[np.ix_(used, used)]
     variance = float(gradient @ covariance @ gradient)
     rounding = 1e-14 * float(np.abs(gradient) @ np.sqrt(covariance.diagonal())) ** 2
     return math.sqrt(variance) if variance >= rounding else math.nan

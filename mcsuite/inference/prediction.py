@@ -107,7 +107,7 @@ class Predictor:
 
     @classmethod
     def of(cls, fitted: Fitted, kind: str | None) -> "Predictor":
-        """By default it makes the model's first kind of prediction."""
+        """Prepare to make one kind of prediction, by default the model's first."""
         kinds = fitted.predictions
         if not kinds or not fitted.data.codings:
             raise InputError(f"{fitted.model.name} makes no predictions")
@@ -140,8 +140,12 @@ class Predictor:
         return RowIndex(self.fitted.fit.positions(parameters), matrix, offset)
 
     def inputs(self, table: Table, rows: Mask, shift: Array | None = None) -> RowIndices:
-        """`shift` is added to the selection equation's regressors."""
-        roles, inputs = self.fitted.data.roles, {}
+        """Build what the prediction reads.
+
+        `shift` is added to the selection equation's regressors.
+        """
+        roles = self.fitted.data.roles
+        inputs = {}
         for index, equation in self.codings.items():
             design = equation.design(coding.evaluate(equation.formula, table), rows, strict=True)
             if index == "selection" and shift is not None:
@@ -168,7 +172,8 @@ class Predictor:
 
     def slopes(self, table: Table, rows: Mask, variable: str) -> RowIndices:
         """Give the exact derivatives of the inputs in a column. A row's regime stays as it is."""
-        count, slopes = int(rows.sum()), {}
+        count = int(rows.sum())
+        slopes = {}
         for index, equation in self.codings.items():
             design = equation.slopes(table, rows, variable)
             slopes[index] = self._index(index, design, table, rows)
@@ -226,7 +231,8 @@ class Predictor:
 
     def gradient(self, inputs: RowIndices, shares: Array) -> Array:
         """Differentiate Σ shares·prediction in all the fit's parameters."""
-        indices, result = self._indices(inputs), np.zeros(self._estimates.size)
+        indices = self._indices(inputs)
+        result = np.zeros(self._estimates.size)
         units = self._units(indices)
         for name in self.codings:
             step = 3 * _STEP * units[name]
@@ -264,9 +270,13 @@ class Predictor:
         return known
 
     def on_fitted_table(self) -> Array:
-        """A row gets NaN if it lacks a value, or if an equation has not seen its level."""
+        """Predict for the rows of the fit's table.
+
+        A row gets NaN if it lacks a value, or if an equation has not seen its level.
+        """
         table = self.fitted.data.table
-        result, rows = np.full(table.rows, np.nan), self.known_levels(table)
+        result = np.full(table.rows, np.nan)
+        rows = self.known_levels(table)
         with np.errstate(all="ignore"):
             result[rows] = self.values(self.inputs(table, rows))
         return result

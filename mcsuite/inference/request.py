@@ -90,7 +90,7 @@ class FitRequest:
 
 
 def refuse_unused_roles(requests: Sequence[FitRequest]) -> None:
-    """Of requests with the same roles, at least one must read each role."""
+    """Refuse a role that none of these requests reads. They all have the same roles."""
     models = [request.model for request in requests]
     if unused := unused_roles(requests[0].roles, models) + requests[0].outside.unused(models):
         flag = unused[0].replace("_", "-")

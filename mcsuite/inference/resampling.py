@@ -45,7 +45,10 @@ def _draw_weights(sample: Sample, stream: Stream) -> Array:
 
 
 def resampler(fit: Fit, sample: Sample, *, fixed_counts: bool = False) -> DrawResample:
-    """With `fixed_counts`, what the fit's `count_covariance` covers stays the same in all."""
+    """Make the function that draws one resample.
+
+    With `fixed_counts`, what the fit's `count_covariance` covers stays the same in all.
+    """
 
     def draw_weights(stream: Stream) -> Array:
         weights = _draw_weights(sample, stream)

@@ -35,7 +35,8 @@ def _linear(node: ast.expr, size: int) -> Array:
         case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
             return _linear(node.operand, size) * (-1 if isinstance(node.op, ast.USub) else 1)
         case ast.BinOp():
-            left, right = _linear(node.left, size), _linear(node.right, size)
+            left = _linear(node.left, size)
+            right = _linear(node.right, size)
             if isinstance(node.op, ast.Add | ast.Sub):
                 return left + right if isinstance(node.op, ast.Add) else left - right
             if isinstance(node.op, ast.Mult) and not (left[:-1].any() and right[:-1].any()):
@@ -74,7 +75,8 @@ def _numbered(fitted: Fitted, text: str) -> str:
 
     A whole term becomes the list of its coefficients.
     """
-    names, terms = fitted.fit.names, _whole_terms(fitted)
+    names = fitted.fit.names
+    terms = _whole_terms(fitted)
     printed = {*names, *(parameter.term for parameter in fitted.fit.parameters)}
     spellings = Counter(map(compact, printed))
     # A term that is named like a number needs its equation's prefix, or backticks.
@@ -121,8 +123,11 @@ def named_positions(fitted: Fitted, text: str) -> list[int]:
 
 def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> Test:
     """Test that matrix·parameters + constants = 0: by χ², or by F where tests use Student's t."""
-    fit, used, count = fitted.fit, matrix.any(axis=0), len(matrix)
-    matrix, covariance = matrix[:, used], fit.covariance[np.ix_(used, used)]
+    fit = fitted.fit
+    used = matrix.any(axis=0)
+    count = len(matrix)
+    matrix = matrix[:, used]
+    covariance = fit.covariance[np.ix_(used, used)]
     if not np.isfinite(covariance).all():
         raise Untestable("involve a parameter that has no standard error")
     spread = np.sqrt(covariance.diagonal())
@@ -151,7 +156,8 @@ def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> T
 def wald(fitted: Fitted, restrictions: str) -> Test:
     """Test restrictions such as "a = 2*b, c". One without an equals sign is set to zero."""
     fitted.require_converged("a Wald test")
-    size, rows = len(fitted.fit.names), []
+    size = len(fitted.fit.names)
+    rows = []
     for equation in re.split("[,;]", _numbered(fitted, restrictions)):
         try:
             sides = [

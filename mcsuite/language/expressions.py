@@ -49,7 +49,8 @@ class Expression:
     """
 
     def __init__(self, tree: ast.expr, functions: Mapping[str, Operation] = FUNCTIONS) -> None:
-        self._tree, self._functions = tree, functions
+        self._tree = tree
+        self._functions = functions
         self.variables: list[str] = []
         self.smooth: set[str] = set()
         self._conditions: dict[ast.expr, str] = {}
@@ -133,7 +134,8 @@ class Expression:
     def _slope(self, node: ast.expr, table: Table, variable: str) -> Any:
         if isinstance(node, ast.Name | ast.Constant) or _is_logical(node):
             return float(column(node) == variable)
-        operands, partials = self._operands(node), self._operation(node).partials
+        operands = self._operands(node)
+        partials = self._operation(node).partials
         slopes = [self._slope(operand, table, variable) for operand in operands]
         if partials is None or not any(np.any(slope) for slope in slopes):
             return 0.0
@@ -202,8 +204,8 @@ def _exact_ranks(left: ast.expr, right: ast.expr, table: Table) -> list[Array] |
     sides = []
     for node in (left, right):
         name = column(node)
-        own = Labels(np.zeros(table.rows, np.int64), (ast.unparse(node),))
-        sides.append(own if name is None else table.groups(name))
+        constant = Labels(np.zeros(table.rows, np.int64), (ast.unparse(node),))
+        sides.append(constant if name is None else table.groups(name))
     if not all(re.fullmatch(r"-?\d+", level) for side in sides for level in side.levels):
         return None
     values = sorted({int(level) for side in sides for level in side.levels})
@@ -222,7 +224,8 @@ def _as_labels(node: ast.expr, table: Table) -> Labels:
 
 
 def _compare_text(operator: type, left: ast.expr, right: ast.expr, table: Table) -> Any:
-    first, second = _as_labels(left, table), _as_labels(right, table)
+    first = _as_labels(left, table)
+    second = _as_labels(right, table)
     levels = sorted({*first.levels, *second.levels})
     if operator not in (ast.Eq, ast.NotEq):
         if not all(map(_ISO_DATE.fullmatch, levels)):

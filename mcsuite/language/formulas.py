@@ -33,9 +33,9 @@ class Factor:
         return self.coding in ("C", "factor")
 
     def evaluate(self, table: Table) -> Values:
-        if not self.expression.variables:
-            for numeral in set(self.expression.numerals) & set(table.names):
-                raise InputError(f"in {self.name}, write `{numeral}` for the column of that name")
+        numerals = set(self.expression.numerals) & set(table.names)
+        if numerals and not self.expression.variables:
+            raise InputError(f"in {self.name}, write `{min(numerals)}` for the column of that name")
         if not self.is_categorical:
             if self.coding and self.expression.column:
                 return table.numbers(self.expression.column)
@@ -79,7 +79,8 @@ def _factor(tree: ast.expr) -> Factor:
     allowed = _ARGUMENTS.get(coding, ())
     given = dict(zip(allowed, tree.args[1:], strict=False))
     given |= {str(keyword.arg): keyword.value for keyword in tree.keywords}
-    name, usage = ast.unparse(tree), ", ".join(("x", *(f"{key}=..." for key in allowed)))
+    name = ast.unparse(tree)
+    usage = ", ".join(("x", *(f"{key}=..." for key in allowed)))
     unreadable = InputError(f"cannot read {name}; write {coding}({usage}) with plain values")
     if not 0 < len(tree.args) <= 1 + len(allowed) or given.keys() - set(allowed):
         raise unreadable
@@ -103,12 +104,14 @@ def _closing(found: Sequence[Token], opening: int) -> int:
 
 def _with_stand_ins(right: str) -> tuple[list[str], dict[str, Factor]]:
     """The algebra of the right side, word by word, and the factor behind each stand-in."""
-    found, place = tokens(right), 0
+    found = tokens(right)
+    place = 0
     words: list[str] = []
     stand_ins: dict[str, str] = {}
     factors: dict[str, Factor] = {}
     while place < len(found):
-        token, first = found[place], place
+        token = found[place]
+        first = place
         is_call = token.kind == "name" and [t.text for t in found[place + 1 : place + 2]] == ["("]
         if is_call or token.text == "{":
             place = _closing(found, place + is_call)
@@ -173,15 +176,15 @@ def _right_side(right: str, response: Expression | None) -> Formula:
     terms = []
     factors: dict[str, Factor] = {}
     for term in parsed:
-        own = [known[word] for word in term if word in known]
+        in_term = [known[word] for word in term if word in known]
         if term != ["1"] and set(term) - {*known, _OTHERS}:
             raise InputError("a constant in a term belongs inside I()")
-        factors |= {factor.name: factor for factor in own}
-        if any(factor.coding == "offset" for factor in own):
+        factors |= {factor.name: factor for factor in in_term}
+        if any(factor.coding == "offset" for factor in in_term):
             if len(term) > 1:
                 raise InputError("offset() cannot be part of an interaction")
-        elif own:
-            terms.append(tuple(factor.name for factor in own))
+        elif in_term:
+            terms.append(tuple(factor.name for factor in in_term))
     unused = [factor for factor in known.values() if factor.name not in factors]
     if any(factor.coding == "offset" for factor in unused):
         raise InputError("an offset is always added; to subtract x write + offset(-x)")
@@ -222,8 +225,8 @@ def has_dot(text: str) -> bool:
 
 def without_dot(text: str, others: Sequence[str], names: Sequence[str]) -> str:
     """The formula with the columns `others` written out for each dot."""
-    for name in set(read_formula(text).removed) - set(names):
-        raise InputError(f'formula "{text[:200]}": {unknown("column", name, names)}')
+    if absent := set(read_formula(text).removed) - set(names):
+        raise InputError(f'formula "{text[:200]}": {unknown("column", min(absent), names)}')
     if not others:
         raise InputError(f"formula \"{text[:200]}\": no column is left for '.'")
     for name in others:

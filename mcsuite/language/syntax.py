@@ -47,7 +47,8 @@ def _in_python(found: list[Token], names: dict[str, str]) -> Iterator[str]:
     """Python's words for R's, with a stand-in for each column, whose spelling `names` keeps."""
     after_operand = False
     for token, following in zip(found, [*(t.text for t in found[1:]), ""], strict=True):
-        word, is_operand = _SIGNS.get(token.text, token.text), token.kind != "sign"
+        word = _SIGNS.get(token.text, token.text)
+        is_operand = token.kind != "sign"
         if token.kind == "name":
             is_negation = word == "not" and following not in (")", ",", "")
             if is_negation or (word in _INFIX_WORDS and after_operand):

@@ -55,7 +55,8 @@ def search_each(
     last_equation = counts.size - 1
     width = widths[last_equation]
     for place in range(edges.size - 1):
-        first, last = edges[place], edges[place + 1]
+        first = edges[place]
+        last = edges[place + 1]
         values = rows_between(designs[0], first, last), rows_between(designs[1], first, last)
         data, branches, order, ends, transform, used = lay_out(
             sorter,

@@ -31,12 +31,12 @@ def _softplus(x: Traced) -> Traced:
 
 
 def _log_log(x: Traced) -> Traced:
-    """log(-log Φ(x)), which far to the right is log Φ(-x)."""
+    """Compute log(-log Φ(x)), which far to the right is log Φ(-x)."""
     return call("where", x > 7.5, NORMAL.logcdf(-x), _log(-NORMAL.logcdf(x)))
 
 
 def _log_complement(log_log: Traced) -> Traced:
-    """log(1 - p), from log(-log p)."""
+    """Compute log(1 - p), from log(-log p)."""
     log_p = -_exp(log_log)
     near_one = call("where", log_log < -35, log_log, _log(-call("expm1", log_p)))
     return call("where", log_log < 0, near_one, call("log1p", -_exp(log_p)))
@@ -48,15 +48,17 @@ def _from_log(log_h: Traced) -> Tails:
 
 
 def _log_sinh_ratio(x: Traced) -> Traced:
-    """log(sinh(x/2) / (x/2)), which is smooth at zero."""
-    square, size = x * x, abs(x)
+    """Compute log(sinh(x/2) / (x/2)), which is smooth at zero."""
+    square = x * x
+    size = abs(x)
     series = square * (1 / 24 - square * (1 / 2880 - square * (1 / 181440 - square / 9676800)))
     return call("where", size < 0.1, series, size / 2 + _log(-call("expm1", -size) / size))
 
 
 def frank(u: Traced, e: Traced, theta: Traced) -> Tails:
     """C = -log(1 + (exp(-θa) - 1)(exp(-θb) - 1)/(exp(-θ) - 1))/θ."""
-    log_a, log_rest = NORMAL.logcdf(u), NORMAL.logcdf(-u)
+    log_a = NORMAL.logcdf(u)
+    log_rest = NORMAL.logcdf(-u)
     correction = _log_sinh_ratio(theta * _exp(log_a)) - _log_sinh_ratio(theta * _exp(log_rest))
     log_odds = log_a - log_rest + correction + theta * (0.5 - _exp(NORMAL.logcdf(e)))
     return LOGISTIC.logcdf(log_odds), LOGISTIC.logcdf(-log_odds)
@@ -154,7 +156,10 @@ class Copula:
         return math.isfinite(self.theta.range[0])
 
     def log_above(self, u: Traced, e: Traced, theta: Traced, rotation: int) -> Traced:
-        """log P(U > u | e). A rotation by 90° reverses u, one by 270° e, and one by 180° both."""
+        """Compute log P(U > u | e).
+
+        A rotation by 90° reverses u, one by 270° e, and one by 180° both.
+        """
         e = -e if rotation in (180, 270) else e
         return self.tails(-u, e, theta)[0] if rotation in (90, 180) else self.tails(u, e, theta)[1]
 

@@ -103,8 +103,9 @@ def _fixed(name: str) -> Node:
 
 
 def _first_condition(root: Node) -> Node | None:
-    """The outermost test of the data alone."""
-    waiting, seen = [root], set()
+    """Find the outermost test of the data alone."""
+    waiting = [root]
+    seen = set()
     while waiting:
         if (node := waiting.pop()) in seen:
             continue
@@ -128,7 +129,7 @@ def _branches(root: Node, found: list[Node], depth: int = 0) -> Node:
 
 
 def _terms(value: Node, variables: Mapping[int, Node], weight: Node) -> list[Term]:
-    """The value, then the gradient, then the Hessian's lower triangle."""
+    """List the value, then the gradient, then the Hessian's lower triangle."""
     slopes = {code: derivatives([value], node)[0] for code, node in variables.items()}
     terms = [(NONE, code, slope) for code, slope in slopes.items()]
     for count, (code, node) in enumerate(variables.items(), 1):
@@ -139,7 +140,7 @@ def _terms(value: Node, variables: Mapping[int, Node], weight: Node) -> list[Ter
 
 
 def _inputs(likelihood: Likelihood, columns: tuple[str, ...]) -> tuple[dict[str, Any], list[Node]]:
-    """Every argument that the formula may ask for; and the indices and scalars as searched."""
+    """Make every argument that the formula may ask for; and the indices and scalars as searched."""
     values: dict[str, Any] = {name: traced(far) for name, far in OPEN_LIMITS.items()}
     values |= {name: Traced(_column(name)) for name in columns} | {"unit": Traced(_fixed("unit"))}
     indices = [graph.given(name, ROW, parametric=True) for name in likelihood.equations]
@@ -193,7 +194,8 @@ def translate(likelihood: Likelihood, columns: tuple[str, ...], size: int) -> Tr
     formulas: list[Node] = []
     branch = _branches(root, formulas)
 
-    indices, scalars = working[: len(likelihood.equations)], working[len(likelihood.equations) :]
+    indices = working[: len(likelihood.equations)]
+    scalars = working[len(likelihood.equations) :]
     variables = dict(enumerate(indices)) | dict(enumerate(scalars, NONE - len(scalars)))
     stretches = [f"{name} stretch" for name in likelihood.equations]
     shown = [values[name].node for name in (*stretches, *likelihood.scalars)]

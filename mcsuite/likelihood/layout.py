@@ -108,11 +108,15 @@ def _shape(
 
 @small
 def _sort_rows(sorter: Tables, data: Array, branches: int) -> tuple[Integers, Integers]:
-    """The order that sorts the rows by branch, and the edges of the branches."""
+    """Find the order that sorts the rows by branch, and the edges of the branches."""
     rows = data.shape[1]
-    order, edges = np.empty(rows + 1, np.int64), np.empty(branches + 1, np.int64)
-    whole, widths = np.empty(2, np.int64), np.empty(data.shape[0], np.int64)
-    whole[0], whole[1], edges[0] = 0, rows, 0
+    order = np.empty(rows + 1, np.int64)
+    edges = np.empty(branches + 1, np.int64)
+    whole = np.empty(2, np.int64)
+    widths = np.empty(data.shape[0], np.int64)
+    whole[0] = 0
+    whole[1] = rows
+    edges[0] = 0
     for source in range(widths.size):
         widths[source] = 1
     nothing = zero_vector(0)
@@ -146,7 +150,8 @@ def gather(values: Array, order: Integers, edges: Integers, used: Mask, into: Ar
     """Copy the values of the branches that are `used`, and return how many there are."""
     count = 0
     for branch in range(used.size):
-        first, size = np.uint64(edges[branch]), (edges[branch + 1] - edges[branch]) * used[branch]
+        first = np.uint64(edges[branch])
+        size = (edges[branch + 1] - edges[branch]) * used[branch]
         start = np.uint64(count)
         for i in range(np.uint64(size)):
             into[start + i] = values[np.uint64(order[first + i])]
@@ -187,9 +192,12 @@ def lay_out(
     for source in range(equations):
         size += widths[source]
     transform = zero_matrix(size, size)
-    equation_weights, first, taken = np.empty((equations, weights.size)), 0, 0
+    equation_weights = np.empty((equations, weights.size))
+    first = 0
+    taken = 0
     for source in range(equations):
-        values, width = designs[min(source, 2)][taken : taken + counts[source]], widths[source]
+        values = designs[min(source, 2)][taken : taken + counts[source]]
+        width = widths[source]
         taken += counts[source] if source >= 2 else 0
         rows = gather(weights, order, edges, uses[source], equation_weights[source])
         into = data[ends[source] : ends[source + 1]].reshape((width, rows))
@@ -215,7 +223,8 @@ def centre(
 
     Its coefficients are those of least squares, unless some are `given`.
     """
-    origin, spread = given, math.nan
+    origin = given
+    spread = math.nan
     if given.size:
         _subtract_index(white, origin, residuals)
     else:
@@ -253,17 +262,22 @@ def in_units(
     transform: Array,
     origin: tuple[int, Array],
 ) -> tuple[Array, Array]:
-    """The parameters in the data's units, and their Jacobian.
+    """Give the parameters in the data's units, and their Jacobian.
 
     `origin` gives the position of the coefficients that do not count from zero, and their origin.
     """
-    shared, split, widths = shared_numbers(tables, layout, point), transform.shape[0], layout[2]
-    estimates, jacobian = zero_vector(point.size), zero_matrix(point.size, point.size)
-    equation, end = 0, widths[0]
+    shared = shared_numbers(tables, layout, point)
+    split = transform.shape[0]
+    widths = layout[2]
+    estimates = zero_vector(point.size)
+    jacobian = zero_matrix(point.size, point.size)
+    equation = 0
+    end = widths[0]
     for i in range(split):
         if i == end:
             equation, end = equation + 1, end + widths[equation + 1]
-        stretch, moved = shared[places[equation, 0]], dot(transform[i], point)
+        stretch = shared[places[equation, 0]]
+        moved = dot(transform[i], point)
         estimates[i] = stretch * moved + dot(origin[1], transform[i, origin[0] :])
         for j in range(split):
             jacobian[i, j] = stretch * transform[i, j]
@@ -271,5 +285,6 @@ def in_units(
             jacobian[i, k] = shared[places[equation, 1 + k - split]] * moved
     for i in range(split, point.size):
         row = places[equation + 1 + i - split]
-        estimates[i], jacobian[i, i] = shared[row[0]], shared[row[1 + i - split]]
+        estimates[i] = shared[row[0]]
+        jacobian[i, i] = shared[row[1 + i - split]]
     return estimates, jacobian

@@ -23,7 +23,7 @@ def smooth_test(
     sd: Array,
     index: Array,
 ) -> Test:
-    """Neyman's (1937) test that the CDF's values are uniform, whatever the `index` is.
+    """Compute Neyman's (1937) test that the CDF's values are uniform, whatever the `index` is.
 
     `mean` and `sd` are those of each row's outcome. The moments are Legendre polynomials, less
     what the scores explain of them, which allows for the estimation (Newey 1985). Their variance

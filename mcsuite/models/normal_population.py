@@ -52,7 +52,8 @@ class NormalPopulation(NamedTuple):
     @staticmethod
     def listed(mean: Array, covariance: Array) -> Array:
         """List the moments in the order of `moment_parameters`."""
-        sd, below = np.sqrt(covariance.diagonal()), np.tril_indices(mean.size, -1)
+        sd = np.sqrt(covariance.diagonal())
+        below = np.tril_indices(mean.size, -1)
         correlation = covariance / np.outer(sd, sd)
         return np.concatenate((mean, sd, sd**2, covariance[below], correlation[below]))
 

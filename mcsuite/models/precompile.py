@@ -21,8 +21,11 @@ from ..numerics.matrices import delta_covariance
 from .binary.first_step import probit_search
 
 _HELPER_BYTES = 500e6
-_VECTOR, _MATRIX = np.empty(0), np.empty((0, 0))
-_COUNTS, _PLACES, _USES = np.empty(0, np.int64), np.empty((0, 0), np.int64), np.empty((0, 0), bool)
+_VECTOR = np.empty(0)
+_MATRIX = np.empty((0, 0))
+_COUNTS = np.empty(0, np.int64)
+_PLACES = np.empty((0, 0), np.int64)
+_USES = np.empty((0, 0), bool)
 _TABLES = np.empty((0, 0), np.uint64), _PLACES, _PLACES, _USES, _VECTOR, 0, 0
 _LAYOUT = _VECTOR, _COUNTS, _COUNTS, _VECTOR
 # Functions with arguments of the types that they get, in parts of like cost.

@@ -17,23 +17,28 @@ from .matrices import zero_vector
 from .special import exp, fill_normal_terms, log, log_interval
 
 _LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(12)
-_NODES, _WEIGHTS = (_LEGENDRE_NODES + 1) / 2, _LEGENDRE_WEIGHTS / 2
-_PANEL, _ONLY_PANEL = 0.6, 0.9
+_NODES = (_LEGENDRE_NODES + 1) / 2
+_WEIGHTS = _LEGENDRE_WEIGHTS / 2
+_PANEL = 0.6
+_ONLY_PANEL = 0.9
 _SMALL = 1e-5
 _NEGLIGIBLE = 32.0  # the integrand is followed until it has fallen by exp(-32)
 
 
 @inlined
 def _descent(a: float, b: float, u: float) -> tuple[float, float]:
-    """f'(u) and -f''(u)."""
+    """Give f'(u) and -f''(u)."""
     growth = exp(2.0 * u)
-    rising, falling, tanh = a * growth, b / growth, (growth - 1.0) / (growth + 1.0)
+    rising = a * growth
+    falling = b / growth
+    tanh = (growth - 1.0) / (growth + 1.0)
     return 2.0 * (falling - rising) - tanh, 4.0 * (rising + falling) + 1.0 - tanh * tanh
 
 
 @compiled
 def _log_small(h: float, k: float, alpha: float) -> float:
-    a, b = (h - k) ** 2 / 8, (h + k) ** 2 / 8
+    a = (h - k) ** 2 / 8
+    b = (h + k) ** 2 / 8
     # f is concave, so panels can march outwards from its one peak.
     peak = alpha
     if _descent(a, b, alpha)[0] < 0.0:
@@ -44,7 +49,8 @@ def _log_small(h: float, k: float, alpha: float) -> float:
     top = a * math.exp(2.0 * peak) + b * math.exp(-2.0 * peak)
     area = 0.0
     for direction in (-1.0, 1.0):
-        edge, fallen = peak, 0.0
+        edge = peak
+        fallen = 0.0
         while fallen < _NEGLIGIBLE and (direction < 0.0 or edge < alpha):
             slope, curvature = _descent(a, b, edge)
             width = min(_PANEL, 8.0 / (abs(slope) + 3.0 * math.sqrt(curvature)))
@@ -65,14 +71,16 @@ def _log_small(h: float, k: float, alpha: float) -> float:
 
 @compiled
 def log_bivariate_cdf(h: Array, k: Array, alpha: float) -> Array:
-    """log Φ₂(h, k; tanh α) for finite h, k and |α| up to 15."""
-    probability, result = zero_vector(h.size), zero_vector(h.size)
+    """Compute log Φ₂(h, k; tanh α) for finite h, k and |α| up to 15."""
+    probability = zero_vector(h.size)
+    result = zero_vector(h.size)
     panels = math.ceil(abs(alpha) / (_ONLY_PANEL if abs(alpha) < _ONLY_PANEL else _PANEL))
     for panel in range(panels):
         for j in range(_NODES.size):
             u = alpha * (panel + _NODES[j]) / panels
             weight = _WEIGHTS[j] * alpha / (panels * 2 * math.pi * math.cosh(u))
-            apart, together = (1 + math.exp(2 * u)) / 8, (1 + math.exp(-2 * u)) / 8
+            apart = (1 + math.exp(2 * u)) / 8
+            together = (1 + math.exp(-2 * u)) / 8
             for i in range(h.size):
                 exponent = apart * (h[i] - k[i]) ** 2 + together * (h[i] + k[i]) ** 2
                 probability[i] += weight * exp(-exponent)

@@ -15,12 +15,14 @@ _FRACTION_DEPTH = 32
 
 @compiled
 def polygamma(x: float) -> tuple[float, float]:
-    """The digamma and trigamma functions, for x > 0."""
+    """Compute the digamma and trigamma functions, for x > 0."""
     if not x > 0.0:
         return math.nan, math.nan
     first = second = 0.0
     while x < _ASYMPTOTIC:
-        first, second, x = first - 1.0 / x, second + 1.0 / (x * x), x + 1.0
+        first = first - 1.0 / x
+        second = second + 1.0 / (x * x)
+        x = x + 1.0
     power = 1.0
     for k in range(len(_BERNOULLI)):
         power /= x * x
@@ -31,24 +33,30 @@ def polygamma(x: float) -> tuple[float, float]:
 
 @compiled
 def student_constant(df: float) -> Jet:
-    """The log of the t density at zero. A difference of lgammas would cancel for large df."""
+    """Compute the log of the t density at zero.
+
+    A difference of lgammas would cancel for large df.
+    """
     if not df > 0.0:
         return math.nan, math.nan, math.nan
-    value = slope = bend = 0.0
+    value = slope = curvature = 0.0
     while df < 2.0 * _ASYMPTOTIC:
         value += 0.5 * math.log(df * (df + 2.0) / (df + 1.0) ** 2)
         step = 1.0 / (df * (df + 1.0) * (df + 2.0))
         slope += step
-        bend -= step * (1.0 / df + 1.0 / (df + 1.0) + 1.0 / (df + 2.0))
+        curvature -= step * (1.0 / df + 1.0 / (df + 1.0) + 1.0 / (df + 2.0))
         df += 2.0
-    power, four = df, 1.0
+    power = df
+    four = 1.0
     for k in range(len(_BERNOULLI)):
-        power, four, order = power / (df * df), 4.0 * four, 2 * k + 1
+        power = power / (df * df)
+        four = 4.0 * four
+        order = 2 * k + 1
         term = (1.0 - four) * _BERNOULLI[k] / (order * (order + 1)) * power
         value += term
         slope -= order * term / df
-        bend += order * (order + 1) * term / (df * df)
-    return value - LOG_ROOT_TWO_PI, slope, bend
+        curvature += order * (order + 1) * term / (df * df)
+    return value - LOG_ROOT_TWO_PI, slope, curvature
 
 
 @inlined
@@ -62,9 +70,9 @@ def _product(a: Jet, b: Jet) -> Jet:
 
 
 @inlined
-def _chained(a: Jet, value: float, slope: float, bend: float) -> Jet:
-    """A function of `a`, from that function's own value and derivatives."""
-    return value, slope * a[1], slope * a[2] + bend * a[1] * a[1]
+def _chained(a: Jet, value: float, slope: float, curvature: float) -> Jet:
+    """Differentiate a function of `a`, from that function's own value and derivatives."""
+    return value, slope * a[1], slope * a[2] + curvature * a[1] * a[1]
 
 
 @inlined
@@ -85,10 +93,12 @@ def _central_series(df: float, square: float) -> Jet:
     term = total = (1.0, 0.0, 0.0)
     n = 0.0
     while term[0] > 1e-19 * total[0]:
-        factor, excess = square * inverse / (2.0 * n + 3.0), (square - 2.0 * n - 1.0) * inverse
+        factor = square * inverse / (2.0 * n + 3.0)
+        excess = (square - 2.0 * n - 1.0) * inverse
         growth = (factor * (df + 2.0 * n + 1.0), factor * excess, -2.0 * factor * excess * inverse)
         term = _product(term, growth)
-        total, n = _sum(total, term), n + 1.0
+        total = _sum(total, term)
+        n = n + 1.0
     return total
 
 
@@ -109,7 +119,7 @@ def _tail_fraction(df: float, square: float) -> Jet:
 
 @compiled
 def student_logcdf(x: float, df: float, constant: Jet) -> Jet:
-    """log P(T < x) with its derivatives in df. `constant` is `student_constant(df)`."""
+    """Compute log P(T < x) with its derivatives in df. `constant` is `student_constant(df)`."""
     square = x * x
     if not (square < math.inf and df > 0.0):
         return math.nan, math.nan, math.nan

@@ -55,7 +55,8 @@ def _pickled_by_name(dispatcher: Any) -> None:
 @contextmanager
 def _interrupt_held() -> Iterator[None]:
     """Inside LLVM's bindings, Ctrl-C is lost in a callback or frees an object twice."""
-    handler, held = signal.getsignal(signal.SIGINT), list[Any]()
+    handler = signal.getsignal(signal.SIGINT)
+    held = list[Any]()
     if not callable(handler) or threading.current_thread() is not threading.main_thread():
         yield
         return

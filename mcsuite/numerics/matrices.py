@@ -21,7 +21,7 @@ def zero_matrix(rows: int, columns: int) -> Array:
 
 @small
 def inverse_root(matrix: Array, tolerance: float) -> Array:
-    """The lower-triangular R with R·matrix·R' = I, from the Cholesky factor.
+    """Find the lower-triangular R with R·matrix·R' = I, from the Cholesky factor.
 
     A row whose pivot is not above `tolerance` times its diagonal depends on the rows before it
     (or shows that the matrix is not positive definite). That row of R is zero.
@@ -56,7 +56,7 @@ def full_rank(triangle: Array) -> bool:
 
 @small
 def inverse(matrix: Array) -> Array:
-    """The inverse of a symmetric matrix; all NaN unless it is positive definite."""
+    """Compute the inverse of a symmetric matrix; all NaN unless it is positive definite."""
     root = inverse_root(matrix, 1e-14)
     size = matrix.shape[0]
     result = zero_matrix(size, size)
@@ -72,9 +72,13 @@ def inverse(matrix: Array) -> Array:
 
 @small
 def delta_covariance(jacobian: Array, information: Array) -> Array:
-    """jacobian·information⁻¹·jacobian'; all NaN unless the information is positive definite."""
-    root, size = inverse_root(information, 1e-14), jacobian.shape[0]
-    half, result = zero_matrix(size, root.shape[0]), zero_matrix(size, size)
+    """Compute jacobian·information⁻¹·jacobian'; all NaN unless the information is positive
+    definite.
+    """
+    root = inverse_root(information, 1e-14)
+    size = jacobian.shape[0]
+    half = zero_matrix(size, root.shape[0])
+    result = zero_matrix(size, size)
     poison = 0.0 if full_rank(root) else math.nan
     for i in range(size):
         for k in range(root.shape[0]):
@@ -90,7 +94,9 @@ def delta_covariance(jacobian: Array, information: Array) -> Array:
 
 @small
 def times(matrix: Array, vector: Array) -> Array:
-    """matrix·vector, using as many leading elements of the vector as the matrix has columns."""
+    """Compute matrix·vector, using as many leading elements of the vector as the matrix has
+    columns.
+    """
     result = zero_vector(matrix.shape[0])
     for i in range(matrix.shape[0]):
         for j in range(matrix.shape[1]):
@@ -108,7 +114,7 @@ def mirror(matrix: Array) -> None:
 
 @small
 def solve_upper(triangle: Array, vector: Array) -> Array:
-    """The x with triangle·x = vector, for an upper-triangular matrix."""
+    """Find the x with triangle·x = vector, for an upper-triangular matrix."""
     result = zero_vector(vector.size)
     for i in range(vector.size - 1, -1, -1):
         rest = vector[i]

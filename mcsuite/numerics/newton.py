@@ -76,12 +76,15 @@ def _information(hessian: Array, size: int, damping: float) -> Array:
 def _trust_step(
     gradient: Array, hessian: Array, free: int, radius: float
 ) -> tuple[Array, float, float]:
-    """A step within about `radius`, its predicted gain, and the decrement (inf if not concave).
+    """Find a step within about `radius`, its predicted gain, and the decrement (inf if not
+    concave).
 
     The damping is found by the iteration of Moré and Sorensen (1983), kept inside a bracket.
     """
-    step, decrement = zero_vector(gradient.size), math.inf
-    low, high = 0.0, math.sqrt(dot(gradient[:free], gradient)) / radius
+    step = zero_vector(gradient.size)
+    decrement = math.inf
+    low = 0.0
+    high = math.sqrt(dot(gradient[:free], gradient)) / radius
     for i in range(free):
         high += math.sqrt(dot(hessian[i, :free], hessian[i]))
     damping = 0.0
@@ -110,8 +113,9 @@ def _trust_step(
 
 @small
 def _moved(point: Array, step: Array, limits: Array) -> tuple[Array, bool]:
-    """point + step, and whether that is beyond the limits."""
-    result, outside = zero_vector(point.size), False
+    """Give point + step, and whether that is beyond the limits."""
+    result = zero_vector(point.size)
+    outside = False
     for i in range(point.size):
         result[i] = point[i] + step[i]
         outside |= abs(result[i]) > limits[i]
@@ -130,16 +134,23 @@ def newton(
     point = start
     value, gradient, hessian = objective(point, data)
     steps = np.empty((_MOST_STEPS, 3))
-    radius, flat_steps, taken, ending = 2.0, 0, 0, EXHAUSTED
+    radius = 2.0
+    flat_steps = 0
+    taken = 0
+    ending = EXHAUSTED
     while taken < _MOST_STEPS and ending == EXHAUSTED:
         step, predicted, decrement = _trust_step(gradient, hessian, free, radius)
         length = math.sqrt(dot(step, step))
-        steps[taken, 0], steps[taken, 1], steps[taken, 2] = value, decrement, length
+        steps[taken, 0] = value
+        steps[taken, 1] = decrement
+        steps[taken, 2] = length
         taken += 1
         trial, outside = _moved(point, step, limits)
         flat_steps = flat_steps + 1 if 2.0 * predicted < tolerance else 0
         if decrement < tolerance and length < _SHORT_STEP:
-            point, value, ending = trial, value + predicted, AT_MAXIMUM
+            point = trial
+            value = value + predicted
+            ending = AT_MAXIMUM
         elif not math.isfinite(value + predicted) or radius < 1e-11:
             ending = STALLED
         elif flat_steps > 3:
@@ -153,7 +164,10 @@ def newton(
             elif gain > 0.7 * predicted:
                 radius = max(radius, 2.5 * length)
             if gain > 1e-4 * predicted:
-                point, value, gradient, hessian = trial, trial_value, trial_gradient, trial_hessian
+                point = trial
+                value = trial_value
+                gradient = trial_gradient
+                hessian = trial_hessian
                 if outside:
                     ending = ESCAPED
     return point, value, _information(hessian, point.size, 0.0), ending, steps[:taken]

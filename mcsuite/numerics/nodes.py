@@ -35,19 +35,22 @@ def _ordered(bits: int) -> int:
 
 @compiled
 def _bins(values: Array) -> tuple[float, float]:
-    """Where the first bin starts, and the width of each."""
+    """Say where the first bin starts, and the width of each."""
     # Integer minima vectorise; those of floats do only if NaN is assumed away.
     low = high = _ordered(to_bits(values[0]))
     for i in range(values.size):
         key = _ordered(to_bits(values[i]))
-        low, high = min(low, key), max(high, key)
-    start, end = from_bits(_ordered(low)), from_bits(_ordered(high))
+        low = min(low, key)
+        high = max(high, key)
+    start = from_bits(_ordered(low))
+    end = from_bits(_ordered(high))
     return start, (end - start) / BINS * (1 + 1e-9)
 
 
 @compiled
 def _from_moments(moments: Array, low: float, width: float) -> Nodes:
-    nodes, node_weights = np.empty(moments.size), zero_vector(moments.size)
+    nodes = np.empty(moments.size)
+    node_weights = zero_vector(moments.size)
     node_marks = np.empty(moments.size, np.bool_)
     count = 0
     for cell in range(2 * BINS):
@@ -66,7 +69,7 @@ def _from_moments(moments: Array, low: float, width: float) -> Nodes:
 
 @compiled
 def compress(values: Array, weights: Array, marked: Mask) -> Nodes:
-    """Nodes of shape (1, m), their weights, their marks, and the width of a bin.
+    """Give nodes of shape (1, m), their weights, their marks, and the width of a bin.
 
     Marked rows get nodes of their own, which come last. An empty `marked` marks none, and
     empty `weights` are ones.
@@ -74,18 +77,24 @@ def compress(values: Array, weights: Array, marked: Mask) -> Nodes:
     low, width = _bins(values)
     scale = 1.0 / width if width > 0.0 else 0.0
     moments = zero_vector(2 * BINS * POWERS)
-    places, squares, fourths = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
-    offsets, ones = np.empty(BLOCK, np.int32), zero_vector(BLOCK)
+    places = np.empty(BLOCK)
+    squares = np.empty(BLOCK)
+    fourths = np.empty(BLOCK)
+    offsets = np.empty(BLOCK, np.int32)
+    ones = zero_vector(BLOCK)
     for i in range(BLOCK):
         ones[i] = 1.0
     for start in range(0, values.size, BLOCK):
-        block, block_marks = values[start : start + BLOCK], marked[start : start + BLOCK]
+        block = values[start : start + BLOCK]
+        block_marks = marked[start : start + BLOCK]
         block_weights = weights[start : start + BLOCK] if weights.size else ones
         for i in range(block.size):
             position = (block[i] - low) * scale
             slot = np.int32(position) & np.int32(BINS - 1)  # stays in range even for NaN
             x = position - slot - 0.5
-            places[i], squares[i], fourths[i] = x, x * x, (x * x) * (x * x)
+            places[i] = x
+            squares[i] = x * x
+            fourths[i] = (x * x) * (x * x)
             offsets[i] = slot * POWERS
         for i in range(block_marks.size):
             offsets[i] += block_marks[i] * (BINS * POWERS)
@@ -108,7 +117,10 @@ class Binned(NamedTuple):
 
 
 def sort_by_bin(values: Array, marked: Mask | None) -> tuple[Integers, Binned]:
-    """The order that sorts the rows by bin, and the rows in that order. The values must vary."""
+    """Give the order that sorts the rows by bin, and the rows in that order.
+
+    The values must vary.
+    """
     low, width = _bins(values)
     position = (values - low) / width
     slots = position.astype(np.uint8)
@@ -124,18 +136,26 @@ def _binned_moments(places: Array, edges: Integers, weights: Array) -> Array:
     for cell in range(2 * BINS):
         m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = 0.0
         for i in range(np.uint64(edges[cell]), np.uint64(edges[cell + 1])):
-            x, weight = places[i], weights[i]
+            x = places[i]
+            weight = weights[i]
             x2 = x * x
-            x3, high = x2 * x, weight * (x2 * x2)
-            m0, m1, m2, m3 = m0 + weight, m1 + weight * x, m2 + weight * x2, m3 + weight * x3
-            m4, m5, m6, m7 = m4 + high, m5 + high * x, m6 + high * x2, m7 + high * x3
+            x3 = x2 * x
+            high = weight * (x2 * x2)
+            m0 = m0 + weight
+            m1 = m1 + weight * x
+            m2 = m2 + weight * x2
+            m3 = m3 + weight * x3
+            m4 = m4 + high
+            m5 = m5 + high * x
+            m6 = m6 + high * x2
+            m7 = m7 + high * x3
         for power, moment in enumerate((m0, m1, m2, m3, m4, m5, m6, m7)):
             moments[cell * POWERS + power] = moment
     return moments
 
 
 def of_marked(nodes: Nodes) -> Nodes:
-    """The nodes of the marked rows alone."""
+    """Give the nodes of the marked rows alone."""
     points, weights, marks, width = nodes
     first = marks.size - np.count_nonzero(marks)
     return points[:, first:], weights[first:], marks[first:], width

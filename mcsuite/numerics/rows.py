@@ -13,13 +13,13 @@ def _ones(size: int) -> Array:
 
 
 def unit_weights(rows: int) -> Array:
-    """Weights of one, shared between samples. Nothing may write to them."""
+    """Give weights of one, shared between samples. Nothing may write to them."""
     return _ones(max(1 << 14, 1 << rows.bit_length()))[:rows]
 
 
 @compiled
 def keep_rows(columns: Array, keep: Mask) -> Array:
-    """columns[:, keep], without a branch that the processor could mispredict."""
+    """Take columns[:, keep], without a branch that the processor could mispredict."""
     kept = 0
     for i in range(keep.size):
         kept += keep[i]
@@ -34,7 +34,7 @@ def keep_rows(columns: Array, keep: Mask) -> Array:
 
 
 def keep_values(values: Array, keep: Mask) -> Array:
-    """values[keep] for one variable."""
+    """Take values[keep] for one variable."""
     kept: Array = keep_rows(values[None], keep)[0]
     return kept
 
@@ -49,10 +49,11 @@ def flip_rows(columns: Array, positive: Mask) -> None:
 
 @compiled
 def rows_between(columns: Array, first: int, last: int) -> Array:
-    """A contiguous copy of columns[:, first:last]."""
+    """Make a contiguous copy of columns[:, first:last]."""
     result = np.empty((columns.shape[0], last - first))
     for j in range(columns.shape[0]):
-        source, target = columns[j, first:last], result[j]
+        source = columns[j, first:last]
+        target = result[j]
         for i in range(target.size):
             target[i] = source[i]
     return result

@@ -19,7 +19,8 @@ class Smoother:
         self._step = float(np.ptp(index)) / (POINTS - 1)
         place = np.minimum((index - index.min()) / self._step, POINTS - 1 - 1e-9)
         self._cell = place.astype(np.intp)
-        self._above, self._weights = place - self._cell, weights
+        self._above = place - self._cell
+        self._weights = weights
         self._counts = self._binned(np.ones(index.size))
         self._spread = float(np.sqrt(np.cov(index, aweights=weights, ddof=0)))
         self.pilot_bandwidth = self._spread * float(weights.sum()) ** -0.2
@@ -31,7 +32,7 @@ class Smoother:
         return np.asarray(lower_sums + np.bincount(self._cell + 1, upper, POINTS), float)
 
     def _on_grid(self, sums: Array, bandwidth: float) -> tuple[Array, Array, Array]:
-        """The level, the slope, and the weight that a row has in its own fitted value."""
+        """Give the level, the slope, and the weight that a row has in its own fitted value."""
         kernel = np.exp(-0.5 * (_OFFSETS * min(self._step / bandwidth, 1.0)) ** 2)
 
         def moment(binned: Array, power: int) -> Array:
@@ -40,8 +41,10 @@ class Smoother:
         mass, first, second = (moment(self._counts, power) for power in range(3))
         second = second + 1e-6 * mass  # a lone row has no slope
         determinant = mass * second - first**2 + 1e-300
-        plain, tilted = moment(sums, 0), moment(sums, 1)
-        level, slope = second * plain - first * tilted, (mass * tilted - first * plain) / self._step
+        plain = moment(sums, 0)
+        tilted = moment(sums, 1)
+        level = second * plain - first * tilted
+        slope = (mass * tilted - first * plain) / self._step
         return level / determinant, slope / determinant, second / determinant
 
     def _at_rows(self, grid: Array) -> Array:
@@ -49,19 +52,19 @@ class Smoother:
         return values
 
     def fit(self, values: Array, bandwidth: float) -> tuple[Array, Array]:
-        """The fitted value and slope at every row."""
+        """Give the fitted value and slope at every row."""
         level, slope, _ = self._on_grid(self._binned(values), bandwidth)
         return self._at_rows(level), self._at_rows(slope)
 
     def best_bandwidth(self, values: Array) -> float:
-        """By generalised cross-validation."""
+        """Choose the bandwidth by generalised cross-validation."""
         sums = self._binned(values)
 
         def score(bandwidth: float) -> float:
-            level, _, own_weight = self._on_grid(sums, bandwidth)
+            level, _, self_weight = self._on_grid(sums, bandwidth)
             squares = self._weights @ (values - self._at_rows(level)) ** 2
             return float(
-                squares / max(1 - own_weight @ self._counts / self._counts.sum(), 1e-9) ** 2
+                squares / max(1 - self_weight @ self._counts / self._counts.sum(), 1e-9) ** 2
             )
 
         return float(min(self._spread * _CANDIDATES, key=score))

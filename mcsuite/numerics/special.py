@@ -19,7 +19,7 @@ _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 @inlined
 def exp(x: float) -> float:
-    """exp(x); 0 below -708 and exp(709) above 709."""
+    """Compute exp(x); 0 below -708 and exp(709) above 709."""
     bounded = -708.0 if x < -708.0 else x
     bounded = 709.0 if bounded > 709.0 else bounded
     shifted = bounded * (1 / _LOG_TWO) + _ROUNDER
@@ -31,7 +31,7 @@ def exp(x: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """log(x) for finite x of at least 2.3e-308."""
+    """Compute log(x) for finite x of at least 2.3e-308."""
     bits = to_bits(x)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = from_bits(bits - (exponent << 52))
@@ -43,7 +43,7 @@ def log(x: float) -> float:
 
 @inlined
 def log_of_any(x: float) -> float:
-    """log(x) for every float, as IEEE 754 defines it."""
+    """Compute log(x) for every float, as IEEE 754 defines it."""
     tiny = x < 1e-300
     value = log(x * 2.0**200 if tiny else x) - (200 * _LOG_TWO if tiny else 0.0)
     value = value if x < math.inf else x
@@ -59,7 +59,9 @@ def log1p(x: float) -> float:
 
 @inlined
 def expm1(x: float) -> float:
-    """By Kahan's device: the rounding of exp(x) cancels against that in its logarithm."""
+    """Compute exp(x) - 1 by Kahan's device: the rounding of exp(x) cancels against that in its
+    logarithm.
+    """
     whole = exp(x)
     small = x if whole == 1.0 else (whole - 1.0) * x / log(whole)
     return small if abs(x) < 1.0 else whole - 1.0
@@ -67,7 +69,7 @@ def expm1(x: float) -> float:
 
 @inlined
 def logistic_terms(t: float) -> tuple[float, float, float]:
-    """log F(t) of the logistic law, its slope, and minus its curvature."""
+    """Give log F(t) of the logistic law, its slope, and minus its curvature."""
     odds = exp(-abs(t))
     larger = 1.0 / (1.0 + odds)
     log_cdf = (t if t < 0.0 else 0.0) - log1p(odds)
@@ -81,7 +83,7 @@ def _shrunk(t: float) -> float:
 
 @inlined
 def _excess(t: float, shrunk: float) -> float:
-    """λ(-|t|) - |t|, fitted directly: subtraction would lose it in the tail."""
+    """Compute λ(-|t|) - |t|, fitted directly: subtraction would lose it in the tail."""
     mapped = (abs(t) - coefficients.MILLS_SHIFT) * shrunk
     value: float = polynomial(mapped, coefficients.MILLS_EXCESS) * shrunk
     return value
@@ -94,7 +96,7 @@ def _density(t: float) -> float:
 
 @inlined
 def _ratios(t: float, density: float, excess: float) -> tuple[float, float, float]:
-    """What `_log_cdf` needs (λ if t < 0, or else 1 - Φ), then λ and λ(λ + t)."""
+    """Give what `_log_cdf` needs (λ if t < 0, or else 1 - Φ), then λ and λ(λ + t)."""
     hazard = abs(t) + excess
     tail = density / hazard
     mills = hazard if t < 0.0 else density / (1.0 - tail)
@@ -111,14 +113,14 @@ def _log_cdf(t: float, ratio: float) -> float:
 
 @inlined
 def normal_terms(t: float) -> tuple[float, float, float]:
-    """log Φ(t), its slope λ = φ(t) / Φ(t), and minus its curvature, λ(λ + t), for finite t."""
+    """Give log Φ(t), its slope λ = φ(t) / Φ(t), and minus its curvature, λ(λ + t), for finite t."""
     ratio, mills, curvature = _ratios(t, _density(t), _excess(t, _shrunk(t)))
     return _log_cdf(t, ratio), mills, curvature
 
 
 @small
 def scalar_terms(t: float) -> tuple[float, float, float]:
-    """`normal_terms` as an ordinary call, for use outside the loops over rows."""
+    """Compute `normal_terms` as an ordinary call, for use outside the loops over rows."""
     return normal_terms(t)
 
 
@@ -139,7 +141,7 @@ def fill_normal_terms(index: Array, log_cdf: Array, mills: Array, curvature: Arr
 
 
 def row_terms(index: Array) -> tuple[Array, Array, Array]:
-    """`normal_terms` of every element of a one-dimensional array."""
+    """Compute `normal_terms` of every element of a one-dimensional array."""
     log_cdf, mills, curvature = np.empty((3, index.size))
     fill_normal_terms(np.ascontiguousarray(index), log_cdf, mills, curvature)
     return log_cdf, mills, curvature
@@ -147,22 +149,16 @@ def row_terms(index: Array) -> tuple[Array, Array, Array]:
 
 @inlined
 def log_interval(low: float, high: float) -> float:
-    """log(Φ(high) - Φ(low)) for finite low < high, accurate in the tails and for narrow ones."""
+    """Compute log(Φ(high) - Φ(low)) for finite low < high, accurate in the tails and for narrow
+    ones.
+    """
     width = high - low
     middle = -0.5 * abs(low + high)  # by symmetry, work on the side where Φ is small
     upper = normal_terms(middle + 0.5 * width)[0]
     lower = normal_terms(middle - 0.5 * width)[0]
-    square, step = middle * middle, width * width
+    square = middle * middle
+    step = width * width
     series = step * ((square - 1.0) / 24 + step * (square * (square - 6.0) + 3.0) / 1920)
     narrow = width * (1.0 - middle) < 0.02
     factor = width * (1.0 + series) if narrow else 1.0 - exp(lower - upper)
     return log(factor) + (-0.5 * square - LOG_ROOT_TWO_PI if narrow else upper)
-
-
-@compiled
-def row_log_intervals(low: Array, high: Array) -> Array:
-    """`log_interval` of every pair."""
-    result = np.empty(low.size)
-    for i in range(low.size):
-        result[i] = log_interval(low[i], high[i])
-    return result

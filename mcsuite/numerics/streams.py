@@ -34,7 +34,9 @@ def fill_words(state: Words, words: Words) -> None:
         counter = state[3 * LANES]
         state[3 * LANES] = counter + np.uint64(1)
         for lane in range(LANES):
-            a, b, c = state[lane], state[LANES + lane], state[2 * LANES + lane]
+            a = state[lane]
+            b = state[LANES + lane]
+            c = state[2 * LANES + lane]
             word = a + b + counter
             state[lane] = b ^ (b >> np.uint64(11))
             state[LANES + lane] = c + (c << np.uint64(3))
@@ -44,7 +46,7 @@ def fill_words(state: Words, words: Words) -> None:
 
 @inlined
 def _uniform(word: np.uint64) -> float:
-    """The midpoint of one of 2⁵² equal parts of (0, 1)."""
+    """Draw the midpoint of one of 2⁵² equal parts of (0, 1)."""
     one_to_two: float = from_bits((word >> np.uint64(12)) | np.uint64(0x3FF0000000000000))
     return one_to_two - (1.0 - 2.0**-53)
 
@@ -55,7 +57,8 @@ def box_muller(words: Words, normals: Array) -> None:
     for i in range(_PAIRS):
         normals[i] = log(_uniform(words[i]))
     for i in range(_PAIRS):
-        radius, word = math.sqrt(-2.0 * normals[i]), words[_PAIRS + i]
+        radius = math.sqrt(-2.0 * normals[i])
+        word = words[_PAIRS + i]
         # The angle covers half the circle; a bit that it does not use picks the half.
         angle = _uniform(word) - 0.5
         cosine = radius * polynomial(angle * angle, coefficients.COS)
@@ -65,7 +68,7 @@ def box_muller(words: Words, normals: Array) -> None:
 
 @compiled
 def normals_of_each(states: Words, count: int) -> Array:
-    """`count` normals from each row of `states`, end to end."""
+    """Draw `count` normals from each row of `states`, end to end."""
     normals = np.empty(len(states) * count + BATCH)  # the next row overwrites any surplus
     words = np.empty(BATCH, np.uint64)
     for place in range(len(states)):
@@ -79,7 +82,8 @@ def normals_of_each(states: Words, count: int) -> Array:
 def _resample_counts(state: Words, rows: int) -> Array:
     # Lemire's (2019) multiply-and-reject makes each 32-bit half an exactly uniform row.
     tallies = np.zeros(rows + 1, np.uint8)  # bytes stay in cache; 256 repeats have odds of 1e-507
-    words, picks = np.empty(_PAIRS, np.uint64), np.empty(2 * _PAIRS, np.uint32)
+    words = np.empty(_PAIRS, np.uint64)
+    picks = np.empty(2 * _PAIRS, np.uint32)
     halves = words.view(np.uint32)
     bound = np.uint64(np.uint32(rows))
     threshold = np.uint32(np.uint64(1 << 32) % bound)
@@ -119,7 +123,7 @@ class Stream:
         return normals_of_each(self.states, variables * rows).reshape(variables, rows)
 
     def resample_counts(self, rows: int) -> Array:
-        """How often each row comes up in `rows` draws with replacement."""
+        """Count how often each row comes up in `rows` draws with replacement."""
         return _resample_counts(self.states[0], rows) if rows else np.empty(0)
 
     @property

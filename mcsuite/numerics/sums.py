@@ -16,7 +16,7 @@ Derivatives = tuple[float, Array, Array]
 
 @summing
 def dot(left: Array, right: Array) -> float:
-    """The inner product over the length of `left`."""
+    """Take the inner product over the length of `left`."""
     total = 0.0
     for i in range(left.size):
         total += left[i] * right[i]
@@ -62,15 +62,21 @@ def add_products(
         below = min(j + 1, left.shape[0] - 1)
         last = min(right.shape[0] - 1, top + below - side)
         for a in range(0, last + 1, 3):
-            b, c = min(a + 1, last), min(a + 2, last)
+            b = min(a + 1, last)
+            c = min(a + 2, last)
             ua = ub = uc = va = vb = vc = 0.0
             for i in range(factor.size):
                 row = first + np.uint64(i)
-                u, v = factor[i] * left[j, row], factor[i] * left[below, row]
-                ua, va = ua + u * right[a, row], va + v * right[a, row]
-                ub, vb = ub + u * right[b, row], vb + v * right[b, row]
-                uc, vc = uc + u * right[c, row], vc + v * right[c, row]
-            upper, lower = (ua, ub, uc), (va, vb, vc)
+                u = factor[i] * left[j, row]
+                v = factor[i] * left[below, row]
+                ua = ua + u * right[a, row]
+                va = va + v * right[a, row]
+                ub = ub + u * right[b, row]
+                vb = vb + v * right[b, row]
+                uc = uc + u * right[c, row]
+                vc = vc + v * right[c, row]
+            upper = (ua, ub, uc)
+            lower = (va, vb, vc)
             for m in range(min(3, last + 1 - a)):
                 sums[top + j, side + a + m] += upper[m]
                 if below > j:
@@ -81,12 +87,16 @@ def add_products(
 def log_cdf_sum(columns: Array, weights: Array, coefficients: Array) -> Derivatives:
     """Σ w log Φ(x'c) with its gradient and Hessian in c. Weights may be negative."""
     size, rows = columns.shape
-    value, gradient, hessian = 0.0, zero_vector(size), zero_matrix(size, size)
+    value = 0.0
+    gradient = zero_vector(size)
+    hessian = zero_matrix(size, size)
     work = np.empty((4, BLOCK))
     for start in range(0, rows, BLOCK):
         count = min(BLOCK, rows - start)
-        index, log_cdf = work[0, :count], work[1, :count]
-        slope, curvature = work[2, :count], work[3, :count]
+        index = work[0, :count]
+        log_cdf = work[1, :count]
+        slope = work[2, :count]
+        curvature = work[3, :count]
         block_weights = weights[start : start + count]
         fill_index(columns, coefficients, start, index)
         fill_normal_terms(index, log_cdf, slope, curvature)
@@ -113,7 +123,7 @@ def gram(columns: Array, weights: Array) -> Array:
 
 @summing
 def total(values: Array) -> float:
-    """The sum of an array."""
+    """Take the sum of an array."""
     result = 0.0
     for i in range(values.size):
         result += values[i]
@@ -122,8 +132,9 @@ def total(values: Array) -> float:
 
 @compiled
 def linear(columns: Array, coefficients: Array, noise: Array, scale: float) -> Array:
-    """c0 + x'c + scale·noise, with the intercept first among the coefficients."""
-    result, intercept = np.empty(noise.size), coefficients[0]
+    """Compute c0 + x'c + scale·noise, with the intercept first among the coefficients."""
+    result = np.empty(noise.size)
+    intercept = coefficients[0]
     fill_index(columns, coefficients[1:], 0, result)
     for i in range(noise.size):
         result[i] += intercept + scale * noise[i]

@@ -18,14 +18,15 @@ _NEARLY_COLLINEAR = 1e4
 
 @compiled
 def whiten(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array]:
-    """Columns with weighted mean square matrix I, and the upper-triangular T that gives them.
+    """Give columns with weighted mean square matrix I, and the upper-triangular T that gives them.
 
     With X the values, below a row of ones if `intercept`, the columns are T'X, and coefficients
     c on them are T·c on X. A collinear column comes out as zeros, with a zero on T's diagonal.
     """
     white = np.empty((values.shape[0] + intercept, values.shape[1]))
     for j in range(values.shape[0]):
-        source, target = values[j], white[j + intercept]
+        source = values[j]
+        target = white[j + intercept]
         for i in range(source.size):
             target[i] = source[i]
     return white, whiten_in_place(white, weights, intercept)
@@ -33,7 +34,7 @@ def whiten(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array
 
 @small
 def whiten_in_place(white: Array, weights: Array, intercept: bool) -> Array:
-    """`whiten` of values that stand below a spare row for any intercept."""
+    """Whiten values that stand below a spare row for any intercept."""
     transform, inflation = _whiten_once(white, weights, intercept)
     if inflation > _NEARLY_COLLINEAR:
         correction = _whiten_once(white, weights, intercept)[0]
@@ -49,7 +50,8 @@ def whiten_in_place(white: Array, weights: Array, intercept: bool) -> Array:
 @compiled
 def _whiten_once(white: Array, weights: Array, intercept: bool) -> tuple[Array, float]:
     offset = 1 if intercept else 0
-    centred, weight = white[offset:], total(weights)
+    centred = white[offset:]
+    weight = total(weights)
     count, rows = centred.shape
     means = zero_vector(count)
     for j in range(count):

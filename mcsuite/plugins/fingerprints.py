@@ -19,7 +19,7 @@ USER_CODE: dict[tuple[str, str], UserCode] = {}
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:
-    """Of the whole plugin file, or of the function's source if it was registered from Python."""
+    """Digest the whole plugin file, or the function's source if it was registered from Python."""
     if digest := getattr(function, "__globals__", {}).get(FILE_DIGEST):
         return str(digest)
     try:
@@ -41,7 +41,7 @@ def is_user_code(kind: Kind, name: str) -> bool:
 
 
 def user_code(process: str, estimators: Iterable[str]) -> dict[str, UserCode]:
-    """The users' functions among the named ones, under keys such as `process NAME`."""
+    """Pick the users' functions among the named ones, under keys such as `process NAME`."""
     keys = [("process", process), *(("estimator", name) for name in estimators)]
     return {" ".join(key): USER_CODE[key] for key in keys if key in USER_CODE}
 

@@ -83,7 +83,7 @@ def register_likelihood(
         >>> @mcsuite.register_likelihood("counts")
         ... def counts(y, outcome):
         ...     return y * outcome - exp(outcome) - lgamma(y + 1)
-        >>> mcsuite.fit("counts", mroz, outcome="kidslt6 ~ age").converged
+        >>> mcsuite.fit("counts", mroz, outcome="kids5 ~ age").converged
         True
     """
     if not isinstance(name, str):
@@ -91,7 +91,8 @@ def register_likelihood(
     if name in MODELS and not is_user_code("estimator", name):
         raise InputError(f"'{name}' is a built-in estimator; choose another name")
     named = [equations] if isinstance(equations, str) else list(equations)
-    scalars, start = scalars or {}, start or {}
+    scalars = scalars or {}
+    start = start or {}
     _check_declarations(named, scalars, start)
 
     def register(function: Function) -> Function:

@@ -38,7 +38,8 @@ def _load_plugin(path: Path) -> None:
     sys.modules[module.__name__] = module
     _open_folder(path.resolve())
     # Python would take the bytecode of a file that was edited within the same second for current.
-    previously, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    previously = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         exec(compile(source, str(path), "exec"), module.__dict__)
     except Exception as error:

@@ -36,9 +36,10 @@ def _imported_names(source: bytes) -> set[str]:
 
 
 def neighbours(path: Path) -> dict[str, bytes]:
-    """What `path` imports from its folder, directly or not: sources by relative path."""
+    """Find what `path` imports from its folder, directly or not: sources by relative path."""
     found: dict[str, bytes] = {}
-    waiting, seen = [path.read_bytes()], set[str]()
+    waiting = [path.read_bytes()]
+    seen = set[str]()
     while waiting:
         for name in _imported_names(waiting.pop()) - seen:
             seen.add(name)
@@ -50,5 +51,5 @@ def neighbours(path: Path) -> dict[str, bytes]:
 
 
 def top_names(files: Iterable[str]) -> set[str]:
-    """The modules and packages that these relative paths belong to."""
+    """Name the modules and packages that these relative paths belong to."""
     return {file.partition("/")[0].removesuffix(".py") for file in files}

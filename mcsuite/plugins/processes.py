@@ -41,7 +41,8 @@ class _PluginDraw(Draw):
     """A user's frame. Built-in estimators reach it through formulas, as they reach a file."""
 
     def __init__(self, frame: Any, roles: Mapping[str, Any]) -> None:
-        self._frame, self._roles = frame, roles
+        self._frame = frame
+        self._roles = roles
         columns = {str(name): _typed_values(column) for name, column in frame.items()}
         if not columns or len(columns) < frame.shape[1]:
             raise TypeError("a process must return a DataFrame with columns of distinct names")

@@ -120,7 +120,8 @@ def significant(value: float | None, digits: int = 6) -> Numeral:
 
 
 def with_error(value: float, error: float, decimals: int) -> Numeral:
-    shown, bracketed = fixed(value, decimals), fixed(error, decimals)
+    shown = fixed(value, decimals)
+    bracketed = fixed(error, decimals)
     return Numeral(f"{shown} ({bracketed})" if shown and bracketed else shown)
 
 

@@ -49,7 +49,8 @@ def _banded(lines: dict[str, list[list[str]]]) -> list[list[str] | Band]:
 
 
 def _inference_header(record: Record) -> list[str]:
-    level, statistic = percent(record["level"]), "t" if math.isfinite(record["df"]) else "z"
+    level = percent(record["level"])
+    statistic = "t" if math.isfinite(record["df"]) else "z"
     return ["Estimate", "Std. error", statistic, "p", f"Lower {level}", f"Upper {level}"]
 
 
@@ -104,9 +105,11 @@ def _extras(record: Record, about: str = "") -> Iterator[ReportTable]:
             kind, bracket, cohort = test["name"].partition("[")
             name = _TESTS.get(kind, re.sub(r"^(\w+)_vs_(\w+)_lr$", r"\1 against \2 (LR)", kind))
             p = fixed(test["p"], 3) if math.isnan(test["df"]) else p_value(test["p"])
-            name, df = name + bracket + cohort, fixed(test["df"], 0)
+            name = name + bracket + cohort
+            df = fixed(test["df"], 0)
             if math.isfinite(record["df"]) and test["name"].startswith((WALD, OVERALL_F)):
-                name, df = f"{name} (F)", Numeral(f"{df}, {record['df']:.0f}")
+                name = f"{name} (F)"
+                df = Numeral(f"{df}, {record['df']:.0f}")
             table.rows.append([name, fixed(test["statistic"], 3), df, p])
         draws = record["options"].get("test_draws")
         if draws and any(math.isnan(test["df"]) for test in record["tests"]):
@@ -172,7 +175,7 @@ def _testable(summary: FitSummary) -> set[str]:
 
 
 def _starred(row: Record, stars: bool) -> Numeral:
-    """A fit that did not converge has no p-values, and so no stars."""
+    """Add the stars. A fit that did not converge has no p-values, and so no stars."""
     count = sum(row.get("p", math.nan) < size for size in _STARS) if stars else 0
     return Numeral(significant(row.get("estimate"), 5) + "*" * count)
 
@@ -244,7 +247,10 @@ def _csv_rows(record: Record) -> list[Record]:
 
 
 def fits_document(summaries: Mapping[str, FitSummary], stars: bool) -> Document:
-    """Stars belong to the layout with errors below the estimates, so one fit takes it too."""
+    """Lay out one fit, or several.
+
+    Stars belong to the layout with errors below the estimates, so one fit takes it too.
+    """
     if len(summaries) == 1 and not stars:
         return fit_document(next(iter(summaries.values())).record)
     return side_by_side_document(summaries, stars)

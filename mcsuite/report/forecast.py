@@ -33,10 +33,11 @@ def _sample_tables(seen: Preview) -> list[ReportTable]:
     moments = ReportTable(
         "Its moments", ["Variable", "Missing", "Mean", "SD", "Skewness", "Min", "Max"]
     )
-    moments.rows += [[name, *map(_value, own)] for name, own in seen.moments.items()]
+    moments.rows += [[name, *map(_value, row)] for name, row in seen.moments.items()]
     unknowns = list(seen.cells[0][2])
     header = ["Setting", "N", "Share kept", *unknowns]
-    cells = ReportTable("The share kept" + " and the calibrated values" * bool(unknowns), header)
+    title = "The share kept and the calibrated values" if unknowns else "The share kept"
+    cells = ReportTable(title, header)
     cells.note = "Each share is that of a cell's first replications, up to about 20,000 rows."
     for cell, share, values in seen.cells:
         figures = (significant(values[name], 4) for name in unknowns)

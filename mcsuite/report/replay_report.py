@@ -41,8 +41,10 @@ def _steps(refit: Refit) -> ReportTable:
 def replay_document(title: str, refits: list[Refit], truth: dict[str, float]) -> Document:
     document = Document(title, [])
     for refit in refits:
-        fit, label = refit.fit, refit.fitter.label
-        document.blocks += [_steps(refit)] if refit.searches else []
+        fit = refit.fit
+        label = refit.fitter.label
+        if refit.searches:
+            document.blocks.append(_steps(refit))
         if fit.names:
             table = ReportTable(
                 f"{label}: estimates", ["Parameter", "Truth", "Estimate", "Std. error"]

@@ -34,13 +34,13 @@ class BadCell(Exception):
 
 
 def numerals(levels: Sequence[str]) -> list[str]:
-    """Those levels that look like numbers, amounts or dates, if they are at least half of all."""
+    """List the levels that look like numbers, amounts or dates, if at least half do."""
     found = [level for level in levels if _NUMBER_OR_DATE.fullmatch(level)]
     return found if 2 * len(found) >= len(levels) else []
 
 
 def twins(levels: Iterable[str]) -> list[str]:
-    """Groups of levels that differ only in case or spacing, as a message lists them."""
+    """List groups of levels that differ only in case or spacing, as a message lists them."""
     groups = defaultdict(list)
     for level in levels:
         groups["".join(tidy(level).casefold().split())].append(f"'{level}'")
@@ -48,7 +48,10 @@ def twins(levels: Iterable[str]) -> list[str]:
 
 
 def as_identifiers(labels: Labels) -> Labels:
-    """Labels that are numerals keep their spelling, but come in the order of their size."""
+    """Order the labels.
+
+    Labels that are numerals keep their spelling, but come in the order of their size.
+    """
     if not all(map(_PLAIN_NUMBER.fullmatch, labels.levels)):
         return labels
     names = list(labels.levels)
@@ -84,7 +87,7 @@ class Cells:
         return bool(compute.any(compute.match_substring(cells, part)).as_py())
 
     def count_as_missing(self, spelt: str) -> int:
-        """How many cells are spelt so and count as missing."""
+        """Count how many cells are spelt so and count as missing."""
         from pyarrow import compute
 
         if not self.text.null_count:
@@ -95,15 +98,15 @@ class Cells:
     def refuse_sheet_errors(self) -> None:
         if not spelling.matching(self._distinct, spelling.SHEET_ERROR).any():
             return
-        for row in np.flatnonzero(spelling.matching(self.text, spelling.SHEET_ERROR))[:1]:
-            raise BadCell(
-                row,
-                "is a spreadsheet's error, not a missing value. Correct the cell, or say that it "
-                f"is missing with --missing '{self.text[row]}'",
-            )
+        row = int(np.argmax(spelling.matching(self.text, spelling.SHEET_ERROR)))
+        raise BadCell(
+            row,
+            "is a spreadsheet's error, not a missing value. Correct the cell, or say that it "
+            f"is missing with --missing '{self.text[row]}'",
+        )
 
     def labels(self) -> tuple[Labels, list[str]]:
-        """The levels in sorted order, and those that were spelt with more than one padding."""
+        """Give the levels in sorted order, and those that were spelt with more than one padding."""
         from pyarrow import compute
 
         encoded = compute.if_else(self.text.is_valid(), self.typed, None).dictionary_encode()
@@ -145,7 +148,7 @@ class Cells:
         return {mark: spelling.readable(self._plain, mark) for mark in ".,"}
 
     def marks(self) -> list[str]:
-        """The decimal marks under which every cell is a number."""
+        """List the decimal marks under which every cell is a number."""
         return [mark for mark, read in self._readable.items() if (read == self._present).all()]
 
     def ordinary_numbers(self, decimal: str | None) -> Array | None:
@@ -192,7 +195,10 @@ class Cells:
     def numbers(
         self, decimal: str | None, column: str, settle: Callable[[str], str | None]
     ) -> Array:
-        """`settle` is told of a mark that is in doubt, and gives the decimal mark if it can."""
+        """Read the cells as numbers.
+
+        `settle` is told of a mark that is in doubt, and gives the decimal mark if it can.
+        """
         allowed = [decimal] if decimal else [".", ","]
         possible = [mark for mark in self.marks() if mark in allowed]
         if not possible:

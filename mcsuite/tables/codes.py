@@ -12,7 +12,7 @@ from .values import absent
 
 
 def _gaps(table: Table, name: str, as_numbers: bool, reading: Reading) -> int:
-    """How many cells are missing under this reading; -1 if the column cannot be read so."""
+    """Count how many cells are missing under this reading; -1 if the column cannot be read so."""
     view = replace(table.for_fit(table.in_use, table.needed), reading=reading)
     try:
         return int(np.count_nonzero(absent((view.values if as_numbers else view.groups)(name))))
@@ -29,11 +29,16 @@ def _matches(table: Table, name: str, code: str, as_numbers: bool) -> bool:
 
 
 def unmatched(table: Table, in_use: Collection[str], numeric: Collection[str]) -> Iterator[str]:
-    """A warning for each. Columns that are not `numeric` hold labels."""
-    columns = {own: name in numeric for name in in_use if (own := table.own_name(name))}
+    """Warn of each missing code that matches no cell.
+
+    Columns that are not `numeric` hold labels.
+    """
+    columns = {spelt: name in numeric for name in in_use if (spelt := table.spelling_of(name))}
     for column, code in dict.fromkeys(table.reading.missing.entries):
         names = [name for name in columns if column in (None, name)]
         if names and not any(_matches(table, name, code, columns[name]) for name in names):
             where = f"column '{column}'" if column else "the columns in use"
-            several = " Each code needs a --missing of its own." * bool(set(code) & set(",;/ "))
-            yield f"The missing code '{code}' matches no cell of {where}.{several}"
+            warning = f"The missing code '{code}' matches no cell of {where}."
+            if set(code) & set(",;/ "):
+                warning += " Each code needs a --missing of its own."
+            yield warning

@@ -25,7 +25,7 @@ def _text(code: object) -> str:
 
 
 def _each(code: str) -> list[str]:
-    """The codes in a list that cannot be one value, as 99,5 or 9/9/9999 can."""
+    """List the codes in a list that cannot be one value, as 99,5 or 9/9/9999 can."""
     if re.fullmatch(rf"{_NEGATIVE} ?(/|:|\.\.|to) ?{_NEGATIVE}", code):
         raise InputError(f"the code '{code}' could be a range or a list; give each code by itself")
     if re.fullmatch(rf"{_NUMBER}([,; ]+{_NEGATIVE}|[,;] +{_NUMBER})+", code):
@@ -41,7 +41,7 @@ class Codes:
 
     @classmethod
     def of(cls, given: object) -> "Codes":
-        """From a code, a list of `CODE` or `COLUMN=CODE`, or codes by column."""
+        """Read the codes from a code, a list of `CODE` or `COLUMN=CODE`, or codes by column."""
         entries: list[tuple[str | None, str]] = []
         if isinstance(given, Mapping):
             for column, codes in given.items():
@@ -50,13 +50,13 @@ class Codes:
             for item in _listed(given):
                 column, _, code = _text(item).rpartition("=")
                 entries.append((tidy(column).strip("`") or None, tidy(code)))
-        return cls(tuple((column, own) for column, code in entries for own in _each(code)))
+        return cls(tuple((column, code) for column, codes in entries for code in _each(codes)))
 
     def texts(self, column: str) -> set[str]:
-        return {code for own, code in self.entries if own in (None, column)}
+        return {code for of_column, code in self.entries if of_column in (None, column)}
 
     def numbers(self, column: str) -> list[float]:
-        """The codes that are numbers, so that -99 also finds -99.0."""
+        """List the codes that are numbers, so that -99 also finds -99.0."""
         numbers = []
         for code in self.texts(column):
             with suppress(ValueError):
@@ -75,7 +75,8 @@ class Reading:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not '{self.decimal}'")
-        for _, code in set(self.missing.entries) & set(self.not_missing.entries):
+        if both := [code for _, code in set(self.missing.entries) & set(self.not_missing.entries)]:
+            code = min(both)
             raise InputError(f"'{code}' is given both as --missing and as --not-missing")
 
     def missing_texts(self, column: str, usual: Iterable[str] = spelling.MISSING) -> set[str]:

@@ -63,7 +63,7 @@ def matching(cells: Any, pattern: str) -> np.ndarray:
 
 
 def readable(cells: Any, mark: str) -> np.ndarray:
-    """Which cells are numbers if `mark` is the decimal mark."""
+    """Mark which cells are numbers if `mark` is the decimal mark."""
     return matching(cells, _number_pattern(mark))
 
 
@@ -76,18 +76,19 @@ def is_number(text: str) -> bool:
 
 
 def evident_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks without which some of these cells are no numbers."""
+    """List the decimal marks without which some of these cells are no numbers."""
     point, comma = (re.compile(_number_pattern(mark)) for mark in ".,")
     marks = set()
     for cell in cells:
-        with_point, with_comma = bool(point.fullmatch(cell)), bool(comma.fullmatch(cell))
+        with_point = bool(point.fullmatch(cell))
+        with_comma = bool(comma.fullmatch(cell))
         if with_point != with_comma:
             marks.add("." if with_point else ",")
     return marks
 
 
 def western_digits(text: str) -> str:
-    """With 0 to 9 for the digits of any script, and plain signs for wide and Arabic ones."""
+    """Put 0 to 9 for the digits of any script, and plain signs for wide and Arabic ones."""
     plain = text.translate(_SIGNS)
     return re.sub(r"\d", lambda digit: str(unicodedata.decimal(digit[0])), plain)
 

@@ -71,7 +71,9 @@ class Table:
         return f"{self.source}, line {self.places[row]} (data row {row + 1})"
 
     def for_fit(self, in_use: Collection[str], needed: Mask | None = None) -> "Table":
-        """A view with types and notes of its own, for a fit that reads these columns as numbers."""
+        """Make a view with types and notes of its own, for a fit that reads these columns as
+        numbers.
+        """
         return replace(self, in_use=in_use, needed=needed, notes=list(self.notes), _typed={})
 
     def with_values(self, name: str, values: Values) -> "Table":
@@ -80,25 +82,25 @@ class Table:
     def assuming(self, assumed: Mapping[str, Values]) -> "Table":
         return replace(self, assumed=assumed)
 
-    def own_name(self, name: str) -> str | None:
-        """The column's name as the table spells it."""
+    def spelling_of(self, name: str) -> str | None:
+        """Give the column's name as the table spells it."""
         if name in self.names:
             return name
-        alike = [own for own in self.names if _loosely(own) == _loosely(name)]
+        alike = [spelt for spelt in self.names if _loosely(spelt) == _loosely(name)]
         return alike[0] if len(alike) == 1 else None
 
     def _raw(self, name: str) -> tuple[str, Any]:
-        own = self.own_name(name)
-        if own is None:
+        spelt = self.spelling_of(name)
+        if spelt is None:
             raise InputError(f"{self.source}: {unknown('column', name, self.names)}")
-        if own != name:
-            self.notes.append(f"The column '{own}' is used for '{name}'.")
-        if self.names.count(own) > 1:
-            raise InputError(f"{self.source} has more than one column named '{own}'")
-        position = self.names.index(own)
+        if spelt != name:
+            self.notes.append(f"The column '{spelt}' is used for '{name}'.")
+        if self.names.count(spelt) > 1:
+            raise InputError(f"{self.source} has more than one column named '{spelt}'")
+        position = self.names.index(spelt)
         if position not in self._fetched:
             self._fetched[position] = self.fetch(position)
-        return own, self._fetched[position]
+        return spelt, self._fetched[position]
 
     def is_single(self, name: str) -> bool:
         """Whether the column was stored in single precision."""
@@ -112,7 +114,7 @@ class Table:
         return typed
 
     def values(self, name: str) -> Values:
-        """Numbers where the column holds numbers or true and false; otherwise labels."""
+        """Give numbers where the column holds numbers or true and false; otherwise labels."""
         if name in self._changed:
             return self._changed[name]
         return self._once("values", name, self._as_values)
@@ -130,20 +132,20 @@ class Table:
         return values
 
     def groups(self, name: str) -> Labels:
-        """The column as it compares with text: its identifiers, or the dates that they count."""
+        """Give the column as it compares with text: its identifiers, or their dates."""
         if self.dates and name not in self._changed:
             dated = self._once("dates", name, self._as_dates)
             return dated or self.identifiers(name)
         return self.identifiers(name)
 
     def identifiers(self, name: str) -> Labels:
-        """The column as identifiers, which never pass through a float."""
+        """Give the column as identifiers, which never pass through a float."""
         if name in self._changed:
             return self.factor(name)
         return self._once("groups", name, self._as_groups)
 
     def factor(self, name: str) -> Labels:
-        """The column as levels. Numbers are named by value, unless that would merge levels."""
+        """Give the column as levels. Numbers are named by value, unless that would merge levels."""
         if name in self._changed:
             values = self._changed[name]
             if isinstance(values, Labels):
@@ -152,24 +154,28 @@ class Table:
         return self._once("factor", name, self._as_factor)
 
     def labels(self, name: str) -> list[str | None]:
-        """Each cell's text as it was typed."""
+        """Give each cell's text as it was typed."""
         labels = self._labels(*self._raw(name))
         return list(labels.lookup(labels.levels, None))
 
     def cells(self, position: int) -> list[str | None]:
-        """The text of a column that may have no name, or share one."""
+        """Give the text of a column that may have no name, or share one."""
         bare = replace(self, reading=Reading(not_missing=self.reading.not_missing), notes=[])
         labels = bare._labels(self.names[position], self.fetch(position))
         return list(labels.lookup(labels.levels, None))
 
     def require_units_of(self, fitted: "Table") -> None:
-        """Of the columns that both have read so far."""
+        """Refuse other units than the fit's, in the columns that both tables have read."""
         for name, unit in fitted.units.items():
-            if (own := self.units.get(self.own_name(name) or name, unit)) != unit:
-                raise InputError(f"{self.source}: column '{name}' is in {own}; the fit's in {unit}")
+            if (found := self.units.get(self.spelling_of(name) or name, unit)) != unit:
+                raise InputError(
+                    f"{self.source}: column '{name}' is in {found}; the fit's in {unit}"
+                )
 
     def as_typed(self, name: str) -> np.ndarray:
-        """Each cell of a column that cannot be typed, with nothing refused and nothing changed."""
+        """Give each cell of a column that cannot be typed, with nothing refused and nothing
+        changed.
+        """
         raw = self._raw(name)[1]
         if isinstance(raw, Labels):
             return raw.lookup(raw.levels, None)
@@ -294,7 +300,7 @@ class Table:
             ) from None
 
     def _numbers(self, name: str, cells: Cells) -> Array | None:
-        """None if the column is no column of numbers."""
+        """Read the column as numbers, or give None if it holds none."""
         decimal = self.reading.decimal
         if (numbers := cells.ordinary_numbers(decimal)) is not None:
             return numbers
@@ -309,12 +315,12 @@ class Table:
         return numbers
 
     def _settled_mark(self, in_doubt: str) -> str | None:
-        """The decimal mark that the columns in use show, or else that of the kind of file."""
+        """Find the decimal mark that the columns in use show, or else that of the kind of file."""
         shown: set[str] = set()
-        for name in filter(self.own_name, self.in_use):
-            own, raw = self._raw(name)
+        for name in filter(self.spelling_of, self.in_use):
+            spelt, raw = self._raw(name)
             if not isinstance(raw, np.ndarray | Labels):
-                marks = Cells(raw, self.reading.missing_texts(own)).marks()
+                marks = Cells(raw, self.reading.missing_texts(spelt)).marks()
                 shown.update(marks if len(marks) == 1 else ())
         if not shown and in_doubt == self.usual_mark:
             return in_doubt

@@ -9,7 +9,7 @@ from ..numerics.jit import Array, Integers, Mask
 
 
 def number_label(number: object) -> str:
-    """The shortest text that gives the number back in its own precision."""
+    """Write the shortest text that gives the number back in its own precision."""
     text = str(number).removesuffix(".0")
     return "0" if text == "-0" else text
 
@@ -33,7 +33,7 @@ class Labels(NamedTuple):
         return np.array([*by_level, missing])[self.codes]
 
     def renamed(self, names: Sequence[str | None], order: Sequence[str] | None = None) -> "Labels":
-        """With a new name for each level. Equal names merge, and None is missing."""
+        """Give each level a new name. Equal names merge, and None is missing."""
         if order is None:
             order = list(dict.fromkeys(name for name in names if name is not None))
         place: dict[str | None, int] = {level: code for code, level in enumerate(order)}
@@ -41,7 +41,7 @@ class Labels(NamedTuple):
         return Labels(codes, tuple(order), self.declared)
 
     def present(self, rows: Mask) -> list[str]:
-        """The levels that the marked rows have, in order."""
+        """List the levels that the marked rows have, in order."""
         return [self.levels[code] for code in np.unique(self.codes[rows]) if code >= 0]
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mcsuite.numerics.bivariate import log_bivariate_cdf
-from mcsuite.numerics.special import row_log_intervals, row_terms, scalar_terms
+from mcsuite.numerics.special import log_interval, row_terms, scalar_terms
 
 mpmath.mp.dps = 40
 
@@ -32,7 +32,7 @@ def test_intervals_against_mpmath():
         )
         for a, b in zip(low, high, strict=True)
     ]
-    np.testing.assert_allclose(row_log_intervals(low, high), expected, rtol=0, atol=1e-10)
+    np.testing.assert_allclose(np.vectorize(log_interval)(low, high), expected, rtol=0, atol=1e-10)
 
 
 def _log_bivariate(h, k, rho):

@@ -11,7 +11,7 @@ import pytest
 
 import mcsuite
 from mcsuite.plugins.loading import load_plugins
-from mcsuite.study.workers import performers
+from mcsuite.study.workers import task_runners
 
 from ..support import assert_same_numbers, config, run
 from .processes import started, wait_until
@@ -79,10 +79,10 @@ def test_one_thread_runs_a_plugin_without_its_files_and_a_hopeless_task_ends_the
     load_plugins("code/own.py")
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
 
-    def pack_and_remove(*arguments, pack=performers.pack):
-        parcel = pack(*arguments)
+    def pack_and_remove(*arguments, pack=task_runners.pack):
+        packed = pack(*arguments)
         shutil.move("code", "hidden")
-        return parcel
+        return packed
 
     with cluster(1) as (address, _, [worker]):
 
@@ -92,7 +92,7 @@ def test_one_thread_runs_a_plugin_without_its_files_and_a_hopeless_task_ends_the
             return mcsuite.run(study, out=out, scheduler=address, progress=False)
 
         with monkeypatch.context() as patch:
-            patch.setattr(performers, "pack", pack_and_remove)
+            patch.setattr(task_runners, "pack", pack_and_remove)
             results = on_cluster("out")
         assert results.summary["mean"].tolist() == [1, 3]
         assert results.failures["status"].tolist() == ["crashed"]

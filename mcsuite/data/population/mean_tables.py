@@ -37,7 +37,7 @@ class Figure(NamedTuple):
 
 
 def of_mapping(means: Any, heading: str = "") -> Iterator[Figure]:
-    """Values by term; a factor may have a mapping of its levels' shares."""
+    """Read values by term; a factor may have a mapping of its levels' shares."""
     if not hasattr(means, "items"):
         raise InputError("population_means must map each term to its mean")
     for key, value in means.items():
@@ -80,7 +80,7 @@ def _number(cell: str, marks: Collection[str], usual: str | None, is_count: bool
 
 
 def _grid(table: Table) -> list[list[str]]:
-    """Every row of cells, from the header on, without empty columns or one of row numbers."""
+    """Read every row of cells, from the header on, without empty columns or one of row numbers."""
     columns = []
     for position, name in enumerate(table.names):
         cells = [name, *(cell or "" for cell in table.cells(position))]
@@ -96,8 +96,9 @@ def _is_figure(cell: str) -> bool:
 
 
 def _upright(grid: list[list[str]], variables: Collection[str]) -> list[list[str]]:
-    """With a header, and a row for each term."""
-    header, folded = grid[0], {name.casefold() for name in variables}
+    """Turn the grid so that it has a header, and a row for each term."""
+    header = grid[0]
+    folded = {name.casefold() for name in variables}
     across = sum(cell.casefold() in folded for cell in header)
     down = sum(row[0].casefold() in folded for row in grid)
     one_row = len(grid) == 2 and all(map(_is_figure, grid[1])) and not any(map(_is_figure, header))
@@ -113,7 +114,7 @@ def _upright(grid: list[list[str]], variables: Collection[str]) -> list[list[str
 
 
 def _layout(header: list[str], source: str) -> tuple[list[int], list[int]]:
-    """The columns that hold labels, and those that hold the figures."""
+    """Find the columns that hold labels, and those that hold the figures."""
     named = [
         place
         for place, name in enumerate(header)
@@ -132,7 +133,10 @@ def _layout(header: list[str], source: str) -> tuple[list[int], list[int]]:
 
 
 def of_table(table: Table, variables: Collection[str], warnings: list[str]) -> Iterator[Figure]:
-    """A label without a figure heads the rows below it, as does one that is not repeated."""
+    """Read a table of means.
+
+    A label without a figure heads the rows below it, as does one that is not repeated.
+    """
     grid = _grid(table)
     if not grid:
         raise InputError(f"{table.source} holds no means")
@@ -149,7 +153,8 @@ def of_table(table: Table, variables: Collection[str], warnings: list[str]) -> I
     shown = spelling.evident_marks(_plain(row[place]) for row in rows for place in values)
     marks = {table.reading.decimal} if table.reading.decimal else shown
     usual = "." if table.places is None else table.usual_mark
-    heading, of_heading = "", False
+    heading = ""
+    of_heading = False
     for row in rows:
         *above, name = (row[place] for place in labels)
         filled = [place for place in values if row[place] not in ("", "NA")]
@@ -164,7 +169,8 @@ def of_table(table: Table, variables: Collection[str], warnings: list[str]) -> I
                 f"'{header[filled[1]]}'; keep one column"
             )
         for place in filled:
-            cell, in_column = row[place], bool(re.search("%|per ?cent", header[place], re.I))
+            cell = row[place]
+            in_column = bool(re.search("%|per ?cent", header[place], re.I))
             in_column &= not re.search("mean|average", header[place], re.I)
             figure = Figure(_PERCENT.sub("", name), 0.0, _PERCENT.sub("", heading))
             is_count = figure.is_size and "%" not in cell

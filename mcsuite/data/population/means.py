@@ -43,7 +43,9 @@ class _Reader:
     """Finds the function of the variables that a figure's name stands for."""
 
     def __init__(self, data: Assembled) -> None:
-        self._data, coding, design = data, data.codings["selection"], data.sample.selection
+        self._data = data
+        coding = data.codings["selection"]
+        design = data.sample.selection
         self._columns = dict(zip(design.names, design.values, strict=True))
         self._variables = coding.formula.regressors
         self._factors = {name: name for name in self._variables} | {
@@ -78,7 +80,7 @@ class _Reader:
         spelt = list(map(_loosely, labels.levels))
         if set(spelt) <= {"0", "1"} and level in (*TRUE_WORDS, *FALSE_WORDS):
             level = str(int(level in TRUE_WORDS))
-        found = [i for i, own in enumerate(spelt) if own in (level, level.removesuffix(".0"))]
+        found = [i for i, text in enumerate(spelt) if text in (level, level.removesuffix(".0"))]
         if len(found) > 1:
             found = [i for i in found if labels.levels[i] in exact]
         return 1.0 * (labels.codes[self._data.rows] == found[0]) if len(found) == 1 else None
@@ -87,7 +89,8 @@ class _Reader:
         stray = None
         for name, variable in sorted(self._factors.items(), key=lambda item: -len(item[0])):
             if match := re.fullmatch(re.escape(_loosely(name)) + _BEFORE_LEVEL, _loosely(text)):
-                is_factor, spelt_out = variable in self._levels, bool(match[1]) or "=" in text
+                is_factor = variable in self._levels
+                spelt_out = bool(match[1]) or "=" in text
                 if is_factor or spelt_out:
                     if (column := self._level(variable, match[1] or match[2], text)) is not None:
                         return column, variable
@@ -119,17 +122,22 @@ class _Reader:
             yield under if figure.value <= (100 if figure.percent else 1) else None
 
     def read(self, figure: Figure) -> _Given | None:
-        for column, factor in filter(None, self._candidates(figure)):
-            is_share = figure.percent and bool(np.isin(column, (0, 1)).all())
-            return _Given(figure.title, figure.value / (100 if is_share else 1), column, factor)
-        return None
+        found = next(filter(None, self._candidates(figure)), None)
+        if found is None:
+            return None
+        column, factor = found
+        is_share = figure.percent and bool(np.isin(column, (0, 1)).all())
+        return _Given(figure.title, figure.value / (100 if is_share else 1), column, factor)
 
 
 def _as_shares(given: list[_Given], size: float | None) -> Iterator[_Given]:
-    """The levels of a whole factor may be rounded shares, percentages or counts."""
+    """Turn a factor's figures into shares.
+
+    The levels of a whole factor may be rounded shares, percentages or counts.
+    """
     by_factor = defaultdict(list)
-    for own in given:
-        by_factor[own.factor].append(own)
+    for known in given:
+        by_factor[known.factor].append(known)
     yield from by_factor.pop("", [])
     for factor, levels in by_factor.items():
         total = sum(level.mean for level in levels)
@@ -145,13 +153,15 @@ def _as_shares(given: list[_Given], size: float | None) -> Iterator[_Given]:
 
 
 def _implied(given: Sequence[_Given], wanted: Array) -> Array:
-    """The means of the `wanted` columns; NaN where they do not follow from the figures."""
+    """Derive the means of the `wanted` columns; NaN where they do not follow from the figures."""
     count = wanted.shape[1]
-    basis, means = [np.full(count, count**-0.5)], [count**-0.5]
+    basis = [np.full(count, count**-0.5)]
+    means = [count**-0.5]
 
     def reduced(column: Array) -> tuple[Array | None, float]:
-        """The part of the column that the basis lacks, if any, and the mean of the other part."""
-        rest, mean = column - column.mean(), float(column.mean())
+        """Give the column's part that the basis lacks, if any, and the other part's mean."""
+        rest = column - column.mean()
+        mean = float(column.mean())
         length = np.linalg.norm(rest)
         for axis, of_axis in zip(basis, means, strict=True):
             part = float(axis @ rest)
@@ -160,36 +170,41 @@ def _implied(given: Sequence[_Given], wanted: Array) -> Array:
         return rest if np.linalg.norm(rest) > _EXACT * length else None, mean
 
     # A level without participants comes first, since it puts the other levels' shares out too.
-    for own in sorted(given, key=lambda own: bool(own.column.any())):
-        if not np.isfinite(own.column).all():
+    for known in sorted(given, key=lambda known: bool(known.column.any())):
+        if not np.isfinite(known.column).all():
             continue
-        rest, mean = reduced(own.column)
+        rest, mean = reduced(known.column)
         if rest is not None:
             basis.append(rest / (length := float(np.linalg.norm(rest))))
-            means.append((own.mean - mean) / length)
-        elif abs(own.mean - mean) > _ROUNDING * own.column.std() + 1e-9 * abs(mean):
-            if own.factor and not own.column.any():
+            means.append((known.mean - mean) / length)
+        elif abs(known.mean - mean) > _ROUNDING * known.column.std() + 1e-9 * abs(mean):
+            if known.factor and not known.column.any():
                 raise InputError(
-                    f"no participant has the level {own.title}, so the only share that weights can "
-                    f"reach is 0, not {own.mean:g}. Check its spelling, or merge it with another"
+                    f"no participant has the level {known.title}, so the only share that weights "
+                    f"can reach is 0, not {known.mean:g}. Check its spelling, or merge it with "
+                    "another"
                 )
-            beside = "Given the other figures," if np.ptp(own.column) else "As they are all alike,"
-            raise InputError(out_of_range(own.title, own.mean, mean, mean, beside))
+            beside = (
+                "Given the other figures," if np.ptp(known.column) else "As they are all alike,"
+            )
+            raise InputError(out_of_range(known.title, known.mean, mean, mean, beside))
     return np.array([mean if rest is None else np.nan for rest, mean in map(reduced, wanted)])
 
 
 def population_means(
     figures: Sequence[Figure], size: float | None, data: Assembled
 ) -> tuple[Array, float | None, list[str]]:
-    """Each column's mean or NaN; the size, if a figure gives it; and the figures of no use."""
-    design, reader = data.sample.selection, _Reader(data)
-    exact = {own.name: own.value for own in figures if not (own.heading or own.percent)}
+    """Give each column's mean or NaN; the size, if a figure gives it; and the figures of no use."""
+    design = data.sample.selection
+    reader = _Reader(data)
+    exact = {item.name: item.value for item in figures if not (item.heading or item.percent)}
     if len(exact) == len(figures) and exact.keys() == set(design.names):
         return np.array([exact[name] for name in design.names]), size, []
-    given, unused = [], []
+    given = []
+    unused = []
     for figure in figures:
-        if own := reader.read(figure):
-            given.append(own)
+        if known := reader.read(figure):
+            given.append(known)
         elif figure.is_size and figure.value > 100 * bool(figure.heading):
             if size is not None and abs(figure.value - size) > 0.5:
                 raise InputError(

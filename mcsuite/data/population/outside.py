@@ -72,7 +72,8 @@ def _totals(outside: Outside, data: Assembled, model: Model) -> tuple[float | No
     if model.inputs.population == "totals":
         if size is None:
             raise InputError(f"{model.name} needs --population-size")
-        design, weights = data.sample.selection, data.sample.weights
+        design = data.sample.selection
+        weights = data.sample.weights
         seen = min(float(weights.sum()) * data.sample.weight_unit / size, 1.0)
         lacking = []
         for place in np.flatnonzero(np.isnan(means))[:20]:
@@ -102,7 +103,10 @@ def _reference_weights(table: Table, name: str | None) -> Array:
 
 
 def _require_participants(data: Assembled, table: Table, rows: Mask) -> None:
-    """Where the population has members and no participant, no finite rule fits."""
+    """Refuse a level that no participant has.
+
+    Where the population has members and no participant, no finite rule fits.
+    """
     rule = data.codings["selection"]
     for name, factor in rule.formula.factors.items():
         values = factor.evaluate(table)
@@ -130,10 +134,12 @@ def _reference(outside: Outside, data: Assembled, model: Model) -> Reference:
         raise InputError(
             f"{model.name} needs --reference, with --reference-weights or --population-size"
         )
-    rule, table = data.codings["selection"], outside.reference.for_fit(data.table.in_use)
+    rule = data.codings["selection"]
+    table = outside.reference.for_fit(data.table.in_use)
     weights = _reference_weights(table, outside.reference_weights)
-    values, rows = coding.evaluate(rule.formula, table), weights > 0
-    kinds = [name for name in data.roles.clusters if table.own_name(name)]
+    values = coding.evaluate(rule.formula, table)
+    rows = weights > 0
+    kinds = [name for name in data.roles.clusters if table.spelling_of(name)]
     for column in (*values.values(), *map(table.identifiers, kinds)):
         rows &= usable(column)
     table.require_units_of(data.table)

@@ -17,17 +17,20 @@ TOLERANCE = 0.001
 # The tolerance is this many Monte Carlo errors, unless that would take more than MOST_ROWS.
 _ERRORS = 3.5
 MOST_ROWS = 20_000_000
-_SEARCH_ROWS, _SEARCH_SAMPLES = 100_000, 20
+_SEARCH_ROWS = 100_000
+_SEARCH_SAMPLES = 20
 _STARTS = (0.0, 1.0, 0.5, -1.0)
 # Both sides of each equation in each of so many samples, as (equations, 2, samples).
 Sides = Callable[[Array, int], Array]
 
 
 def two_sides(name: str, equation: str) -> tuple[str, str]:
-    depth, signs = 0, []
+    depth = 0
+    signs = []
     for token in tokens(equation):
         depth += (token.text in ("(", "[")) - (token.text in (")", "]"))
-        signs += [token] if not depth and token.text in ("=", "==") else []
+        if depth == 0 and token.text in ("=", "=="):
+            signs.append(token)
     if len(signs) != 1:
         raise Mistake(("calibrate", name), "expected one equation, such as mean(s) = 0.3")
     return equation[: signs[0].start], equation[signs[0].end :]
@@ -35,18 +38,20 @@ def two_sides(name: str, equation: str) -> tuple[str, str]:
 
 class _Equations:
     def __init__(self, sides: Sides, samples: int) -> None:
-        self._sides, self.samples = sides, samples
+        self._sides = sides
+        self.samples = samples
         self.first_mistake: Mistake | None = None
         self.nearest = math.inf, math.nan, math.nan
 
     def at(self, point: Array) -> tuple[Array, Array]:
-        """Each equation's gap and its SD over samples, relative to sides that exceed one."""
+        """Give each equation's gap and its SD over samples, relative to sides that exceed one."""
         try:
             sides = np.ma.masked_invalid(self._sides(point, self.samples))
         except Mistake as mistake:  # such as a negative SD, which the search must step back from
             self.first_mistake = self.first_mistake or mistake
             return np.full(point.size, math.nan), np.full(point.size, math.nan)
-        means, gaps = sides.mean(axis=2).filled(math.nan), sides[:, 0] - sides[:, 1]
+        means = sides.mean(axis=2).filled(math.nan)
+        gaps = sides[:, 0] - sides[:, 1]
         units = np.maximum(np.abs(means).min(axis=1), 1)
         gap = gaps.mean(axis=1).filled(math.nan) / units
         if (size := np.abs(gap).max()) < self.nearest[0]:
@@ -57,7 +62,7 @@ class _Equations:
         return self.at(point)[0]
 
     def root_along(self, point: Array, place: int) -> float | None:
-        """Of one equation in its own unknown: the nearest change of sign, positive ones first."""
+        """Solve one equation for its unknown, at the nearest change of sign (positive first)."""
         from scipy.optimize import brentq
 
         def gap(value: float) -> float:
@@ -77,22 +82,24 @@ class _Equations:
         return None
 
     def slopes(self, point: Array) -> Array:
-        """Over steps wide enough to bridge the jumps of a share."""
+        """Take differences, over steps wide enough to bridge the jumps of a share."""
         columns = []
         for direction, value in zip(np.eye(point.size), point, strict=True):
-            step, column = 1e-3 * max(abs(value), 1e-3), np.zeros(point.size)
+            step = 1e-3 * max(abs(value), 1e-3)
+            column = np.zeros(point.size)
             for _ in range(12):
                 change = self.gap(point + step * direction) - self.gap(point - step * direction)
                 if not np.isfinite(change).all():
                     break
-                column, step = change / (2 * step), 4 * step
+                column = change / (2 * step)
+                step = 4 * step
                 if np.abs(change).max() > 0.005:
                     break
             columns.append(column)
         return np.transpose(columns)
 
     def newton(self, point: Array, slopes: Array | None, steps: int) -> tuple[Array, float]:
-        """The best point and its largest gap. Without `slopes`, each step takes them anew."""
+        """Find the best point and its largest gap. Without `slopes`, each step takes them anew."""
         gap = self.gap(point)
         for _ in range(steps):
             if not np.abs(gap).max() > TOLERANCE / 20:
@@ -100,7 +107,8 @@ class _Equations:
             step = np.linalg.lstsq(self.slopes(point) if slopes is None else slopes, gap)[0]
             for share in (1, 0.5, 0.2, 0.05):
                 if np.linalg.norm(new := self.gap(point - share * step)) < np.linalg.norm(gap):
-                    point, gap = point - share * step, new
+                    point = point - share * step
+                    gap = new
                     break
             else:
                 break
@@ -120,12 +128,14 @@ def _search(equations: _Equations, count: int) -> Array | None:
 
 
 def solve(names: Sequence[str], sides: Sides, rows: int) -> tuple[dict[str, float], float]:
-    """The unknowns, and how far the equations may be off. A sample has `rows` rows."""
+    """Find the unknowns, and how far the equations may be off. A sample has `rows` rows."""
     equations = _Equations(sides, max(_SEARCH_ROWS // rows, _SEARCH_SAMPLES))
-    place, listed = ("calibrate", names[0]), " and ".join(names)
+    place = ("calibrate", names[0])
+    listed = " and ".join(names)
     with np.errstate(all="ignore"):
         if (point := _search(equations, len(names))) is not None:
-            slopes, spread = equations.slopes(point), equations.at(point)[1].max()
+            slopes = equations.slopes(point)
+            spread = equations.at(point)[1].max()
             if np.linalg.matrix_rank(slopes) < len(names):
                 raise Mistake(place, f"the equations do not determine {listed}")
             wanted = min((_ERRORS * spread / TOLERANCE) ** 2, MOST_ROWS / rows)

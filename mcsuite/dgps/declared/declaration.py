@@ -45,5 +45,5 @@ class Declaration(Strict):
     """The parameters' true values. One that summarises variables is each sample's own."""
 
     def fit_keys(self) -> dict[str, Any]:
-        """The keys of `mcsuite fit` that it has, in a subclass that takes them."""
+        """Give the keys of `mcsuite fit` that it has, in a subclass that takes them."""
         return {k: v for k, v in self if k not in Declaration.model_fields and v is not None}

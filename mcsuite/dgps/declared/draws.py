@@ -58,7 +58,10 @@ def _chi_squared(random: Randomness, df: Any) -> Any:
 
 
 def _student_t(random: Randomness, df: Any) -> Any:
-    """Settings that share their random numbers share the numerator, whatever their df."""
+    """Draw Student's t.
+
+    Settings that share their random numbers share the numerator, whatever their df.
+    """
     finite = np.where(df == np.inf, 1.0, df)
     return random.normals() / np.where(df == np.inf, 1, np.sqrt(_chi_squared(random, finite) / df))
 
@@ -107,7 +110,7 @@ def _poisson(random: Randomness, mean: Any) -> Any:
 
 
 def choice(random: Randomness, values: Sequence[Array | str], shares: Sequence[Array]) -> Values:
-    """One of the values, with equal probabilities unless `shares` are given."""
+    """Draw one of the values, with equal probabilities unless `shares` are given."""
     shares = shares or [np.array(1 / len(values))] * len(values)
     for share in shares:
         _probability(share)

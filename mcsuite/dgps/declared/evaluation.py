@@ -24,7 +24,9 @@ class Evaluation:
     def __init__(
         self, key: Key, numbers: Integers, rows: int, constants: Mapping[str, float]
     ) -> None:
-        self.key, self.numbers, self.rows = key, numbers, rows
+        self.key = key
+        self.numbers = numbers
+        self.rows = rows
         self.size = numbers.size * rows
         self.columns: dict[str, Values] = {
             name: np.array(value, float) for name, value in constants.items()
@@ -42,7 +44,7 @@ class Evaluation:
         """Draw rows of the data with replacement."""
         rows = (self._random(("data",), fixed).uniforms() * data_rows).astype(np.int64)
         rows = np.minimum(rows, data_rows - 1)
-        self.columns = {name: taken(own, rows) for name, own in data.items()} | self.columns
+        self.columns = {name: taken(column, rows) for name, column in data.items()} | self.columns
 
     def run(self, steps: Iterable[Step]) -> None:
         for step in steps:
@@ -57,7 +59,7 @@ class Evaluation:
             self.columns[step.name] = value
 
     def whole(self, name: str) -> Values:
-        """With a value on every row."""
+        """Give the variable with a value on every row."""
         values = self.columns[name]
         return values if isinstance(values, Labels) else self._spread(values)
 
@@ -86,13 +88,13 @@ class Evaluation:
         return values
 
     def _grouped(self, by: tuple[Expression, ...]) -> RowGroups:
-        texts = tuple(own.text for own in by)
+        texts = tuple(expression.text for expression in by)
         if texts not in self._groups:
             keys = [
-                np.where(own.codes < 0, np.nan, own.codes)
-                if isinstance(own, Labels)
-                else self._spread(own)
-                for own in map(self._evaluated, by)
+                np.where(column.codes < 0, np.nan, column.codes)
+                if isinstance(column, Labels)
+                else self._spread(column)
+                for column in map(self._evaluated, by)
             ]
             self._groups[texts] = RowGroups(keys, self.numbers.size, self.rows)
         return self._groups[texts]
@@ -102,7 +104,8 @@ class Evaluation:
             return self._evaluated(step.arguments[0])
         if step.function not in ACROSS:
             return self._drawn(step, step.function)
-        across, groups = ACROSS[step.function], self._grouped(step.by)
+        across = ACROSS[step.function]
+        groups = self._grouped(step.by)
         first, *others = map(self._number, step.arguments)
         values = across.compute(groups, self._spread(first), *others)
         return np.where(
@@ -110,11 +113,12 @@ class Evaluation:
         )
 
     def _drawn(self, step: Step, law: str) -> Values:
-        random, shares = self._random(step.stream, step.fixed), list(map(self._number, step.shares))
+        random = self._random(step.stream, step.fixed)
+        shares = list(map(self._number, step.shares))
         if law == CHOICE:
             arguments = [
-                ast.literal_eval(own.text) if own.text[0] in "'\"" else self._number(own)
-                for own in step.arguments
+                ast.literal_eval(given.text) if given.text[0] in "'\"" else self._number(given)
+                for given in step.arguments
             ]
             values = choice(random, arguments, shares)
         else:
@@ -123,8 +127,8 @@ class Evaluation:
         if not step.by:
             return values
         groups = self._grouped(step.by)
-        for own in filter(np.ndim, (*arguments, *shares)):
-            if not np.array_equal(own, own[groups.leaders], equal_nan=True):
+        for column in filter(np.ndim, (*arguments, *shares)):
+            if not np.array_equal(column, column[groups.leaders], equal_nan=True):
                 raise InputError("an argument differs within a group, which gets only one draw")
         values = taken(values, groups.leaders)
         if isinstance(values, Labels):

@@ -29,7 +29,8 @@ class RowGroups:
             ordered = key[self.order]
             is_first[1:] |= ordered[1:] != ordered[:-1]
             self.missing |= np.isnan(key)
-        self._is_first, self.starts = is_first, np.flatnonzero(is_first)
+        self._is_first = is_first
+        self.starts = np.flatnonzero(is_first)
 
     @cached_property
     def codes(self) -> Integers:
@@ -46,7 +47,7 @@ class RowGroups:
         return np.asarray(np.bincount(self.codes, values, self.starts.size), float)
 
     def earlier(self, steps: int) -> Integers:
-        """The row so many before each within its group, or -1."""
+        """Find the row so many before each within its group, or -1."""
         places = np.arange(self.order.size) - steps
         sources = self.order[places.clip(0, places.size - 1)]
         exists = (places >= 0) & (places < places.size)
@@ -77,7 +78,7 @@ def _variance(groups: RowGroups, x: Array) -> Array:
 
 @compiled
 def _quantiles(ordered: Array, starts: Integers, counts: Array, p: float) -> Array:
-    """R's type 7, of groups that are sorted with their missing values last."""
+    """Take R's quantiles of type 7, in groups that are sorted with their missing values last."""
     result = np.empty(starts.size)
     for group in range(starts.size):
         place = p * max(counts[group] - 1, 0)
@@ -107,7 +108,7 @@ def _recur(values: Array, rho: Array, earlier: Integers) -> None:
 
 
 def _autoregress(groups: RowGroups, x: Array, rho: Array) -> Array:
-    """y = rho·lag(y) + x, and y = x on the first row."""
+    """Compute y = rho·lag(y) + x, and y = x on the first row."""
     values = x.copy()
     _recur(values, np.broadcast_to(rho, x.shape).copy(), groups.earlier(1))
     return values

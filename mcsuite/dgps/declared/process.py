@@ -52,36 +52,39 @@ class Declared(Process, arbitrary_types_allowed=True):
         return KEEP in self.program.kinds
 
     def respelt(self, spelling: Mapping[str, str]) -> Self:
-        """With these names for its parameters."""
+        """Copy the process, with these names for its parameters."""
         truths = {spelling[name]: step for name, step in self.program.truths.items()}
         return self.model_copy(update={"program": replace(self.program, truths=truths)})
 
-    def own_truths(self) -> list[str]:
-        """The parameters whose truth is each sample's own."""
+    def varying_truths(self) -> list[str]:
+        """List the parameters whose truth is each sample's own."""
         return [
             name for name, step in self.program.truths.items() if self.program.kinds[step].varies
         ]
 
     def constants(self, n: int) -> dict[str, float]:
-        """A pilot or a reference sample may have a size that the study has not."""
+        """Give the constants at this size.
+
+        A pilot or a reference sample may have a size that the study has not.
+        """
         nearest = min(self.calibrated, key=lambda size: abs(size - n), default=n)
         return {"n": n, **self.calibrated.get(nearest, {})}
 
     def _evaluate(self, evaluation: Evaluation, names: Iterable[str]) -> Evaluation:
         steps, taken = needed(self.program.steps, names)
         if self.data:
-            columns = {name: own for name, own in self.data.columns.items() if name in taken}
+            columns = {name: column for name, column in self.data.columns.items() if name in taken}
             evaluation.start_from(columns, self.data.rows, self.program.fixes_rows)
         evaluation.run(steps)
         return evaluation
 
     def batch(self, key: Key, n: int, numbers: range) -> DrawnBatch:
         program = self.program
-        own = {name: program.truths[name] for name in self.own_truths()}
+        truth_steps = {name: program.truths[name] for name in self.varying_truths()}
         evaluation = Evaluation(key, np.array(numbers), n, self.constants(n))
-        self._evaluate(evaluation, [*program.variables, KEEP, *own.values()])
+        self._evaluate(evaluation, [*program.variables, KEEP, *truth_steps.values()])
         columns = {name: evaluation.whole(name) for name in program.variables}
-        truths = {name: evaluation.by_sample(step) for name, step in own.items()}
+        truths = {name: evaluation.by_sample(step) for name, step in truth_steps.items()}
         return DrawnBatch(numbers, n, columns, _kept(evaluation), truths, self.roles)
 
     def draw(self, stream: Stream, n: int) -> Draw:
@@ -89,7 +92,7 @@ class Declared(Process, arbitrary_types_allowed=True):
         return self.batch((key,), n, range(1, 2)).draw(1)
 
     def truth(self, n: int) -> dict[str, float]:
-        """Those that are the same in every sample."""
+        """Give the truths that are the same in every sample."""
         program = self.program
         steps = {
             name: step
@@ -111,10 +114,11 @@ class Declared(Process, arbitrary_types_allowed=True):
         return bool({"n", "row"} & taken) or across or special or self.program.fixes_rows
 
     def calibrate(self, seed: int, cell: tuple[Key, int] | None) -> tuple[dict[str, float], float]:
-        """The unknowns and their equations' accuracy, for a cell's key and size or for any."""
-        names, sides = list(self.program.equations), self._sides()
+        """Find the unknowns and their equations' accuracy, for a cell's key and size or for any."""
+        names = list(self.program.equations)
+        sides = self._sides()
         fixed_key, rows = cell or ((), _CALIBRATION_ROWS)
-        at_once = max(1, ROWS_AT_ONCE // rows)
+        batch_size = max(1, ROWS_AT_ONCE // rows)
 
         def evaluated(constants: Mapping[str, float], first: int, last: int) -> Array:
             evaluation = Evaluation((seed, "calibrate"), np.arange(first, last), rows, constants)
@@ -124,16 +128,16 @@ class Declared(Process, arbitrary_types_allowed=True):
 
         def both_sides(point: Array, samples: int) -> Array:
             constants = {"n": rows, **dict(zip(names, point, strict=True))}
-            starts = range(1, samples + 1, at_once)
+            starts = range(1, samples + 1, batch_size)
             return np.concatenate(
-                [evaluated(constants, s, min(s + at_once, samples + 1)) for s in starts], axis=2
+                [evaluated(constants, s, min(s + batch_size, samples + 1)) for s in starts], axis=2
             )
 
         return calibration.solve(names, both_sides, rows)
 
 
 def _kept(evaluation: Evaluation) -> Mask | None:
-    """A row whose condition is missing is not kept."""
+    """Mark the rows that truncation leaves. A row whose condition is missing is not kept."""
     if KEEP not in evaluation.columns:
         return None
     marks = evaluation.whole(KEEP)

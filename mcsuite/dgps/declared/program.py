@@ -10,7 +10,7 @@ from .declaration import Declaration
 from .steps import HIDDEN, Builder, Mistake, Step, Variation, Varies, needed
 
 KEEP = f"{HIDDEN}keep"
-_OWN_NAMES = {"n": Variation(), "row": Variation(Varies.BY_ROW)}
+_BUILT_IN_NAMES = {"n": Variation(), "row": Variation(Varies.BY_ROW)}
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,12 @@ class DeclaredProgram:
 def _check_names(
     declared: Declaration, settings: Collection[str], data_columns: Collection[str]
 ) -> None:
-    taken = dict.fromkeys(_OWN_NAMES, "is the process's own")
-    for name in taken.keys() & settings:
-        raise Mistake((), f"a setting gives '{name}', which comes from sample_sizes")
+    taken = dict.fromkeys(_BUILT_IN_NAMES, "is the process's own")
+    if clashing := taken.keys() & settings:
+        raise Mistake((), f"a setting gives '{min(clashing)}', which comes from sample_sizes")
     taken |= dict.fromkeys(settings, "is a value of the setting too")
-    for name in taken.keys() & data_columns - _OWN_NAMES.keys():
+    if clashing := taken.keys() & data_columns - _BUILT_IN_NAMES.keys():
+        name = min(clashing)
         raise Mistake(("data",), f"the column '{name}' {taken[name]}; rename that value")
     for key, names in (("calibrate", declared.calibrate), ("variables", declared.variables)):
         for name in names:
@@ -42,7 +43,8 @@ def _check_names(
             if not name or "`" in name or name.startswith(HIDDEN) or not name.isprintable():
                 raise Mistake((key, name), "this cannot be a name")
         taken |= dict.fromkeys(names, "is calibrated")
-    for name in declared.calibrate.keys() & data_columns:
+    if clashing := declared.calibrate.keys() & data_columns:
+        name = min(clashing)
         raise Mistake(("calibrate", name), f"'{name}' is a column of the data; choose another name")
     for name in declared.fixed:
         if name not in (known := [*declared.variables, *data_columns]):
@@ -61,7 +63,9 @@ def program_of(
     _check_names(declared, settings, data_columns)
     fixes_rows = any(name in data_columns for name in set(declared.fixed) - {*declared.variables})
     kinds = {name: Variation(Varies.BY_ROW, None if fixes_rows else name) for name in data_columns}
-    builder = Builder(settings, kinds | _OWN_NAMES | dict.fromkeys(declared.calibrate, Variation()))
+    builder = Builder(
+        settings, kinds | _BUILT_IN_NAMES | dict.fromkeys(declared.calibrate, Variation())
+    )
     builder.to_come = list(declared.variables)
     for name, text in declared.variables.items():
         builder.define(name, text, ("variables", name), fixed=name in declared.fixed)
@@ -79,9 +83,10 @@ def program_of(
         )
         equations[name] = left, right
     involved = needed(builder.steps, (side for sides in equations.values() for side in sides))[1]
-    for name in equations.keys() - involved:
+    if idle := equations.keys() - involved:
+        name = min(idle)
         raise Mistake(("calibrate", name), f"no equation depends on {name}")
-    columns = [name for name in data_columns if name not in _OWN_NAMES]
+    columns = [name for name in data_columns if name not in _BUILT_IN_NAMES]
     variables = list(dict.fromkeys([*columns, *declared.variables]))
     return DeclaredProgram(
         builder.steps,

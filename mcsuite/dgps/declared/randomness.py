@@ -41,9 +41,9 @@ def _uniforms(states: Words, rows: int) -> Array:
     words = np.empty((rows + LANES - 1) // LANES * LANES, np.uint64)
     for place in range(len(states)):
         fill_words(states[place], words)
-        own = values[place * rows : (place + 1) * rows]
+        of_sample = values[place * rows : (place + 1) * rows]
         for i in range(rows):
-            own[i] = (np.int64(words[i] >> np.uint64(12)) + 0.5) * 2.0**-52
+            of_sample[i] = (np.int64(words[i] >> np.uint64(12)) + 0.5) * 2.0**-52
     return values
 
 
@@ -51,7 +51,9 @@ class Randomness:
     """Each method gives `rows` values for each of the replications `numbers`, end to end."""
 
     def __init__(self, key: Key, numbers: Integers, rows: int) -> None:
-        self._key, self._numbers, self._rows = key, numbers, rows
+        self._key = key
+        self._numbers = numbers
+        self._rows = rows
 
     def _states(self, purpose: str, words: int = STATE) -> Words:
         digest = hashlib.shake_128(ascii((*self._key, purpose)).encode()).digest(8 * words)
@@ -65,17 +67,21 @@ class Randomness:
         return _uniforms(self._states("uniform"), self._rows)
 
     def of_numpy(self, method: str, *arguments: Any) -> Array:
-        """From this method of NumPy's `Generator`. A row with a missing argument is missing."""
+        """Draw from this method of NumPy's `Generator`.
+
+        A row with a missing argument is missing.
+        """
         bits = np.random.SFC64(0)
         sample: Callable[..., Any] = getattr(np.random.Generator(bits), method)
         state: Any = bits.state
-        values, known = np.empty((self._numbers.size, self._rows)), np.isfinite(sum(arguments))
+        values = np.empty((self._numbers.size, self._rows))
+        known = np.isfinite(sum(arguments))
         usable = [np.where(known, argument, 1).astype(argument.dtype) for argument in arguments]
         by_sample = [
-            own.reshape(values.shape) if own.ndim else [own] * len(values) for own in usable
+            value.reshape(values.shape) if value.ndim else [value] * len(values) for value in usable
         ]
-        for row, seed, *own in zip(values, self._states(method, 4), *by_sample, strict=True):
+        for row, seed, *of_row in zip(values, self._states(method, 4), *by_sample, strict=True):
             state["state"]["state"] = seed
             bits.state = state
-            row[:] = sample(*own, size=self._rows)
+            row[:] = sample(*of_row, size=self._rows)
         return np.where(known, values.ravel(), np.nan)

@@ -39,14 +39,15 @@ def _column(table: Table, name: str, as_labels: bool) -> Values:
 def read_source(
     path: Path, reading: Reading, named: Collection[str], labels: Collection[str], whole: bool
 ) -> SourceData:
-    """The `named` columns, or every one that can be read if the `whole` file may be needed."""
+    """Read the `named` columns, or every one that can be read if the `whole` file may be needed."""
     table = read_table(path, named, reading)
     if not table.rows:
         raise InputError(f"{path} has no rows of data")
     reading.check_columns(table.names)
     columns = {name: _column(table, name, name in labels) for name in table.names if name in named}
     notes = list(table.notes)
-    for name in (name for name in table.names if whole and name and name not in columns):
+    others = [name for name in table.names if whole and name and name not in columns]
+    for name in others:
         try:
             columns[name] = _column(table, name, False)
         except InputError as error:

@@ -28,7 +28,8 @@ class Mistake(InputError):
 
     def __init__(self, place: Place, cause: str) -> None:
         super().__init__(f"{'.'.join(place)}: {cause}")
-        self.place, self.cause = place, cause
+        self.place = place
+        self.cause = cause
 
 
 class Varies(IntEnum):
@@ -63,16 +64,21 @@ class Step:
     @property
     def means_gaps(self) -> bool:
         """Whether it is written to leave some rows missing or infinite."""
-        return any({"nan", "inf"} & set(own.numerals) for own in self.arguments)
+        return any({"nan", "inf"} & set(expression.numerals) for expression in self.arguments)
 
     @property
     def reads(self) -> list[str]:
-        return [name for own in (*self.arguments, *self.by, *self.shares) for name in own.variables]
+        return [
+            name
+            for expression in (*self.arguments, *self.by, *self.shares)
+            for name in expression.variables
+        ]
 
 
 def needed(steps: Sequence[Step], names: Iterable[str]) -> tuple[list[Step], set[str]]:
-    """The steps behind these names, and the names that those steps take from outside."""
-    wanted, kept = set(names), list[Step]()
+    """Find the steps behind these names, and the names that those steps take from outside."""
+    wanted = set(names)
+    kept = list[Step]()
     for step in reversed(steps):
         if step.name in wanted:
             wanted = wanted - {step.name} | set(step.reads)
@@ -92,7 +98,7 @@ def _is_text(node: ast.expr) -> bool:
 
 
 def _bound(call: ast.Call, name: str, defaults: Mapping[str, float | None]) -> list[ast.expr]:
-    """The call's arguments in order, with the defaults filled in."""
+    """Give the call's arguments in order, with the defaults filled in."""
     shown = (key if value is None else f"{key}={value:g}" for key, value in defaults.items())
     usage = f"write {name}({', '.join(shown)})".replace("=nan", "=NA")
     if len(call.args) > len(defaults):
@@ -109,11 +115,13 @@ def _bound(call: ast.Call, name: str, defaults: Mapping[str, float | None]) -> l
 
 
 def _choices(call: ast.Call) -> tuple[list[ast.expr], list[ast.expr]]:
-    """The values and probabilities of choice(c(1, 2), p=c(0.3, 0.7)) or choice(1, 2)."""
+    """Read the values and probabilities of choice(c(1, 2), p=c(0.3, 0.7)) or choice(1, 2)."""
     keywords = {keyword.arg: keyword.value for keyword in call.keywords}
-    values, rest = call.args, [keywords.pop("p")] if "p" in keywords else []
+    values = call.args
+    rest = [keywords.pop("p")] if "p" in keywords else []
     if call.args and (listed := _items(call.args[0])) is not None:
-        values, rest = listed, call.args[1:] + rest
+        values = listed
+        rest = call.args[1:] + rest
     shares = _items(rest[0]) or [] if rest else []
     if keywords or not values or len(rest) > 1 or (rest and len(shares) != len(values)):
         raise InputError("write choice(c(1, 2, 3)), or with as many probabilities p=c(...)")
@@ -129,10 +137,12 @@ class Builder:
         self.settings_used: set[str] = set()
         self.to_come: Sequence[str] = ()
         self._settings = settings
-        self._current, self._draws = Step("", (), ()), 0
+        self._current = Step("", (), ())
+        self._draws = 0
 
     def define(self, name: str, text: str, place: Place, *, fixed: bool = False) -> Step:
-        self._current, self._draws = Step(name, place, (), fixed=fixed), 0
+        self._current = Step(name, place, (), fixed=fixed)
+        self._draws = 0
         try:
             tree = self._lifted(self._written_out(self._parsed(text), ()))
             step = self._add(replace(self._current, arguments=self._checked([tree])))
@@ -171,7 +181,7 @@ class Builder:
         return tree
 
     def _written_out(self, node: Any, within: tuple[str, ...], as_text: bool = False) -> Any:
-        """With the setting's values in place of their names. Beside text, a value is text."""
+        """Put the setting's values in place of their names. Beside text, a value is text."""
         if isinstance(node, list):
             return [self._written_out(item, within, as_text) for item in node]
         if not isinstance(node, ast.expr | ast.keyword):
@@ -201,11 +211,11 @@ class Builder:
             return f"{name} cannot use itself; autoregress(x, rho) makes a recursion"
         if name in self.to_come:
             return f"{name} is defined further down; a variable may use only those above it"
-        shown = [own for own in (*self.kinds, *self._settings) if not own.startswith(HIDDEN)]
+        shown = [other for other in (*self.kinds, *self._settings) if not other.startswith(HIDDEN)]
         return unknown("name", name, shown)
 
     def _lifted(self, node: Any) -> Any:
-        """With a hidden name in place of each call that is a step of its own."""
+        """Put a hidden name in place of each call that is a step of its own."""
         if isinstance(node, list):
             return [self._lifted(item) for item in node]
         if not isinstance(node, ast.expr | ast.keyword):
@@ -221,7 +231,8 @@ class Builder:
         return tuple(Expression(node, ROW_FUNCTIONS) for node in nodes)
 
     def _step_of(self, call: ast.Call) -> Step:
-        function, shares = str(called(call)), list[ast.expr]()
+        function = str(called(call))
+        shares = list[ast.expr]()
         by = [n for k in call.keywords if k.arg == "by" for n in _items(k.value) or [k.value]]
         call.keywords = [keyword for keyword in call.keywords if keyword.arg != "by"]
         if function == CHOICE:
@@ -251,7 +262,9 @@ class Builder:
         if step.function:
             is_summary = step.function in ACROSS and ACROSS[step.function].is_summary
             one_a_group = is_summary or bool(step.stream and step.by)
-            of_groups = self._varies(name for own in step.by for name in own.variables)
+            of_groups = self._varies(
+                name for expression in step.by for name in expression.variables
+            )
             varies = max(of_groups, Varies.BY_SAMPLE) if one_a_group else Varies.BY_ROW
         if step.stream and not step.fixed:
             drawn = self._current.name

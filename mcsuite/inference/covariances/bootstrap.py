@@ -12,7 +12,7 @@ from ..resampling import Resamples, resampled_estimates, resampler
 from .base import Context, Covariance, Errors
 
 
-class Bootstrap(Covariance):
+class BootstrapCovariance(Covariance):
     name = "bootstrap"
 
     def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:

@@ -2,7 +2,7 @@
 
 from ...errors import InputError, unknown
 from .base import Covariance
-from .bootstrap import Bootstrap
+from .bootstrap import BootstrapCovariance
 from .hessian import Hessian
 from .sandwich import Clustered, Robust
 
@@ -13,7 +13,7 @@ COVARIANCES: dict[str, Covariance] = {
         HESSIAN,
         Robust(),
         Clustered(),
-        Bootstrap(),
+        BootstrapCovariance(),
     )
 }
 

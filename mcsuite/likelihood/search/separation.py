@@ -31,14 +31,15 @@ def require_both_answers(response: Mask, weights: Array, equation: str) -> None:
 
 def _separates_alone(values: Array, response: Mask, intercept: bool) -> bool:
     for signed in (values, -values):
-        highest_zero, lowest_one = signed[~response].max(), signed[response].min()
+        highest_zero = signed[~response].max()
+        lowest_one = signed[response].min()
         if highest_zero <= lowest_one and (intercept or highest_zero <= 0 <= lowest_one):
             return True
     return False
 
 
 def _separating_direction(signed: Array) -> Array | None:
-    """The d of least absolute sum with x'd ≥ 0 on all rows and a mean of one, if there is one."""
+    """Find the d of least absolute sum with x'd ≥ 0 on all rows and a mean of one, if any."""
     from scipy.optimize import linprog
 
     both = np.vstack((signed, -signed))
@@ -64,7 +65,7 @@ def _separating_direction(signed: Array) -> Array | None:
 
 
 def _separating_variables(design: Design, response: Mask) -> list[str]:
-    """Those that separate alone, or else a combination that does; empty if there is none."""
+    """Name the variables that separate alone, or else a combination that does, if there is one."""
     alone = [
         name
         for name, values in zip(design.names, design.values, strict=True)

@@ -26,7 +26,8 @@ _SYMBOLS = {"sigma": "σ", "rho": "ρ", "theta": "θ"}
 
 @small
 def is_well_determined(information: Array, rows: float) -> bool:
-    covariance, sound = inverse(information), True
+    covariance = inverse(information)
+    sound = True
     for j in range(information.shape[0]):
         sound &= rows * covariance[j, j] < SUSPECT_VARIANCE
         sound &= information[j, j] * covariance[j, j] < _SUSPECT_INFLATION
@@ -69,7 +70,10 @@ def _moving(problem: Problem, point: Array, direction: Array) -> str:
 
 
 def _has_dependent_scores(problem: Problem, point: Array) -> bool:
-    """On a ridge, however curved, no row's likelihood changes in one direction."""
+    """Look for a ridge.
+
+    On a ridge, however curved, no row's likelihood changes in one direction.
+    """
     products = gram(problem.scores(point), problem.sample.weights)
     spread = np.sqrt(products.diagonal()) + 1e-300
     return bool(np.linalg.eigvalsh(products / np.outer(spread, spread))[0] < _SINGULAR)

@@ -58,7 +58,7 @@ def _part_partials(results: Traced, position: int) -> list[Traced]:
 
 
 def _partials(node: Node) -> tuple[Sequence[Node], Sequence[Traced]]:
-    """What the node depends on, and its derivative in each."""
+    """List what the node depends on, and its derivative in each."""
     args = [Traced(arg) for arg in node.args]
     if node.op == "multiply":
         return node.args, args[::-1]

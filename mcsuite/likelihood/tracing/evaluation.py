@@ -31,7 +31,7 @@ Layout = tuple[Array, Integers, Integers, Array]  # SortedRows, as a plain tuple
 
 @small
 def _prepare(program: Program, rows: SortedRows, point: Array) -> tuple[Array, Integers]:
-    """The memory with every shared number in it, and the table of sources."""
+    """Make the memory with every shared number in it, and the table of sources."""
     room = np.empty(program.memory + 8)
     memory = room[(-np.int64(room.ctypes.data) // 8) % 8 :]
     for i in range(point.size):
@@ -44,9 +44,12 @@ def _prepare(program: Program, rows: SortedRows, point: Array) -> tuple[Array, I
         count = 0
         for branch in range(rows.edges.size - 1):
             count += program.uses[source, branch] * (rows.edges[branch + 1] - rows.edges[branch])
-        sources[source, PLACE], sources[source, STRIDE] = place, count
-        sources[source, COLUMNS], sources[source, POSITION] = rows.widths[source], position
-        place, position = place + count * rows.widths[source], position + rows.widths[source]
+        sources[source, PLACE] = place
+        sources[source, STRIDE] = count
+        sources[source, COLUMNS] = rows.widths[source]
+        sources[source, POSITION] = position
+        place = place + count * rows.widths[source]
+        position = position + rows.widths[source]
     call(program.interpreter, (program.code[: program.starts[0, 0]], memory, 1, rows.data, sources))
     return memory, sources
 
@@ -58,8 +61,9 @@ def shared_numbers(tables: Tables, layout: Layout, point: Array) -> Array:
 
 @compiled
 def row_terms(tables: Tables, layout: Layout, point: Array, most: int) -> Array:
-    """The first `most` terms of every row; zero where a branch has fewer."""
-    program, rows = Program(*tables), SortedRows(*layout)
+    """Compute the first `most` terms of every row; zero where a branch has fewer."""
+    program = Program(*tables)
+    rows = SortedRows(*layout)
     memory, sources = _prepare(program, rows, point)
     result = zero_matrix(most, rows.edges[-1])
     for branch in range(rows.edges.size - 1):
@@ -69,7 +73,9 @@ def row_terms(tables: Tables, layout: Layout, point: Array, most: int) -> Array:
             count = min(BLOCK, rows.edges[branch + 1] - start)
             call(program.interpreter, (code, memory, count, rows.data, sources))
             for k in range(min(most, terms.shape[0])):
-                slot, factor, first = np.uint64(terms[k, 2]), memory[terms[k, 3]], np.uint64(start)
+                slot = np.uint64(terms[k, 2])
+                factor = memory[terms[k, 3]]
+                first = np.uint64(start)
                 for i in range(np.uint64(count)):
                     result[k, first + i] = factor * memory[slot + i]
             for source in range(sources.shape[0]):
@@ -87,7 +93,9 @@ def _add_terms(
     """
     size = np.uint64(count)
     for term in range(terms.shape[0]):
-        left, right, slot = terms[term, 0], terms[term, 1], np.uint64(terms[term, 2])
+        left = terms[term, 0]
+        right = terms[term, 1]
+        slot = np.uint64(terms[term, 2])
         factor = memory[terms[term, 3]]
         if right < 0:
             total = 0.0
@@ -95,12 +103,14 @@ def _add_terms(
                 total += memory[slot + i]
             sums[left, right] += factor * total
             continue
-        place, stride = sources[right, PLACE], sources[right, STRIDE]
+        place = sources[right, PLACE]
+        stride = sources[right, STRIDE]
         side = sources[right, POSITION]
         if left < 0:
             last = sources[right, COLUMNS] - 1
             for k in range(0, last + 1, 2):
-                a, b = np.uint64(place + k * stride), np.uint64(place + min(k + 1, last) * stride)
+                a = np.uint64(place + k * stride)
+                b = np.uint64(place + min(k + 1, last) * stride)
                 of_a = of_b = 0.0
                 for i in range(size):
                     of_a += memory[slot + i] * data[a + i]
@@ -110,22 +120,29 @@ def _add_terms(
                     sums[left, side + k + 1] += factor * of_b
             continue
         # A tile of 2 by 3 products shares its loads. At an edge it repeats a column.
-        height, top = sources[left, COLUMNS], sources[left, POSITION]
+        height = sources[left, COLUMNS]
+        top = sources[left, POSITION]
         for j in range(0, height, 2):
             below = min(j + 1, height - 1)
             u = np.uint64(sources[left, PLACE] + j * sources[left, STRIDE])
             v = np.uint64(sources[left, PLACE] + below * sources[left, STRIDE])
             last = below if left == right else sources[right, COLUMNS] - 1
             for k in range(0, last + 1, 3):
-                a, b = np.uint64(place + k * stride), np.uint64(place + min(k + 1, last) * stride)
+                a = np.uint64(place + k * stride)
+                b = np.uint64(place + min(k + 1, last) * stride)
                 c = np.uint64(place + min(k + 2, last) * stride)
                 ua = ub = uc = va = vb = vc = 0.0
                 for i in range(size):
-                    of_u, of_v = memory[slot + i] * data[u + i], memory[slot + i] * data[v + i]
-                    ua, va = ua + of_u * data[a + i], va + of_v * data[a + i]
-                    ub, vb = ub + of_u * data[b + i], vb + of_v * data[b + i]
-                    uc, vc = uc + of_u * data[c + i], vc + of_v * data[c + i]
-                upper, lower = (ua, ub, uc), (va, vb, vc)
+                    of_u = memory[slot + i] * data[u + i]
+                    of_v = memory[slot + i] * data[v + i]
+                    ua = ua + of_u * data[a + i]
+                    va = va + of_v * data[a + i]
+                    ub = ub + of_u * data[b + i]
+                    vb = vb + of_v * data[b + i]
+                    uc = uc + of_u * data[c + i]
+                    vc = vc + of_v * data[c + i]
+                upper = (ua, ub, uc)
+                lower = (va, vb, vc)
                 for m in range(min(3, last + 1 - k)):
                     sums[top + j, side + k + m] += factor * upper[m]
                     if below > j:
@@ -134,8 +151,13 @@ def _add_terms(
 
 @small
 def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
-    """The value, gradient and Hessian. The parameter at the given position, if any, is held."""
-    program, rows, held = Program(*given[0]), SortedRows(*given[1]), given[2]
+    """Compute the value, gradient and Hessian.
+
+    The parameter at the given position, if any, is held.
+    """
+    program = Program(*given[0])
+    rows = SortedRows(*given[1])
+    held = given[2]
     memory, sources = _prepare(program, rows, point)
     size = point.size
     sums = zero_matrix(size + 1, size + 1)
@@ -148,7 +170,9 @@ def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
             _add_terms(terms, memory, count, rows.data, sources, sums)
             for source in range(sources.shape[0]):
                 sources[source, PLACE] += count * program.uses[source, branch]
-    gradient, hessian, poison = zero_vector(size), zero_matrix(size, size), 0.0
+    gradient = zero_vector(size)
+    hessian = zero_matrix(size, size)
+    poison = 0.0
     for i in range(size):
         gradient[i] = 0.0 if i == held else sums[size, i]
         for j in range(i + 1):

@@ -31,7 +31,8 @@ def elementwise(function: Callable[..., Traced]) -> Callable[..., Any]:
         if any(isinstance(arg, Traced) for arg in args):
             return function(*map(traced, args))
         arrays = np.broadcast_arrays(*args)
-        data, edges = np.array(arrays, float).ravel(), np.array((0, arrays[0].size))
+        data = np.array(arrays, float).ravel()
+        edges = np.array((0, arrays[0].size))
         layout = data, edges, np.ones(len(args), np.int64), np.empty(0)
         values = row_terms(_program(function, len(args)), layout, np.empty(0), 1)
         return values.reshape(arrays[0].shape)[()]
@@ -61,12 +62,14 @@ def _program_with_slopes(
 def with_slopes(
     function: Callable[..., Any], columns: np.ndarray, scalars: np.ndarray
 ) -> dict[tuple[int, int], np.ndarray]:
-    """A function of columns and then scalars, which returns several values, with exact slopes.
+    """Trace a function of columns and then scalars, which returns several values, with exact
+    slopes.
 
     (0, j) is its j-th value on every row, and (k, j) the slope of that in the k-th argument,
     counted from one. What is zero on every row is left out.
     """
     tables, places = _program_with_slopes(function, len(columns), scalars.size)
-    edges, widths = np.array((0, columns.shape[1])), np.ones(len(columns), np.int64)
+    edges = np.array((0, columns.shape[1]))
+    widths = np.ones(len(columns), np.int64)
     layout = columns.ravel(), edges, widths, np.ascontiguousarray(scalars)
     return dict(zip(places, row_terms(tables, layout, np.empty(0), len(places)), strict=True))

@@ -46,15 +46,17 @@ def constant(value: float) -> Node:
 
 
 def given(name: str, level: int, *, parametric: bool) -> Node:
-    """An input: a column, an index, a parameter, or a number that the data fix."""
+    """Add an input: a column, an index, a parameter, or a number that the data fix."""
     return _interned("input", (), name, level, parametric)
 
 
-ZERO, ONE, MINUS_ONE = constant(0), constant(1), constant(-1)
+ZERO = constant(0)
+ONE = constant(1)
+MINUS_ONE = constant(-1)
 
 
 def split(node: Node, level: int) -> tuple[Node, Node]:
-    """The factor of a lower level than `level`, and the rest."""
+    """Separate the factor of a lower level than `level`, and the rest."""
     if node.level < level:
         return node, ONE
     if node.op == "multiply" and node.args[0].level < level:
@@ -68,7 +70,8 @@ def multiply(left: Node, right: Node) -> Node:
         return ZERO
     if level == CONSTANT:
         return constant(left.value * right.value)
-    (left_factor, left), (right_factor, right) = split(left, level), split(right, level)
+    left_factor, left = split(left, level)
+    right_factor, right = split(right, level)
     if ONE in (left, right):
         core = right if left is ONE else left
     else:
@@ -83,7 +86,8 @@ def add(left: Node, right: Node) -> Node:
         return right if left is ZERO else left
     if level == CONSTANT:
         return constant(left.value + right.value)
-    (left_factor, left_core), (right_factor, core) = split(left, level), split(right, level)
+    left_factor, left_core = split(left, level)
+    right_factor, core = split(right, level)
     if left_core is core:
         return multiply(add(left_factor, right_factor), core)
     if left is ONE and right_factor is MINUS_ONE and _is_square_of_tanh(core):
@@ -111,7 +115,7 @@ def where(condition: Node, yes: Node, no: Node) -> Node:
 
 
 def part(results: Node, position: int) -> Node:
-    """One of the three results of a primitive that computes its own derivatives."""
+    """Pick one of the three results of a primitive that computes its own derivatives."""
     return _node("part", results, value=position)
 
 
@@ -127,7 +131,7 @@ def _reciprocal(node: Node) -> Node:
 
 
 def apply(op: str, *args: Node) -> Node:
-    """Any operation but `part`, simplified."""
+    """Apply any operation but `part`, simplified."""
     first = args[0]
     if op in ("add", "multiply"):
         return (add if op == "add" else multiply)(*args)
@@ -145,7 +149,7 @@ def apply(op: str, *args: Node) -> Node:
 
 
 def in_order(roots: Iterable[Node]) -> list[Node]:
-    """Every node that the roots need, each after its arguments."""
+    """List every node that the roots need, each after its arguments."""
     done: dict[Node, None] = {}
     stack = list(roots)[::-1]
     while stack:

@@ -31,7 +31,8 @@ OPERATIONS = (
     NORMAL, BIVARIATE, STUDENT, STUDENT_CONSTANT, TANH, COSH, SINH, ATANH,
     ASINH, LGAMMA, DIGAMMA, TRIGAMMA,
 ) = range(len(OPERATIONS))  # fmt: skip
-ADDRESS, WIDTH = 9, 10
+ADDRESS = 9
+WIDTH = 10
 # A source is an equation's columns or one column of data. Its row in `sources` holds the place
 # of the block's first value, the distance between its columns, their number, and the position of
 # their coefficients.
@@ -40,7 +41,9 @@ PLACE, STRIDE, COLUMNS, POSITION = range(4)
 
 @small
 def _hyperbolic(memory: Array, places: Code, count: int) -> None:
-    op, out, a = places[0], np.int64(places[1]), np.int64(places[4])
+    op = places[0]
+    out = np.int64(places[1])
+    a = np.int64(places[4])
     for i in range(count):
         x = memory[a + i]
         if op == TANH:
@@ -58,7 +61,9 @@ def _hyperbolic(memory: Array, places: Code, count: int) -> None:
 
 @small
 def _gamma(memory: Array, places: Code, count: int) -> None:
-    op, out, a = np.int64(places[0]), np.int64(places[1]), np.int64(places[4])
+    op = np.int64(places[0])
+    out = np.int64(places[1])
+    a = np.int64(places[4])
     for i in range(count):
         x = memory[a + i]
         memory[out + i] = math.lgamma(x) if op == LGAMMA else polygamma(x)[op - DIGAMMA]
@@ -67,12 +72,17 @@ def _gamma(memory: Array, places: Code, count: int) -> None:
 @small
 def _student(memory: Array, places: Code, count: int) -> None:
     op = places[0]
-    out, second, third = np.int64(places[1]), np.int64(places[2]), np.int64(places[3])
-    x, df = np.int64(places[4]), np.int64(places[5 if op == STUDENT else 4])
-    previous, constant = math.nan, (math.nan, math.nan, math.nan)
+    out = np.int64(places[1])
+    second = np.int64(places[2])
+    third = np.int64(places[3])
+    x = np.int64(places[4])
+    df = np.int64(places[5 if op == STUDENT else 4])
+    previous = math.nan
+    constant = (math.nan, math.nan, math.nan)
     for i in range(count):
         if memory[df + i] != previous:
-            previous, constant = memory[df + i], student_constant(memory[df + i])
+            previous = memory[df + i]
+            constant = student_constant(memory[df + i])
         jet = student_logcdf(memory[x + i], previous, constant) if op == STUDENT else constant
         memory[out + i], memory[second + i], memory[third + i] = jet
 
@@ -80,10 +90,14 @@ def _student(memory: Array, places: Code, count: int) -> None:
 @compiled
 def _bivariate(memory: Array, places: Code, count: int) -> None:
     """Rows with the same correlation share their quadrature."""
-    out, h, k = np.int64(places[1]), np.int64(places[4]), np.int64(places[5])
-    alpha, first = np.int64(places[6]), 0
+    out = np.int64(places[1])
+    h = np.int64(places[4])
+    k = np.int64(places[5])
+    alpha = np.int64(places[6])
+    first = 0
     while first < count:
-        last, value = first + 1, memory[alpha + first]
+        last = first + 1
+        value = memory[alpha + first]
         while last < count and memory[alpha + last] == value:
             last += 1
         valid = abs(value) < 20.0
@@ -97,7 +111,11 @@ def _bivariate(memory: Array, places: Code, count: int) -> None:
 
 @small
 def _normal(memory: Array, places: Code, count: int) -> None:
-    out, second, third, a, size = places[1], places[2], places[3], places[4], np.uint64(count)
+    out = places[1]
+    second = places[2]
+    third = places[3]
+    a = places[4]
+    size = np.uint64(count)
     special.fill_normal_terms(
         memory[a : a + size],
         memory[out : out + size],
@@ -108,7 +126,10 @@ def _normal(memory: Array, places: Code, count: int) -> None:
 
 @compiled
 def _logistic(memory: Array, places: Code, count: int) -> None:
-    out, second, third, a = places[1], places[2], places[3], places[4]
+    out = places[1]
+    second = places[2]
+    third = places[3]
+    a = places[4]
     for i in range(np.uint64(count)):
         terms = special.logistic_terms(memory[a + i])
         memory[out + i], memory[second + i], memory[third + i] = terms
@@ -116,7 +137,10 @@ def _logistic(memory: Array, places: Code, count: int) -> None:
 
 @compiled
 def _exponential(memory: Array, places: Code, count: int) -> None:
-    op, out, a, size = places[0], places[1], places[4], np.uint64(count)
+    op = places[0]
+    out = places[1]
+    a = places[4]
+    size = np.uint64(count)
     if op == EXP:
         for i in range(size):
             memory[out + i] = special.exp(memory[a + i])
@@ -136,8 +160,13 @@ def _run(code: Code, memory: Array, count: int, data: Array, sources: Integers) 
     """Carry out the instructions on `count` rows. The point stands at the start of `memory`."""
     size = np.uint64(count)
     for line in range(code.shape[0]):
-        op, out, a, b, c = code[line, 0], code[line, 1], code[line, 4], code[line, 5], code[line, 6]
-        first, second = memory[code[line, 7]], memory[code[line, 8]]
+        op = code[line, 0]
+        out = code[line, 1]
+        a = code[line, 4]
+        b = code[line, 5]
+        c = code[line, 6]
+        first = memory[code[line, 7]]
+        second = memory[code[line, 8]]
         if op == MULTIPLY:
             for i in range(size):
                 memory[out + i] = memory[a + i] * memory[b + i]
@@ -158,7 +187,8 @@ def _run(code: Code, memory: Array, count: int, data: Array, sources: Integers) 
             for i in range(size):
                 memory[out + i] = data[place + i]
         elif op == INDEX:
-            place, stride = np.uint64(sources[a, PLACE]), np.uint64(sources[a, STRIDE])
+            place = np.uint64(sources[a, PLACE])
+            stride = np.uint64(sources[a, STRIDE])
             for i in range(size):
                 memory[out + i] = 0.0
             for j in range(sources[a, COLUMNS]):
@@ -168,12 +198,15 @@ def _run(code: Code, memory: Array, count: int, data: Array, sources: Integers) 
                 place += stride
         elif op == WHERE:
             for i in range(size):
-                yes, no = memory[b + i], memory[c + i]
+                yes = memory[b + i]
+                no = memory[c + i]
                 memory[out + i] = yes if memory[a + i] != 0.0 else no
         elif op <= EQUAL:
-            below, level = op != EQUAL, op != LESS
+            below = op != EQUAL
+            level = op != LESS
             for i in range(size):
-                left, right = memory[a + i], memory[b + i]
+                left = memory[a + i]
+                right = memory[b + i]
                 memory[out + i] = (below & (left < right)) | (level & (left == right))
         elif op == RECIPROCAL:
             for i in range(size):
@@ -206,5 +239,6 @@ def primitive_address(op: str) -> int:
 
 @cache
 def interpreter_address() -> int:
-    no_code, no_sources = np.empty((0, WIDTH), np.uint64), np.empty((0, 4), np.int64)
+    no_code = np.empty((0, WIDTH), np.uint64)
+    no_sources = np.empty((0, 4), np.int64)
     return address(_run, no_code, np.empty(0), 0, np.empty(0), no_sources)

@@ -7,7 +7,8 @@ from . import graph
 from .traced import Traced, call, traced
 
 # The only inputs that may be infinite: limits, and the plain arrays that a function is tried on.
-LIMITS, ARGUMENT = ("lower", "upper"), "argument"
+LIMITS = ("lower", "upper")
+ARGUMENT = "argument"
 
 
 def is_infinite(x: Traced) -> Traced:
@@ -32,7 +33,8 @@ def is_infinite(x: Traced) -> Traced:
 
 
 def logaddexp(a: Traced, b: Traced) -> Traced:
-    high, low = call("where", a > b, a, b), call("where", a > b, b, a)
+    high = call("where", a > b, a, b)
+    low = call("where", a > b, b, a)
     return call("where", low == -math.inf, high, high - call("logistic", high - low)[0])
 
 

@@ -55,7 +55,10 @@ class _Step(NamedTuple):
 
 
 def _sum_step(node: Node, uses: Counter[Node]) -> _Step:
-    """A product that nothing else needs is fused into the sum."""
+    """Make the step that adds two nodes.
+
+    A product that nothing else needs is fused into the sum.
+    """
 
     def fusable(term: Node) -> bool:
         core = graph.split(term, ROW)[1]
@@ -64,7 +67,8 @@ def _sum_step(node: Node, uses: Counter[Node]) -> _Step:
     left, right = node.args
     if left.level < ROW or (right.level == ROW and fusable(right)):
         left, right = right, left
-    (first, a), (second, b) = graph.split(left, ROW), graph.split(right, ROW)
+    first, a = graph.split(left, ROW)
+    second, b = graph.split(right, ROW)
     if b is ONE:
         return _Step("affine", node, [a], [first, second])
     if fusable(left):
@@ -84,7 +88,7 @@ def _row_step(node: Node, uses: Counter[Node]) -> _Step:
 
 
 def _row_steps(roots: Sequence[Node]) -> list[_Step]:
-    """The steps that the roots need, in an order in which they can run."""
+    """List the steps that the roots need, in an order in which they can run."""
     uses = Counter(arg for node in graph.in_order(roots) for arg in node.args) + Counter(roots)
     steps: dict[Node, _Step] = {}
     stack = list(roots)[::-1]
@@ -104,7 +108,9 @@ def _instruction(op: str, *groups: Sequence[int]) -> list[int]:
 
 class _Assembler:
     def __init__(self, size: int, known: dict[Node, int], sources: Sequence[Node]) -> None:
-        self.size, self.known, self.sources = size, known, list(sources)
+        self.size = size
+        self.known = known
+        self.sources = list(sources)
         self.code: list[list[int]] = []
 
     def share(self, nodes: Sequence[Node]) -> None:
@@ -116,7 +122,8 @@ class _Assembler:
                 self.known[node] = self.known[node.args[0]] + node.value
                 continue
             width = 3 if node.op in _THREE_RESULTS else 1
-            self.known[node], self.size = self.size, self.size + width
+            self.known[node] = self.size
+            self.size = self.size + width
             self.code.append(
                 _instruction(
                     "combine" if node.op == "add" else node.op,
@@ -138,7 +145,8 @@ class _Assembler:
                 continue
             for _ in range(3 if step.op in _THREE_RESULTS else 1):
                 if not free:
-                    free, base = [base], base + _SLOT
+                    free = [base]
+                    base = base + _SLOT
                 slots.setdefault(step.result, []).append(free.pop())
             operands = [slots[node][0] for node in step.operands]
             if step.op in ("load", "index"):
@@ -158,28 +166,31 @@ def assemble(
     fixed: Sequence[Node] = (),
     wanted: Sequence[Node] = (),
 ) -> tuple[Program, list[int]]:
-    """The program, and the places of the `wanted` shared numbers.
+    """Build the program, and the places of the `wanted` shared numbers.
 
     `parameters` gives the position of each scalar in a point of this `size`.
     """
     splits = [[graph.split(node, ROW) for _, _, node in terms] for terms in branches]
     steps = [_row_steps([core for _, core in pairs]) for pairs in splits]
     factors = [factor for pairs in splits for factor, _ in pairs]
-    factors += [factor for own in steps for step in own for factor in step.factors]
+    factors += [
+        factor for branch_steps in steps for step in branch_steps for factor in step.factors
+    ]
     shared = graph.in_order([ONE, *factors, *wanted])
     constants = [*fixed, *(node for node in shared if node.op == "constant")]
     known = parameters | {node: size + k for k, node in enumerate(constants)}
     assembler = _Assembler(size + len(constants), known, sources)
     assembler.share(shared)
     base = -(-assembler.size // 8) * 8
-    starts, table = [], list[tuple[int, int, int, int]]()
-    for terms, pairs, own in zip(branches, splits, steps, strict=True):
+    starts = []
+    table = list[tuple[int, int, int, int]]()
+    for terms, pairs, branch_steps in zip(branches, splits, steps, strict=True):
         starts.append((len(assembler.code), len(table)))
-        slots = assembler.rows(own, [core for _, core in pairs], base)
+        slots = assembler.rows(branch_steps, [core for _, core in pairs], base)
         for (left, right, _), (factor, core) in zip(terms, pairs, strict=True):
             table.append((left, right, slots[core], known[factor]))
     starts.append((len(assembler.code), len(table)))
-    reached = [{step.result for step in own} for own in steps]
+    reached = [{step.result for step in branch_steps} for branch_steps in steps]
     uses = [[source in nodes for nodes in reached] for source in sources]
     program = Program(
         np.array(assembler.code, np.uint64).reshape(-1, WIDTH),
@@ -194,6 +205,6 @@ def assemble(
 
 
 def of_columns(node: Node, columns: Sequence[Node]) -> Tables:
-    """A function of columns alone, which are all stored whether it reads them or not."""
+    """Assemble a function of columns alone, which are all stored whether it reads them or not."""
     program = assemble([[(NONE, NONE, node)]], columns, {}, 0)[0]
     return program._replace(uses=np.ones_like(program.uses)).tables()

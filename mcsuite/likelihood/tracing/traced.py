@@ -137,7 +137,8 @@ class Traced:
     def __or__(self, other: Any) -> "Traced":
         return call("where", self, 1, call("where", other, 1, 0))
 
-    __rand__, __ror__ = __and__, __or__
+    __rand__ = __and__
+    __ror__ = __or__
 
     def __bool__(self) -> NoReturn:
         raise NotTraceable(

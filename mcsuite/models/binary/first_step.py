@@ -81,7 +81,8 @@ def _start(columns: Array, weights: Array, size: float, intercept: bool) -> Arra
 @small
 def probit_search(data: tuple[Array, Array], intercept: bool) -> tuple[RawOptimum, bool]:
     """Find the optimum, and say whether it is a maximum beyond doubt."""
-    size, limits = total(data[1]), zero_vector(data[0].shape[0])
+    size = total(data[1])
+    limits = zero_vector(data[0].shape[0])
     for j in range(limits.size):
         limits[j] = _LARGEST_COEFFICIENT
     start = _start(data[0], data[1], size, intercept)

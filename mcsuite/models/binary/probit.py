@@ -70,7 +70,8 @@ def _fit_each(
 ) -> None:
     values, intercept = design
     for place in range(widths.size):
-        first, last = edges[place], edges[place + 1]
+        first = edges[place]
+        last = edges[place + 1]
         row_weights = weights[first:last]
         if not total(row_weights) > len(values) + intercept:
             continue

@@ -63,7 +63,7 @@ def fit_hurdle(sample: Sample) -> Fit:
 
 
 def _expected(rows: Indices) -> Array:
-    """A row that is not selected stands at the limit."""
+    """Give the expected outcome. A row that is not selected stands at the limit."""
     return rows.lower + chance_selected(rows) * (mean_within(rows) - rows.lower)
 
 

@@ -20,7 +20,8 @@ from .shared import ERRORS, fit_censored, latent_outcome
 
 
 def interval_regression(lower: Any, upper: Any, outcome: Any, sigma: Any, law: Any) -> Any:
-    low, high = (lower - outcome) / sigma, (upper - outcome) / sigma
+    low = (lower - outcome) / sigma
+    high = (upper - outcome) / sigma
     return where(lower == upper, law.logpdf(low) - log(sigma), law.log_interval(low, high))
 
 

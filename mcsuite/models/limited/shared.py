@@ -91,7 +91,10 @@ def _search(errors: str, problem: Problem) -> list[Optimum]:
 
 
 def _separation(low: Array, high: Array, sample: Sample) -> Failure | None:
-    """A coefficient runs away if it moves only rows that are open on that side."""
+    """Look for a coefficient without a finite maximum.
+
+    A coefficient runs away if it moves only rows that are open on that side.
+    """
     bounded_below = np.flatnonzero(np.isfinite(low))
     rows = np.concatenate((bounded_below, np.flatnonzero(np.isfinite(high))))
     design = sample.outcome
@@ -153,7 +156,10 @@ def latent_outcome(options: Options) -> str:
 
 
 def truncated_recipe(options: Options) -> dict[str, str]:
-    """The rows are those that truncation has left, so each draws from within its own limits."""
+    """Simulate from a fit.
+
+    The rows are those that truncation has left, so each draws from within its own limits.
+    """
     law = LAWS[options.get("errors", "normal")]
     return {
         "side": "ifelse(lower > outcome_index, -1, 1)",  # the left tail keeps its precision

@@ -59,7 +59,10 @@ def _statistics(fit: Fit, sample: Sample, level: float) -> Record:
 
 
 def _limits_censor(fit: Fit, sample: Sample) -> Iterator[str]:
-    """A limit that was rounded, or is in other units than the outcome, censors nothing."""
+    """Check that the limits censor some rows.
+
+    A limit that was rounded, or is in other units than the outcome, censors nothing.
+    """
     y = sample.observed()
     for side, count in _censored_counts(sample).items():
         if count == 0:

@@ -30,7 +30,8 @@ _FAR = 1e4  # a limit that is so many residual SDs away is as good as open
 def _variables(columns: Array, at_limit: Array) -> tuple[Array, Array]:
     """Give the instruments, and the regressors followed by the response."""
     size, rows = columns.shape
-    instruments, equation = np.empty((size + 1, rows)), np.empty((size + 1, rows))
+    instruments = np.empty((size + 1, rows))
+    equation = np.empty((size + 1, rows))
     for j in range(size):
         target = j if j < size - 1 else size
         for i in range(rows):
@@ -52,7 +53,8 @@ def _two_stages(instruments: Array, equation: Array, weights: Array) -> tuple[Ar
             equation, instruments, start, weights[start : start + BLOCK], cross, (count, 0)
         )
     root = inverse_root(gram(instruments, weights), 1e-11)  # drops a redundant instrument
-    explained, normal = zero_matrix(count, count), zero_matrix(size, size)
+    explained = zero_matrix(count, count)
+    normal = zero_matrix(size, size)
     for i in range(count):
         projected = times(root, cross[count + i])
         for j in range(count):
@@ -62,7 +64,8 @@ def _two_stages(instruments: Array, equation: Array, weights: Array) -> tuple[Ar
             for j in range(size):
                 normal[i, j] += explained[k, i] * explained[k, j]
     bread = inverse(normal)
-    coefficients, sensitivity = zero_vector(size), zero_matrix(size, count)
+    coefficients = zero_vector(size)
+    sensitivity = zero_matrix(size, count)
     for k in range(count):
         share = times(bread, explained[k])
         for i in range(size):
@@ -91,7 +94,8 @@ def fit_truncated_regression_iv(sample: Sample) -> Fit:
     beta = jacobian[:-1, :-1] @ white[:-1] - jacobian[:-1, -1]
     variance = white[-1] / transform[-1, -1] ** 2
     sigma = math.sqrt(variance) if variance > 0 else math.nan
-    jacobian[:-1, -1], jacobian[-1, -1] = 0.0, variance / (2 * sigma * white[-1])
+    jacobian[:-1, -1] = 0.0
+    jacobian[-1, -1] = variance / (2 * sigma * white[-1])
     bread = jacobian @ sensitivity
     fit = Fit(
         (*sample.outcome.parameters("outcome"), ERROR_SD),

@@ -47,15 +47,18 @@ def _solve(
     """Give β and σ, their covariance, the log-likelihood, n - k, and the whitening transform."""
     columns, transform = whiten(values, weights, intercept)
     white, spread = project(columns, weights, response.copy())
-    k, size = white.size, total(weights)
+    k = white.size
+    size = total(weights)
     df = size - k
     variance = spread**2 * size / df
-    estimates, covariance = zero_vector(k + 1), zero_matrix(k + 1, k + 1)
+    estimates = zero_vector(k + 1)
+    covariance = zero_matrix(k + 1, k + 1)
     for i in range(k):
         estimates[i] = dot(transform[i], white)
         for j in range(k):
             covariance[i, j] = variance / size * dot(transform[i], transform[j])
-    estimates[k], covariance[k, k] = math.sqrt(variance), variance / (2 * df)
+    estimates[k] = math.sqrt(variance)
+    covariance[k, k] = variance / (2 * df)
     loglik = -size * (LOG_ROOT_TWO_PI + 0.5 + math.log(spread)) if spread else math.nan
     return estimates, covariance, loglik, df, transform
 
@@ -66,7 +69,8 @@ def _solve_each(
 ) -> None:
     values, intercept = design
     for place in range(edges.size - 1):
-        first, last = edges[place], edges[place + 1]
+        first = edges[place]
+        last = edges[place + 1]
         if last - first > len(values) + intercept:
             rows = rows_between(values, first, last)
             estimates, covariance, loglik, _, transform = _solve(

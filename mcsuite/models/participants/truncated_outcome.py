@@ -36,7 +36,10 @@ from .truncated_probit.model import (
 def _both_steps(
     sample: Sample, second_step: Callable[[Array, Array], SecondStep], options: Options
 ) -> Fit:
-    """`second_step` takes the index, and its gradient in the coefficients of the rule."""
+    """Fit the rule, and then the outcome.
+
+    `second_step` takes the index, and its gradient in the coefficients of the rule.
+    """
     first = fit_rule(sample, options)
     if not first.converged or first.influence is None:
         return replace(first, loglik=np.nan, free=0)

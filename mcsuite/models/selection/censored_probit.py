@@ -49,7 +49,9 @@ LIKELIHOODS = LinkedProbits.of(censored_probit, {"outcome": "rho"})
 
 
 def _lm_test(rule: ProbitSolution, outcome: ProbitSolution, ones: Mask, sample: Sample) -> Test:
-    """At ρ = 0 the score in ρ is that of the rule's Mills ratio as a regressor of the outcome.
+    """Test ρ = 0 by its score.
+
+    At ρ = 0 the score in ρ is that of the rule's Mills ratio as a regressor of the outcome.
 
     Its variance is the expected information, less what the outcome's coefficients explain.
     """

@@ -43,7 +43,8 @@ def likelihood(copula: str, rotation: int) -> Likelihood:
 
 
 def fit_heckman_copula(sample: Sample, copula: str, rotation: int, search: bool) -> Fit:
-    family, sign = COPULAS[copula], rotation_sign(rotation)
+    family = COPULAS[copula]
+    sign = rotation_sign(rotation)
 
     def with_same_tau(start: Array) -> Array:
         tau = sign * 2 / math.pi * math.asin(math.tanh(start[-1]))
@@ -115,9 +116,10 @@ _CHANCE_BELOW = {
 
 
 def _recipe(options: Options) -> dict[str, str]:
-    """A rotation by 90° reverses u, one by 270° e, and one by 180° both."""
+    """Simulate from a fit. A rotation by 90° reverses u, one by 270° e, and one by 180° both."""
     rotation = int(options["rotation"])
-    reverses_u, reverses_e = rotation in (90, 180), rotation in (180, 270)
+    reverses_u = rotation in (90, 180)
+    reverses_e = rotation in (180, 270)
     return {
         "e": "normal()",
         "theta": "errors.theta",

@@ -39,7 +39,10 @@ LIKELIHOOD = Likelihood(
 
 
 def _with_tails(normal: Array) -> Array:
-    """With eight degrees of freedom, every index grows by about a seventh."""
+    """Turn normal estimates into a start.
+
+    With eight degrees of freedom, every index grows by about a seventh.
+    """
     return np.append(1.15 * normal[:-1], (normal[-1], math.log(8)))
 
 
@@ -60,14 +63,15 @@ def _probability(rows: Indices) -> Array:
 
 
 def _given_selected(rows: Indices) -> Array:
-    index, df = rows.selection, rows.errors["df"]
+    index = rows.selection
+    df = rows.errors["df"]
     hazard = np.exp(t_logpdf(index, df) - t_logcdf(index, df))
     mean_of_u = hazard * (df + index**2) / (df - 1 if df > 1 else math.nan)
     return np.asarray(rows.outcome + rows.errors["rho"] * rows.errors["sigma"] * mean_of_u)
 
 
 def _recipe(options: Options) -> dict[str, str]:
-    """Both errors share the divisor that makes them bivariate t."""
+    """Simulate from a fit. Both errors share the divisor that makes them bivariate t."""
     return {
         "divisor": "sqrt(chi_squared(errors.df) / errors.df)",
         **CORRELATED_ERRORS,

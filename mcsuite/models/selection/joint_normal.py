@@ -49,7 +49,8 @@ def _two_steps(
 
     The first `ones` rows are the selected.
     """
-    size, work = total(weights), np.empty((4, weights.size))
+    size = total(weights)
+    work = np.empty((4, weights.size))
     fill_index(selection, probit, 0, work[0])
     for i in range(ones, weights.size):
         work[0, i] = -work[0, i]
@@ -65,7 +66,8 @@ def _two_steps(
     start = zero_vector(probit.size + loadings.size + 2)
     for j in range(start.size - 2):
         start[j] = probit[j] if j < probit.size else -mills * loadings[j - probit.size] / sigma
-    start[-2], start[-1] = 1.0 / sigma, math.atanh(min(max(mills / sigma, -0.9), 0.9))
+    start[-2] = 1.0 / sigma
+    start[-1] = math.atanh(min(max(mills / sigma, -0.9), 0.9))
     return start
 
 

@@ -82,13 +82,15 @@ def _in_cell(y: Array, treated: Mask, selected: Mask, weights: Array) -> _Trimme
 
 
 def _arms_and_cells(sample: Sample) -> tuple[Mask, np.ndarray]:
-    rule, named = sample.selection, sample.outcome.names
+    rule = sample.selection
+    named = sample.outcome.names
     if len(named) != 1 or named[0] not in rule.names:
         raise Unfit(
             "not_identified", 'Write --selection "s ~ treated + cells" --outcome "y ~ treated".'
         )
     place = rule.names.index(named[0])
-    arms, others = np.unique(rule.values[place]), np.delete(rule.values, place, axis=0)
+    arms = np.unique(rule.values[place])
+    others = np.delete(rule.values, place, axis=0)
     if arms.size != 2:
         raise Unfit("not_identified", f"The treatment '{named[0]}' must have two values.")
     cells = np.unique(others, axis=1, return_inverse=True)[1] if len(others) else 0 * sample.weights

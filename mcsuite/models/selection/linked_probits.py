@@ -73,7 +73,8 @@ class LinkedProbits(NamedTuple):
         """Give starts at the peaks over ρ, but for the one that is `found` already."""
         estimates, _ = problem.reported(found.point)
         rhos = estimates[problem.first_scalar :]
-        known, starts = np.arctanh(rhos.clip(-_LARGEST_RHO, _LARGEST_RHO)), []
+        known = np.arctanh(rhos.clip(-_LARGEST_RHO, _LARGEST_RHO))
+        starts = []
         for peak in peaks(Problem(self.in_atanh, thinned(problem).sample, like=problem), start):
             if np.abs(peak[-known.size :] - known).max() <= _SAME_PEAK:
                 continue

@@ -30,7 +30,8 @@ def row_table(
     fill_normal_terms(table[SIGN], table[RESPONSE], table[MILLS], table[CURVATURE])
     for i in range(weights.size):
         table[SIGN, i] = 2.0 * selected[i] - 1.0
-        table[RESPONSE, i], table[WEIGHT, i] = response[i], weights[i]
+        table[RESPONSE, i] = response[i]
+        table[WEIGHT, i] = weights[i]
     return table
 
 
@@ -48,11 +49,15 @@ def second_step(
     rule = keep_rows(rule_columns, seen)
     values = keep_rows(all_values, seen)
     split = len(rule_columns)
-    weights, curvature, residuals = table[WEIGHT], table[CURVATURE], table[RESPONSE]
-    size, count = total(weights), len(values) + intercept + 1
+    weights = table[WEIGHT]
+    curvature = table[CURVATURE]
+    residuals = table[RESPONSE]
+    size = total(weights)
+    count = len(values) + intercept + 1
     if not size > count:
         return zero_vector(0), zero_matrix(0, 0)
-    regressors, work = zero_matrix(len(values) + 1, weights.size), zero_vector(weights.size)
+    regressors = zero_matrix(len(values) + 1, weights.size)
+    work = zero_vector(weights.size)
     for i in range(weights.size):
         for j in range(len(values)):
             regressors[j, i] = values[j, i]
@@ -61,17 +66,22 @@ def second_step(
     if not full_rank(transform):
         return zero_vector(0), zero_matrix(0, 0)
     beta = times(transform, project(columns, weights, residuals)[0])
-    slope, squares, sizes = beta[-1], zero_vector(2), zero_vector(2)
+    slope = beta[-1]
+    squares = zero_vector(2)
+    sizes = zero_vector(2)
     for i in range(weights.size):
         group = int(table[SIGN, i] > 0)
         squares[group] += weights[i] * (residuals[i] ** 2 + slope**2 * curvature[i])
         sizes[group] += weights[i]
-    sigma, estimates = math.sqrt(total(squares) / size), zero_vector(split + count + SCALARS)
-    estimates[-4], estimates[-3] = max(sigma, abs(slope)), slope / sigma
+    sigma = math.sqrt(total(squares) / size)
+    estimates = zero_vector(split + count + SCALARS)
+    estimates[-4] = max(sigma, abs(slope))
+    estimates[-3] = slope / sigma
     for group in range(2):
         estimates[group - 2] = math.sqrt(squares[group] / sizes[group])
 
-    gamma, slopes = times(rule_transform, rule_point), zero_matrix(split + count, split)
+    gamma = times(rule_transform, rule_point)
+    slopes = zero_matrix(split + count, split)
     for j in range(split):
         estimates[j] = gamma[j]
         for k in range(split):
@@ -85,7 +95,8 @@ def second_step(
             slopes[split + j, k] = dot(work, rule[k])
     for i in range(weights.size):
         work[i] = weights[i] * (estimates[-4] ** 2 - slope**2 * curvature[i]) / size**2
-    covariance, meat = delta_covariance(slopes, rule_information), gram(columns, work)
+    covariance = delta_covariance(slopes, rule_information)
+    meat = gram(columns, work)
     for j in range(count):
         half = times(meat, transform[j])
         for k in range(j + 1):
@@ -106,7 +117,8 @@ def two_steps_of_each(
     (values, intercept), (outcome_values, outcome_intercept) = equations
     all_selected, all_seen, response, all_weights = data
     for place in range(edges.size - 1):
-        first, last = edges[place], edges[place + 1]
+        first = edges[place]
+        last = edges[place + 1]
         selected = all_selected[first:last]
         weights = all_weights[first:last]
         if not total(weights) > len(values) + intercept:

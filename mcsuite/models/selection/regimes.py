@@ -31,7 +31,10 @@ def effect_indices(sample: Sample) -> list[tuple[str, Design]]:
 def regime_predictions(
     mean: Callable[[Array], Array], given: Callable[[Indices, int], Array]
 ) -> dict[str, Prediction]:
-    """`mean` gives a regime's mean outcome at its index, and `given` the mean among its rows."""
+    """Make the predictions of a model with two regimes.
+
+    `mean` gives a regime's mean outcome at its index, and `given` the mean among its rows.
+    """
 
     def potential(regime: int) -> Prediction:
         return lambda rows: mean(rows.by_name[f"outcome[{regime}]"])

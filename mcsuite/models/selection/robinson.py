@@ -30,7 +30,9 @@ class SecondStep(NamedTuple):
 
 
 def partially_linear(sample: Sample, index: Array, gradient: Array, bandwidth: float) -> SecondStep:
-    """`gradient` is that of the index in the rule's parameters.
+    """Fit the outcome beside an unknown function of the index.
+
+    `gradient` is that of the index in the rule's parameters.
 
     The last estimate is the bandwidth, which has no error.
     """

@@ -28,7 +28,8 @@ from .effects import with_effects
 
 def switching(selected: Any, y: Any, selection: Any, **values: Any) -> Any:
     def regime(r: int, sign: int) -> Any:
-        sigma, rho = values[f"sigma{r}"], values[f"rho{r}"]
+        sigma = values[f"sigma{r}"]
+        rho = values[f"rho{r}"]
         e = (y - values[f"outcome{r}"]) / sigma
         chosen = normal_logcdf(sign * (selection + rho * e) / sqrt(1 - rho**2))
         return normal_logpdf(e) - log(sigma) + chosen
@@ -49,7 +50,8 @@ LIKELIHOOD = Likelihood(
 def _effects(
     index: Any, mean0: Any, mean1: Any, sigma0: Any, rho0: Any, sigma1: Any, rho1: Any
 ) -> Any:
-    chance, gain = exp(normal_logcdf(index)), mean1 - mean0
+    chance = exp(normal_logcdf(index))
+    gain = mean1 - mean0
     sorting = (rho1 * sigma1 - rho0 * sigma0) * exp(normal_logpdf(index))
     return gain, chance * gain + sorting, chance
 
@@ -71,7 +73,8 @@ def fit_switching(sample: Sample, search: bool) -> Fit:
 
 
 def _given_regime(rows: Indices, regime: int) -> Array:
-    sign, errors = 2 * regime - 1, rows.errors
+    sign = 2 * regime - 1
+    errors = rows.errors
     shift = sign * errors[f"errors[{regime}].rho"] * errors[f"errors[{regime}].sigma"]
     return rows.by_name[f"outcome[{regime}]"] + shift * NORMAL.terms(sign * rows.selection).slope
 

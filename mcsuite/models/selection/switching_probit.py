@@ -26,8 +26,10 @@ from .linked_probits import LinkedProbits, with_thetas
 def switching_probit(
     selected: Any, y: Any, selection: Any, outcome0: Any, outcome1: Any, rho0: Any, rho1: Any
 ) -> Any:
-    side, sign = where(selected, 1, -1), where(y == 1, 1, -1)
-    outcome, rho = where(selected, outcome1, outcome0), where(selected, rho1, rho0)
+    side = where(selected, 1, -1)
+    sign = where(y == 1, 1, -1)
+    outcome = where(selected, outcome1, outcome0)
+    rho = where(selected, rho1, rho0)
     return bivariate_normal_logcdf(side * selection, sign * outcome, side * sign * rho)
 
 
@@ -46,7 +48,9 @@ def effects(index: Any, mean0: Any, mean1: Any, rho0: Any, rho1: Any) -> Any:
 
 def fit_switching_probit(sample: Sample, search: bool) -> Fit:
     sample = regimes.by_regime(sample)
-    selected, weights, ones = sample.indicator(), sample.weights, sample.observed() == 1
+    selected = sample.indicator()
+    weights = sample.weights
+    ones = sample.observed() == 1
     probits = [selection_probit(sample)]
     for name, rows in (("outcome0", ~selected), ("outcome1", selected)):
         design = sample.design(name).keep(rows)
@@ -58,7 +62,8 @@ def fit_switching_probit(sample: Sample, search: bool) -> Fit:
 
 
 def _given_regime(rows: Indices, regime: int) -> Array:
-    side, index = 2 * regime - 1, rows.by_name[f"outcome[{regime}]"]
+    side = 2 * regime - 1
+    index = rows.by_name[f"outcome[{regime}]"]
     both = bivariate_normal_logcdf(
         side * rows.selection, index, side * rows.errors[f"errors[{regime}].rho"]
     )

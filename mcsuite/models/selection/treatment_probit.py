@@ -34,7 +34,8 @@ from .linked_probits import (
 
 
 def treatment_probit(selected: Any, y: Any, selection: Any, outcome: Any, rho: Any) -> Any:
-    side, sign = where(selected, 1, -1), where(y == 1, 1, -1)
+    side = where(selected, 1, -1)
+    sign = where(y == 1, 1, -1)
     return bivariate_normal_logcdf(side * selection, sign * outcome, side * sign * rho)
 
 
@@ -43,7 +44,8 @@ LIKELIHOODS = LinkedProbits.of(treatment_probit, {"outcome": "rho"})
 
 def _with_and_without(sample: Sample) -> list[Design]:
     """Give the outcome's design with no one treated and with all; none if d is interacted."""
-    design, treated = sample.outcome, sample.indicator()
+    design = sample.outcome
+    treated = sample.indicator()
     of_one_group = [
         k
         for k, column in enumerate(design.values)
@@ -51,7 +53,8 @@ def _with_and_without(sample: Sample) -> list[Design]:
     ]
     if len(of_one_group) != 1:
         return []
-    column, designs = design.values[of_one_group[0]], []
+    column = design.values[of_one_group[0]]
+    designs = []
     for group in (~treated, treated):
         if np.ptp(column[group]):
             return []

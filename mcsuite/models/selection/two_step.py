@@ -127,7 +127,10 @@ def fit_in_two_steps(sample: Sample, seen: Mask) -> Fit:
 
 
 def fit_batch_in_two_steps(batch: Batch, on_all_rows: bool) -> BatchFits:
-    """The outcome is seen `on_all_rows`, or else only on the selected."""
+    """Fit many samples in one call.
+
+    The outcome is seen `on_all_rows`, or else only on the selected.
+    """
     sample = batch.sample
     selected = sample.indicator()
     widest = len(_parameters(sample, by_group=True))

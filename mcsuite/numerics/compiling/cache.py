@@ -88,7 +88,8 @@ class CodeCache(NullCache):  # type: ignore[misc]
     """The entries of one function, whose source files have the digest `sources`."""
 
     def __init__(self, function: Any, sources: str) -> None:
-        self._name, self._sources = function.__name__.strip("<>"), sources
+        self._name = function.__name__.strip("<>")
+        self._sources = sources
         closure = [dumps(cell.cell_contents) for cell in function.__closure__ or ()]
         self._key = _digest(function.__module__, function.__code__.co_firstlineno, closure, sources)
         self.number = int(self._key, 16)

@@ -47,7 +47,8 @@ class Library(JITCodeLibrary):  # type: ignore[misc]
     def _builder(self, level: int) -> Any:
         options = llvm.create_pipeline_tuning_options(speed_level=level)
         options.loop_vectorization = options.loop_interleaving = level > 1
-        options.loop_unrolling, options.slp_vectorization = level > 1, False
+        options.loop_unrolling = level > 1
+        options.slp_vectorization = False
         return llvm.create_pass_builder(_machine(*self.codegen.magic_tuple()), options)
 
     def _optimize_final_module(self) -> None:

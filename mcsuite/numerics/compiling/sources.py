@@ -33,7 +33,8 @@ def _read(path: Path) -> tuple[bytes, set[Path]]:
 
 
 def reachable(path: Path) -> set[Path]:
-    found, waiting = {path}, [path]
+    found = {path}
+    waiting = [path]
     while waiting:
         new = _read(waiting.pop())[1] - found
         found |= new

@@ -85,34 +85,41 @@ for (const link of document.querySelectorAll("nav a"))
 
 
 def _cell(text: str, tag: str, is_stub: bool) -> str:
-    shown, kind = escape(text), ' class="stub"' * is_stub
+    shown = escape(text)
+    attribute = ' class="stub"' if is_stub else ""
     if isinstance(text, Numeral):
         shown = shown.replace("-", "\u2212")
         if text.endswith(MARK):
-            shown, kind = shown.replace(MARK, f"<span>{MARK}</span>"), ' class="marked"'
-    return f"<{tag}{kind}>{shown}</{tag}>"
+            shown = shown.replace(MARK, f"<span>{MARK}</span>")
+            attribute = ' class="marked"'
+    return f"<{tag}{attribute}>{shown}</{tag}>"
 
 
 def _table(table: ReportTable) -> str:
     def row(cells: list[str], tag: str) -> str:
         return f"<tr>{''.join(_cell(c, tag, k < table.stub) for k, c in enumerate(cells))}</tr>"
 
-    above = "".join(
-        f'<th class="group" colspan="{len(c)}">{escape(name)}</th>' for name, c in spans(table)
+    groups = "".join(
+        f'<th class="group" colspan="{len(columns)}">{escape(name)}</th>'
+        for name, columns in spans(table)
     )
-    head = (above and f"<tr>{above}</tr>") + (row(table.header, "th") if any(table.header) else "")
-    body = "\n".join(
-        "</tbody><tbody>" * bool(place)
-        + f'<tr><th class="band" colspan="{len(table.header)}">{escape(cells.text)}</th></tr>'
-        if isinstance(cells, Band)
-        else row(cells, "td")
-        for place, cells in enumerate(table.rows)
-    )
-    title = table.title and f"<h3>{escape(table.title)}</h3>\n"
-    note = table.note and f'\n<p class="note">{escape(table.note)}</p>'
-    kind = ' class="sortable"' * (table.sortable and any(table.header))
+    head = f"<tr>{groups}</tr>" if groups else ""
+    if any(table.header):
+        head += row(table.header, "th")
+    lines: list[str] = []
+    for cells in table.rows:
+        if isinstance(cells, Band):
+            new_body = "</tbody><tbody>" if lines else ""
+            band = f'<th class="band" colspan="{len(table.header)}">{escape(cells.text)}</th>'
+            lines.append(f"{new_body}<tr>{band}</tr>")
+        else:
+            lines.append(row(cells, "td"))
+    body = "\n".join(lines)
+    title = f"<h3>{escape(table.title)}</h3>\n" if table.title else ""
+    note = f'\n<p class="note">{escape(table.note)}</p>' if table.note else ""
+    attribute = ' class="sortable"' if table.sortable and any(table.header) else ""
     return (
-        f'{title}<div class="scroll"><table{kind}><thead>{head}</thead>\n'
+        f'{title}<div class="scroll"><table{attribute}><thead>{head}</thead>\n'
         f"<tbody>{body}</tbody></table></div>{note}"
     )
 
@@ -122,38 +129,39 @@ def _block(block: ReportTable | Paragraph | Picture) -> str:
         return _table(block)
     if isinstance(block, Paragraph):
         return f"<p>{escape(block.text)}</p>"
-    source, caption = (
-        f"data:image/png;base64,{b64encode(block.png).decode()}",
-        escape(block.caption),
-    )
+    source = f"data:image/png;base64,{b64encode(block.png).decode()}"
+    caption = escape(block.caption)
     return (
         f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
     )
 
 
 def _body(blocks: list[Block]) -> str:
-    """The contents come before the first section."""
+    """Write the blocks, with a table of contents before the first section."""
     links = "".join(
         f'<li><a href="#{slug(block.title)}">{escape(block.title)}</a></li>'
         for block in blocks
         if isinstance(block, Section)
     )
-    parts, is_open = [], False
+    parts = []
+    is_open = False
     for block in blocks:
         if not isinstance(block, Section):
             parts.append(_block(block))
             continue
         parts.append("</details>" if is_open else f"<nav><h2>Contents</h2><ul>{links}</ul></nav>")
         parts.append(
-            f'<details id="{slug(block.title)}"{" open" * (not block.folded)}>'
+            f'<details id="{slug(block.title)}"{"" if block.folded else " open"}>'
             f"<summary><h2>{escape(block.title)}</h2></summary>"
         )
         is_open = True
-    return "\n".join(parts + ["</details>"] * is_open)
+    if is_open:
+        parts.append("</details>")
+    return "\n".join(parts)
 
 
 def to_fragment(document: Document, heading: str = "h3") -> str:
-    """For a notebook."""
+    """Write the document without a page around it, for a notebook."""
     title = document.title and f"<{heading}>{escape(document.title)}</{heading}>"
     return f'{_STYLE}\n<div class="mcsuite">\n{title}\n{_body(document.blocks)}\n</div>'
 

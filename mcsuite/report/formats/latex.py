@@ -8,7 +8,8 @@ from .latex_text import caption, escaped, group_lines
 from .panels import abridged, keyed_tables, split_columns
 
 # What fits a page with 17 cm of text, in the tables' type size.
-_CHARACTERS, _ROWS = 104, 56
+_CHARACTERS = 104
+_ROWS = 56
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
@@ -22,7 +23,10 @@ _SETTABLE = set("ĂăĄąĆćČčĎďĐđĒēĖėĘęĚěĞğĪīİıĹĺĽľŁ�
 
 
 def _pages(rows: list[list[str] | Band]) -> Iterator[list[list[str] | Band]]:
-    """A page breaks before a band where one is near, and otherwise repeats it."""
+    """Split the rows into pages.
+
+    A page breaks before a band where one is near, and otherwise repeats it.
+    """
     while len(rows) > _ROWS:
         bands = [place for place, row in enumerate(rows[: _ROWS + 1]) if isinstance(row, Band)]
         cut = bands[-1] if bands and bands[-1] > _ROWS / 2 else _ROWS
@@ -39,7 +43,8 @@ def _tabular(table: ReportTable, rows: list[list[str] | Band]) -> list[str]:
         lines += [" & ".join(map(escaped, table.header)) + r" \\", r"\midrule"]
     for place, row in enumerate(rows):
         if isinstance(row, Band):
-            lines += [r"\addlinespace[2pt]"] * bool(place)
+            if place > 0:
+                lines.append(r"\addlinespace[2pt]")
             lines.append(rf"\multicolumn{{{count}}}{{l}}{{\itshape {escaped(row.text)}}} \\")
         else:
             lines.append(" & ".join(map(escaped, row)) + r" \\")
@@ -51,9 +56,9 @@ def _fragments(table: ReportTable, standalone: bool) -> Iterator[str]:
         (panel, rows) for panel in split_columns(table, _CHARACTERS) for rows in _pages(panel.rows)
     ]
     for number, (panel, rows) in enumerate(pages, 1):
-        title = (escaped(table.title) if standalone else caption(table)) + " (continued)" * (
-            number > 1
-        )
+        title = escaped(table.title) if standalone else caption(table)
+        if number > 1:
+            title += " (continued)"
         # In its own document a table stays in place; in a paper it floats, under that numbering.
         if standalone:
             lines = [
@@ -61,20 +66,20 @@ def _fragments(table: ReportTable, standalone: bool) -> Iterator[str]:
                 rf"\textbf{{{title}}}\par\medskip",
             ]
         else:
-            lines = [
-                r"\begin{table}[htbp]\centering",
-                *[rf"\caption{{{title}}}"] * bool(table.title),
-            ]
+            lines = [r"\begin{table}[htbp]\centering"]
+            if table.title:
+                lines.append(rf"\caption{{{title}}}")
         lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}", *_tabular(panel, rows)]
         if table.note and number == len(pages):
             lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{{escaped(table.note)}}}")
         lines.append(r"\end{minipage}\par\medskip" if standalone else r"\end{table}")
-        # LaTeX holds only so many floats at a time.
-        yield "\n".join(lines + [r"\clearpage"] * (not standalone and len(rows) > _ROWS / 2))
+        if not standalone and len(rows) > _ROWS / 2:
+            lines.append(r"\clearpage")  # LaTeX holds only so many floats at a time
+        yield "\n".join(lines)
 
 
 def table_files(document: Document) -> dict[str, str]:
-    """Each table as a float of its own, by its key."""
+    """Write each table as a float of its own, by its key."""
     return {
         key: f"{_needs(PACKAGES)}\n{paper_float(table, document.title, key)}\n"
         for key, table in keyed_tables(document).items()

@@ -9,7 +9,9 @@ from .panels import at_the_point, slug, spans, split_columns, width
 
 PACKAGES = "booktabs,dcolumn,graphicx,longtable"
 # In characters: 17 cm of text, a column of names, and a line of a heading.
-_PAGE, _NAME, _HEADING = 104, 28, 16
+_PAGE = 104
+_NAME = 28
+_HEADING = 16
 _MOST_FLOATING_ROWS = 42
 _RAGGED = r">{\raggedright\arraybackslash}"
 _TYPE = r"\footnotesize\setlength{\tabcolsep}{4pt}"
@@ -31,7 +33,7 @@ def _lines(heading: str, room: int) -> list[str]:
 
 
 def _breakable(text: str) -> str:
-    """A name may break after its separators."""
+    """Let a name break after its separators."""
     if isinstance(text, Phrase):
         return "".join(map(_breakable, text.parts))
     if isinstance(text, Symbol | Numeral):
@@ -61,7 +63,10 @@ def _widths(table: ReportTable) -> list[int]:
 
 
 def _name_room(table: ReportTable) -> int:
-    """A table of nothing but names has the whole page for them."""
+    """Give the width for a column of names.
+
+    A table of nothing but names has the whole page for them.
+    """
     return _NAME if table.stub < len(table.header) else _PAGE // table.stub
 
 
@@ -114,15 +119,19 @@ def _head(table: ReportTable, columns: list[str]) -> list[str]:
 
 
 def _body(table: ReportTable, columns: list[str], is_long: bool) -> list[str]:
-    lines, room = [], sum(_widths(table)) + len(columns)
+    lines = []
+    room = sum(_widths(table)) + len(columns)
     for place, row in enumerate(table.rows):
         if isinstance(row, Band):
-            kind, text = "l", rf"\itshape {escaped(row.text)}"
+            kind = "l"
+            text = rf"\itshape {escaped(row.text)}"
             if width(row.text) > room:
                 kind = f"{_RAGGED}p{{{_centimetres(max(room, 60))}}}"
                 text = rf"\itshape {_breakable(row.text)}"
-            lines += [r"\addlinespace[2pt]"] * bool(place)
-            lines.append(rf"\multicolumn{{{len(columns)}}}{{{kind}}}{{{text}}} \\" + "*" * is_long)
+            if place > 0:
+                lines.append(r"\addlinespace[2pt]")
+            end = r"\\*" if is_long else r"\\"  # the star forbids a page break after the heading
+            lines.append(rf"\multicolumn{{{len(columns)}}}{{{kind}}}{{{text}}} {end}")
         else:
             lines.append(" & ".join(map(_cell, row, columns)) + r" \\")
     return lines
@@ -130,7 +139,7 @@ def _body(table: ReportTable, columns: list[str], is_long: bool) -> list[str]:
 
 def _floating(table: ReportTable, title: str, note: str, placement: str) -> list[str]:
     columns = [_column(table, column) for column in range(len(table.header))]
-    return [
+    lines = [
         rf"\begin{{table}}[{placement}]\centering",
         title,
         rf"\smallskip{_TYPE}",
@@ -140,21 +149,29 @@ def _floating(table: ReportTable, title: str, note: str, placement: str) -> list
         *_body(table, columns, is_long=False),
         r"\bottomrule",
         r"\end{tabular}}",
-        *[rf"\par\smallskip\parbox{{\linewidth}}{{{note}}}"] * bool(note),
-        r"\end{table}",
     ]
+    if note:
+        lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{{note}}}")
+    return [*lines, r"\end{table}"]
 
 
 def _long(table: ReportTable, title: str, note: str) -> list[str]:
     columns = [_column(table, column) for column in range(len(table.header))]
-    head, across = _head(table, columns), rf"\multicolumn{{{len(columns)}}}{{c}}"
-    below = rf"{across}{{\makebox[0pt]{{\parbox[t]{{\linewidth}}{{\smallskip {note}}}}}}} \\"
+    head = _head(table, columns)
+    across = rf"\multicolumn{{{len(columns)}}}{{c}}"
+    first_head = [title + r" \\", *head, r"\endfirsthead"]
+    later_head = [rf"{across}{{\tablename~\thetable\ (continued)}} \\", *head, r"\endhead"]
+    feet = [r"\bottomrule", r"\endfoot", r"\bottomrule"]
+    if note:
+        box = rf"\makebox[0pt]{{\parbox[t]{{\linewidth}}{{\smallskip {note}}}}}"
+        feet.append(rf"{across}{{{box}}} \\")
     return [
         rf"\begingroup{_TYPE}\setlength{{\LTcapwidth}}{{\linewidth}}",
         rf"\begin{{longtable}}{{{''.join(columns)}}}",
-        *[title + r" \\", *head, r"\endfirsthead"],
-        *[rf"{across}{{\tablename~\thetable\ (continued)}} \\", *head, r"\endhead"],
-        *[r"\bottomrule", r"\endfoot", r"\bottomrule", *[below] * bool(note), r"\endlastfoot"],
+        *first_head,
+        *later_head,
+        *feet,
+        r"\endlastfoot",
         *_body(table, columns, is_long=True),
         r"\end{longtable}",
         r"\endgroup",
@@ -162,7 +179,7 @@ def _long(table: ReportTable, title: str, note: str) -> list[str]:
 
 
 def _height(table: ReportTable) -> int:
-    """In lines."""
+    """Count the table's lines."""
     return sum(
         1 if isinstance(row, Band) else 1 + max(map(width, row)) // (_name_room(table) + 1)
         for row in table.rows
@@ -170,12 +187,17 @@ def _height(table: ReportTable) -> int:
 
 
 def paper_float(table: ReportTable, study: str, key: str, in_place: bool = False) -> str:
-    """Labelled tab:STUDY:KEY. Columns that a page cannot hold go to further tables."""
-    panels, parts = split_columns(table, _PAGE, _widths(table)), []
+    """Write a float with the label tab:STUDY:KEY. Columns that a page cannot hold go to further
+    tables.
+    """
+    panels = split_columns(table, _PAGE, _widths(table))
+    parts = []
     note = rf"\emph{{Notes:}} {escaped(table.note)}" if table.note else ""
     for number, panel in enumerate(panels, 1):
-        which = f" (part {number} of {len(panels)})" * (len(panels) > 1)
-        label = f"tab:{slug(study)}:{key}" + f":{number}" * (number > 1)
+        which = f" (part {number} of {len(panels)})" if len(panels) > 1 else ""
+        label = f"tab:{slug(study)}:{key}"
+        if number > 1:
+            label += f":{number}"
         title = rf"\caption{{{caption(table)}{which}}}\label{{{label}}}"
         if _height(panel) > _MOST_FLOATING_ROWS:
             parts.append("\n".join(_long(panel, title, note)))

@@ -37,12 +37,12 @@ def escaped(text: str) -> str:
 
 
 def caption(table: ReportTable) -> str:
-    """Without the paper's number, since LaTeX gives its own."""
+    """Write the title without the paper's number, since LaTeX gives its own."""
     return re.sub(NUMBERING, "", escaped(table.title))
 
 
 def group_lines(table: ReportTable, spelt: Callable[[str, range], str]) -> list[str]:
-    """The headings above the columns' own, and their rules."""
+    """Write the headings above the columns' own, and their rules."""
     if not (groups := spans(table)):
         return []
     names = (rf"\multicolumn{{{len(c)}}}{{c}}{{{spelt(name, c)}}}" for name, c in groups)

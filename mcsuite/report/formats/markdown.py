@@ -39,7 +39,7 @@ def _table(table: ReportTable) -> str:
 
 
 def to_markdown(document: Document) -> str:
-    parts = [f"# {_escaped(document.title)}"] * bool(document.title)
+    parts = [f"# {_escaped(document.title)}"] if document.title else []
     for block in document.blocks:
         if isinstance(block, Paragraph):
             parts.append(_escaped(block.text))

@@ -29,7 +29,7 @@ def alignments(table: ReportTable) -> list[str]:
 
 
 def at_the_point(cell: str) -> tuple[str, str]:
-    """A figure's whole part, and all that follows it."""
+    """Split a figure into its whole part and all that follows."""
     whole = re.match(r"[^\d]*[\d,]*", cell) if isinstance(cell, Numeral) else None
     return (whole[0], cell[whole.end() :]) if whole else (cell, "")
 
@@ -41,7 +41,7 @@ def slug(text: str) -> str:
 
 
 def keyed_tables(document: Document) -> dict[str, ReportTable]:
-    """Each table under a name of its own."""
+    """List each table under a name of its own."""
     tables: dict[str, ReportTable] = {}
     for table in document.blocks:
         if isinstance(table, ReportTable):
@@ -54,7 +54,7 @@ def keyed_tables(document: Document) -> dict[str, ReportTable]:
 
 
 def spans(table: ReportTable) -> list[tuple[str, range]]:
-    """Each heading in `groups`, with its columns."""
+    """List each heading in `groups`, with its columns."""
     runs = [
         (name, list(run))
         for name, run in groupby(range(len(table.groups)), table.groups.__getitem__)
@@ -72,7 +72,7 @@ def column_widths(table: ReportTable) -> list[int]:
 def split_columns(
     table: ReportTable, limit: int, widths: list[int] | None = None
 ) -> list[ReportTable]:
-    """Panels that repeat the stub, and fit `limit` characters with one between columns."""
+    """Make panels that repeat the stub, and fit `limit` characters with one between columns."""
     widths = widths or column_widths(table)
     room = limit - sum(widths[: table.stub]) - table.stub + 1
 
@@ -92,9 +92,14 @@ def split_columns(
 
 
 def abridged(table: ReportTable, limit: int) -> ReportTable:
-    """Where long names leave the figures no room, they are numbered and spelt out in the note."""
+    """Shorten long names.
+
+    Where long names leave the figures no room, they are numbered and spelt out in the note.
+    """
     widths = column_widths(table)
-    units = [own for _, own in spans(table)] or [range(c, c + 1) for c in range(len(widths))]
+    units = [spanned for _, spanned in spans(table)] or [
+        range(c, c + 1) for c in range(len(widths))
+    ]
     needs = [sum(widths[c] + 1 for c in unit if c >= table.stub) for unit in units]
     # Groups of aligned figures are there to be compared, so they should share a panel.
     wanted = sum(needs) if table.aligned and table.groups else max(needs)
@@ -110,7 +115,8 @@ def abridged(table: ReportTable, limit: int) -> ReportTable:
     def names(row: list[str]) -> list[str]:
         return [*map(short, row[: table.stub]), *row[table.stub :]]
 
-    header, groups = names(table.header), list(map(short, table.groups))
+    header = names(table.header)
+    groups = list(map(short, table.groups))
     rows = [row if isinstance(row, Band) else names(row) for row in table.rows]
     legend = "".join(f" [{number}] {name}." for name, number in numbers.items())
     return replace(

@@ -18,7 +18,7 @@ _COLUMNS = {
 
 
 def plain(value: Any) -> Any:
-    """A copy, with None for every number that does not exist."""
+    """Make a copy, with None for every number that does not exist."""
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -33,7 +33,10 @@ def to_json(value: Any) -> str:
 
 
 def factor_columns(factors: Record, taken: Container[str]) -> Record:
-    """A factor's column has its name, or factor_NAME where a table has a column of that name."""
+    """Name the factors' columns.
+
+    A factor's column has its name, or factor_NAME where a table has a column of that name.
+    """
     return {
         f"factor_{name}" if name in taken or name in _COLUMNS else name: value
         for name, value in factors.items()
@@ -41,7 +44,7 @@ def factor_columns(factors: Record, taken: Container[str]) -> Record:
 
 
 def flat(record: Record) -> Record:
-    """{"rate": {"probit": δ}} becomes {"rate_probit": δ}."""
+    """Flatten a record: {"rate": {"probit": δ}} becomes {"rate_probit": δ}."""
     result: Record = {}
     for key, value in record.items():
         if not isinstance(value, dict):
@@ -52,7 +55,7 @@ def flat(record: Record) -> Record:
 
 
 def _inert(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    """Add the leading apostrophe that keeps a spreadsheet from running text as a formula."""
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"
     return plain(value)

@@ -21,14 +21,14 @@ def check_format(name: str, standalone: bool, floats: bool = False) -> None:
 
 
 def render(document: Document, name: str, standalone: bool = False, floats: bool = False) -> str:
-    """In one of the formats that people read."""
+    """Write the document in one of the formats that people read."""
     if name == "latex":
         return to_latex(document, standalone, floats)
     return {"text": to_text, "markdown": to_markdown, "html": to_html}[name](document)
 
 
 def write_tables(document: Document, folder: Path) -> list[Path]:
-    """One LaTeX file for each table."""
+    """Write one LaTeX file for each table."""
     files = {folder / f"{key}.tex": text for key, text in table_files(document).items()}
     for path, text in files.items():
         write_file(path, text)

@@ -25,7 +25,7 @@ def wrapped(text: str, indent: str = "") -> list[str]:
 
 
 def _gaps(table: ReportTable, widths: list[int]) -> list[int]:
-    """The spaces before each column: as many as fit, and more between groups."""
+    """Count the spaces before each column: as many as fit, and more between groups."""
     starts = {columns[0] for _, columns in spans(table)}
     for inner, outer in ((2, 3), (1, 3), (1, 2), (1, 1)):
         gaps = [0, *(outer if column in starts else inner for column in range(1, len(widths)))]
@@ -42,7 +42,7 @@ def _panel(table: ReportTable) -> list[str]:
         return "".join(" " * gap + cell for gap, cell in zip(gaps, cells, strict=True)).rstrip()
 
     # A first row of blanks holds the room that the headings above the columns need.
-    rows = [[" " * own for own in widths], table.header, *table.body]
+    rows = [[" " * size for size in widths], table.header, *table.body]
     _, header, *body = tabulate(
         [list(map(printable, row)) for row in rows],
         tablefmt=TableFormat(None, None, None, None, joined, joined, 0, None),
@@ -57,15 +57,19 @@ def _panel(table: ReportTable) -> list[str]:
         above += " " * gaps[columns[0]] + label.center(room, "-" if label != name and name else " ")
     rule = "-" * min(WIDTH, sum(widths) + sum(gaps))
     lines = [rule, *filter(None, (above.rstrip(), header))]
-    lines += [rule] * (len(lines) > 1)
+    if len(lines) > 1:
+        lines.append(rule)
     drawn = iter(body)
     for row in table.rows:
-        lines += wrapped(row.text) if isinstance(row, Band) else [next(drawn)]
+        if isinstance(row, Band):
+            lines += wrapped(row.text)
+        else:
+            lines.append(next(drawn))
     return [*lines, rule]
 
 
 def _aligned(table: ReportTable) -> ReportTable:
-    """Figures padded on the right, so that their decimal points meet."""
+    """Pad figures on the right, so that their decimal points meet."""
     if not table.aligned:
         return table
     tails = [max(len(at_the_point(c)[1]) for c in cells) for cells in zip(*table.body, strict=True)]
@@ -79,14 +83,17 @@ def _aligned(table: ReportTable) -> ReportTable:
 
 
 def to_text(document: Document) -> str:
-    lines = [*wrapped(document.title), "=" * min(WIDTH, width(document.title))] * bool(
-        document.title
-    )
+    lines = []
+    indent = ""
+    if document.title:
+        lines = [*wrapped(document.title), "=" * min(WIDTH, width(document.title))]
+        indent = "  "
     previous: object = None
     for block in document.blocks:
         if isinstance(block, Paragraph):
-            lines += [""] * (isinstance(previous, ReportTable) or isinstance(block, Hint))
-            lines += wrapped(block.text, "  " * bool(document.title))
+            if isinstance(previous, ReportTable) or isinstance(block, Hint):
+                lines.append("")
+            lines += wrapped(block.text, indent)
         elif isinstance(block, ReportTable):
             table = abridged(_aligned(block), WIDTH)
             lines += ["", *wrapped(table.title)]

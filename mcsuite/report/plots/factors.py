@@ -19,7 +19,9 @@ from ..study.view import View
 from .measures import short_number
 from .style import GUIDE, finish, look, panels, stroke
 
-_MOST_PANELS, _MOST_ACROSS, _MOST_TICKS = 16, 4, 10
+_MOST_PANELS = 16
+_MOST_ACROSS = 4
+_MOST_TICKS = 10
 
 
 def axis_of_truth(view: View, records: Sequence[Record]) -> str | None:
@@ -27,7 +29,8 @@ def axis_of_truth(view: View, records: Sequence[Record]) -> str | None:
     known = [record for record in records if not math.isnan(record.get("truth", math.nan))]
     for factor in view.varying:
         pairs = {(view.design.place(r)[factor], r["parameter"], r["truth"]) for r in known}
-        truths, levels = {pair[1:] for pair in pairs}, {pair[:2] for pair in pairs}
+        truths = {pair[1:] for pair in pairs}
+        levels = {pair[:2] for pair in pairs}
         if factor in view.design.grid and len(pairs) == len(levels) == len(truths) > 1:
             return factor
     return None
@@ -42,7 +45,10 @@ def _axis(view: View, records: Sequence[Record], key: str) -> str:
 
 
 def _positions(view: View, axis: str) -> dict[str, float]:
-    """Sizes stand on a log scale, other numbers on a linear one, and names one apart."""
+    """Place the levels on the axis.
+
+    Sizes stand on a log scale, other numbers on a linear one, and names one apart.
+    """
     shown = {view.design.place(cell)[axis] for cell in view.cells}
     levels = [level for level in view.design.levels[axis] if level in shown]
     if not (numbers := view.design.numbers.get(axis)):
@@ -52,8 +58,10 @@ def _positions(view: View, axis: str) -> dict[str, float]:
 
 
 def _ticks(view: View, panel: Axes, axis: str, positions: dict[str, float]) -> None:
-    low, high = min(positions.values()), max(positions.values())
-    is_numeric, ticks = axis in view.design.numbers, dict[float, str]()
+    low = min(positions.values())
+    high = max(positions.values())
+    is_numeric = axis in view.design.numbers
+    ticks = dict[float, str]()
     for level, position in positions.items():
         if is_numeric and ticks and position - max(ticks) < (high - low) / _MOST_TICKS:
             continue
@@ -125,7 +133,7 @@ def _draw(
 
 
 def _counts_note(page: Sequence[Sequence[Record]], key: str) -> str:
-    """A point that has lost many of its fits looks like any other."""
+    """Note the points that have lost many of their fits, since they look like any other."""
     records = [record for group in page for record in group]
     if all(_count(record, key) >= 0.9 * record["replications"] for record in records):
         return ""
@@ -147,7 +155,8 @@ def along_factor(view: View, records: Sequence[Record], key: str) -> Iterator[Fi
     records = [record for record in records if math.isfinite(record[key])]
     if not records:
         return
-    axis, design = _axis(view, records, key), view.design
+    axis = _axis(view, records, key)
+    design = view.design
     others = [
         f for f in dict.fromkeys(view.by + view.varying[::-1]) if f in view.varying and f != axis
     ]

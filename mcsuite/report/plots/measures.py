@@ -71,7 +71,8 @@ def sd_against_n(view: View, settings: Sequence[str], parameters: Sequence[str])
 
 def nested_loop(view: View, parameter: str) -> Figure:
     """Rücker and Schwarzer's (2014) plot: every cell in one row, with the factors below."""
-    cells, names = view.cells, view.names
+    cells = view.cells
+    names = view.names
     designs = list(map(view.design.place, cells))
     levels = {key: list(dict.fromkeys(design[key] for design in designs)) for key in designs[0]}
     levels = {key: values for key, values in levels.items() if len(values) > 1}

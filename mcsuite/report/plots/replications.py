@@ -35,7 +35,8 @@ def distributions(view: View, settings: Sequence[str], parameters: Sequence[str]
             continue
         quartiles = np.array([np.quantile(values, (0.25, 0.75)) for values in estimates.values()])
         reach = 2.5 * np.diff(quartiles)[:, 0]
-        low, high = (quartiles[:, 0] - reach).min(), (quartiles[:, 1] + reach).max()
+        low = (quartiles[:, 0] - reach).min()
+        high = (quartiles[:, 1] + reach).max()
         bins = min(60, max(15, round(1.5 * math.sqrt(max(map(len, estimates.values()))))))
         edges = (
             np.linspace(low, high, bins + 1)
@@ -44,7 +45,8 @@ def distributions(view: View, settings: Sequence[str], parameters: Sequence[str]
         )
         outside = 0
         for label, values in estimates.items():
-            counts, number = np.histogram(values, edges)[0], view.labels.index(label)
+            counts = np.histogram(values, edges)[0]
+            number = view.labels.index(label)
             panel.stairs(
                 counts / (values.size * np.diff(edges)),
                 edges,
@@ -61,17 +63,19 @@ def distributions(view: View, settings: Sequence[str], parameters: Sequence[str]
 
 
 def zip_plot(view: View, settings: Sequence[str], parameter: str, n: int) -> Figure | None:
-    """Morris, White and Crowther's (2019): intervals ranked by their distance from the truth."""
-    level, found = view.analysis.options["level"], []
+    """Rank the intervals by their distance from the truth (Morris, White and Crowther 2019)."""
+    level = view.analysis.options["level"]
+    found = []
     for setting in settings:
         fits, truth = _cell(view, setting, n)
         for label in view.labels:
-            own = fits[label].truth(parameter, truth)
+            true_values = fits[label].truth(parameter, truth)
             lower, upper, *_ = view.analysis.intervals(fits[label], label, parameter, level)
-            gap, half = (lower + upper) / 2 - own, (upper - lower) / 2
+            gap = (lower + upper) / 2 - true_values
+            half = (upper - lower) / 2
             if (rows := np.flatnonzero(np.isfinite(gap) & (half > 0))[:MOST_INTERVALS]).size:
                 title = f"{view.names.estimator(label)}\n{view.names.setting(setting)}"
-                found.append((title, gap[rows], half[rows], mean_truth(own)))
+                found.append((title, gap[rows], half[rows], mean_truth(true_values)))
     if not found:
         return None
     across = len(found) // len(settings)

@@ -12,14 +12,15 @@ _PROFILE = "Log-likelihood"
 
 
 def along_rho(profiles: Mapping[str, list[Record]], estimates: Mapping[str, float]) -> Figure:
-    """By the fit's label: its rows, and the ρ that it reports."""
+    """Plot profiles over ρ. Each fit's label gives its rows, and the ρ that it reports."""
     names = dict.fromkeys(row["parameter"] for rows in profiles.values() for row in rows)
     shown = list(names)[:_MOST_COEFFICIENTS]
     with styled():
         titles = [_PROFILE, *(name.removeprefix("outcome.") for name in shown)]
         figure, (first, *axes) = panels(titles, 3 if len(titles) != 4 else 2)
         for number, (label, rows) in enumerate(profiles.items()):
-            style, profile = stroke(number), {row["rho"]: row["loglik"] for row in rows}
+            style = stroke(number)
+            profile = {row["rho"]: row["loglik"] for row in rows}
             first.plot(list(profile), list(profile.values()), gid=label, **style)
             for panel, name in zip(axes, shown, strict=True):
                 rho, estimate, lower, upper = (

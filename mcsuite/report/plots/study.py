@@ -14,10 +14,13 @@ from ..study.view import View
 from . import factors, measures, replications
 from .style import Plot, image, styled
 
-MOST_PARAMETERS, MOST_SETTINGS, MOST_PAGES = 4, 16, 8
+MOST_PARAMETERS = 4
+MOST_SETTINGS = 16
+MOST_PAGES = 8
 _SETTINGS_PER_PAGE = 4
 # What a page spends on pictures, before base64 adds a third.
-_PAGE_BYTES, _PAGE_DPI = 1_100_000, 96
+_PAGE_BYTES = 1_100_000
+_PAGE_DPI = 96
 
 
 class Gallery(dict[str, Figure]):
@@ -42,10 +45,11 @@ def _by_factor(view: View, parameters: list[str]) -> Iterator[Plot]:
     records = [row for name in parameters for row in view.among(view.analysis.summary, name)]
     keys = [*view.chosen_measures, "bias", "coverage"]
     moved = [p for p in parameters if factors.axis_of_truth(view, view.among(records, p))]
-    for key in dict.fromkeys(keys + ["rejection"] * bool(moved)):
+    with_power = [*keys, "rejection"] if moved else keys
+    for key in dict.fromkeys(with_power):
         if key == "rejection":
-            own = [row for row in records if key in keys or row["parameter"] in moved]
-            yield from _along_factor(view, "power", own, key)
+            shown = [row for row in records if key in keys or row["parameter"] in moved]
+            yield from _along_factor(view, "power", shown, key)
         elif key != "sd" or not _has_sd_against_n(view):
             yield from _along_factor(view, key, records, key)
     if view.varying:
@@ -74,8 +78,9 @@ def _by_setting(
 
 
 def _plots(view: View) -> Iterator[Plot]:
-    """Those that answer the study's question come first."""
-    parameters, settings = view.of_interest[:MOST_PARAMETERS], view.settings[:MOST_SETTINGS]
+    """Make every plot. Those that answer the study's question come first."""
+    parameters = view.of_interest[:MOST_PARAMETERS]
+    settings = view.settings[:MOST_SETTINGS]
     if not parameters:
         return
     slope = next((name for name in parameters if not name.endswith(".Intercept")), parameters[0])
@@ -102,9 +107,10 @@ def study_plots(view: View) -> Gallery:
 
 
 def pictures(view: View) -> list[Picture | Paragraph]:
-    """As many as keep the page small."""
+    """Draw as many plots as keep the page small."""
     blocks: list[Picture | Paragraph] = []
-    room, hint = _PAGE_BYTES, "For other parameters or settings, use --parameter and --setting."
+    room = _PAGE_BYTES
+    hint = "For other parameters or settings, use --parameter and --setting."
     with styled():
         for plot in _plots(view):
             png = image(plot.figure, "png", _PAGE_DPI)

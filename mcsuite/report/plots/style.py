@@ -60,7 +60,8 @@ def look(series: int) -> dict[str, Any]:
 
 
 def stroke(series: int) -> dict[str, Any]:
-    colour, dashes = COLOURS[series % len(COLOURS)], _DASHES[series % len(_DASHES)]
+    colour = COLOURS[series % len(COLOURS)]
+    dashes = _DASHES[series % len(_DASHES)]
     return {"color": colour, "linestyle": dashes, "linewidth": 1.2}
 
 

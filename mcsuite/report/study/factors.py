@@ -59,22 +59,28 @@ def _figure(
 ) -> Callable[[Record], str]:
     def show(record: Record) -> str:
         error = record[f"{key}_mcse"] if errors else math.nan
-        own = view.own_decimals(record, key, decimals[record.get("parameter", "")])
-        text = with_error(record[key], error, own)
+        places = view.row_decimals(record, key, decimals[record.get("parameter", "")])
+        text = with_error(record[key], error, places)
         return marked(text, record.get(f"{key}_marked", False))
 
     return show
 
 
 def _count(key: str) -> Callable[[Record], str]:
-    return lambda row: Numeral("*" * bool(key == "used" and row.get("wild")) + fixed(row[key], 0))
+    def show(row: Record) -> str:
+        star = "*" if key == "used" and row.get("wild") else ""
+        return Numeral(star + fixed(row[key], 0))
+
+    return show
 
 
 def _counts(records: Sequence[Record], measures: Sequence[str]) -> list[str]:
-    """The denominators that are not simply all the replications."""
+    """List the denominators that are not simply all the replications."""
     if list(measures) == ["failure_rate"]:
         return []
-    keys = ["used"] * any(r["used"] < r["replications"] or r.get("wild") for r in records)
+    keys = []
+    if any(row["used"] < row["replications"] or row.get("wild") for row in records):
+        keys.append("used")
     for key in dict.fromkeys(MEASURES[measure].denominator for measure in measures):
         if key in _COUNTS and any(r.get(key, 0) not in (0, r["used"]) for r in records):
             keys.append(key)
@@ -84,7 +90,7 @@ def _counts(records: Sequence[Record], measures: Sequence[str]) -> list[str]:
 def _columns(
     view: View, records: Sequence[Record], measures: Sequence[str]
 ) -> tuple[list[_Column], str]:
-    """The columns, and the note on their errors and counts."""
+    """Make the columns, and the note on their errors and counts."""
     in_order = sorted(records, key=lambda record: view.labels.index(record["estimator"]))
     sources = list(dict.fromkeys(_source(view, record) for record in in_order))
     errors = len(measures) == 1 or len(sources) * len(measures) <= _COLUMNS_WITH_ERRORS
@@ -92,16 +98,20 @@ def _columns(
     for record in records:
         parameters.setdefault(record.get("parameter", ""), []).append(record)
     decimals = {
-        key: {name: view.decimals(own, key) for name, own in parameters.items()} for key in measures
+        key: {name: view.decimals(rows, key) for name, rows in parameters.items()}
+        for key in measures
     }
-    columns, counted = [], dict[str, None]()
+    columns = []
+    counted = dict[str, None]()
     for source in sources:
-        group, test = view.names.estimator(source[0]), source[1]
-        own = [record for record in records if _source(view, record) == source]
-        for key in [k for k in measures if any(not math.isnan(r[k]) for r in own)] or measures:
+        group = view.names.estimator(source[0])
+        test = source[1]
+        of_source = [record for record in records if _source(view, record) == source]
+        measured = [key for key in measures if any(not math.isnan(row[key]) for row in of_source)]
+        for key in measured or measures:
             title = view.names.parameter(test) if test else MEASURES[key].title
             columns.append(_Column(group, title, source, _figure(view, key, decimals[key], errors)))
-        for key in _counts(own, measures):
+        for key in _counts(of_source, measures):
             columns.append(_Column(group, _COUNTS[key], source, _count(key)))
             counted[_COUNTS[key]] = None
     note = "Monte Carlo errors are in parentheses."
@@ -127,8 +137,12 @@ def _columns(
 def _table(
     view: View, title: str, records: Sequence[Record], measures: Sequence[str]
 ) -> ReportTable:
-    """Factors that `by` leaves out head blocks of rows: nothing is averaged."""
-    design, names = view.design, view.names
+    """Lay the records out by factor.
+
+    Those that `by` leaves out head blocks of rows: nothing is averaged.
+    """
+    design = view.design
+    names = view.names
     down = view.by or view.varying or [SIZE]
     blocks = [factor for factor in view.varying if factor not in down]
     parameters = list(dict.fromkeys(record.get("parameter", "") for record in records))
@@ -137,18 +151,23 @@ def _table(
         place = design.place(record)
         order = [design.levels[factor].index(place[factor]) for factor in (*blocks, *down)]
         order.insert(len(blocks), parameters.index(record.get("parameter", "")))
-        order += [view.labels.index(record["estimator"])] * view.stacks_estimators
+        if view.stacks_estimators:
+            order.append(view.labels.index(record["estimator"]))
         rows.setdefault(tuple(order), {})[_source(view, record)] = record
     if fixed_levels := {f: level for f, level in view.held.items() if f not in down}:
         title = Phrase(title, " at ", names.place(fixed_levels))
     truths = {truth_text(record.get("truth", math.nan)) for record in records}
-    several, has_truths = len(parameters) > 1, len(truths) > 1
+    several = len(parameters) > 1
+    has_truths = len(truths) > 1
     if not has_truths and (truth := truths.pop()):
         title = Phrase(title, " (truth ", truth, ")")
-    stub = ["Parameter"] * several + list(map(names.factor, down))
-    stub += ["Estimator"] * view.stacks_estimators
+    header = ["Parameter"] if several else []
+    header += map(names.factor, down)
+    if view.stacks_estimators:
+        header.append("Estimator")
+    if has_truths:
+        header.append("Truth")
     columns, note = _columns(view, records, measures)
-    header = [*stub, *["Truth"] * has_truths]
     groups = [""] * len(header) + [column.group for column in columns]
     table = ReportTable(
         title,
@@ -162,12 +181,16 @@ def _table(
     for _, row in sorted(rows.items()):
         first = next(iter(row.values()))
         place = design.place(first)
-        if heading != (heading := {factor: place[factor] for factor in blocks}):
+        block = {factor: place[factor] for factor in blocks}
+        if block != heading:
+            heading = block
             table.rows.append(Band(names.place(heading)))
         line = [names.parameter(first["parameter"])] if several else []
         line += [names.level(factor, place[factor]) for factor in down]
-        line += [names.estimator(first["estimator"])] * view.stacks_estimators
-        line += [truth_text(first["truth"])] if has_truths else []
+        if view.stacks_estimators:
+            line.append(names.estimator(first["estimator"]))
+        if has_truths:
+            line.append(truth_text(first["truth"]))
         table.rows.append(
             line + [c.show(row[c.source]) if c.source in row else "" for c in columns]
         )
@@ -177,22 +200,22 @@ def _table(
 def _by_parameter(
     view: View, records: Sequence[Record], parameters: Sequence[str]
 ) -> Iterator[tuple[list[str], list[Record], list[str]]]:
-    """The parameters, records and measures of each table."""
+    """List the parameters, records and measures of each table."""
     tables: dict[object, tuple[list[str], list[Record], list[str]]] = {}
     for parameter in parameters:
-        if own := view.among(records, parameter):
-            measures = view.measures(own)
+        if of_parameter := view.among(records, parameter):
+            measures = view.measures(of_parameter)
             key = tuple(measures) if len(view.cells) <= _FEW_CELLS else parameter
             shown, rows, _ = tables.setdefault(key, ([], [], measures))
             shown.append(parameter)
-            rows += own
+            rows += of_parameter
     yield from tables.values()
 
 
 def _title(view: View, measures: Sequence[str], parameters: Sequence[str]) -> str:
     first, *rest = (MEASURES[key].title for key in measures)
     what = listed(
-        [first, *(own if own.isupper() else own[0].lower() + own[1:] for own in rest)], " and "
+        [first, *(word if word.isupper() else word[0].lower() + word[1:] for word in rest)], " and "
     )
     return Phrase(what, " of ", view.names.parameter(*parameters)) if len(parameters) == 1 else what
 

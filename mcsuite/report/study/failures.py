@@ -22,7 +22,7 @@ _KINDS = {
 def _pooled(
     view: View, title: str, records: list[Record], what: Callable[[Record], str], note: str = ""
 ) -> ReportTable:
-    """A row for each estimator and cause, with the cell that suffers most."""
+    """Make a row for each estimator and cause, with the cell that suffers most."""
     table = ReportTable(
         title, ["Estimator", "What", "Worst cell", "There", "Cells", "In all"], stub=3
     )
@@ -80,7 +80,10 @@ def _what(row: Record) -> str:
 
 
 def _missing(view: View, records: list[Record], brief: bool) -> Iterator[ReportTable | Paragraph]:
-    """A standard error that an estimator never gives takes one sentence, not a row a cell."""
+    """Report missing values.
+
+    A standard error that an estimator never gives takes one sentence, not a row a cell.
+    """
     given = {(row["estimator"], row["parameter"]) for row in view.rows.values() if row["used_se"]}
     never: dict[str, dict[str, None]] = {}
     sometimes = []

@@ -24,24 +24,29 @@ def interval_note(view: View, parameters: Sequence[str], opening: str = "") -> s
         kinds = [INTERVAL_KINDS[kind] for kind in labels]
     note = f" {opening or 'Intervals'}: {'; '.join(kinds)}." if kinds else ""
     if old := [
-        own for own in view.labels if own not in view.analysis.manifest.get("intervals", ())
+        label for label in view.labels if label not in view.analysis.manifest.get("intervals", ())
     ]:
         note += f" The fits of {', '.join(old)} were stored in format 1, which has no other kind."
     return note
 
 
 def null_note(view: View, parameters: Collection[str] = ()) -> str:
-    shown, stated = parameters or view.parameters, view.analysis.options["null"]
+    shown = parameters or view.parameters
+    stated = view.analysis.options["null"]
     nulls = [f"{view.names.parameter(name)} = {stated[name]:g}" for name in shown if name in stated]
-    nulls += ["a zero parameter"] * (len(nulls) < len(shown) or not shown)
+    if len(nulls) < len(shown) or not shown:
+        nulls.append("a zero parameter")
     return f"Rejection is that of {', or of '.join(nulls)}."
 
 
 def mark_note(measures: Collection[str]) -> str:
     rates = {"coverage": "coverage", "rejection": "size (rejection of a true null)"}
     shown = " or ".join(text for key, text in rates.items() if key in measures)
-    marks = ["bias that differs from zero at the 5% level"] * ("bias" in measures)
-    marks += [f"{shown} outside its 95% Monte Carlo band"] * bool(shown)
+    marks = []
+    if "bias" in measures:
+        marks.append("bias that differs from zero at the 5% level")
+    if shown:
+        marks.append(f"{shown} outside its 95% Monte Carlo band")
     return f" {MARK} marks {', and '.join(marks)}." if marks else ""
 
 

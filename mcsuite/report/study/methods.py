@@ -10,7 +10,8 @@ from ..document import Paragraph, Phrase, listed, percent
 from .intervals import interval_note, null_note
 from .view import View
 
-_LAW_KEYS, _LAW_OF_SHAPE = ("errors", "covariates"), {"df": "t", "skewness": "gamma"}
+_LAW_KEYS = ("errors", "covariates")
+_LAW_OF_SHAPE = {"df": "t", "skewness": "gamma"}
 _LACKING = {
     "estimate": "an estimate of some parameter",
     "se": "a standard error for some parameter",
@@ -25,12 +26,12 @@ def _and(parts: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _spelt(value: object) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {_spelt(own)}" for key, own in value.items()) + "}"
+        return "{" + ", ".join(f"{key} = {_spelt(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list) and len(value) == 1:
         return _spelt(value[0])
     if isinstance(value, list):
@@ -39,13 +40,14 @@ def _spelt(value: object) -> str:
 
 
 def _process(view: View) -> Iterator[str]:
-    manifest, dgp = view.analysis.manifest, view.analysis.config["dgp"]
+    manifest = view.analysis.manifest
+    dgp = view.analysis.config["dgp"]
     if imported := manifest.get("imported"):
         yield f"The estimates were computed by another program and read from {imported['file']}."
     elif isinstance(dgp, str):
         yield f"We drew samples from the process {dgp}."
     else:
-        steps = ["rows of a data file drawn with replacement"] * bool(dgp.get("data"))
+        steps = ["rows of a data file drawn with replacement"] if dgp.get("data") else []
         steps += [f"{name} = {text}" for name, text in dgp.get("variables", {}).items()]
         yield f"We generated each sample as follows: {'; '.join(steps)}."
         for name, goal in dgp.get("calibrate", {}).items():
@@ -59,38 +61,47 @@ def _process(view: View) -> Iterator[str]:
 
 
 def _matters(view: View, key: str, values: Record) -> bool:
-    """A built-in process stores a default shape for laws that the setting does not use."""
-    dgp, laws = view.analysis.config["dgp"], [values[k] for k in _LAW_KEYS if k in values]
+    """Say whether a value is worth stating.
+
+    A built-in process stores a default shape for laws that the setting does not use.
+    """
+    dgp = view.analysis.config["dgp"]
+    laws = [values[k] for k in _LAW_KEYS if k in values]
     if isinstance(dgp, str) and dgp in PROCESSES and laws and key in _LAW_OF_SHAPE:
         return _LAW_OF_SHAPE[key] in laws
     return values[key] is not None
 
 
 def _values(view: View) -> Iterator[str]:
-    """Each named setting's values, which the grid leaves alone."""
-    design, named = view.design, dict[str, Record]()
+    """Describe each named setting's values, which the grid leaves alone."""
+    design = view.design
+    named = dict[str, Record]()
     for setting, values in view.analysis.config["settings"].items():
-        own = {
+        particular = {
             k: v for k, v in values.items() if k not in design.grid and _matters(view, k, values)
         }
-        named.setdefault(design.setting_place(setting).get(SETTING, ""), {}).update(own)
+        named.setdefault(design.setting_place(setting).get(SETTING, ""), {}).update(particular)
     first = next(iter(named.values()))
-    common = {k: v for k, v in first.items() if all(own.get(k) == v for own in named.values())}
+    common = {k: v for k, v in first.items() if all(other.get(k) == v for other in named.values())}
     if common:
         yield f"Its parameters were {_spelt(common)[1:-1]}."
     for name, values in named.items():
-        if own := {key: value for key, value in values.items() if key not in common}:
-            yield Phrase("Setting ", view.names.level(SETTING, name), f" had {_spelt(own)[1:-1]}.")
+        if particular := {key: value for key, value in values.items() if key not in common}:
+            yield Phrase(
+                "Setting ", view.names.level(SETTING, name), f" had {_spelt(particular)[1:-1]}."
+            )
 
 
 def _level(view: View, factor: str, level: str) -> str:
-    """A label must not hide the expression for which it stands."""
+    """Name a level. A label must not hide the expression for which it stands."""
     label = view.names.level(factor, level)
     return label if label == level or factor == SETTING else Phrase(label, f" [{level}]")
 
 
 def _design(view: View) -> Iterator[str]:
-    analysis, names, config = view.analysis, view.names, view.analysis.config
+    analysis = view.analysis
+    names = view.names
+    config = view.analysis.config
     factors = [
         Phrase(
             "the setting" if factor == SETTING else names.factor(factor),
@@ -106,17 +117,20 @@ def _design(view: View) -> Iterator[str]:
         f"The design {verb} ", _and(factors), f", in {counted(len(analysis.cells), 'cell')}."
     )
     done = [cell["replications"] for cell in analysis.cells]
-    each = f"{min(done):,} to " * (min(done) < max(done)) + counted(max(done), "replication")
-    yield f"Each cell had {each}" + f", {sum(done):,} in all" * (len(done) > 1) + "."
+    each = counted(max(done), "replication")
+    if min(done) < max(done):
+        each = f"{min(done):,} to {each}"
+    in_all = f", {sum(done):,} in all" if len(done) > 1 else ""
+    yield f"Each cell had {each}{in_all}."
     if aim := config.get("precision"):
         yield (
             f"A cell stopped once the Monte Carlo error of its {aim['measure'].replace('_', ' ')} "
             f"fell to {aim['mcse']:g}, or at {aim['max_replications']:,} replications."
         )
     if config["seed"] is not None:
-        shared = "; settings shared their random numbers" * bool(
-            config.get("common_random_numbers")
-        )
+        shared = ""
+        if config.get("common_random_numbers"):
+            shared = "; settings shared their random numbers"
         yield f"The seed was {config['seed']} (generator {analysis.manifest['streams']}){shared}."
 
 
@@ -124,10 +138,13 @@ def _estimators(view: View) -> Iterator[str]:
     def described(entry: Record) -> str:
         name = view.names.estimator(entry["label"])
         keys = {k: v for k, v in entry.items() if k not in ("name", "label", "sample", "options")}
-        details = [entry["name"]] * (entry["name"] != name)
-        details += [f"{entry['sample']} sample"] * (bool(entry["sample"]) and is_truncated)
+        details = []
+        if entry["name"] != name:
+            details.append(entry["name"])
+        if entry["sample"] and is_truncated:
+            details.append(f"{entry['sample']} sample")
         details += [f"{k} = {_spelt(v)}" for k, v in (entry["options"] | keys).items() if v]
-        return Phrase(name, f" ({', '.join(details)})" * bool(details))
+        return Phrase(name, f" ({', '.join(details)})" if details else "")
 
     config = view.analysis.config
     is_truncated = isinstance(config["dgp"], str) or bool(config["dgp"].get("keep"))
@@ -161,11 +178,11 @@ def _failures(view: View) -> Iterator[str]:
                 statuses.setdefault(row["estimator"], Counter())[row["status"]] += row["count"]
         parts = [
             Phrase(
-                f"{own.total():,} of {total:,} for ",
+                f"{failed.total():,} of {total:,} for ",
                 view.names.estimator(label),
-                f" ({', '.join(f'{status}: {count:,}' for status, count in own.items())})",
+                f" ({', '.join(f'{status}: {count:,}' for status, count in failed.items())})",
             )
-            for label, own in statuses.items()
+            for label, failed in statuses.items()
         ]
         if parts:
             yield Phrase(opening, _and(parts), ".")
@@ -191,7 +208,7 @@ def _software(view: View) -> Iterator[str]:
 
 
 def methods(view: View) -> Iterator[Paragraph]:
-    """Of the whole study, whatever the tables show. It repeats every warning."""
+    """Describe the whole study, whatever the tables show, and repeat every warning."""
     parts = (_process, _values, _design, _estimators, _failures, _software)
     whole = View(view.analysis)
     yield Paragraph(

@@ -13,9 +13,10 @@ from ..document import Numeral, Phrase, Symbol, listed
 
 class Names:
     def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self._labels = analysis, by_kind(analysis.options["labels"])
+        self._analysis = analysis
+        self._labels = by_kind(analysis.options["labels"])
         self._one_covariate = not any(row["parameter"].endswith(".z2") for row in analysis.summary)
-        self._uses = Counter(self._labelled("estimators", own) or own for own in analysis.names)
+        self._uses = Counter(self._labelled("estimators", name) or name for name in analysis.names)
 
     def _labelled(self, kind: str, name: str, plain: str = "") -> str | None:
         label = self._labels.get(("", name), {}) | self._labels.get((kind, name), {})
@@ -24,18 +25,21 @@ class Names:
         return label.get("text")
 
     def estimator(self, label: str) -> str:
-        """Two estimators never share a name, which would merge their columns and lines."""
+        """Name an estimator.
+
+        Two estimators never share a name, which would merge their columns and lines.
+        """
         name = self._labelled("estimators", label) or label
         return name if name == label or self._uses[name] == 1 else Phrase(name, f" ({label})")
 
     def estimator_title(self, label: str) -> str:
-        """As the paper's tables head their columns."""
+        """Name an estimator as the paper's tables head their columns."""
         if self._labelled("estimators", label) or label not in MODELS:
             return self.estimator(label)
         return MODELS[label].title or label
 
     def _symbol(self, parameter: str) -> Symbol | None:
-        """The paper's, for the paper's process."""
+        """Give the paper's symbol, if the process is the paper's."""
         match = re.fullmatch(r"(selection|mean|sd)\.(?:Intercept|z(\d+))", parameter)
         if not match or self._analysis.config["dgp"] != "probit_selection":
             return None
@@ -78,7 +82,7 @@ class Names:
         )
 
     def setting(self, setting: str) -> str:
-        """As `--setting` takes it, unless some part of it has a label."""
+        """Name a setting as `--setting` takes it, unless some part of it has a label."""
         if label := self._labelled("settings", setting):
             return label
         place = self._analysis.design.setting_place(setting)

@@ -16,7 +16,8 @@ PAPERS_COLUMNS = {
     "Std.(b)": "bootstrap_sd",
     "SD": "sd",
 }
-R, DELTA_R = Symbol("R_j", "$R_j$"), Symbol("ΔR_j", r"$\Delta R_j$")
+R = Symbol("R_j", "$R_j$")
+DELTA_R = Symbol("ΔR_j", r"$\Delta R_j$")
 
 
 def _roman(number: int) -> str:
@@ -138,7 +139,8 @@ def _estimate_rows(view: View, setting: str, n: int, columns: list[str]) -> Iter
 
 def estimate_tables(view: View) -> Iterator[ReportTable]:
     """Make Tables II and on, from the largest size down."""
-    bootstrap, sizes = view.analysis.config["bootstrap"], view.sizes[::-1]
+    bootstrap = view.analysis.config["bootstrap"]
+    sizes = view.sizes[::-1]
     columns = {
         title: key for title, key in PAPERS_COLUMNS.items() if bootstrap or key != "bootstrap_sd"
     }
@@ -170,7 +172,8 @@ def estimate_tables(view: View) -> Iterator[ReportTable]:
         )
         for n in sizes[start : start + _SIZES_PER_TABLE]:
             for setting in view.settings:
-                name, count = view.names.setting(setting), f", {done[setting, n]:,} replications"
+                name = view.names.setting(setting)
+                count = f", {done[setting, n]:,} replications"
                 table.rows.append(Band(Phrase(f"N = {n:,}, setting ", name, count)))
                 table.rows += _estimate_rows(view, setting, n, list(columns.values()))
         yield table

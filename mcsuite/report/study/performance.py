@@ -84,7 +84,7 @@ def _measure_tables(
                 cells = [
                     marked(
                         with_error(
-                            row[k], row[f"{k}_mcse"], view.own_decimals(row, k, decimals[k])
+                            row[k], row[f"{k}_mcse"], view.row_decimals(row, k, decimals[k])
                         ),
                         row.get(f"{k}_marked", False),
                     )
@@ -152,7 +152,8 @@ def test_tables(view: View) -> Iterator[ReportTable]:
     )
     table.note = "Used counts the replications that have the test, whatever their fit's status."
     table.note += size_note(view.analysis.tests)
-    decimals, table.aligned = view.decimals(view.analysis.tests, "rejection"), True
+    decimals = view.decimals(view.analysis.tests, "rejection")
+    table.aligned = True
 
     def figures(row: Record) -> list[str]:
         rejection = with_error(row["rejection"], row["rejection_mcse"], decimals)
@@ -212,7 +213,8 @@ def finding_tables(view: View) -> Iterator[ReportTable]:
 
 
 def provenance_tables(view: View) -> Iterator[ReportTable]:
-    manifest, config = view.analysis.manifest, view.analysis.config
+    manifest = view.analysis.manifest
+    config = view.analysis.config
 
     def spelt(values: Record) -> str:
         return ", ".join(
@@ -269,7 +271,8 @@ def comparison_table(view: View, rows: list[Record]) -> ReportTable:
         "The tolerances come from the config, and widen "
         "if this run is shorter than the published one."
     )
-    decimals, cells = published["decimals"], dict[tuple[str, int], list[Record]]()
+    decimals = published["decimals"]
+    cells = dict[tuple[str, int], list[Record]]()
     for row in rows:
         cells.setdefault((row["setting"] or "", row["n"] or 0), []).append(row)
     for (setting, n), of_cell in sorted(cells.items()):
@@ -296,7 +299,8 @@ def comparison_table(view: View, rows: list[Record]) -> ReportTable:
 
 def disagreements(view: View, rows: list[Record]) -> list[Paragraph]:
     """Describe the first figures that disagree, each with the Monte Carlo error to weigh it by."""
-    decimals, found = view.analysis.manifest["published"]["decimals"], []
+    decimals = view.analysis.manifest["published"]["decimals"]
+    found = []
     for row in [row for row in rows if row["verdict"] == DISAGREES][:_MOST_DISAGREEMENTS]:
         ours, mcse, published, tolerance = (
             fixed(row[key], decimals) for key in ("ours", "ours_mcse", "published", "tolerance")

@@ -87,13 +87,18 @@ def _has_the_papers_design(view: View) -> bool:
 
 
 def default_tables(view: View) -> list[str]:
-    """Failures are always shown, and so are further levels and numbers where there are any."""
+    """Choose the tables.
+
+    Failures are always shown, and so are further levels and numbers where there are any.
+    """
     options = view.analysis.options
     tables = [] if options["tables"] == FIRST_DEFAULT_TABLES else options["tables"]
     if view.is_paired:
         tables = ["differences"]
     elif view.is_arranged and (view.chosen_measures or not set(tables) & set(_BY_FACTOR)):
-        tables = ["overview"] + ["rejections"] * ("rejection" in view.chosen_measures)
+        tables = ["overview"]
+        if "rejection" in view.chosen_measures:
+            tables.append("rejections")
     elif not tables:
         is_papers = _has_the_papers_design(view) and not (view.by or view.chosen_measures)
         tables = FIRST_DEFAULT_TABLES if is_papers else ["overview"]
@@ -101,7 +106,8 @@ def default_tables(view: View) -> list[str]:
 
 
 def _opening(view: View) -> list[Block]:
-    analysis, config = view.analysis, view.analysis.config
+    analysis = view.analysis
+    config = view.analysis.config
     total = sum(cell["replications"] for cell in analysis.cells)
     origin = f"Process {analysis.process}, seed {config['seed']}"
     if imported := analysis.manifest.get("imported"):
@@ -115,25 +121,28 @@ def _opening(view: View) -> list[Block]:
 
 
 def _more(view: View) -> Hint:
-    others = [name for name in view.known if name not in view.of_interest]
-    named = ", ".join(others[:_MOST_NAMED]) + ", …" * (len(others) > _MOST_NAMED)
-    factors = ", ".join("N" if factor == "n" else factor for factor in view.varying)
-    flags = [
-        *[f"--parameter ({named})"] * bool(others),
-        "--measure (sd, rejection, …; one alone shows its errors)",
-        *[f"--by ({factors})"] * (len(view.varying) > 1),
-        *["--versus ESTIMATOR"] * (len(view.labels) > 1),
-        f"--table ({'rejections, ' * bool(view.analysis.tests)}performance, convergence, "
-        "estimates, failures, …)",
-        "--methods",
-        "--plots DIR",
-        "--output report.html",
-    ]
+    """Name the flags that would show more of this study."""
+    flags = []
+    if others := [name for name in view.known if name not in view.of_interest]:
+        named = ", ".join(others[:_MOST_NAMED])
+        if len(others) > _MOST_NAMED:
+            named += ", …"
+        flags.append(f"--parameter ({named})")
+    flags.append("--measure (sd, rejection, …; one alone shows its errors)")
+    if len(view.varying) > 1:
+        factors = ", ".join("N" if factor == "n" else factor for factor in view.varying)
+        flags.append(f"--by ({factors})")
+    if len(view.labels) > 1:
+        flags.append("--versus ESTIMATOR")
+    tables = "performance, convergence, estimates, failures, …"
+    if view.analysis.tests:
+        tables = f"rejections, {tables}"
+    flags += [f"--table ({tables})", "--methods", "--plots DIR", "--output report.html"]
     return Hint(f"More with mcsuite report: {', '.join(flags)}.")
 
 
 def study_document(view: View, tables: Sequence[str] = ()) -> Document:
-    """These tables, or else the default ones."""
+    """Make these tables, or else the default ones."""
     names = list(dict.fromkeys(tables)) or default_tables(view)
     by_factor = bool(set(names) & set(_BY_FACTOR))
     brief = _BRIEF if by_factor and not tables else {}
@@ -147,7 +156,7 @@ def study_document(view: View, tables: Sequence[str] = ()) -> Document:
 
 
 def _page(view: View, tables: Sequence[str]) -> Document:
-    """The summary and the main tables, then the plots, and the other tables folded away."""
+    """Lay out the summary and the main tables, then the plots, and the other tables folded away."""
     from ..plots.study import pictures
 
     main = list(dict.fromkeys(tables)) or default_tables(view)

@@ -19,7 +19,9 @@ from .names import Names
 _ORDER = ("selection", "outcome", "errors", "sd", "mean")
 _HEADLINE = ("bias", "rmse", "coverage")
 # What a default report has room for: rows of tables, and estimators side by side.
-_ROWS, _ACROSS, _MOST_OF_INTEREST = 60, 3, 6
+_ROWS = 60
+_ACROSS = 3
+_MOST_OF_INTEREST = 6
 _MOST_DIGITS = 10
 
 
@@ -45,7 +47,9 @@ class View:
         digits: int | None = None,
         versus: str | None = None,
     ) -> None:
-        self.analysis, self.design, self.names = analysis, analysis.design, Names(analysis)
+        self.analysis = analysis
+        self.design = analysis.design
+        self.names = Names(analysis)
         self.labels = list(analysis.names)
         self.sizes = sorted({cell["n"] for cell in analysis.cells})
         self.known = sorted(dict.fromkeys(row["parameter"] for row in analysis.summary), key=_rank)
@@ -67,7 +71,8 @@ class View:
             if name in self.known
         ]
         self.parameters = self.chosen or self.known
-        self.is_arranged, self.is_paired = bool(by or measures), versus is not None
+        self.is_arranged = bool(by or measures)
+        self.is_paired = versus is not None
         by = by or list(filter(self.design.has, options["by"]))
         self.by = list(dict.fromkeys(map(self.design.factor, by)))
         self.chosen_measures = list(
@@ -87,7 +92,7 @@ class View:
         return [row for n in self.sizes if (row := self.rows.get((setting, n, label, parameter)))]
 
     def among(self, records: Iterable[Record], parameter: str | None = None) -> list[Record]:
-        """Those of the shown settings, and of this parameter if one is named."""
+        """Pick the records of the shown settings, and of this parameter if one is named."""
         shown = set(self.settings)
         return [
             r for r in records if r["setting"] in shown and parameter in (None, r.get("parameter"))
@@ -124,14 +129,17 @@ class View:
         names = sorted(names, key=lambda name: -estimators[name])
         slopes = [name for name in names if "intercept" not in name.lower()]
         for equation in ("outcome", "selection"):
-            if own := [name for name in slopes if _equation(name) == equation]:
-                slopes = own
+            if in_equation := [name for name in slopes if _equation(name) == equation]:
+                slopes = in_equation
                 break
         rows = len(self.cells) * math.ceil(len(self.labels) / _ACROSS)
         return (slopes or names)[: min(max(_ROWS // rows, 1), _MOST_OF_INTEREST)]
 
     def measures(self, rows: Sequence[Record]) -> list[str]:
-        """Without a truth there is no bias, so the estimates themselves are described."""
+        """Choose the measures.
+
+        Without a truth there is no bias, so the estimates themselves are described.
+        """
         if self.chosen_measures:
             return self.chosen_measures
         exist = [key for key in _HEADLINE if any(not math.isnan(row[key]) for row in rows)]
@@ -150,9 +158,10 @@ class View:
             return 4
         return max(0, -math.floor(math.log10(max(min(real), median(real) / 3))))
 
-    def own_decimals(self, row: Record, key: str, shared: int) -> int:
+    def row_decimals(self, row: Record, key: str, shared: int) -> int:
         """More than its column has, for a figure on so small a scale that they would erase it."""
-        error, step = row[f"{key}_mcse"], 10.0**-shared
+        error = row[f"{key}_mcse"]
+        step = 10.0**-shared
         erased = 1e-14 < error < step / 10 and abs(row[key]) < 10 * step
         if self.digits is not None or MEASURES[key].is_share or not erased:
             return shared

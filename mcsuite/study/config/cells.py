@@ -49,7 +49,7 @@ class Cell:
         return self.process.batch((self.seed, self.stream_name, self.n), self.n, numbers)
 
     def joined(self, numbers: range) -> Draw:
-        """These replications end to end, of a process that `draws_joined`."""
+        """Draw these replications end to end, of a process that `draws_joined`."""
         stream = Joined([self.stream_key(number) for number in numbers])
         return self.process.draw(stream, len(numbers) * self.n)
 

@@ -3,20 +3,20 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
 from typing import Any
 
-from ...data.roles import Roles
+from ...core.inputs import Equation, Groups
+from ...data.roles import MAIN_EQUATIONS
 from ...dgps.declared.calibration import TOLERANCE
 from ...dgps.declared.process import Declared
 from ...dgps.declared.program import program_of
 from ...dgps.declared.source_data import SourceData, read_source
 from ...dgps.declared.steps import Mistake, needed
 from ...errors import InputError
+from ...inference.request import roles_of
 from ...language.formulas import has_dot
 from ...language.syntax import tokens
-from ...likelihood.formula import EQUATIONS
-from ...models.registry import MODELS
+from ...models.registry import MODELS, declared_inputs
 from ...tables.reading import Codes, Reading
 from ...text import tidy
 from .fit_keys import READING_KEYS, REQUEST_KEYS, typed_keys
@@ -47,7 +47,7 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 def _words(*values: Any) -> set[str]:
-    """Everything in them that may name a column."""
+    """Collect everything in the values that may name a column."""
     texts = list(_texts(values))
     return {*texts, *(tidy(token.text.strip("`")) for text in texts for token in tokens(text))}
 
@@ -56,15 +56,22 @@ def _source_data(config: Config, declared: DeclaredKeys, source: Source) -> Sour
     given = declared.fit_keys()
     how = {key: given[key] for key in READING_KEYS if key in given}
     if declared.data is None:
-        for key in how:
-            raise source.error(("dgp", key), "this says how to read `data`, which is not given")
+        if how:
+            place = "dgp", next(iter(how))
+            raise source.error(place, "this says how to read `data`, which is not given")
         return None
     readers = [given, *(entry.fit_keys() for entry in config.estimators)]
-    labels = _words([keys.get(role) for keys in readers for role in ("cluster", "cohort")])
-    others = [{k: v for k, v in keys.items() if k not in ("cluster", "cohort")} for keys in readers]
+    further = declared_inputs()
+    label_keys = ["cluster", *(key for key, item in further.items() if isinstance(item, Groups))]
+    formula_keys = [
+        *MAIN_EQUATIONS,
+        *(key for key, item in further.items() if isinstance(item, Equation)),
+    ]
+    labels = _words([keys.get(key) for keys in readers for key in label_keys])
+    others = [{k: v for k, v in keys.items() if k not in label_keys} for keys in readers]
     expressions = declared.variables, declared.keep, declared.truth, declared.calibrate
     numeric = _words(others, expressions, config.settings, config.grid)
-    formulas = _texts([keys.get(equation) for keys in readers for equation in EQUATIONS])
+    formulas = _texts([keys.get(key) for keys in readers for key in formula_keys])
     whole = any(map(has_dot, formulas)) or any(
         entry.name in MODELS and MODELS[entry.name].is_plugin for entry in config.estimators
     )
@@ -83,10 +90,9 @@ def _source_data(config: Config, declared: DeclaredKeys, source: Source) -> Sour
 
 def _roles(declared: DeclaredKeys, source: Source) -> dict[str, Any]:
     keys = typed_keys({k: v for k, v in declared.fit_keys().items() if k in REQUEST_KEYS})
-    for key in keys.keys() & {own.name for own in fields(Roles)}:
+    for key, value in keys.items():
         try:
-            roles = Roles(**{key: keys[key]})
-            roles.columns()  # reads the formulas
+            roles_of({key: value}).columns()  # reads the formulas
         except InputError as error:
             raise source.error(("dgp", key), str(error)) from None
     return keys
@@ -96,7 +102,9 @@ class Declarer:
     """Settings whose calibrations are the same equations share their solution."""
 
     def __init__(self, config: Config, declared: DeclaredKeys, source: Source) -> None:
-        self._config, self._declared, self._source = config, declared, source
+        self._config = config
+        self._declared = declared
+        self._source = source
         self._roles = _roles(declared, source)
         self.data = _source_data(config, declared, source)
         self._solved: dict[str, dict[str, float]] = {}
@@ -111,20 +119,22 @@ class Declarer:
             process = Declared(
                 program=program, settings=settings, roles=self._roles, data=self.data, calibrated={}
             )
-            for n in self._config.sample_sizes if program.equations else ():
-                process.calibrated[n] = self._calibrated(process, setting, n)
+            if program.equations:
+                for n in self._config.sample_sizes:
+                    process.calibrated[n] = self._calibrated(process, setting, n)
         self._given.update(settings)
         self._used |= program.settings_used
         return process
 
     def _calibrated(self, process: Declared, setting: str, n: int) -> dict[str, float]:
-        config, program = self._config, process.program
+        config = self._config
+        program = process.program
         steps = needed(program.steps, (s for sides in program.equations.values() for s in sides))[0]
         cell = None
         if process.calibration_depends_on_cell():
             has_fixed = program.fixes_rows or any(step.fixed for step in steps)
             cell = (config.seed, config.stream_name(setting), n) if has_fixed else (), n
-        written = [[own.text for own in (*s.arguments, *s.by, *s.shares)] for s in steps]
+        written = [[part.text for part in (*s.arguments, *s.by, *s.shares)] for s in steps]
         if (key := repr((cell, [step.function for step in steps], written))) not in self._solved:
             self._solved[key], accuracy = process.calibrate(config.seed, cell)
             if accuracy > 1.5 * TOLERANCE:

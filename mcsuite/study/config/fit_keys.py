@@ -45,7 +45,8 @@ if TYPE_CHECKING:
     RequestKeys = Strict
     ReadingKeys = Strict
 else:
-    RequestKeys, ReadingKeys = _model("RequestKeys", REQUEST_KEYS), _model("Reading", READING_KEYS)
+    RequestKeys = _model("RequestKeys", REQUEST_KEYS)
+    ReadingKeys = _model("Reading", READING_KEYS)
 
 
 def typed_keys(keys: Mapping[str, Any]) -> dict[str, Any]:

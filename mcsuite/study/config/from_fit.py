@@ -34,14 +34,18 @@ def _number(value: float) -> str:
 
 def _regimes(fitted: Fitted) -> list[Design] | None:
     """Give the outcome's regressors without and with the treatment, if it is among them."""
-    data, rule = fitted.data, fitted.data.roles.rule
+    data = fitted.data
+    rule = fitted.data.roles.rule
     if not fitted.model.inputs.outcome_on_all_rows or not rule or not rule.response:
         return None
-    outcome, marks = data.codings["outcome"], set(rule.response.variables)
+    outcome = data.codings["outcome"]
+    marks = set(rule.response.variables)
     if not marks & set(outcome.formula.regressors):
         return None
-    name, treated = min(marks), binary_values(rule.response, data.table, data.rows)
-    values, designs = data.table.values(name), []
+    name = min(marks)
+    treated = binary_values(rule.response, data.table, data.rows)
+    values = data.table.values(name)
+    designs = []
     for side in (0, 1):
         rows = data.rows & (treated == side)
         levels: Any = np.unique(values.codes[rows] if isinstance(values, Labels) else values[rows])
@@ -88,7 +92,8 @@ class FittedStudy:
                 f"simulate from it. It can from {able}"
             )
         fitted.require_converged("--study")
-        self._fitted, self._recipe = fitted, model.recipe(fitted.request.options)
+        self._fitted = fitted
+        self._recipe = model.recipe(fitted.request.options)
         self._estimates = {
             name.replace("`", "'"): float(value)
             for name, value in zip(fitted.fit.names, fitted.fit.estimates, strict=True)
@@ -141,7 +146,8 @@ class FittedStudy:
 
     def _equation(self, equation: str, response: str, block: str = "") -> None:
         """Define the index of a `block` of coefficients, and give the formula that reads it."""
-        design, block = self._fitted.data.designs[equation], block or equation
+        design = self._fitted.data.designs[equation]
+        block = block or equation
         sides = (_regimes(self._fitted) if equation == "outcome" else None) or [design]
         names = [name.replace("`", "'") for name in design.names]
         terms = [
@@ -180,7 +186,8 @@ class FittedStudy:
             self._define(name, self._recipe[name])
 
     def _write_out(self) -> None:
-        inputs, data = self._fitted.model.inputs, self._fitted.data
+        inputs = self._fitted.model.inputs
+        data = self._fitted.data
         steps = [name for name in self._recipe if not name.startswith("errors.")]
         until_selected = steps.index("selected") + 1 if "selected" in steps else 0
         if "selection" in data.designs:
@@ -210,7 +217,8 @@ class FittedStudy:
         self._sampling()
 
     def _sampling(self) -> None:
-        data, request = self._fitted.data, self._fitted.request
+        data = self._fitted.data
+        request = self._fitted.request
         if clusters := data.sample.clusters:
             for name, codes in clusters.items():
                 self.columns[self._name(name)] = codes

@@ -139,7 +139,8 @@ def _cells(
 ) -> list[Cell]:
     cells = []
     for setting, process in processes.items():
-        requests, stream = requests_of(fitters, process, source), config.stream_name(setting)
+        requests = requests_of(fitters, process, source)
+        stream = config.stream_name(setting)
         for n in config.sample_sizes:
             key = cell_key(setting, n)
             with located(source, setting):
@@ -241,7 +242,8 @@ def plan(
     cells = _tried(config, source, _cells(config, source, processes, fitters), fitters)
     _check_names(config, source, cells, fitters)
 
-    resolved, data = _resolved(config, source, processes, fitters), declarer and declarer.data
+    resolved = _resolved(config, source, processes, fitters)
+    data = declarer and declarer.data
     if declared and declarer:
         declarer.warn_of_unused_values()
         resolved["dgp"] = declared.stored() | ({"data": str(data.path)} if data else {})

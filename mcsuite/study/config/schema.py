@@ -126,7 +126,7 @@ class Entry(RequestKeys):
         return {"name": value} if isinstance(value, str) else value
 
 
-class BootstrapKeys(Strict):
+class Bootstrap(Strict):
     """The nonparametric bootstrap."""
 
     replications: Replications
@@ -272,7 +272,7 @@ class Config(Strict):
         list[Entry], Field(min_length=1, max_length=100), BeforeValidator(as_list)
     ]
     """Names, or entries with a label and options."""
-    bootstrap: BootstrapKeys | None = None
+    bootstrap: Bootstrap | None = None
     timeout: Positive | None = None
     """Seconds that a fit or a draw may take before it gets the status `timeout`."""
     report: Report = Report()
@@ -313,7 +313,7 @@ def _lenient(node: Any) -> Any:
 
 
 def json_schema() -> dict[str, Any]:
-    """For editors. The settings of each built-in process are described too."""
+    """Describe configs for editors, with the settings of each built-in process."""
     schema = Config.model_json_schema()
     names = {"anyOf": [{"enum": list(MODELS)}, {"type": "string"}]}
     schema["$defs"]["Entry"] = {"anyOf": [names, schema["$defs"]["Entry"]]}

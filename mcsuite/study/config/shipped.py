@@ -16,8 +16,9 @@ def shipped_configs() -> dict[str, Path]:
 
 
 def find_config(name: str | Path) -> Path:
-    """A file of that name, or else a shipped config."""
-    path, shipped = Path(name), shipped_configs()
+    """Find a file of that name, or else a shipped config."""
+    path = Path(name)
+    shipped = shipped_configs()
     if path.exists() and not path.is_dir():
         return path
     if str(name) in shipped:

@@ -39,7 +39,8 @@ class Trial:
     """It also learns the names of the parameters that the study's estimators report."""
 
     def __init__(self, source: Source, fitters: list[Fitter]) -> None:
-        self._source, self._fitters = source, fitters
+        self._source = source
+        self._fitters = fitters
         self._names: dict[str, None] = dict.fromkeys(_USUAL_SCALARS)
         self._unfitted: list[tuple[FitRequest, Assembled]] = []
         self._fitted: set[str] = set()
@@ -64,7 +65,8 @@ class Trial:
             self._read(cell, draw)
 
     def _check_values(self, process: Declared, cell: Cell, draw: Draw) -> None:
-        table, steps = draw.table("full"), process.program.steps
+        table = draw.table("full")
+        steps = process.program.steps
         for name in dict.fromkeys(step.name for step in steps if step.name in table.names):
             values = table.values(name)
             if isinstance(values, Labels) or np.isfinite(values).all():
@@ -109,8 +111,9 @@ class Trial:
                 raise self._source.error(
                     ("estimators", fitter.place), f"{where}: {error}"
                 ) from None
-            for message in (text for text in data.warnings if text.startswith("Dropped")):
-                self._warn(fitter.label, f"{fitter.label}, setting '{cell.setting}': {message}")
+            for message in data.warnings:
+                if message.startswith("Dropped"):
+                    self._warn(fitter.label, f"{fitter.label}, setting '{cell.setting}': {message}")
             with suppress(ValueError):  # the run counts such a failure
                 data.sample = with_population(data.sample, draw, fitter.model, fitter.options)
             self._learn(fitter, request, data)
@@ -135,7 +138,10 @@ class Trial:
         del self._unfitted[10 * len(self._fitters) :]
 
     def _learn_process_formulas(self, cell: Cell, draw: Draw) -> None:
-        """The process may state the truth of an equation that no estimator fits yet."""
+        """Learn the process's own parameters.
+
+        The process may state the truth of an equation that no estimator fits yet.
+        """
         keys = cell.process.fit_keys()
         for equation, model in (("selection", "probit"), ("outcome", "ols")):
             if equation not in keys:

@@ -31,13 +31,17 @@ def validated(
     source: Source,
     locate: Callable[[Location], Location] = lambda location: location,
 ) -> Validated:
-    """`locate` takes a location inside `contents` to that in the source."""
+    """Check the contents against a schema.
+
+    `locate` takes a location inside `contents` to that in the source.
+    """
     try:
         return model.model_validate(contents)
     except ValidationError as error:
         # A misspelt key also makes the right one missing; the misspelling is the cause.
         found = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
-    location, kind = tuple(key for key in found["loc"] if key != "[key]"), found["type"]
+    location = tuple(key for key in found["loc"] if key != "[key]")
+    kind = found["type"]
     message = found["msg"].removeprefix("Value error, ").replace("Input should be", "must be")
     if kind == "extra_forbidden":
         message = unknown("key", location[-1], _keys_at(model, location[:-1]))

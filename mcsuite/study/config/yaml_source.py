@@ -25,7 +25,9 @@ class Source:
     """The contents of a config, and where each key stands."""
 
     def __init__(self, name: str, contents: Any = None, folder: Path | None = None) -> None:
-        self.name, self.contents, self.folder = name, contents, folder or Path()
+        self.name = name
+        self.contents = contents
+        self.folder = folder or Path()
         self._lines: dict[Location, int] = {}
         self._values = 0
 
@@ -38,7 +40,8 @@ class Source:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
         if len(raw) > LARGEST_FILE:
             raise InputError(f"{path} is larger than 1 MB, the limit for a config")
-        source, (text, encoding) = cls(str(path), folder=path.parent), decode(raw, str(path))
+        source = cls(str(path), folder=path.parent)
+        text, encoding = decode(raw, str(path))
         # YAML forbids tabs in most places, and takes a no-break space for a letter.
         text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*", " ", text.replace("\u00a0", " "))
         text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
@@ -86,7 +89,7 @@ class Source:
             return [
                 self._convert(item, (*location, i), depth + 1) for i, item in enumerate(node.value)
             ]
-        own: dict[str, Any] = {}
+        written: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
@@ -99,11 +102,11 @@ class Source:
                     inherited = part | inherited
                 continue
             here = (*location, key.value)
-            if key.value in own:
+            if key.value in written:
                 self._refuse(key, f"'{key.value}' is given twice; see line {self._lines[here]}")
             self._lines[here] = key.start_mark.line + 1
-            own[key.value] = self._convert(value, here, depth + 1)
-        return inherited | own
+            written[key.value] = self._convert(value, here, depth + 1)
+        return inherited | written
 
     def _check_commas(self, node: yaml.SequenceNode) -> None:
         items = node.value
@@ -127,7 +130,7 @@ class Source:
 
 
 def typed(value: Any) -> Any:
-    """Numbers and flags where they were written as such, for functions that users supply."""
+    """Give numbers and flags where they were written as such, for functions that users supply."""
     if isinstance(value, dict):
         return {str(key): typed(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from ...errors import InputError
@@ -25,7 +26,7 @@ class Adopted(NamedTuple):
 
 
 def _changed_truths(stored: Manifest, manifest: Manifest) -> list[str]:
-    """A truth that was corrected is taken over, but not in silence."""
+    """Warn of each truth that was corrected. The new one is taken over."""
     truths = {cell["key"]: cell["truth"] for cell in manifest["cells"]}
     return [
         f"The true value of {name} in the setting '{cell['setting']}' was {old:g} and is now "
@@ -39,12 +40,14 @@ def _changed_truths(stored: Manifest, manifest: Manifest) -> list[str]:
 
 
 def adopt(study: Study, store: Store, manifest: Manifest, running: Engine) -> Adopted:
-    """Carries the folder's history over to `manifest`. A folder that is refused stays as it is."""
+    """Carry the folder's history over to `manifest`. A folder that is refused stays as it is."""
     stored = store.manifest()
     if cause := difference(stored, manifest):
         raise InputError(f"{store.folder} holds another study: {cause}. {_REMEDY}")
-    parts, damaged, doubted = store.parts(), list[Part](), dict[Part, set[int]]()
-    for part in (part for of_cell in parts.values() for part in of_cell):
+    parts = store.parts()
+    damaged = list[Part]()
+    doubted = dict[Part, set[int]]()
+    for part in chain.from_iterable(parts.values()):
         if (data := part.contents()) is None:
             damaged.append(part)
         elif rows := doubtful_rows(data, study.config.timeout, every_old_error=True):

@@ -30,7 +30,7 @@ _FIELDS = {
 
 
 def rows_of(columns: Mapping[str, Sequence[Any]]) -> dict[int, Row]:
-    """By replication."""
+    """Split stored columns into rows, by replication."""
     rows: dict[int, Row] = {}
     for place, number in enumerate(columns["replication"]):
         values = {name: column[place] for name, column in columns.items() if name != "replication"}
@@ -66,7 +66,8 @@ def _shown(value: float | None) -> str:
 def _differences(stored: Row, fresh: Row, label: str, fields: Sequence[str]) -> Iterator[str]:
     errors = _field(stored, label, "se")
     for field in fields:
-        old, new = _field(stored, label, field), _field(fresh, label, field)
+        old = _field(stored, label, field)
+        new = _field(fresh, label, field)
         if field == "bootstrap_sd" and not new:  # it was computed without its bootstrap
             continue
         # Only what is stored: a later release may add values, which reports count as missing.
@@ -79,12 +80,13 @@ def _differences(stored: Row, fresh: Row, label: str, fields: Sequence[str]) -> 
 def disagreement(
     stored: Row, fresh: Row, label: str, usable: Sequence[str], *, any_status: bool = False
 ) -> str | None:
-    """The first difference beyond rounding in an estimator's results, or None.
+    """Describe the first difference beyond rounding in an estimator's results, or None.
 
     A failed fit's last estimates mean nothing, and are not compared. Which failure it was counts
     only with `any_status`. A timeout depends on the machine, and says nothing.
     """
-    was, now = stored[f"{label}:status"], fresh[f"{label}:status"]
+    was = stored[f"{label}:status"]
+    now = fresh[f"{label}:status"]
     if TIMEOUT in (was, now) and not any_status:
         return None
     counted = bool({was, now} & {CONVERGED, *usable})

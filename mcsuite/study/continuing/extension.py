@@ -21,15 +21,20 @@ def _table(part: Part) -> Any:
 
 
 def _owner(column: str, labels: Collection[str]) -> str | None:
-    """A label may hold a colon, so the longest one that fits is meant."""
-    return max((own for own in labels if column.startswith(f"{own}:")), key=len, default=None)
+    """Find a column's estimator.
+
+    A label may hold a colon, so the longest one that fits is meant.
+    """
+    return max((label for label in labels if column.startswith(f"{label}:")), key=len, default=None)
 
 
 class Extension:
     def __init__(
         self, study: Study, store: Store, manifest: Manifest, labels: tuple[str, ...]
     ) -> None:
-        self._study, self._store, self._labels = study, store, labels
+        self._study = study
+        self._store = store
+        self._labels = labels
         self._keys = {(cell.setting, cell.n): cell.key for cell in study.cells}
         self._lacking: dict[str, list[Part]] = {key: [] for key in self._keys.values()}
         self._whole: dict[str, list[Part]] = {key: [] for key in self._keys.values()}
@@ -49,22 +54,24 @@ class Extension:
         return [part for key in self._keys.values() for part in by_cell.get(key, ())]
 
     def _forget(self, unfinished: Collection[str], kept: Collection[str]) -> None:
-        """An interrupted run was adding other estimators than this one is."""
+        """Drop what an interrupted run added for other estimators than this one's."""
         for part in self._parts():
-            table, labels = _table(part), [*unfinished, *kept]
+            table = _table(part)
+            labels = [*unfinished, *kept]
             if stale := [name for name in table.column_names if _owner(name, labels) in unfinished]:
                 self._store.write_part(*part[1:4], to_parquet(table.drop_columns(stale)))
                 part.path.unlink()
 
     def missing(self) -> list[Task]:
-        """The runs of replications that lack the new estimators, each within one part."""
+        """List the runs of replications that lack the new estimators, each within one part."""
         if not self._labels:
             return []
         for part in self._parts():
             names = open_parquet(part.contents() or b"").schema_arrow.names
             is_whole = f"{self._labels[0]}:status" in names
             (self._whole if is_whole else self._lacking)[part.key].append(part)
-        bootstrap, tasks = self._study.config.bootstrap, []
+        bootstrap = self._study.config.bootstrap
+        tasks = []
         for (setting, n), key in self._keys.items():
             covered = list(self._whole[key])
             for part in self._lacking[key]:
@@ -88,7 +95,8 @@ class Extension:
         for (first, last), data in result.files.items():
             table = source.slice(first - part.first, last - first + 1)
             new = open_parquet(data).read(use_threads=False)
-            for name in (name for name in new.column_names if name not in source.column_names):
-                table = table.append_column(name, new[name])
+            for name in new.column_names:
+                if name not in source.column_names:
+                    table = table.append_column(name, new[name])
             self._whole[key].append(self._store.write_part(key, first, last, to_parquet(table)))
         self._drop_replaced(key, touched)

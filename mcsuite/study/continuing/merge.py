@@ -10,8 +10,8 @@ from ..storage.manifest import data_file, difference, keep_intervals, stored_stu
 from ..storage.provenance import add_cautions, contributors, credit
 from ..storage.store import Manifest, Store, gaps
 from ..workers.engines import engine
+from .controls import compare_controls
 from .verification import verify
-from .witnesses import testimony
 
 
 def _has_the_code(manifest: Manifest, folder: Path) -> bool:
@@ -36,18 +36,22 @@ def _recompute(stores: list[Store], merged: Manifest) -> None:
             add_cautions(merged, finding.cautions)
 
 
-def _compare_witnesses(stores: list[Store]) -> list[str]:
-    """Warnings about the folders that could not be checked."""
+def _compare_controls(stores: list[Store]) -> list[str]:
+    """Refuse folders whose controls differ, and warn of those that could not be checked."""
     first = next((store for store in stores if "witnesses" in store.manifest()), stores[0])
-    witness, unchecked = first.manifest(), []
-    for store in (store for store in stores if store is not first):
-        checked, cause = testimony(witness, store)
+    reference = first.manifest()
+    unchecked = []
+    for store in stores:
+        if store is first:
+            continue
+        checked, cause = compare_controls(reference, store)
         if cause:
             raise InputError(
                 f"{first.folder} and {store.folder} come from different programs: {cause}. The "
                 "plugin, or something that it imports or reads, differed between them."
             )
-        unchecked += [] if checked else [str(store.folder)]
+        if not checked:
+            unchecked.append(str(store.folder))
     warning = (
         f"Nothing shows that {', '.join(unchecked)} and {first.folder} come from one program. "
         "Give --plugin, and a few of their replications are computed again."
@@ -58,8 +62,10 @@ def _compare_witnesses(stores: list[Store]) -> list[str]:
 def _copy(stores: list[Store], target: Store, timeout: float | None) -> list[str]:
     """Copy the parts that the target lacks. Returns warnings about what was left out."""
     held = {key: [p for p in parts if p.contents()] for key, parts in target.parts().items()}
-    warnings, doubted = [], 0
-    for part in (part for store in stores for parts in store.parts().values() for part in parts):
+    warnings = []
+    doubted = 0
+    offered = [part for store in stores for part in store.all_parts()]
+    for part in offered:
         if not gaps(held.setdefault(part.key, []), part.first, part.last):
             continue
         if not (data := part.contents()):
@@ -67,7 +73,8 @@ def _copy(stores: list[Store], target: Store, timeout: float | None) -> list[str
             continue
         rows = doubtful_rows(data, timeout, every_old_error=False)
         doubted += len(rows)
-        for piece in without_rows(data, part.first, rows) if rows else [(*part[2:4], data)]:
+        pieces = without_rows(data, part.first, rows) if rows else [(part.first, part.last, data)]
+        for piece in pieces:
             held[part.key].append(target.write_part(part.key, *piece))
     if doubted:
         warnings.append(
@@ -78,7 +85,7 @@ def _copy(stores: list[Store], target: Store, timeout: float | None) -> list[str
 
 
 def merge_folders(folders: Sequence[Path], out: Path, *, plugins_given: bool = False) -> list[str]:
-    """Returns warnings about what was left out or could not be checked."""
+    """Join the folders, and warn of what was left out or could not be checked."""
     if not folders:
         raise InputError("name at least one results folder to merge")
     target = Store(out)
@@ -106,7 +113,7 @@ def merge_folders(folders: Sequence[Path], out: Path, *, plugins_given: bool = F
     if filled and (plugins_given or _has_the_code(merged, stores[0].folder)):
         _recompute(filled, merged)
     elif filled:
-        warnings = _compare_witnesses(filled)
+        warnings = _compare_controls(filled)
     with target.writing():
         target.write_manifest(merged)
         return warnings + _copy(stores, target, merged["config"].get("timeout"))

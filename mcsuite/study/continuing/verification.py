@@ -28,14 +28,14 @@ class Finding(NamedTuple):
 
 
 def _spread(items: Sequence[Item], count: int) -> list[Item]:
-    """At most `count` of them, from the first to the last."""
+    """Pick at most `count` of them, from the first to the last."""
     if len(items) <= count:
         return list(items)
     return [items[round(i * (len(items) - 1) / max(count - 1, 1))] for i in range(count)]
 
 
 def sampled_cells(cells: Sequence[Cell]) -> list[Cell]:
-    """Settings at their smallest size, and the last of them at its largest too."""
+    """Pick settings at their smallest size, and the last of them at its largest too."""
     by_setting: dict[str, list[Cell]] = defaultdict(list)
     for cell in cells:
         by_setting[cell.setting].append(cell)
@@ -60,7 +60,7 @@ def stored_row(parts: Iterable[Part], replication: int) -> Row | None:
 
 
 def computed(tasks: Iterable[Task], running: Engine) -> dict[Task, Row]:
-    """The rows of tasks that are one replication long."""
+    """Compute the rows of tasks that are one replication long."""
     rows = {}
 
     def keep(task: Task, result: Result) -> None:
@@ -71,25 +71,27 @@ def computed(tasks: Iterable[Task], running: Engine) -> dict[Task, Row]:
 
 
 def _trusted_rows(parts: list[Part], count: int, timeout: float | None) -> dict[int, Row]:
-    """Some rows from all over a cell, but none that is damaged or will be computed again."""
+    """Read some rows from all over a cell, but none that is damaged or will be computed again."""
     rows: dict[int, Row] = {}
     for part in _spread(parts, count):
         if data := part.contents():
             doubted = doubtful_rows(data, timeout, every_old_error=True)
             numbers = [n for n in range(part.first, part.last + 1) if n - part.first not in doubted]
-            rows |= rows_in(data, _spread(numbers, count)) if numbers else {}
+            if numbers:
+                rows |= rows_in(data, _spread(numbers, count))
     # Computing a timeout again would take long, and show nothing.
     finished = [n for n in sorted(rows) if TIMEOUT not in rows[n].values()] or sorted(rows)[:1]
     return {number: rows[number] for number in _spread(finished, count)}
 
 
 def _chosen(study: Study, parts: dict[str, list[Part]]) -> dict[Task, Row]:
-    """The stored replications to compute again, one of them with its bootstrap."""
+    """Choose the stored replications to compute again, one of them with its bootstrap."""
     cells = sampled_cells([cell for cell in study.cells if parts.get(cell.key)])
     count = _PER_CELL
     if study.code and cells:
         count = max(2, min(count, _OF_USER_CODE // len(cells)))
-    bootstrap, chosen = study.config.bootstrap, dict[Task, Row]()
+    bootstrap = study.config.bootstrap
+    chosen = dict[Task, Row]()
     labels = tuple(fitter.label for fitter in study.fitters)
     for cell in cells:
         for number, row in _trusted_rows(parts[cell.key], count, study.config.timeout).items():
@@ -102,7 +104,7 @@ def _chosen(study: Study, parts: dict[str, list[Part]]) -> dict[Task, Row]:
 def differences(
     stored: dict[Task, Row], fresh: dict[Task, Row], label: str, usable: Sequence[str]
 ) -> dict[Task, str]:
-    """For each replication that both have and that differs: where it is, and how."""
+    """Describe each replication that both have and that differs: where it is, and how."""
     return {
         task: f"in replication {task.first} of setting '{task.setting}' at N = {task.n:,}, for "
         f"{label}, {cause}"
@@ -135,7 +137,7 @@ def _without_bootstrap(rows: dict[Task, Row]) -> dict[Task, Row]:
 def _of_built_in(
     stored: dict[Task, Row], fresh: dict[Task, Row], label: str, usable: Sequence[str]
 ) -> Finding:
-    """For an estimator that differs somewhere."""
+    """Judge a built-in estimator whose results differ somewhere."""
     kept = "The stored ones are kept; --overwrite replaces them."
     found = differences(_without_bootstrap(stored), fresh, label, usable)
     if not found:  # other resamples of the same sample estimate the same thing
@@ -154,13 +156,16 @@ def _of_built_in(
 
 
 def verify(study: Study, parts: dict[str, list[Part]], running: Engine) -> Finding:
-    stored, usable = _chosen(study, parts), study.config.report.usable
-    fresh, again, cautions = computed(stored, running), None, list[str]()
-    own_process = is_user_code("process", study.config.process_name)
+    stored = _chosen(study, parts)
+    usable = study.config.report.usable
+    fresh = computed(stored, running)
+    again = None
+    cautions = list[str]()
+    is_users_process = is_user_code("process", study.config.process_name)
     for fitter in study.fitters:
         if not (found := differences(stored, fresh, fitter.label, usable)):
             continue
-        if own_process or is_user_code("estimator", fitter.model.name):
+        if is_users_process or is_user_code("estimator", fitter.model.name):
             again = again or computed(stored, running)
             if not differences(fresh, again, fitter.label, usable):
                 cause = "The plugin, or something that it imports or reads, has changed"

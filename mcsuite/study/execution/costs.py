@@ -11,7 +11,7 @@ from ..config.plan import Study
 from ..replications.task import Task
 from ..storage.store import open_parquet
 from ..workers.engines import Engine
-from ..workers.performers import Performer
+from ..workers.task_runners import TaskRunner
 
 _PILOT_ROWS = 30_000
 _PILOT_SECONDS = 0.01
@@ -29,13 +29,13 @@ class Costs:
     stored_bytes: int
 
     def of(self, cell: Cell, draws: int = 0) -> float:
-        """Seconds for one replication with its bootstrap."""
+        """Give the seconds for one replication with its bootstrap."""
         inside = float(np.interp(cell.n, self.sizes, self.seconds))
         return inside * max(1.0, cell.n / self.sizes[1]) * (1 + 0.8 * draws)
 
 
 def workers_that_fit(study: Study) -> int:
-    """How many replications of the largest cell memory holds at once. Refuses if none."""
+    """Count how many replications of the largest cell memory holds at once. Refuses if none."""
     largest = max(study.cells, key=lambda cell: cell.n * cell.process.variables())
     needed = 8 * _COPIES * largest.n * largest.process.variables()
     available = available_memory()
@@ -47,21 +47,28 @@ def workers_that_fit(study: Study) -> int:
     return max(1, int(available / (needed + _WORKER_BYTES)))
 
 
-def _seconds(perform: Performer, first: Task, in_batches: bool) -> float:
-    """A batch spreads its overhead, so there each try is longer and the quickest counts."""
+def _seconds(perform: TaskRunner, first: Task, in_batches: bool) -> float:
+    """Time one replication.
+
+    A batch spreads its overhead, so there each try is longer and the quickest counts.
+    """
     timings: list[float] = []
-    spent, task, budget = 0.0, first, _PILOT_SECONDS * (3 if in_batches else 1)
+    spent = 0.0
+    task = first
+    budget = _PILOT_SECONDS * (3 if in_batches else 1)
     while len(timings) < (5 if in_batches else 7) and spent < budget:
         result = perform(task)
         seconds = budget if result.lost else result.seconds
         timings.append(seconds / task.size)
-        spent, size = spent + seconds, task.size * (4 if in_batches else 1)
+        spent = spent + seconds
+        size = task.size * (4 if in_batches else 1)
         task = task._replace(first=task.last + 1, last=task.last + size)
     return min(timings) if in_batches else float(np.median(timings))
 
 
-def _measure(perform: Performer, first: Task, small: int, in_batches: bool) -> Costs:
-    [data], large = perform(first).files.values(), first.n
+def _measure(perform: TaskRunner, first: Task, small: int, in_batches: bool) -> Costs:
+    [data] = perform(first).files.values()
+    large = first.n
     if in_batches and first.draws:  # a bootstrap does not compile the batches
         perform(first._replace(draws=0))
     seconds = {
@@ -78,8 +85,9 @@ def _measure(perform: Performer, first: Task, small: int, in_batches: bool) -> C
 def pilot(study: Study, running: Engine, labels: tuple[str, ...] = ()) -> Costs:
     """It also compiles what the study needs, once, before any local worker starts."""
     sizes = study.config.sample_sizes
-    small, large = min(sizes[0], _PILOT_ROWS), min(sizes[-1], _PILOT_ROWS)
+    small = min(sizes[0], _PILOT_ROWS)
+    large = min(sizes[-1], _PILOT_ROWS)
     draws = 2 if study.config.bootstrap else 0
     first = Task(study.cells[0].setting, large, 1, 1, draws, labels)
-    at_once = all(fitter.model.batch for fitter in study.fitters)
-    return running.call(_measure, first, small, at_once or study.cells[0].process.is_declared)
+    are_batched = all(fitter.model.batch for fitter in study.fitters)
+    return running.call(_measure, first, small, are_batched or study.cells[0].process.is_declared)

@@ -59,18 +59,25 @@ def preview(study: Study) -> Preview:
     columns = {name: table.values(name) for name in table.names}
     cells = [
         (
-            own,
-            _share_kept(trial_cell(own)),
-            own.process.calibrated.get(own.n, {}) if isinstance(own.process, Declared) else {},
+            other,
+            _share_kept(trial_cell(other)),
+            other.process.calibrated.get(other.n, {})
+            if isinstance(other.process, Declared)
+            else {},
         )
-        for own in study.cells
+        for other in study.cells
     ]
     return Preview(
         cell,
-        {name: as_array(taken(own, slice(FIRST_ROWS))).tolist() for name, own in columns.items()},
         {
-            name: Moments(int((own.codes < 0).sum())) if isinstance(own, Labels) else _moments(own)
-            for name, own in columns.items()
+            name: as_array(taken(column, slice(FIRST_ROWS))).tolist()
+            for name, column in columns.items()
+        },
+        {
+            name: Moments(int((column.codes < 0).sum()))
+            if isinstance(column, Labels)
+            else _moments(column)
+            for name, column in columns.items()
         },
         cells,
     )

@@ -70,7 +70,8 @@ def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
         with recorded_searches() as searches, np.errstate(all="ignore"):
             [(sample, fit)] = fit_all(cell, [fitter], replication, watch)
             fresh = rows_of(columns_of(fitter.label, fit, replication))[replication]
-        usable, rows = study.config.report.usable, sample.weights.size if sample else 0
+        usable = study.config.report.usable
+        rows = sample.weights.size if sample else 0
         cause = (
             disagreement(stored, fresh, fitter.label, usable, any_status=True) if stored else None
         )

@@ -9,8 +9,8 @@ from pathlib import Path
 from ...errors import InputError, RunError
 from ..config.plan import Study
 from ..continuing.adoption import adopt
+from ..continuing.controls import add_controls
 from ..continuing.extension import Extension
-from ..continuing.witnesses import add_witnesses
 from ..replications.task import Result, Task
 from ..storage.manifest import describe
 from ..storage.provenance import contributors, credit
@@ -35,7 +35,7 @@ class Placement:
     shard: tuple[int, int] = (1, 1)
 
     def workers(self, study: Study, seconds: float, replications: int) -> int:
-        """How many of this machine's are started for that much work."""
+        """Count this machine's workers that are started for that much work."""
         if self.scheduler or self.jobs == 1 or not (self.jobs or seconds > _WORTH_WORKERS_SECONDS):
             return 1
         from joblib import cpu_count
@@ -45,8 +45,9 @@ class Placement:
 
 
 def shares(study: Study, count: int, shard: tuple[int, int]) -> Iterator[tuple[int, int, int]]:
-    """This shard's runs among a cell's first `count` replications, with their bootstrap draws."""
-    bootstrap, (index, total) = study.config.bootstrap, shard
+    """List this shard's runs among a cell's first `count` replications, with their draws."""
+    bootstrap = study.config.bootstrap
+    index, total = shard
     costly = min(bootstrap.replications, count) if bootstrap else 0
     for before, last, draws in (
         (0, costly, bootstrap.draws if bootstrap else 0),
@@ -62,7 +63,10 @@ def _say(message: str) -> None:
 
 class _Run:
     def __init__(self, study: Study, store: Store, placement: Placement, progress: bool) -> None:
-        self.study, self.store, self.placement, self.progress = study, store, placement, progress
+        self.study = study
+        self.store = store
+        self.placement = placement
+        self.progress = progress
         self.manifest = describe(study)
         self.manifest["shard"] = list(placement.shard)
         self.parts: dict[str, list[Part]] = {cell.key: [] for cell in study.cells}
@@ -72,16 +76,16 @@ class _Run:
 
     def open(self, running: Engine, overwrite: bool) -> None:
         if overwrite:
-            for part in (part for of_cell in self.store.parts().values() for part in of_cell):
-                part.path.unlink()
+            self.store.delete_parts()
         elif self.store.exists:
             added, notes = adopt(self.study, self.store, self.manifest, running)
-            for note in notes if self.progress else ():
-                _say(note)
+            if self.progress:
+                for note in notes:
+                    _say(note)
             self._add_estimators(added, running)
             self.parts |= self.store.parts()
         if (self.study.code or self.study.data_digest) and self.placement.shard[1] > 1:
-            add_witnesses(self.study, self.manifest, running)
+            add_controls(self.study, self.manifest, running)
         self.store.write_manifest(self.manifest)
 
     def _add_estimators(self, labels: tuple[str, ...], running: Engine) -> None:

@@ -15,17 +15,17 @@ _FIELDS = {"p": "p_value"}
 _SUCCESS = (CONVERGED, "ok", "success", "true")
 
 
-class Laid(NamedTuple):
+class CellColumns(NamedTuple):
     """`truth` has the true values that all replications share. `gaps` counts skipped numbers."""
 
     columns: dict[str, Any]
     truth: dict[str, float]
-    own_truths: list[str]
+    varying_truths: list[str]
     gaps: int
 
 
 def _replications(rows: Rows, members: Integers) -> tuple[Integers, int]:
-    """Each row's place among the cell's replications, and how many numbers these skip."""
+    """Find each row's place among the cell's replications, and how many numbers these skip."""
     labels = rows.labels["replication"]
     codes, places = np.unique(labels.codes[members], return_inverse=True)
     names = [labels.levels[code] for code in codes]
@@ -38,7 +38,9 @@ def _replications(rows: Rows, members: Integers) -> tuple[Integers, int]:
 
 def _refuse_repeats(rows: Rows, members: Integers, keys: Integers) -> None:
     order = np.argsort(keys, kind="stable")
-    for place in np.flatnonzero(np.diff(keys[order]) == 0)[:1]:
+    is_repeated = np.diff(keys[order]) == 0
+    if is_repeated.any():
+        place = int(is_repeated.argmax())
         first, second = members[order[place : place + 2]]
         raise InputError(
             f"{rows.table.place(second)} repeats the setting, n, replication, estimator and "
@@ -48,8 +50,9 @@ def _refuse_repeats(rows: Rows, members: Integers, keys: Integers) -> None:
 
 
 def _truths(rows: Rows, members: Integers, places: Integers, count: int) -> Array:
-    """Of one parameter, by replication."""
-    given, truths = rows.numbers["truth"][members], np.full(count, np.nan)
+    """Give one parameter's truth in each replication."""
+    given = rows.numbers["truth"][members]
+    truths = np.full(count, np.nan)
     known = np.isfinite(given)
     truths[places[known]] = given[known]
     wrong = np.zeros(rows.table.rows, np.bool_)
@@ -59,7 +62,10 @@ def _truths(rows: Rows, members: Integers, places: Integers, count: int) -> Arra
 
 
 def _statuses(rows: Rows, members: Integers, places: Integers, count: int) -> dict[str, Any]:
-    """Of one estimator. A fit has failed if it has no estimate, or if any of its rows says so."""
+    """Give one estimator's statuses.
+
+    A fit has failed if it has no estimate, or if any of its rows says so.
+    """
     status = np.full(count, NO_ESTIMATE, object)
     status[places[np.isfinite(rows.numbers["estimate"][members])]] = CONVERGED
     message = np.where(status == CONVERGED, "", "The file has no estimate.").astype(object)
@@ -70,28 +76,31 @@ def _statuses(rows: Rows, members: Integers, places: Integers, count: int) -> di
                 "'converged' or 'true' for success"
             )
         failed = (
-            labels.lookup([own.lower() not in _SUCCESS for own in labels.levels], 0)[members] > 0
+            labels.lookup([level.lower() not in _SUCCESS for level in labels.levels], 0)[members]
+            > 0
         )
         status[places[failed]] = labels.lookup(labels.levels, "")[members[failed]].tolist()
         message[places[failed]] = "The file gives this status."
     return {"status": status.tolist(), "message": message.tolist()}
 
 
-def lay_out(rows: Rows, members: Integers) -> Laid:
-    """`members` are the cell's rows of the table."""
+def lay_out(rows: Rows, members: Integers) -> CellColumns:
+    """Turn a cell's rows of the table, its `members`, into the columns that a study stores."""
     places, gaps = _replications(rows, members)
     count = int(places.max()) + 1
-    estimators, parameters = rows.labels["estimator"], rows.labels["parameter"]
-    of_estimator, of_parameter = estimators.codes[members], parameters.codes[members]
+    estimators = rows.labels["estimator"]
+    parameters = rows.labels["parameter"]
+    of_estimator = estimators.codes[members]
+    of_parameter = parameters.codes[members]
     keys = (of_estimator * len(parameters.levels) + of_parameter) * count + places
     _refuse_repeats(rows, members, keys)
-    laid = Laid({"replication": np.arange(1, count + 1)}, {}, [], gaps)
+    cell = CellColumns({"replication": np.arange(1, count + 1)}, {}, [], gaps)
     for code, label in enumerate(estimators.levels):
-        own = of_estimator == code
-        for field, texts in _statuses(rows, members[own], places[own], count).items():
-            laid.columns[f"{label}:{field}"] = texts
-        for parameter in np.unique(of_parameter[own]):
-            chosen = own & (of_parameter == parameter)
+        mine = of_estimator == code
+        for field, texts in _statuses(rows, members[mine], places[mine], count).items():
+            cell.columns[f"{label}:{field}"] = texts
+        for parameter in np.unique(of_parameter[mine]):
+            chosen = mine & (of_parameter == parameter)
             given = {role: values[members[chosen]] for role, values in rows.numbers.items()}
             for role, values in given.items():
                 # Where one estimator leaves a column empty, its interval or test is derived.
@@ -100,13 +109,16 @@ def lay_out(rows: Rows, members: Integers) -> Laid:
                     column = np.full(count, np.nan)
                     column[places[chosen]] = values
                     name = f"{label}:{_FIELDS.get(role, role)}:{parameters.levels[parameter]}"
-                    laid.columns[name] = column
-    for parameter in np.unique(of_parameter) if "truth" in rows.numbers else ():
-        name, chosen = parameters.levels[parameter], of_parameter == parameter
+                    cell.columns[name] = column
+    if "truth" not in rows.numbers:
+        return cell
+    for parameter in np.unique(of_parameter):
+        name = parameters.levels[parameter]
+        chosen = of_parameter == parameter
         truths = _truths(rows, members[chosen], places[chosen], count)
         if (distinct := np.unique(truths[np.isfinite(truths)])).size == 1:
-            laid.truth[name] = float(distinct[0])
+            cell.truth[name] = float(distinct[0])
         elif distinct.size:
-            laid.columns[TRUTH + name] = truths
-            laid.own_truths.append(name)
-    return laid
+            cell.columns[TRUTH + name] = truths
+            cell.varying_truths.append(name)
+    return cell

@@ -18,7 +18,7 @@ from ..config.validation import validated
 from ..config.yaml_source import Source
 from ..storage.provenance import this_machine
 from ..storage.store import FORMAT_VERSION, Manifest, Store, to_parquet
-from .cells import Laid, lay_out
+from .cells import CellColumns, lay_out
 from .rows import Rows
 
 _MOST_ESTIMATORS = 100
@@ -48,9 +48,10 @@ def _checked(source: Source, rows: Rows) -> ImportConfig:
     return config
 
 
-def _cells(rows: Rows) -> dict[tuple[str, int], Laid]:
-    """Every setting at every size; one that the table lacks has no replications."""
-    settings, (sizes, of_size) = rows.labels["setting"], np.unique(rows.n, return_inverse=True)
+def _cells(rows: Rows) -> dict[tuple[str, int], CellColumns]:
+    """Lay out every setting at every size; one that the table lacks has no replications."""
+    settings = rows.labels["setting"]
+    sizes, of_size = np.unique(rows.n, return_inverse=True)
     if len(settings.levels) * sizes.size > MOST_CELLS:
         raise InputError(
             f"{rows.table.source} has {len(settings.levels):,} settings and {sizes.size:,} sizes; "
@@ -62,7 +63,9 @@ def _cells(rows: Rows) -> dict[tuple[str, int], Laid]:
     codes = settings.codes * sizes.size + of_size
     ends = np.cumsum(np.bincount(codes, minlength=len(places)))
     return {
-        place: lay_out(rows, members) if members.size else Laid({"replication": ()}, {}, [], 0)
+        place: lay_out(rows, members)
+        if members.size
+        else CellColumns({"replication": ()}, {}, [], 0)
         for place, members in zip(
             places, np.split(np.argsort(codes, kind="stable"), ends[:-1]), strict=True
         )
@@ -70,12 +73,12 @@ def _cells(rows: Rows) -> dict[tuple[str, int], Laid]:
 
 
 def _manifest(
-    rows: Rows, config: ImportConfig, cells: Mapping[tuple[str, int], Laid], name: str
+    rows: Rows, config: ImportConfig, cells: Mapping[tuple[str, int], CellColumns], name: str
 ) -> Manifest:
     labels = rows.labels["estimator"].levels
     report = config.report.model_dump() | {"level": config.report.stored_level}
     cautions = list(dict.fromkeys(rows.table.notes))
-    if gaps := sum(max(laid.gaps, 0) for laid in cells.values()):
+    if gaps := sum(max(stored.gaps, 0) for stored in cells.values()):
         cautions.append(
             f"The file skips {gaps:,} replication number(s). If those were failures, the failure "
             "rates are too low."
@@ -91,14 +94,14 @@ def _manifest(
             "sample_sizes": sorted({n for _, n in cells}),
             "settings": {setting: {} for setting, _ in cells},
             "estimators": [
-                {"name": own, "label": own, "sample": None, "options": {}} for own in labels
+                {"name": label, "label": label, "sample": None, "options": {}} for label in labels
             ],
             "bootstrap": None,
             "report": report,
         },
         "streams": None,
         "code": {},
-        "intervals": {own: {"level": config.report.level[0], "ranges": None} for own in labels},
+        "intervals": {label: {"level": config.report.level[0], "ranges": None} for label in labels},
         **this_machine(),
         "cautions": cautions,
         "cells": [
@@ -106,12 +109,12 @@ def _manifest(
                 "key": cell_key(setting, n),
                 "setting": setting,
                 "n": n,
-                "planned": len(laid.columns["replication"]),
+                "planned": len(stored.columns["replication"]),
                 "factors": rows.factors.get(setting, {}),
-                "truth": laid.truth,
-                "own_truths": laid.own_truths,
+                "truth": stored.truth,
+                "own_truths": stored.varying_truths,
             }
-            for (setting, n), laid in cells.items()
+            for (setting, n), stored in cells.items()
         ],
     }
 
@@ -119,8 +122,10 @@ def _manifest(
 def write_folder(
     rows: Rows, source: Source, origin: dict[str, Any], folder: Path, overwrite: bool
 ) -> None:
-    """`origin` says where the estimates come from. Nothing is written unless all of them pass."""
-    config, cells, store = _checked(source, rows), _cells(rows), Store(folder)
+    """Store the estimates, if all of them pass. `origin` says where they come from."""
+    config = _checked(source, rows)
+    cells = _cells(rows)
+    store = Store(folder)
     manifest = _manifest(rows, config, cells, Path(origin["file"]).stem) | {"imported": origin}
     manifest["published"] = config.published and published.embedded(config.published, source.folder)
     with store.writing():
@@ -129,9 +134,8 @@ def write_folder(
                 f"{folder} holds results. Choose another folder with --out, or replace them with "
                 "--overwrite."
             )
-        for part in (part for parts in store.parts().values() for part in parts):
-            part.path.unlink()
+        store.delete_parts()
         store.write_manifest(manifest)
-        for place, laid in cells.items():
-            if count := len(laid.columns["replication"]):
-                store.write_part(cell_key(*place), 1, count, to_parquet(laid.columns))
+        for place, stored in cells.items():
+            if count := len(stored.columns["replication"]):
+                store.write_part(cell_key(*place), 1, count, to_parquet(stored.columns))

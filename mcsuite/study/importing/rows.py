@@ -33,27 +33,30 @@ class Rows:
 
 
 def _refuse(table: Table, wrong: Mask, cause: str) -> None:
-    for row in np.flatnonzero(wrong)[:1]:
-        raise InputError(f"{table.place(row)}: {cause}")
+    if wrong.any():
+        raise InputError(f"{table.place(int(wrong.argmax()))}: {cause}")
 
 
 def column_names(columns: Columns) -> dict[str, list[str]]:
-    """By role, for the roles that the user has mapped."""
-    for role in columns.keys() - set(ROLES):
-        raise InputError(unknown("role", role, ROLES))
-    named = {
-        role: list(own) if isinstance(own, list | tuple) else [str(own)]
-        for role, own in columns.items()
-    }
-    for role in (role for role, own in named.items() if len(own) > 1 and role != "setting"):
-        raise InputError(f"only the setting can be made of several columns, not {role}")
-    return {role: own for role, own in named.items() if own}
+    """List the columns of each role that the user has mapped."""
+    named = {}
+    for role, given in columns.items():
+        if role not in ROLES:
+            raise InputError(unknown("role", role, ROLES))
+        names = list(given) if isinstance(given, list | tuple) else [str(given)]
+        if len(names) > 1 and role != "setting":
+            raise InputError(f"only the setting can be made of several columns, not {role}")
+        if names:
+            named[role] = names
+    return named
 
 
 def _in_order_of_rows(labels: Labels) -> Labels:
     codes, firsts = np.unique(labels.codes, return_index=True)
     order = [labels.levels[code] for code in codes[np.argsort(firsts)] if code >= 0]
-    return labels.renamed([own if own in set(order) else None for own in labels.levels], order)
+    return labels.renamed(
+        [level if level in set(order) else None for level in labels.levels], order
+    )
 
 
 def _labels(table: Table, name: str) -> Labels:
@@ -71,22 +74,25 @@ def _names(table: Table, name: str) -> Labels:
 
 def _settings(table: Table, names: list[str]) -> tuple[Labels, dict[str, dict[str, str]]]:
     parts = [_names(table, name) for name in names]
-    if names == [table.own_name("setting")] or (
+    if names == [table.spelling_of("setting")] or (
         len(parts) == 1 and not all(map(is_number, parts[0].levels))
     ):
         return parts[0], {}
     distinct, codes = np.unique([part.codes for part in parts], axis=1, return_inverse=True)
     factors = {}
     for combination in distinct.T:
-        own = {
+        setting_values = {
             n: part.levels[code] for n, part, code in zip(names, parts, combination, strict=True)
         }
-        factors[" ".join(f"{name}={value}" for name, value in own.items())] = {"setting": "", **own}
+        factors[" ".join(f"{name}={value}" for name, value in setting_values.items())] = {
+            "setting": "",
+            **setting_values,
+        }
     return Labels(codes.ravel(), tuple(factors)), factors
 
 
 def _numbers(table: Table, name: str, role: str) -> Array:
-    if role in ("n", "truth", "df") and not table.own_name(name) and is_number(name):
+    if role in ("n", "truth", "df") and not table.spelling_of(name) and is_number(name):
         return np.full(table.rows, float(name))
     return table.numbers(name)
 
@@ -108,8 +114,10 @@ def _check(rows: Rows) -> None:
 def read_rows(table: Table, mapped: Mapping[str, list[str]]) -> Rows:
     if not table.rows:
         raise InputError(f"{table.source} has no rows of data")
-    taken = {table.own_name(name) for names in mapped.values() for name in names}
-    found = {role: [own] for role in ROLES if (own := table.own_name(role)) and own not in taken}
+    taken = {table.spelling_of(name) for names in mapped.values() for name in names}
+    found = {
+        role: [name] for role in ROLES if (name := table.spelling_of(role)) and name not in taken
+    }
     names = found | dict(mapped)
     for role in ("n", "replication", "estimate"):
         if role not in names:
@@ -119,7 +127,8 @@ def read_rows(table: Table, mapped: Mapping[str, list[str]]) -> Rows:
                 f"columns are {', '.join(table.names[:20])}"
             )
     table = table.for_fit([names[role][0] for role in ("n", *NUMBERS) if role in names])
-    everyone, factors = np.zeros(table.rows, np.int64), dict[str, dict[str, str]]()
+    everyone = np.zeros(table.rows, np.int64)
+    factors = dict[str, dict[str, str]]()
     labels = {role: Labels(everyone, (name,)) for role, name in _DEFAULTS.items()}
     if "setting" in names:
         labels["setting"], factors = _settings(table, names["setting"])

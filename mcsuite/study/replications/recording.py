@@ -19,14 +19,16 @@ class Recorder:
 
     def __init__(self, rows: int) -> None:
         self._rows = rows
-        self._status, self._message = [CONVERGED] * rows, [""] * rows
+        self._status = [CONVERGED] * rows
+        self._message = [""] * rows
         self._loglik = np.full(rows, math.nan)
         # By the fit's names: the rows that have them, their estimates and their variances.
         self._blocks: dict[Names, tuple[list[int], list[Array], list[Array]]] = {}
         self._others: dict[str, Array] = {}
 
     def add(self, row: int, fit: Fit) -> None:
-        self._status[row], self._message[row] = fit.status, " ".join(fit.warnings)
+        self._status[row] = fit.status
+        self._message[row] = " ".join(fit.warnings)
         self._loglik[row] = fit.loglik
         rows, estimates, variances = self._blocks.setdefault(fit.names, ([], [], []))
         rows.append(row)
@@ -44,7 +46,7 @@ class Recorder:
             self._column(f"extra:{name}")[row] = value
 
     def add_batch(self, rows: Integers, fits: BatchFits) -> None:
-        """`rows` are those of all the batch's samples, fitted or not."""
+        """Record a batch's fits. `rows` are those of all the batch's samples, fitted or not."""
         fitted = rows[fits.places]
         if not fitted.size:
             return

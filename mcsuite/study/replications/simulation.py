@@ -30,8 +30,11 @@ class Simulation:
     def __init__(
         self, cell: Cell, fitters: list[Fitter], numbers: range, draws: int, watch: Watch
     ) -> None:
-        self._cell, self._fitters, self._numbers = cell, fitters, numbers
-        self._draws, self._watch = draws, watch
+        self._cell = cell
+        self._fitters = fitters
+        self._numbers = numbers
+        self._draws = draws
+        self._watch = watch
         self._recorders = {fitter.label: Recorder(len(numbers)) for fitter in fitters}
         self._truths: dict[str, Array] = {}
 
@@ -82,7 +85,8 @@ class Simulation:
                 else:
                     self._fit(number, self._fitters)
             return
-        first_row, left = numbers[0] - self._numbers.start, Left()
+        first_row = numbers[0] - self._numbers.start
+        left = Left()
         for name, values in batch.truths.items():
             column = self._truths.setdefault(TRUTH + name, np.full(len(self._numbers), math.nan))
             column[first_row : first_row + len(numbers)] = values
@@ -111,7 +115,9 @@ class Simulation:
     def _fit_built_in(
         self, numbers: range, ways: Mapping[str, list[Fitter]], example: Sample
     ) -> None:
-        drawn, kept, left = list[int](), dict[int, Draw](), Left()
+        drawn = list[int]()
+        kept = dict[int, Draw]()
+        left = Left()
         nodes: list[list[Nodes]] = [[] for _ in ways["nodes"]]
         for number in numbers:
             if not isinstance(draw := guarded(self._cell.draw, number), Draw):
@@ -145,7 +151,8 @@ class Simulation:
             self._fit_batch(fitter, samples[fitter.sample], numbers, left)
 
     def _fit_joined(self, numbers: range) -> None:
-        draw, left = self._cell.joined(numbers), Left()
+        draw = self._cell.joined(numbers)
+        left = Left()
         full = Batch.of_rows(draw.full, self._cell.n * np.arange(len(numbers) + 1))
         self._fit_rows(self._fitters, full, draw.kept, numbers, left)
         for number in sorted(left):

@@ -72,7 +72,8 @@ def _thread_pools() -> Any:
 
 def perform(work: Work, task: Task, watch: Watch) -> Result:
     """It touches no disk."""
-    cell, numbers = replace(work.cells[task.setting], n=task.n), range(task.first, task.last + 1)
+    cell = replace(work.cells[task.setting], n=task.n)
+    numbers = range(task.first, task.last + 1)
     fitters = [fitter for fitter in work.fitters if not task.labels or fitter.label in task.labels]
     # A fit that runs away is reported by its status, not by NumPy's warnings.
     with _thread_pools().limit(limits=1), np.errstate(all="ignore"):

@@ -14,18 +14,20 @@ def timeout_message(seconds: float) -> str:
 
 
 def doubtful_rows(data: bytes, timeout: float | None, *, every_old_error: bool) -> set[int]:
-    """The part's rows with a fault of the machine, or with a timeout under another limit.
+    """Find the part's rows with a fault of the machine, or with a timeout under another limit.
 
-    The first release stored any exception. Not each shows its cause in its message, so a run,
-    which can simply try again, doubts `every_old_error`.
+    Format 1 holds any exception, and a message does not always show its cause. So a run, which
+    can simply try again, doubts `every_old_error`.
     """
-    file, rows = open_parquet(data), set()
+    file = open_parquet(data)
+    rows = set()
     schema = file.schema_arrow
     any_error = every_old_error and not FAULT_FREE.items() <= (schema.metadata or {}).items()
     current = timeout_message(timeout) if timeout else None
     names = [name for name in schema.names if name.endswith((":status", ":message"))]
     table = file.read(names, use_threads=False)
-    for name in (name for name in names if name.endswith(":status")):
+    statuses = [name for name in names if name.endswith(":status")]
+    for name in statuses:
         if not {ERROR, TIMEOUT}.intersection(table[name].unique().to_pylist()):
             continue
         messages = table[name.removesuffix("status") + "message"].to_pylist()
@@ -39,7 +41,7 @@ def doubtful_rows(data: bytes, timeout: float | None, *, every_old_error: bool) 
 
 
 def without_rows(data: bytes, first: int, rows: set[int]) -> Iterator[tuple[int, int, bytes]]:
-    """What is left of a part that starts at replication `first`, as parts."""
+    """Give what is left of a part that starts at replication `first`, as parts."""
     table = open_parquet(data).read(use_threads=False)
     for dropped, run in groupby(range(len(table)), rows.__contains__):
         if not dropped:

@@ -14,7 +14,10 @@ _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.
 
 
 def _has_locks(folder: Path) -> bool:
-    """Some network and cluster file systems have none, which can look like a lock that is held."""
+    """Say whether the file system has locks.
+
+    Some network and cluster file systems have none, which can look like a lock that is held.
+    """
     if sys.platform == "win32":
         return True
     import fcntl

@@ -19,7 +19,7 @@ _FIRST_ENTRY_KEYS = {"name", "label", "sample", "options"}
 
 
 def _interval_rule(study: Study, fitter: Fitter) -> dict[str, Any]:
-    """What a report needs to derive the estimator's intervals without knowing the estimator.
+    """Record what a report needs to derive the estimator's intervals without knowing the estimator.
 
     `level` is that of any intervals that it states itself. `ranges` are those of its `errors.*`,
     with None for no end; a plugin's parameters have none at all.
@@ -37,7 +37,7 @@ def _of_declared(cell: Cell) -> dict[str, Any]:
         return {}
     return {
         "calibrated": cell.process.calibrated.get(cell.n, {}),
-        "own_truths": cell.process.own_truths(),
+        "own_truths": cell.process.varying_truths(),
     }
 
 
@@ -70,9 +70,13 @@ def describe(study: Study) -> Manifest:
 
 
 def keep_intervals(manifest: Manifest, stored: Manifest) -> None:
-    """Stored estimators keep their rule. Those of format 1 have none, so theirs stay normal."""
+    """Carry the stored interval rules over.
+
+    Stored estimators keep their rule. Those of format 1 have none, so theirs stay normal.
+    """
     rules = dict(manifest.get("intervals", {}))
-    for label in (entry["label"] for entry in stored["config"]["estimators"]):
+    for entry in stored["config"]["estimators"]:
+        label = entry["label"]
         if label in rules and (rule := stored.get("intervals", {}).get(label)):
             rules[label] = rule
         else:
@@ -83,13 +87,14 @@ def keep_intervals(manifest: Manifest, stored: Manifest) -> None:
 
 
 def data_file(manifest: Manifest, folder: Path) -> Path | None:
-    """Where the run read its data, or a file of that name in the folder or the current one."""
+    """Find where the run read its data, or a file of that name in the folder or the current one."""
     path = Path(manifest["config"]["dgp"]["data"])
     return next((p for p in (path, folder / path.name, Path(path.name)) if p.is_file()), None)
 
 
 def stored_study(manifest: Manifest, folder: Path) -> Study:
-    config, refusal = manifest["config"], f"the study in {folder} cannot be rebuilt"
+    config = manifest["config"]
+    refusal = f"the study in {folder} cannot be rebuilt"
     if "imported" in manifest:
         raise InputError(f"{refusal}: its estimates were imported, without their samples")
     if manifest.get("data"):
@@ -104,11 +109,11 @@ def stored_study(manifest: Manifest, folder: Path) -> Study:
 
 
 def _process(manifest: Manifest) -> dict[str, Any]:
-    """What decides a declared process's stored numbers. A constant truth does not."""
+    """Collect what decides a declared process's stored numbers. A constant truth does not."""
     declared = manifest["config"]["dgp"]
-    own = {compact(name) for cell in manifest["cells"] for name in cell["own_truths"]}
+    varying = {compact(name) for cell in manifest["cells"] for name in cell["own_truths"]}
     truths = {
-        name: text for name, text in declared.get("truth", {}).items() if compact(name) in own
+        name: text for name, text in declared.get("truth", {}).items() if compact(name) in varying
     }
     return dict(declared) | {"truth": truths, "data": manifest["data"]}
 
@@ -116,34 +121,42 @@ def _process(manifest: Manifest) -> dict[str, Any]:
 def _process_difference(stored: Manifest, wanted: Manifest) -> str | None:
     old, new = (manifest["config"]["dgp"] for manifest in (stored, wanted))
     if not (isinstance(old, dict) and isinstance(new, dict)):
-        before, after = ("a declared one" if isinstance(own, dict) else own for own in (old, new))
+        before, after = ("a declared one" if isinstance(dgp, dict) else dgp for dgp in (old, new))
         return None if old == new else f"its dgp is {before}, not {after}"
-    old, new = _process(stored), _process(wanted)
-    for key in (key for key in old | new if old.get(key) != new.get(key)):
-        return "its data file has other contents" if key == "data" else f"its dgp.{key} differs"
+    old = _process(stored)
+    new = _process(wanted)
+    for key in old | new:
+        if old.get(key) != new.get(key):
+            return "its data file has other contents" if key == "data" else f"its dgp.{key} differs"
     return None
 
 
 def _code(manifest: Manifest, estimators: Collection[str]) -> set[tuple[str, str]]:
-    """The digests of the process and of these estimators."""
+    """Give the digests of the process and of these estimators."""
     names = {f"estimator {name}" for name in estimators}
     return {
-        own for own in manifest["code"].items() if own[0] in names or own[0].startswith("process ")
+        (name, digest)
+        for name, digest in manifest["code"].items()
+        if name in names or name.startswith("process ")
     }
 
 
 def _agree(stored: object, wanted: object) -> bool:
-    """Keys that a later release adds, with defaults that change nothing, are no difference."""
+    """Compare stored values with new ones.
+
+    Keys that a later release adds, with defaults that change nothing, are no difference.
+    """
     if isinstance(stored, dict) and isinstance(wanted, dict):
         return all(key in wanted and _agree(value, wanted[key]) for key, value in stored.items())
     return stored == wanted
 
 
 def difference(stored: Manifest, wanted: Manifest) -> str | None:
-    """Why `wanted` is not the stored study, or a larger one with all that it has."""
+    """Say why `wanted` is neither the stored study nor an extension of it."""
     if "imported" in stored:
         return "its estimates were imported"
-    old, new = stored["config"], wanted["config"]
+    old = stored["config"]
+    new = wanted["config"]
     for key in ("name", "seed", "bootstrap"):
         if old[key] != new[key]:
             return f"its {key} is {old[key]}, not {new[key]}"
@@ -151,10 +164,10 @@ def difference(stored: Manifest, wanted: Manifest) -> str | None:
         return cause
     if old.get("common_random_numbers") != new.get("common_random_numbers"):
         return f"its common_random_numbers is {str('common_random_numbers' in old).lower()}"
-    own_process = isinstance(old["dgp"], dict) or bool(_code(stored, ()))
+    is_users_process = isinstance(old["dgp"], dict) or bool(_code(stored, ()))
     for name, values in old["settings"].items():
         other = new["settings"].get(name)
-        exact = own_process or list(values.get("cohorts", ())) != list(
+        exact = is_users_process or list(values.get("cohorts", ())) != list(
             (other or {}).get("cohorts", ())
         )
         if values != other and (exact or not _agree(values, other)):
@@ -171,7 +184,8 @@ def difference(stored: Manifest, wanted: Manifest) -> str | None:
         if entry != after[label] and (exact or not _agree(entry, after[label])):
             return f"its estimator '{label}' has other options"
     names = [entry["name"] for entry in before.values()]
-    for name, _ in _code(stored, names) ^ _code(wanted, names):
+    if changed := _code(stored, names) ^ _code(wanted, names):
+        name, _ = min(changed)
         return f"the plugin code of the {name} has changed"
     if stored["streams"] != wanted["streams"]:
         return "it used another random number generator"

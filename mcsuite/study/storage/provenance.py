@@ -57,7 +57,7 @@ def _varying(records: list[dict[str, Any]]) -> str:
 
 
 def mixtures(manifest: Manifest) -> list[str]:
-    """A sentence for each way in which the replications may not be one program's."""
+    """Write a sentence for each way in which the replications may not be one program's."""
     notes = []
     for key, what in (("versions", "versions of the software"), ("machine", "machines")):
         if varying := _varying([one[key] for one in contributors(manifest)]):

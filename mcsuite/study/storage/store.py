@@ -18,7 +18,7 @@ FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 _PART = re.compile(r"([0-9a-f]{12})-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
 _REQUIRED = {"config", "cells", "streams", "code", "versions", "machine", "created", "published"}
-# In a part's metadata. The first release's parts lack it, and may hold such faults as errors.
+# In a part's metadata. Those of format 1 lack it, and may hold such faults as errors.
 FAULT_FREE = {b"mcsuite.machine_faults": b"never stored"}
 Manifest = dict[str, Any]
 
@@ -33,7 +33,7 @@ class Part(NamedTuple):
     checksum: int
 
     def contents(self) -> bytes | None:
-        """None if the file is damaged."""
+        """Read the file, or give None if it is damaged."""
         try:
             data = self.path.read_bytes()
         except OSError:
@@ -42,7 +42,7 @@ class Part(NamedTuple):
 
 
 def gaps(parts: list[Part], first: int, last: int) -> list[tuple[int, int]]:
-    """The runs of replications from `first` to `last` that no part holds."""
+    """List the runs of replications from `first` to `last` that no part holds."""
     found = []
     for part in sorted(parts, key=lambda part: part.first):
         if first < part.first and first <= last:
@@ -55,7 +55,8 @@ class Store:
     """Reads and writes one results folder."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self._parts = folder, folder / "parts"
+        self.folder = folder
+        self._parts = folder / "parts"
 
     @property
     def exists(self) -> bool:
@@ -78,13 +79,16 @@ class Store:
         return manifest
 
     def parts(self) -> dict[str, list[Part]]:
-        """By cell, in order, whether damaged or not."""
+        """List each cell's parts in order, damaged ones too."""
         by_cell: dict[str, list[Part]] = {}
         for path in self._parts.glob("*.parquet"):
             if match := _PART.fullmatch(path.name):
                 part = Part(path, match[1], int(match[2]), int(match[3]), int(match[4], 16))
                 by_cell.setdefault(part.key, []).append(part)
-        return {key: sorted(parts, key=lambda part: part[2:]) for key, parts in by_cell.items()}
+        return {
+            key: sorted(parts, key=lambda part: (part.first, part.last, part.checksum))
+            for key, parts in by_cell.items()
+        }
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -92,8 +96,8 @@ class Store:
         with ExitStack() as stack:
             try:
                 if self.folder.exists() and not self.exists:
-                    own = (LOCK, f"{MANIFEST}.tmp")
-                    if not all(path.name.startswith(own) for path in self.folder.iterdir()):
+                    ours = (LOCK, f"{MANIFEST}.tmp")
+                    if not all(path.name.startswith(ours) for path in self.folder.iterdir()):
                         raise InputError(
                             f"{self.folder} holds other files; choose another with --out"
                         )
@@ -130,13 +134,21 @@ class Store:
         self._write(path, data, durable=False)
         return Part(path, key, first, last, checksum)
 
+    def all_parts(self) -> list[Part]:
+        return [part for of_cell in self.parts().values() for part in of_cell]
+
+    def delete_parts(self) -> None:
+        for part in self.all_parts():
+            part.path.unlink()
+
 
 def to_parquet(columns: Any) -> bytes:
-    """A part's contents, from columns by name or an Arrow table."""
+    """Make a part's contents, from columns by name or an Arrow table."""
     import pyarrow as pa
     from pyarrow import parquet
 
-    table, sink = pa.table(columns).replace_schema_metadata(FAULT_FREE), pa.BufferOutputStream()
+    table = pa.table(columns).replace_schema_metadata(FAULT_FREE)
+    sink = pa.BufferOutputStream()
     text = [name for name in table.column_names if name.endswith((":status", ":message"))]
     parquet.write_table(table, sink, use_dictionary=text, write_statistics=False)
     return bytes(sink.getvalue().to_pybytes())
@@ -159,18 +171,21 @@ def _values(column: Any) -> np.ndarray:
 
 
 def read_cell(parts: list[Part], planned: int) -> tuple[dict[str, np.ndarray], list[Part]]:
-    """The replications up to `planned`, in order and each once; and the damaged parts."""
+    """Read the replications up to `planned`, in order and each once; and the damaged parts."""
     # Each part is copied into place and dropped, so memory never holds the cell twice.
     room = min(planned, sum(part.last - part.first + 1 for part in parts))
     columns: dict[str, np.ndarray] = {"replication": np.empty(room, np.int64)}
-    damaged, reached, filled = [], 0, 0
+    damaged = []
+    reached = 0
+    filled = 0
     for part in sorted(parts, key=lambda part: part.first):
         if part.first > planned or min(part.last, planned) <= reached:
             continue
         if (data := part.contents()) is None:
             damaged.append(part)
             continue
-        first, reached = max(part.first, reached + 1), min(part.last, planned)
+        first = max(part.first, reached + 1)
+        reached = min(part.last, planned)
         table = open_parquet(data).read(use_threads=False)
         table = table.slice(first - part.first, reached + 1 - first)
         for name, column in zip(table.column_names, table.columns, strict=True):

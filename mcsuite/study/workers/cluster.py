@@ -9,10 +9,10 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from ...errors import InputError, RunError
-from ...plugins.parcels import by_value
+from ...plugins.packing import by_value
 from ..replications.task import Result, Task
 from .isolation.supervisor import Isolated, end_sandboxes
-from .performers import Performer
+from .task_runners import TaskRunner
 
 Value = TypeVar("Value")
 _CONNECT_SECONDS = 10
@@ -23,20 +23,23 @@ _TASKS_PER_THREAD = 4
 
 
 def _unpickled(data: bytes) -> Any:
-    """As a task, so that a worker's failure to load the code comes back with its cause."""
+    """Load the code as a task, so that a worker's failure to load the code comes back with its
+    cause.
+    """
     return pickle.loads(data)
 
 
 class Cluster:
-    def __init__(self, client: Any, address: str, perform: Performer) -> None:
-        self._client, self._address = client, address
+    def __init__(self, client: Any, address: str, perform: TaskRunner) -> None:
+        self._client = client
+        self._address = address
         self.workers: int = sum(client.nthreads().values())
         self._checked = self._had_workers = time.monotonic()
         # Not scattered: the scheduler can compute a task again when its worker is lost.
         self._perform = client.submit(_unpickled, by_value(perform), pure=False)
 
     def start(self, workers: int) -> None:
-        """The cluster has its own."""
+        """Do nothing, since the cluster has its own workers."""
 
     def _lost(self) -> RunError:
         return RunError(
@@ -55,7 +58,8 @@ class Cluster:
             raise self._lost() from None
         self._checked = time.monotonic()
         if threads:
-            self.workers, self._had_workers = threads, self._checked
+            self.workers = threads
+            self._had_workers = self._checked
         elif self._checked - self._had_workers > _WORKERLESS_SECONDS:
             raise RunError(
                 f"the Dask cluster at {self._address} has had no worker for "
@@ -100,7 +104,8 @@ class Cluster:
         return value
 
     def run(self, tasks: list[Task], keep: Callable[[Task, Result], None]) -> None:
-        waiting, running = iter(tasks), dict[Any, Task]()
+        waiting = iter(tasks)
+        running = dict[Any, Task]()
         while True:
             room = max(_TASKS_PER_THREAD * self.workers - len(running), 0)
             for task in islice(waiting, room):
@@ -111,12 +116,12 @@ class Cluster:
                 keep(running.pop(future), self._result(future))
 
 
-def _performed(perform: Performer, *task: Any) -> Result:
+def _performed(perform: TaskRunner, *task: Any) -> Result:
     return perform(Task(*task))
 
 
 @contextmanager
-def cluster(address: str, perform: Performer) -> Iterator[Cluster]:
+def cluster(address: str, perform: TaskRunner) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError:

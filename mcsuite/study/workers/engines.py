@@ -11,7 +11,7 @@ from ...errors import RunError
 from ..config.plan import Study
 from ..replications.task import Result, Task, Work
 from .isolation.supervisor import Isolated, end_sandboxes
-from .performers import Performer, performer
+from .task_runners import TaskRunner, task_runner
 from .worker import start_worker
 
 Keep = Callable[[Task, Result], None]
@@ -26,7 +26,7 @@ class Engine(Protocol):
         """Use this many local workers from now on, unless some run already."""
 
     def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
-        """`function(performer, *arguments)`, where tasks run."""
+        """Call `function(task_runner, *arguments)`, where tasks run."""
 
     def run(self, tasks: list[Task], keep: Keep) -> None:
         """Hand each task's result to `keep` as it comes."""
@@ -35,7 +35,8 @@ class Engine(Protocol):
 def _on_joblib(work: Work, tasks: list[Task], keep: Keep, workers: int) -> None:
     from joblib import Parallel, delayed, parallel_config
 
-    waiting, deaths = dict.fromkeys(tasks), 0
+    waiting = dict.fromkeys(tasks)
+    deaths = 0
     start = {"initializer": start_worker, "initargs": (os.getpid(),)}
     while waiting:
         with parallel_config("loky", n_jobs=workers, inner_max_num_threads=1, **start):
@@ -69,7 +70,7 @@ def _last_line(error: BaseException) -> str:
 
 
 def _in_sandboxes(isolated: Isolated, tasks: list[Task], keep: Keep, workers: int) -> None:
-    """Each thread only waits for its sandbox."""
+    """Run the tasks in sandboxes. Each thread only waits for its sandbox."""
     threads = ThreadPoolExecutor(workers)
     try:
         futures = {threads.submit(isolated, task): task for task in tasks}
@@ -82,8 +83,9 @@ def _in_sandboxes(isolated: Isolated, tasks: list[Task], keep: Keep, workers: in
 class Local:
     """This process, until `start` asks for more."""
 
-    def __init__(self, perform: Performer) -> None:
-        self._perform, self.workers = perform, 1
+    def __init__(self, perform: TaskRunner) -> None:
+        self._perform = perform
+        self.workers = 1
 
     def start(self, workers: int) -> None:
         if self.workers == 1 and isinstance(self._perform, Work | Isolated):
@@ -104,7 +106,7 @@ class Local:
 
 @contextmanager
 def engine(study: Study, scheduler: str | None = None, jobs: int | None = 1) -> Iterator[Engine]:
-    perform = performer(study, needs_workers=bool(scheduler) or (jobs or 1) > 1)
+    perform = task_runner(study, needs_workers=bool(scheduler) or (jobs or 1) > 1)
     with ExitStack() as stack:
         if scheduler:
             from .cluster import cluster

@@ -132,10 +132,10 @@ def read_delimited(raw: bytes, source: str, wanted: Collection[str], reading: Re
     columns = columns or _ragged_columns(body, separator, len(names), source, before)
     if body.count('"') % 2:
         for column in columns:
-            for row in spelling.matching(column, r"(?s).*\n.*\n.*").nonzero()[0]:
-                raise InputError(
-                    f"{source}, line {before + row + 1}: a quotation mark is not closed"
-                )
+            has_many_lines = spelling.matching(column, r"(?s).*\n.*\n.*")
+            if has_many_lines.any():
+                line = before + has_many_lines.argmax() + 1
+                raise InputError(f"{source}, line {line}: a quotation mark is not closed")
     filled, notes = layout.body_rows(columns)
     if used == LEGACY and not reading.encoding:
         notes.append(

@@ -30,7 +30,8 @@ def _parquet(path: Path, wanted: Collection[str], reading: Reading) -> Table:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(path)
-    names, rows = file.schema_arrow.names, file.metadata.num_rows
+    names = file.schema_arrow.names
+    rows = file.metadata.num_rows
     check_memory(8.0 * READING_COPIES * rows * (len(wanted) or len(names)), str(path))
     # Long integers with gaps would otherwise become floats.
     exact = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
@@ -47,7 +48,8 @@ def _parquet(path: Path, wanted: Collection[str], reading: Reading) -> Table:
 
 
 def _table_or_text(path: Path, wanted: Collection[str], reading: Reading) -> Table | bytes:
-    size, suffix = path.stat().st_size, path.suffix.lower()
+    size = path.stat().st_size
+    suffix = path.suffix.lower()
     with path.open("rb") as file:
         start = file.read(32)
         if start.startswith(b"PAR1"):

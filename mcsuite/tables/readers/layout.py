@@ -47,7 +47,8 @@ def body_rows(columns: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
         if blank.any():
             empty = compute.equal(compute.utf8_trim(column, PADDING), "").fill_null(True)
             blank &= empty.to_numpy(zero_copy_only=False)
-    kept, footer = np.flatnonzero(~blank), list[str]()
+    kept = np.flatnonzero(~blank)
+    footer = list[str]()
     for row in kept[:-7:-1].tolist():
         cells = [tidy(column[row].as_py() or "") for column in columns]
         if not _is_footer(cells):

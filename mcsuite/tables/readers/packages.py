@@ -66,7 +66,8 @@ def read_r(path: Path, raw: bytes, wanted: Collection[str], reading: Reading) ->
     """Of a workspace, the data frame with the wanted columns, unless `sheet` names another."""
     import pandas as pd
 
-    rdata, is_workspace = _library("rdata", path), raw.startswith(R_WORKSPACE_STARTS)
+    rdata = _library("rdata", path)
+    is_workspace = raw.startswith(R_WORKSPACE_STARTS)
 
     def dates(unit: str) -> Any:
         return lambda values, _: pd.to_datetime(pd.array(values, "Float64"), unit=unit).to_numpy()

@@ -58,12 +58,14 @@ def _failed_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
 
 def _restore_failures(rows: list[list[Any]], xml: bytes) -> None:
     failures = list(_failed_cells(xml))
+    if not failures:
+        return
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column, _ in failures)])
     for row, column, text in failures:
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (width - len(rows[row]))
         rows[row][column] = text
-    for cells in rows if failures else ():
+    for cells in rows:
         cells += [""] * (width - len(cells))
 
 
@@ -84,7 +86,8 @@ def read_workbook(path: Path, wanted: Collection[str], reading: Reading) -> Tabl
         return len(names & set(wanted)), bool(rows)
 
     chosen = max(sheets, key=merit)
-    rows, source = sheets[chosen].to_python(skip_empty_area=False), f"{path} (sheet '{chosen}')"
+    rows = sheets[chosen].to_python(skip_empty_area=False)
+    source = f"{path} (sheet '{chosen}')"
     if xml := _sheet_xml(path, chosen):
         _restore_failures(rows, xml)
     header = layout.find_header(rows, wanted, source)
@@ -105,8 +108,8 @@ def read_workbook(path: Path, wanted: Collection[str], reading: Reading) -> Tabl
 
     def fetch(position: int) -> Any:
         column = (cells[position][row] for row in kept)
-        own = [None if isinstance(c, str) and not tidy(c) else c for c in column]
-        return frames.of_objects(own, reading.decimal)
+        cells = [None if isinstance(c, str) and not tidy(c) else c for c in column]
+        return frames.of_objects(cells, reading.decimal)
 
     places = kept + header + 2
     return Table(source, names, kept.size, fetch, reading, places, filled, notes=notes)

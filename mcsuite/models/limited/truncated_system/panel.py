@@ -47,7 +47,8 @@ LIKELIHOOD = Likelihood(
 
 
 def fit_panel(sample: Sample, designs: Sequence[Design], outcomes: Array, loadings: Array) -> Fit:
-    first, total = designs[0], loadings.sum()
+    first = designs[0]
+    total = loadings.sum()
     if any(
         design.intercept != first.intercept or not np.array_equal(design.values, first.values)
         for design in designs

@@ -35,7 +35,8 @@ def _root(values: Mapping[str, Any], count: int) -> list[list[Any]]:
     """Give the Cholesky factor of the errors' correlations."""
     rows: list[list[Any]] = []
     for j in range(count):
-        row, rest = [], 1.0
+        row = []
+        rest = 1.0
         for k in range(j):
             row.append(values[f"rho{j}{k}"] * rest)
             rest = rest * sqrt(1 - values[f"rho{j}{k}"] ** 2)

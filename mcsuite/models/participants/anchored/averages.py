@@ -15,8 +15,10 @@ from .stacked import Influence, Stacked
 
 def _share(stacked: Stacked, index: Array) -> tuple[float, Array, Array]:
     """Give the mean chance at these indices, a member's influence on it, and its slopes."""
-    members, (log_chance, slope, _) = stacked.population.members, stacked.link.terms(index)
-    chance, size = np.exp(log_chance), members.sum()
+    members = stacked.population.members
+    log_chance, slope, _ = stacked.link.terms(index)
+    chance = np.exp(log_chance)
+    size = members.sum()
     share = float(members @ chance / size)
     return share, (chance - share) / size, members * chance * slope / size
 
@@ -46,22 +48,27 @@ def _moments(values: Array, shares: Array) -> Iterator[tuple[float, Array]]:
     means = values @ shares
     centred = values - means[:, None]
     covariance = (centred * shares) @ centred.T
-    sd, below = np.sqrt(covariance.diagonal()), np.transpose(np.tril_indices(len(values), -1))
+    sd = np.sqrt(covariance.diagonal())
+    below = np.transpose(np.tril_indices(len(values), -1))
     yield from zip(means, centred, strict=True)
     for deviations, spread in zip(centred, sd, strict=True):
         yield spread, (deviations**2 - spread**2) / (2 * spread)
     for i, j in [*((k, k) for k in range(len(values))), *below]:
         yield covariance[i, j], centred[i] * centred[j] - covariance[i, j]
     for i, j in below:
-        first, second = centred[i] / sd[i], centred[j] / sd[j]
+        first = centred[i] / sd[i]
+        second = centred[j] / sd[j]
         correlation = covariance[i, j] / (sd[i] * sd[j])
         yield correlation, first * second - correlation * (first**2 + second**2) / 2
 
 
 def _under_rule(stacked: Stacked, rule: Array, changes: Mapping[int, float]) -> tuple[Array, Array]:
     """Estimate the share, its change and the participants' moments, with standard errors."""
-    rows, changed, free = stacked.population, rule.copy(), stacked.transform.copy()
-    changed[list(changes)], free[list(changes)] = list(changes.values()), 0.0
+    rows = stacked.population
+    changed = rule.copy()
+    free = stacked.transform.copy()
+    changed[list(changes)] = list(changes.values())
+    free[list(changes)] = 0.0
     index = rows.design.index(changed)
     slopes = free.T @ rows.design.matrix()  # of that index, in the whitened rule
     share, of_share, moves = _share(stacked, index)
@@ -76,7 +83,10 @@ def _under_rule(stacked: Stacked, rule: Array, changes: Mapping[int, float]) -> 
         for value, influence in _moments(rows.design.values, chance * rows.members):
             yield value, influence * chance, slopes @ (influence * chance * rows.members * growth)
 
-    values, errors, pending, batch = [], [], figures(), max(1, 20_000_000 // index.size)
+    values = []
+    errors = []
+    pending = figures()
+    batch = max(1, 20_000_000 // index.size)
     while some := list(islice(pending, min(batch, 200))):
         found, influence, by_rule = map(np.array, zip(*some, strict=True))
         wider = stacked.with_averages(rows, Influence(influence)).moving(by_rule)

@@ -36,7 +36,8 @@ def _solve(
     log_chance, slope, _ = link.terms(index)
     odds = weights * np.expm1(-log_chance)
     for _ in range(_MOST_STEPS):
-        excess, information = columns @ odds - unseen, gram(columns, (odds + weights) * slope)
+        excess = columns @ odds - unseen
+        information = gram(columns, (odds + weights) * slope)
         step = (bread := inverse(information)) @ excess
         if not np.abs(step).max() >= _SHORT_STEP:
             exists = np.trace(bread) * np.trace(information) < 1 / _FLAT
@@ -48,19 +49,24 @@ def _solve(
             odds = weights * np.expm1(-log_chance)
             if odds @ change - unseen @ step > -0.5 * excess @ step:
                 break
-            step, change = step / 2, change / 2
-        point, index = point + step, index + change
+            step = step / 2
+            change = change / 2
+        point = point + step
+        index = index + change
     return None
 
 
 def fit_calibrated_probit(sample: Sample, link: str, **options: Any) -> Fit:
-    known, design, weights = shared.known_of(sample), sample.selection, sample.weights
+    known = shared.known_of(sample)
+    design = sample.selection
+    weights = sample.weights
     assert known.size is not None and known.means is not None
     columns, transform = whitened(design, weights)
     means = np.append(1.0, known.means) if design.intercept else known.means
     totals = known.size / sample.weight_unit * means
     if known.resampled:
-        weights, totals = known.resampled.participants, totals - known.resampled.tilt
+        weights = known.resampled.participants
+        totals = totals - known.resampled.tilt
     unseen = transform.T @ totals - columns @ weights
     rows = shared.RuleRows.of(design, columns, weights)
     law = LINKS[link]

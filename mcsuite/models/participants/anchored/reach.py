@@ -22,7 +22,8 @@ def _least(cost: Array, held: Array, targets: Array) -> float:
     """
     from scipy.optimize import linprog
 
-    rows, slack = np.arange(min(cost.size, 500)), np.hstack((np.eye(len(held)), -np.eye(len(held))))
+    rows = np.arange(min(cost.size, 500))
+    slack = np.hstack((np.eye(len(held)), -np.eye(len(held))))
     while True:
         prices = np.append(cost[rows], np.full(2 * len(held), _PENALTY))
         best = linprog(prices, A_eq=np.hstack((held[:, rows], slack)), b_eq=targets)
@@ -41,7 +42,8 @@ def beyond_reach(sample: Sample, known: Known) -> Unfit | None:
     assert known.size is not None and known.means is not None
     if known.resampled:
         return None
-    design, weights = sample.selection, sample.weights
+    design = sample.selection
+    weights = sample.weights
     centre = design.values @ weights / weights.sum()
     spread = np.where(np.ptp(design.values, axis=1) > 0, design.values.std(axis=1), 1.0)
     values = (design.values - centre[:, None]) / spread[:, None]
@@ -49,10 +51,13 @@ def beyond_reach(sample: Sample, known: Known) -> Unfit | None:
     targets = (known.means - centre) / spread / absent
     for jointly in (False, True):
         for j, name in enumerate(design.names):
-            low, high, beside = values[j].min(), values[j].max(), ""
+            low = values[j].min()
+            high = values[j].max()
+            beside = ""
             if jointly and j:
                 held = np.vstack((np.ones(weights.size), values[:j])), np.append(1.0, targets[:j])
-                low, high = _least(values[j], *held), -_least(-values[j], *held)
+                low = _least(values[j], *held)
+                high = -_least(-values[j], *held)
                 beside = f"With the means of {', '.join(design.names[:j])} as given,"
             if not low + _EDGE < targets[j] < high - _EDGE:
                 low, high = centre[j] + absent * spread[j] * np.array([low, high])

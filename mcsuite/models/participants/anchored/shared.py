@@ -70,7 +70,8 @@ def known_of(sample: Sample) -> Known:
 
 def start(sample: Sample, size: float, link: str) -> Array:
     """Give the whitened rule under which everyone has the same chance."""
-    design, seen = sample.selection, float(sample.weights.sum()) * sample.weight_unit
+    design = sample.selection
+    seen = float(sample.weights.sum()) * sample.weight_unit
     if not seen < size * (1 - 1e-12):
         raise Unfit(
             "boundary",

@@ -123,7 +123,8 @@ class Stacked(Sampling):
     @cached_property
     def _sampling(self) -> tuple[Array, Array, Array]:
         """Give each row's count of observations, their weight, and their chance of being seen."""
-        weights, chance = self.sample.weights, 1 / self.participants.expansion
+        weights = self.sample.weights
+        chance = 1 / self.participants.expansion
         if not self.sample.has_sampling_weights:
             return weights, np.ones(weights.size), chance
         return np.ones(weights.size), weights, np.minimum(chance / weights / self._unit, 1.0)
@@ -140,7 +141,8 @@ class Stacked(Sampling):
         """
         counts, scale, seen = self._sampling
         each = scale * self.participants.expansion
-        sizes, totals = np.bincount(clusters, counts), np.bincount(clusters, counts * each)
+        sizes = np.bincount(clusters, counts)
+        totals = np.bincount(clusters, counts * each)
         likeliest = np.zeros(sizes.size)
         np.maximum.at(likeliest, clusters, seen)
         in_population = (1 / np.where(sizes > _SMALL_CLUSTER, 1.0, likeliest)).sum()
@@ -151,7 +153,8 @@ class Stacked(Sampling):
 
     def _by_clusters(self, direct: Array, clusters: Sequence[Integers]) -> tuple[Array, Array]:
         """Give the part of the middle that resampled participants show, and the rule's rest."""
-        (counts, scale, seen), rows = self._sampling, self.participants
+        counts, scale, seen = self._sampling
+        rows = self.participants
         effect = max(map(self._count_effect, clusters), default=1.0)
 
         def squares(values: Array) -> Array:
@@ -213,7 +216,7 @@ class Stacked(Sampling):
         return np.asarray(slopes @ middle @ slopes.T)
 
     def covariance(self, clusters: Sequence[Integers] = ()) -> Array:
-        """An estimate that has no error gets NaN."""
+        """Give the covariance of all estimates. An estimate that has no error gets NaN."""
         result = self._through_equations(self._of_participants(clusters), self.direct)
         if self.reference and self.known.reference:
             middle = self._of_reference(self.reference, self.known.reference)

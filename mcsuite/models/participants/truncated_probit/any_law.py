@@ -59,7 +59,7 @@ def _search(
     start: Array,
     tolerance: float = TOLERANCE,
 ) -> Optimum:
-    """`maps` take the point to each cohort's."""
+    """Maximise the cohorts' likelihood. `maps` take the point to each cohort's."""
     pairs = list(zip(likelihoods, maps, strict=True))
 
     def objective(point: Array, _: None) -> Derivatives:

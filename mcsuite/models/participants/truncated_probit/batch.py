@@ -40,11 +40,13 @@ def _fit_each(
         step = abs(point[1] * transform[1, 1]) * widths[place]
         if widths[place] and not (ending == AT_MAXIMUM and step <= LARGEST_INDEX_STEP):
             continue
-        rule, (mean, covariance) = point[:-2], moments_at(point)
+        rule = point[:-2]
+        mean, covariance = moments_at(point)
         estimates, slopes = reported(rule, mean, covariance, transform, 1.0, count)
         spread = delta_covariance(slopes, information(data, rule, mean, covariance))
         fill_row(table[place], estimates, spread, gain + normal_loglik(transform, count))
-        notes[place, _RATIO], notes[place, _ROWS] = 2 * gain, count
+        notes[place, _RATIO] = 2 * gain
+        notes[place, _ROWS] = count
         notes[place, _CONVERGED] = ending == AT_MAXIMUM
 
 

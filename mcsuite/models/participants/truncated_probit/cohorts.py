@@ -21,7 +21,7 @@ from .verdict import LEAST_SHARE, VANISHING_SHARE, about
 RULES = ("own", "common_slopes", "common")
 
 
-class Cohort(NamedTuple):
+class CohortRows(NamedTuple):
     """A sample without cohorts is one cohort with no name.
 
     `sign` is -1 for a cohort that is seen only as non-participants.
@@ -42,14 +42,16 @@ def cohort_names(sample: Sample) -> tuple[str, ...]:
     return grouping.names if grouping else ()
 
 
-def cohorts_of(sample: Sample) -> list[Cohort]:
+def cohorts_of(sample: Sample) -> list[CohortRows]:
     grouping = sample.groups.get(COHORT.key)
     if grouping is None:
         members = [("", np.ones(sample.weights.size, np.bool_))]
     else:
         members = [(name, grouping.codes == code) for code, name in enumerate(grouping.names)]
     return [
-        Cohort(name, rows, 1.0 if sample.selected is None or sample.selected[rows].any() else -1.0)
+        CohortRows(
+            name, rows, 1.0 if sample.selected is None or sample.selected[rows].any() else -1.0
+        )
         for name, rows in members
     ]
 
@@ -71,7 +73,9 @@ def maps_to_cohorts(rule_maps: Sequence[Array], further: int) -> list[Array]:
 def sum_over_cohorts(maps: Sequence[Array], terms: Iterable[Derivatives]) -> Derivatives:
     """Add up the cohorts' derivatives, each in its own point, as derivatives in the joint one."""
     size = maps[0].shape[1]
-    value, gradient, hessian = 0.0, np.zeros(size), np.zeros((size, size))
+    value = 0.0
+    gradient = np.zeros(size)
+    hessian = np.zeros((size, size))
     for to_cohort, (cohort_value, cohort_gradient, cohort_hessian) in zip(maps, terms, strict=True):
         value += cohort_value
         gradient += cohort_gradient @ to_cohort

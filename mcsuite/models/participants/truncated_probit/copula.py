@@ -99,7 +99,8 @@ class CopulaPopulation(NamedTuple):
             across = whole - np.outer(loading, loading)
         else:
             values, weights = self._nodes(1)
-            index, across = self.rule[0] + self.rule[1:] @ values, np.zeros(1)
+            index = self.rule[0] + self.rule[1:] @ values
+            across = np.zeros(1)
         weights = weights * self.link.chance(sign * index)
         mean = values @ (weights := weights / weights.sum())
         centred = values - mean[:, None]
@@ -119,7 +120,8 @@ class CopulaPopulation(NamedTuple):
 
     def densities(self, covariate: int, grid: Array) -> tuple[Array, Array]:
         """Give a covariate's density, and the chance of taking part at each of its values."""
-        law, pull = self.laws[covariate], self.correlation[covariate]
+        law = self.laws[covariate]
+        pull = self.correlation[covariate]
         draws = np.linalg.cholesky(self.correlation) @ even_scores(512, len(self.laws))
         draws -= np.outer(pull, draws[covariate])
         inside = np.maximum(grid, 1e-9 * law.mean) if law.positive else grid
@@ -143,7 +145,8 @@ def population_of(
     normal = NormalPopulation.of(estimates, covariates)
     if is_normal_probit(options):
         return normal
-    sd, dfs = np.sqrt(normal.covariance.diagonal()), np.full(covariates, options["df"] or np.inf)
+    sd = np.sqrt(normal.covariance.diagonal())
+    dfs = np.full(covariates, options["df"] or np.inf)
     if options["law"] == "t" and not options["df"]:
         dfs = estimates[-2 - covariates : -2]
     laws = tuple(map(MARGINALS[options["law"]], normal.mean, sd, dfs))

@@ -28,8 +28,12 @@ _LEAST_LOG_SHARE = math.log(1e-7)
 
 
 def by_differences(function: Callable[[Array], float], point: Array) -> Derivatives:
-    """The gradient is of fourth order, since a sum over many rows magnifies its error."""
-    steps, value = _STEP * np.eye(point.size), function(point)
+    """Take numerical derivatives.
+
+    The gradient is of fourth order, since a sum over many rows magnifies its error.
+    """
+    steps = _STEP * np.eye(point.size)
+    value = function(point)
     up, down, far_up, far_down = (
         np.array([function(point + k * step) for step in steps]) for k in (1, -1, 2, -2)
     )
@@ -58,11 +62,16 @@ class CopulaLikelihood:
         units: tuple[Array, Array],
         options: Mapping[str, Any],
     ) -> None:
-        self.values, self.weights, self.sign = values, weights, sign
-        self._units, self._options = units, options
-        self._law, self._link = MARGINALS[options["law"]], LINKS[options["link"]]
+        self.values = values
+        self.weights = weights
+        self.sign = sign
+        self._units = units
+        self._options = options
+        self._law = MARGINALS[options["law"]]
+        self._link = LINKS[options["link"]]
         self.has_df = options["law"] == "t" and not options["df"]
-        self.count, self.terms = float(weights.sum()), len(values) + 1
+        self.count = float(weights.sum())
+        self.terms = len(values) + 1
         self.size = self.terms + len(values) * (2 + self.has_df) + math.comb(len(values), 2)
         self._means = values @ weights / self.count
         self._sds = np.sqrt((values - self._means[:, None]) ** 2 @ weights / self.count)
@@ -87,13 +96,16 @@ class CopulaLikelihood:
 
     def start(self) -> Array:
         """Start from the sample's own moments, and no rule."""
-        p, point = len(self.values), np.zeros(self.size)
+        p = len(self.values)
+        point = np.zeros(self.size)
         point[self.terms + 2 * p : self.terms + (2 + self.has_df) * p] = 2.0
         return point
 
     def population(self, point: Array) -> CopulaPopulation:
-        p, (centres, spreads) = len(self.values), self._units
-        slopes, of_laws = point[1 : self.terms] / spreads, point[self.terms :]
+        p = len(self.values)
+        centres, spreads = self._units
+        slopes = point[1 : self.terms] / spreads
+        of_laws = point[self.terms :]
         shifts = of_laws[:p] * self._sds
         means = self._means + shifts
         if self._law.positive:

@@ -49,9 +49,12 @@ def no_truncation(name: str, columns: Array, weights: Array, stream: Stream, dra
 @compiled
 def _smooth(uniform: Array, weights: Array) -> float:
     """Give Neyman's (1937) statistic: the squared, standardised sums of Legendre polynomials."""
-    previous, current, result = np.zeros(uniform.size), np.ones(uniform.size), 0.0
+    previous = np.zeros(uniform.size)
+    current = np.ones(uniform.size)
+    result = 0.0
     for order in range(1, _ORDER + 1):
-        rise, fall = (2 * order - 1) / order, (order - 1) / order
+        rise = (2 * order - 1) / order
+        fall = (order - 1) / order
         for i in range(uniform.size):
             previous[i] = rise * (2.0 * uniform[i] - 1.0) * current[i] - fall * previous[i]
         previous, current = current, previous
@@ -91,7 +94,10 @@ def _misfit(columns: Array, transform: Array, weights: Array, point: Array) -> f
 def goodness_of_fit(
     name: str, data: tuple[Array, Array], transform: Array, point: Array, stream: Stream, draws: int
 ) -> Test:
-    """Every simulated sample is fitted again, so the test allows for the estimation."""
+    """Test the fit by simulation.
+
+    Every simulated sample is fitted again, so the test allows for the estimation.
+    """
     from scipy.special import log_ndtr, ndtri_exp
 
     population = NormalPopulation(point[:-2], *likelihood.moments_at(point))

@@ -29,7 +29,9 @@ def _log_share(numerator: Derivatives, squared_denominator: Derivatives) -> Deri
     root = math.sqrt(square)
     tau = top / root
     log_cdf, mills, curvature = scalar_terms(tau)
-    slope, gradient, hessian = zero_vector(size), zero_vector(size), zero_matrix(size, size)
+    slope = zero_vector(size)
+    gradient = zero_vector(size)
+    hessian = zero_matrix(size, size)
     for i in range(size):
         slope[i] = top_gradient[i] / root - 0.5 * tau * square_gradient[i] / square
         gradient[i] = mills * slope[i]
@@ -50,17 +52,23 @@ def _log_share(numerator: Derivatives, squared_denominator: Derivatives) -> Deri
 def _along_index(intercept: float, r: float, eta: float, log_sd: float) -> Derivatives:
     """Differentiate the terms per row that involve no data, in (c0, r = |c|, η, log s)."""
     v = math.exp(2.0 * log_sd)
-    top, top_hessian = zero_vector(4), zero_matrix(4, 4)
-    top[0], top[1], top[2], top[3] = 1.0, eta * v, r * v, 2 * r * eta * v
-    top_hessian[2, 1], top_hessian[3, 1] = v, 2 * eta * v
-    top_hessian[3, 2], top_hessian[3, 3] = 2 * r * v, 4 * r * eta * v
-    square, square_hessian = zero_vector(4), zero_matrix(4, 4)
-    square[1], square[3] = 2 * r * v, 2 * r * r * v
-    square_hessian[1, 1], square_hessian[3, 1], square_hessian[3, 3] = (
-        2 * v,
-        4 * r * v,
-        4 * r * r * v,
-    )
+    top = zero_vector(4)
+    top_hessian = zero_matrix(4, 4)
+    top[0] = 1.0
+    top[1] = eta * v
+    top[2] = r * v
+    top[3] = 2 * r * eta * v
+    top_hessian[2, 1] = v
+    top_hessian[3, 1] = 2 * eta * v
+    top_hessian[3, 2] = 2 * r * v
+    top_hessian[3, 3] = 4 * r * eta * v
+    square = zero_vector(4)
+    square_hessian = zero_matrix(4, 4)
+    square[1] = 2 * r * v
+    square[3] = 2 * r * r * v
+    square_hessian[1, 1] = 2 * v
+    square_hessian[3, 1] = 4 * r * v
+    square_hessian[3, 3] = 4 * r * r * v
     value, gradient, hessian = _log_share(
         (intercept + r * eta * v, top, top_hessian), (1.0 + r * r * v, square, square_hessian)
     )
@@ -86,11 +94,13 @@ def _role(point: Array, i: int, r: float) -> tuple[int, float]:
 @small
 def gain(point: Array, data: tuple[Array, Array]) -> Derivatives:
     """Differentiate the log-likelihood, less that of the best untruncated normal."""
-    count, size = point.size - 2, total(data[1])
+    count = point.size - 2
+    size = total(data[1])
     r = math.sqrt(dot(point[1:count], point[1:count]))
     cost, cost_gradient, cost_hessian = _along_index(point[0], r, point[count], point[count + 1])
     value, row_gradient, row_hessian = log_cdf_sum(data[0], data[1], point)
-    gradient, hessian = zero_vector(count + 2), zero_matrix(count + 2, count + 2)
+    gradient = zero_vector(count + 2)
+    hessian = zero_matrix(count + 2, count + 2)
     for i in range(count + 2):
         a, along_i = _role(point, i, r)
         gradient[i] = (row_gradient[i] if i < count else 0.0) - size * cost_gradient[a] * along_i
@@ -107,12 +117,14 @@ def gain(point: Array, data: tuple[Array, Array]) -> Derivatives:
 @small
 def search(data: tuple[Array, Array], starts: Array) -> RawOptimum:
     """Search from the highest of the rows of `starts`."""
-    start, highest = starts[0], -math.inf
+    start = starts[0]
+    highest = -math.inf
     if len(starts) > 1:
         for row in range(len(starts)):
             value, _, _ = gain(starts[row], data)
             if value > highest:
-                start, highest = starts[row], value
+                start = starts[row]
+                highest = value
     limits = zero_vector(start.size)
     for i in range(start.size):
         limits[i] = LARGEST_SLOPE if 0 < i < start.size - 2 else math.inf
@@ -133,9 +145,11 @@ def normal_loglik(transform: Array, count: float) -> float:
 def moments_at(point: Array) -> tuple[Array, Array]:
     """Give μ and Σ at a point of the search."""
     p = point.size - 3
-    slopes, v = point[1 : p + 1], math.exp(2.0 * point[-1])
+    slopes = point[1 : p + 1]
+    v = math.exp(2.0 * point[-1])
     r = math.sqrt(dot(slopes, slopes))
-    mean, covariance = zero_vector(p), zero_matrix(p, p)
+    mean = zero_vector(p)
+    covariance = zero_matrix(p, p)
     for i in range(p):
         mean[i] = point[-2] * v * slopes[i] / r
         for j in range(p):
@@ -147,21 +161,25 @@ def moments_at(point: Array) -> tuple[Array, Array]:
 def share_terms(rule: Array, mean: Array, covariance: Array) -> Derivatives:
     """Differentiate log Φ(τ) in all parameters."""
     p = mean.size
-    size, slopes = 1 + 2 * p + p * (p + 1) // 2, rule[1 : p + 1]
-    top, top_hessian = zero_vector(size), zero_matrix(size, size)
-    square, square_hessian = zero_vector(size), zero_matrix(size, size)
+    size = 1 + 2 * p + p * (p + 1) // 2
+    slopes = rule[1 : p + 1]
+    top = zero_vector(size)
+    top_hessian = zero_matrix(size, size)
+    square = zero_vector(size)
+    square_hessian = zero_matrix(size, size)
     spread = times(covariance, slopes)
-    top[0], entry = 1.0, 1 + 2 * p
+    top[0] = 1.0
+    entry = 1 + 2 * p
     for i in range(p):
-        top[1 + i], top[1 + p + i], top_hessian[1 + p + i, 1 + i] = mean[i], slopes[i], 1.0
+        top[1 + i] = mean[i]
+        top[1 + p + i] = slopes[i]
+        top_hessian[1 + p + i, 1 + i] = 1.0
         square[1 + i] = 2.0 * spread[i]
         for j in range(i + 1):
             square_hessian[1 + i, 1 + j] = 2.0 * covariance[i, j]
             square[entry] = slopes[i] * slopes[j] * (1.0 if i == j else 2.0)
-            square_hessian[entry, 1 + i], square_hessian[entry, 1 + j] = (
-                2 * slopes[j],
-                2 * slopes[i],
-            )
+            square_hessian[entry, 1 + i] = 2 * slopes[j]
+            square_hessian[entry, 1 + j] = 2 * slopes[i]
             entry += 1
     return _log_share(
         (rule[0] + dot(slopes, mean), top, top_hessian),
@@ -172,7 +190,8 @@ def share_terms(rule: Array, mean: Array, covariance: Array) -> Derivatives:
 @small
 def information(data: tuple[Array, Array], rule: Array, mean: Array, covariance: Array) -> Array:
     """Give minus the Hessian of the log-likelihood in all parameters."""
-    p, size = mean.size, total(data[1])
+    p = mean.size
+    size = total(data[1])
     _, _, result = share_terms(rule, mean, covariance)
     precision = inverse(covariance)
     pulled = times(precision, mean)
@@ -184,7 +203,8 @@ def information(data: tuple[Array, Array], rule: Array, mean: Array, covariance:
             result[1 + p + i, 1 + p + j] += precision[i, j]
     for i in range(p):
         for j in range(i + 1):
-            row, half = 1 + 2 * p + i * (i + 1) // 2 + j, 0.5 if i == j else 1.0
+            row = 1 + 2 * p + i * (i + 1) // 2 + j
+            half = 0.5 if i == j else 1.0
             for k in range(p):
                 cross = precision[k, i] * pulled[j] + precision[k, j] * pulled[i]
                 result[row, 1 + p + k] -= half * cross
@@ -211,7 +231,8 @@ def reported(
     """
     p = mean.size
     size = 1 + 2 * p + p * (p + 1) // 2
-    estimates, jacobian = zero_vector(size + 2), zero_matrix(size + 2, size)
+    estimates = zero_vector(size + 2)
+    jacobian = zero_matrix(size + 2, size)
     for i in range(p + 1):
         estimates[i] = sign * dot(transform[i], rule)
         for j in range(p + 1):
@@ -229,7 +250,8 @@ def reported(
         for k in range(p):
             jacobian[1 + p + i, 1 + p + k] = back[i + 1, k + 1]
         for j in range(i, -1, -1):  # the variance first: the correlations need it
-            left, right = back[i + 1, 1:], back[j + 1, 1:]
+            left = back[i + 1, 1:]
+            right = back[j + 1, 1:]
             sd_i = 1 + 2 * p + i
             sd_j = 1 + 2 * p + j
             row = sd_i if i == j else pair + j
@@ -249,7 +271,8 @@ def reported(
         pair += i
     log_seen, gradient, _ = share_terms(rule, mean, covariance)
     seen = math.exp(log_seen)
-    estimates[size], estimates[size + 1] = seen if sign > 0 else -math.expm1(log_seen), count / seen
+    estimates[size] = seen if sign > 0 else -math.expm1(log_seen)
+    estimates[size + 1] = count / seen
     for k in range(size):
         jacobian[size, k] = sign * seen * gradient[k]
         jacobian[size + 1, k] = -count / seen * gradient[k]

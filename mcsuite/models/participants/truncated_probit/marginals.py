@@ -19,7 +19,8 @@ def _score(below: Array, above: Callable[[Array], Array], values: Array) -> Arra
     """Give Φ⁻¹ of a CDF, with the far upper tail from its complement."""
     from scipy.special import ndtri
 
-    scores, far = ndtri(np.maximum(below, 1e-300)), below > 0.999
+    scores = ndtri(np.maximum(below, 1e-300))
+    far = below > 0.999
     scores[far] = -ndtri(np.maximum(above(values[far]), 1e-300))
     return np.asarray(scores)
 
@@ -44,7 +45,8 @@ def _t_quantiles(df: float) -> Callable[[Array], Array]:
 def _gamma_quantiles(shape: float) -> Callable[[Array], Array]:
     from scipy.special import gammainccinv, gammaincinv, ndtr
 
-    tail, lower = ndtr(-np.abs(_SCORES)), _SCORES < 0
+    tail = ndtr(-np.abs(_SCORES))
+    lower = _SCORES < 0
     quantiles = np.append(gammaincinv(shape, tail[lower]), gammainccinv(shape, tail[~lower]))
     return _interpolated(np.log(np.maximum(quantiles, 1e-300)))
 
@@ -120,7 +122,8 @@ class _Gamma(Marginal):
         return (self.mean / self.sd) ** 2
 
     def log_density(self, values: Array) -> Array:
-        shape, excess = self._shape, values / self.mean - 1
+        shape = self._shape
+        excess = values / self.mean - 1
         constant = shape * (math.log(shape) - 1) - math.lgamma(shape)
         if shape > 100:  # Stirling's series, where those terms would cancel
             constant = (

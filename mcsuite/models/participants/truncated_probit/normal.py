@@ -46,7 +46,9 @@ def _estimates(sample: Sample, cohorts: Sequence[SolvedCohort], shared: SharedRu
         shared.optimum.value if shared else sum(cohort.solution.best.value for cohort in cohorts)
     )
     parameters: Parameters = ()
-    estimates, jacobians, informations = [], [], []
+    estimates = []
+    jacobians = []
+    informations = []
     for cohort, point in zip(cohorts, points, strict=True):
         solution = cohort.solution
         rule = point[:-2]

@@ -137,7 +137,10 @@ class SharedRule(NamedTuple):
 
 
 def _rule_maps(cohorts: Sequence[SolvedCohort], rule: str) -> list[Array]:
-    """Shared slopes are counted in the whitened units of the first cohort."""
+    """Map the shared parameters to each cohort's.
+
+    Shared slopes are counted in the whitened units of the first cohort.
+    """
     first = cohorts[0].solution.transform
     maps = []
     for number, cohort in enumerate(cohorts):

@@ -19,7 +19,7 @@ from ....numerics.special import scalar_terms
 from ...normal_population import NormalPopulation
 from ..shared import Evidence, WeightedParticipants, changed_coefficients, counterfactual_parameters
 from . import any_law
-from .cohorts import Cohort, cohort_names, cohorts_of
+from .cohorts import CohortRows, cohort_names, cohorts_of
 from .copula import CopulaPopulation, even_scores, population_of
 from .copula_likelihood import CopulaLikelihood
 from .verdict import least_ratio, strong_ratio
@@ -28,7 +28,7 @@ from .verdict import least_ratio, strong_ratio
 class _Fitted(NamedTuple):
     """One cohort's rows, and the places of its parameters, of which the last is its size."""
 
-    cohort: Cohort
+    cohort: CohortRows
     values: Array
     weights: Array
     places: list[int]
@@ -81,7 +81,8 @@ def _spread_over(part: _Fitted, population: NormalPopulation) -> tuple[Array, Ar
 
 def _drawn_for(part: _Fitted, population: CopulaPopulation) -> tuple[Array, Array]:
     """Under another law, even draws from it take the rows' places, in the order of the index."""
-    count, slopes = part.weights.size, population.rule[1:]
+    count = part.weights.size
+    slopes = population.rule[1:]
     drawn = population.values(even_scores(count, len(slopes)))
     ranks = (slopes @ part.values).argsort().argsort()
     return np.full(count, 1 / count), drawn[:, (slopes @ drawn).argsort()[ranks]]

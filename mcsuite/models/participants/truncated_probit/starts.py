@@ -19,7 +19,9 @@ TAUS = (-1.0, 0.0, 0.5, 1.0, 1.5, 2.0)
 def _third_moments(values: Array, weights: Array) -> Array:
     """Give E[u_i·u_j·u_k] at [i·p + j, k], filled for j, k ≤ i."""
     p, rows = values.shape
-    moments, factor, size = zero_matrix(p * p, p), zero_vector(rows), total(weights)
+    moments = zero_matrix(p * p, p)
+    factor = zero_vector(rows)
+    size = total(weights)
     for i in range(p):
         for row in range(rows):
             factor[row] = weights[row] * values[i, row] / size
@@ -39,7 +41,8 @@ def skew_directions(values: Array, weights: Array) -> Array:
     """
     p = values.shape[0]
     moments = _third_moments(values, weights)
-    found, pull = zero_matrix(p + 1 if p > 1 else 1, p + 1), zero_vector(p)
+    found = zero_matrix(p + 1 if p > 1 else 1, p + 1)
+    pull = zero_vector(p)
     for start in range(found.shape[0]):
         direction = found[start, :p]
         for i in range(p):
@@ -49,7 +52,8 @@ def skew_directions(values: Array, weights: Array) -> Array:
                     direction[i] += moments[j * p + j, i]
         skewness = 0.0
         for _ in range(40):
-            length, previous = math.sqrt(dot(direction, direction)), abs(skewness)
+            length = math.sqrt(dot(direction, direction))
+            previous = abs(skewness)
             for i in range(p):
                 direction[i] /= length
             for i in range(p):
@@ -84,7 +88,8 @@ def matching(direction: Array, skewness: float, tau: float) -> Array:
     point[0] = tau * math.sqrt(1.0 + slope**2 * variance) + slope * loading * mills
     for i in range(direction.size):
         point[1 + i] = slope * direction[i]
-    point[-2], point[-1] = -loading * mills / variance, 0.5 * math.log(variance)
+    point[-2] = -loading * mills / variance
+    point[-1] = 0.5 * math.log(variance)
     return point
 
 

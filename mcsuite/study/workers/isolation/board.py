@@ -8,7 +8,8 @@ from pathlib import Path
 
 from ...replications.steps import Step
 
-PARCEL, REPLY = "parcel", "reply"
+PACKED_CODE = "code"
+REPLY = "reply"
 # PAUSES is above zero during an import or a compilation. DEATHS counts the sandbox's children that
 # have died, and EXIT_CODE is the last one's. REPLICATION is zero between steps.
 REPLICATION, PLACE, RESAMPLE, STEPS, PAUSES, REPLIES, PID, DEATHS, EXIT_CODE = _FIELDS = range(9)

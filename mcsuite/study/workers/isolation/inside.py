@@ -22,13 +22,13 @@ from numba.core import event
 from ....core.fit import Fit
 from ....errors import RunError
 from ....numerics.streams import Stream
-from ....plugins.parcels import unpack
+from ....plugins.packing import unpack
 from ...replications.steps import Lost, PluginWatch, Step, Value
 from ...replications.task import Work, perform
 from ...storage.provenance import this_machine
 from ..worker import wait_for_end_of
 from . import board as fields
-from .board import PARCEL, REPLY, open_board
+from .board import PACKED_CODE, REPLY, open_board
 
 
 class _NotingWatch(PluginWatch):
@@ -52,7 +52,8 @@ class _Pauses(event.Listener):  # type: ignore[misc]
     """Imports and compilation fall on whichever fit comes first, so the timeout leaves them out."""
 
     def __init__(self, board: memoryview) -> None:
-        self._board, self._import = board, builtins.__import__
+        self._board = board
+        self._import = builtins.__import__
 
     def on_start(self, _: object = None) -> None:
         self._board[fields.PAUSES] += 1
@@ -88,7 +89,7 @@ def _reply(folder: Path, board: memoryview, reply: object) -> None:
 
 
 def _portable(error: BaseException, doing: str) -> BaseException:
-    """An exception that the supervisor can unpickle, whatever the plugin has defined."""
+    """Make an exception that the supervisor can unpickle, whatever the plugin has defined."""
     if isinstance(error, MemoryError):
         return MemoryError(str(error))
     if type(error) in (RunError, KeyboardInterrupt):
@@ -111,7 +112,7 @@ def _serve(work: Work, requests: BinaryIO, folder: Path, board: memoryview) -> N
 
 
 def _loaded(folder: Path) -> Work:
-    work: Work = unpack(pickle.loads((folder / PARCEL).read_bytes()), folder)
+    work: Work = unpack(pickle.loads((folder / PACKED_CODE).read_bytes()), folder)
     for name in ("pandas", "pyarrow.parquet"):
         import_module(name)
     Stream().normals(1, 1)  # starts Numba
@@ -120,7 +121,8 @@ def _loaded(folder: Path) -> Work:
 
 
 def main(folder: Path, supervisor: int, timed: bool) -> None:
-    requests, board = os.fdopen(os.dup(0), "rb"), open_board(folder)
+    requests = os.fdopen(os.dup(0), "rb")
+    board = open_board(folder)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.dont_write_bytecode = True  # as in loading a plugin
     threading.Thread(target=_leave_with, args=(supervisor, folder), daemon=True).start()

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import psutil
 
 from ....memory import memory_kills
-from ....plugins.parcels import Parcel
+from ....plugins.packing import PackedCode
 from ...replications.steps import Lost, Step
 from ...replications.task import Result, Task
 from . import board as fields
-from .board import PARCEL, REPLY, current_step, open_board
+from .board import PACKED_CODE, REPLY, current_step, open_board
 
 _START = (
     "import sys; folder, supervisor, timed, *sys.path = sys.argv[1:]; from pathlib import Path; "
@@ -27,7 +27,8 @@ _START = (
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-_SHORTEST_NAP, _LONGEST_NAP = 0.0005, 0.02
+_SHORTEST_NAP = 0.0005
+_LONGEST_NAP = 0.02
 _SIGKILL = 9
 
 
@@ -51,11 +52,13 @@ def _kill_tree(pid: int) -> None:
 class Sandbox:
     """After a death or an exception, use it again only if it is still `usable`."""
 
-    def __init__(self, parcel: Parcel, timeout: float | None) -> None:
-        self._timeout, self._replies, self.usable = timeout, 0, True
+    def __init__(self, packed: PackedCode, timeout: float | None) -> None:
+        self._timeout = timeout
+        self._replies = 0
+        self.usable = True
         self._scratch = tempfile.TemporaryDirectory(prefix="mcsuite-", ignore_cleanup_errors=True)
         self._folder = Path(self._scratch.name)
-        (self._folder / PARCEL).write_bytes(pickle.dumps(parcel))
+        (self._folder / PACKED_CODE).write_bytes(pickle.dumps(packed))
         self._board = open_board(self._folder, create=True)
         arguments = [str(self._folder), str(os.getpid()), "timed" if timeout else "", *sys.path]
         self._process = subprocess.Popen(
@@ -67,7 +70,8 @@ class Sandbox:
         )
 
     def perform(self, task: Task, lost: Lost) -> Result | Death:
-        board, kills = self._board, memory_kills()
+        board = self._board
+        kills = memory_kills()
         deaths = board[fields.DEATHS]
         self.usable = False
         assert self._process.stdin
@@ -82,7 +86,8 @@ class Sandbox:
             assert isinstance(reply, Result)
             self.usable = hung is None
             return reply
-        step, ended = current_step(board), self._process.poll()
+        step = current_step(board)
+        ended = self._process.poll()
         board[fields.REPLICATION] = 0
         self.usable = ended is None and step is not None
         code = board[fields.EXIT_CODE] if ended is None else ended
@@ -92,16 +97,22 @@ class Sandbox:
 
     def _wait(self, deaths: int) -> Step | None:
         """Until it replies or dies. Returns the step for which it had to be killed, if any."""
-        board, start = self._board, time.monotonic()
-        hung, steps, spent, now = None, -1, 0.0, start
+        board = self._board
+        start = time.monotonic()
+        hung = None
+        steps = -1
+        spent = 0.0
+        now = start
         while (board[fields.REPLIES], board[fields.DEATHS]) == (self._replies, deaths):
             if self._process.poll() is not None:
                 break
             time.sleep(min(max((now - start) / 50, _SHORTEST_NAP), _LONGEST_NAP))
-            before, now = now, time.monotonic()
+            before = now
+            now = time.monotonic()
             step = current_step(board)
             if step is None or steps != board[fields.STEPS]:
-                steps, spent = board[fields.STEPS], 0.0
+                steps = board[fields.STEPS]
+                spent = 0.0
             elif not board[fields.PAUSES]:
                 spent += min(now - before, 1.0)  # a longer gap means that the job was suspended
             if self._timeout and spent > self._timeout and not hung:

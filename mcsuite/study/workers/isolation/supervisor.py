@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ....errors import RunError
-from ....plugins.parcels import Parcel
+from ....plugins.packing import PackedCode
 from ...replications.steps import DRAW, Lost, Step
 from ...replications.task import Result, Task
 from ...storage.doubts import TIMEOUT, timeout_message
@@ -41,7 +41,7 @@ class _Pool:
                     del self._idle[sandbox]
                     sandbox.close()
             ready = [sandbox for sandbox, (name, _) in self._idle.items() if name == run.name]
-            sandbox = ready[-1] if ready else Sandbox(run.parcel, run.timeout)
+            sandbox = ready[-1] if ready else Sandbox(run.packed, run.timeout)
             self._idle.pop(sandbox, None)
             self._busy[sandbox] = run.name
         try:
@@ -79,7 +79,7 @@ def _ending(exit_code: int) -> str:
 
 
 def _around(task: Task, replication: int) -> list[Task]:
-    """The task in pieces, the last of which is this replication alone."""
+    """Cut the task into pieces, the last of which is this replication alone."""
     spans = (replication + 1, task.last), (task.first, replication - 1), (replication, replication)
     return [task._replace(first=first, last=last) for first, last in spans if first <= last]
 
@@ -96,15 +96,19 @@ def _joined(results: list[Result], lost: Lost) -> Result:
 
 @dataclass(frozen=True)
 class Isolated:
-    """Performs tasks on the work in `parcel`. `own_places` are the steps that are users' code."""
+    """Performs tasks on the work in `packed`.
 
-    parcel: Parcel
-    own_places: frozenset[int]
+    `plugin_places` are the steps that are users' code.
+    """
+
+    packed: PackedCode
+    plugin_places: frozenset[int]
     timeout: float | None
     name: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def __call__(self, task: Task) -> Result:
-        waiting, results = [task], list[Result]()
+        waiting = [task]
+        results = list[Result]()
         lost: Lost = {}
         deaths: Counter[Step | None] = Counter()
         while waiting:
@@ -118,11 +122,14 @@ class Isolated:
             if verdict := self._verdict(outcome, deaths[outcome.step]):
                 assert outcome.step
                 lost[outcome.step] = verdict
-            waiting += _around(piece, outcome.step[0]) if outcome.step else [piece]
+            if outcome.step:
+                waiting += _around(piece, outcome.step[0])
+            else:
+                waiting.append(piece)
         return _joined(results, lost)
 
     def _verdict(self, death: Death, times: int) -> tuple[str, str] | None:
-        """The step's status and message, or None to try again.
+        """Give the step's status and message, or None to try again.
 
         A step has crashed only if it also kills a fresh process. One death may be the doing of an
         earlier fit, or of someone else.
@@ -134,7 +141,7 @@ class Isolated:
         if death.out_of_memory:
             raise RunError("the system killed a worker for lack of memory. Try fewer --jobs.")
         ending = _ending(death.exit_code)
-        if death.step and death.step[1] in self.own_places:
+        if death.step and death.step[1] in self.plugin_places:
             what = "draw" if death.step[1] == DRAW else "fit"
             return CRASHED, f"The {what} killed its process ({ending})."
         if times > _MOST_UNEXPLAINED_DEATHS:

@@ -21,7 +21,7 @@ _CACHED_FUNCTION = type(lru_cache(abs))
 Filter = tuple[Any, str, str, str, str]
 
 
-class Parcel(NamedTuple):
+class PackedCode(NamedTuple):
     """`sources` are the files that the code imports, by their folder and relative path."""
 
     pickled: bytes
@@ -30,7 +30,7 @@ class Parcel(NamedTuple):
 
 
 def _home(function: Callable[..., Any]) -> tuple[str, Path | None]:
-    """The module of a function, and its file unless that is installed or does not exist."""
+    """Find the module of a function, and its file unless that is installed or does not exist."""
     while isinstance(function, partial):
         function = function.func
     name = getattr(function, "__module__", None) or ""
@@ -54,16 +54,16 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def by_value(contents: object) -> bytes:
-    """A pickle that may hold closures, and functions of modules that cannot be imported."""
+    """Make a pickle that may hold closures, and functions of modules that cannot be imported."""
     file = io.BytesIO()
     _Pickler(file).dump(contents)
     return file.getvalue()
 
 
-def _pickled(contents: object, own_modules: list[ModuleType]) -> bytes:
+def _pickled(contents: object, user_modules: list[ModuleType]) -> bytes:
     """Users' modules go as they are now: importing them anew would lose what was set in them."""
     registered = cloudpickle.list_registry_pickle_by_value()
-    added = [module for module in own_modules if module.__name__ not in registered]
+    added = [module for module in user_modules if module.__name__ not in registered]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -81,8 +81,11 @@ def _pattern(pattern: re.Pattern[str] | str | None) -> str:
     return pattern.pattern if pattern else ""
 
 
-def pack(contents: object, functions: Iterable[Callable[..., Any]]) -> Parcel:
-    """`functions` are the users' among the contents. Raises whatever pickling raises."""
+def pack(contents: object, functions: Iterable[Callable[..., Any]]) -> PackedCode:
+    """Pack the contents for another process.
+
+    `functions` are the users' among the contents. Raises whatever pickling raises.
+    """
     sources: dict[str, dict[str, bytes]] = {}
     names = set()
     for name, path in set(map(_home, functions)):
@@ -101,7 +104,7 @@ def pack(contents: object, functions: Iterable[Callable[..., Any]]) -> Parcel:
         for action, message, kind, module, _ in warnings.filters
         if isinstance(kind, type)
     ]
-    return Parcel(_pickled(contents, modules), sources, filters)
+    return PackedCode(_pickled(contents, modules), sources, filters)
 
 
 def _holds(folder: Path, files: dict[str, bytes]) -> bool:
@@ -111,9 +114,9 @@ def _holds(folder: Path, files: dict[str, bytes]) -> bool:
         return False
 
 
-def unpack(parcel: Parcel, scratch: Path) -> Any:
-    """The contents. Sources that this machine lacks are written under `scratch`."""
-    for number, (place, files) in enumerate(parcel.sources.items()):
+def unpack(packed: PackedCode, scratch: Path) -> Any:
+    """Restore the contents. Sources that this machine lacks are written under `scratch`."""
+    for number, (place, files) in enumerate(packed.sources.items()):
         folder = Path(place)
         if not _holds(folder, files):
             folder = scratch / f"sources-{number}"
@@ -121,8 +124,8 @@ def unpack(parcel: Parcel, scratch: Path) -> Any:
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(source)
         make_importable(folder)
-    contents = pickle.loads(parcel.pickled)
-    for action, message, home, name, module in reversed(parcel.filters):
+    contents = pickle.loads(packed.pickled)
+    for action, message, home, name, module in reversed(packed.filters):
         if kind := getattr(sys.modules.get(home), name, None):
             warnings.filterwarnings(action, message, kind, module)
     return contents

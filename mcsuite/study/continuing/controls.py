@@ -1,7 +1,7 @@
-"""A few replications that every shard of a plugin's study computes and keeps in its manifest.
+"""Controls: a few replications that every shard of a plugin's study computes.
 
-Shards share no replication, and `merge` may not have the plugin. These let it see all the same
-whether they ran one program.
+Shards share no other replication, and `merge` may not have the plugin. The controls let it see
+all the same whether they ran one program. The manifest keeps them under the key "witnesses".
 """
 
 from ..config.plan import Study
@@ -15,36 +15,39 @@ from .verification import computed, differences, irreproducible, sampled_cells, 
 _PER_CELL = 2
 
 
-def add_witnesses(study: Study, manifest: Manifest, running: Engine) -> None:
+def add_controls(study: Study, manifest: Manifest, running: Engine) -> None:
     tasks = [
         Task(cell.setting, cell.n, number, number)
         for cell in sampled_cells(study.cells)
         for number in range(1, _PER_CELL + 1)
     ]
-    rows, again = computed(tasks, running), computed(tasks, running)
-    labels, usable = [fitter.label for fitter in study.fitters], study.config.report.usable
+    rows = computed(tasks, running)
+    again = computed(tasks, running)
+    labels = [fitter.label for fitter in study.fitters]
+    usable = study.config.report.usable
     steady = [label for label in labels if not differences(rows, again, label, usable)]
     add_cautions(manifest, [irreproducible(label) for label in labels if label not in steady])
     listed = [[task.setting, task.n, task.first, rows[task]] for task in tasks]
     manifest["witnesses"] = {"estimators": steady, "replications": listed}
 
 
-def _witnesses(manifest: Manifest) -> dict[Task, Row]:
+def _controls(manifest: Manifest) -> dict[Task, Row]:
     listed = manifest.get("witnesses", {}).get("replications", ())
     return {Task(setting, n, number, number): row for setting, n, number, row in listed}
 
 
-def testimony(witness: Manifest, store: Store) -> tuple[bool, str | None]:
-    """Whether the folder has one of the manifest's witnesses, and how the first differs."""
-    manifest, parts = store.manifest(), store.parts()
-    expected, found = _witnesses(witness), _witnesses(manifest)
+def compare_controls(reference: Manifest, store: Store) -> tuple[bool, str | None]:
+    """Say whether the folder has any of the reference's controls, and how the first differs."""
+    manifest = store.manifest()
+    parts = store.parts()
+    expected = _controls(reference)
+    found = _controls(manifest)
     keys = {(cell["setting"], cell["n"]): cell["key"] for cell in manifest["cells"]}
     for task in expected.keys() - found.keys():
         if row := stored_row(parts.get(keys.get((task.setting, task.n), ""), ()), task.first):
             found[task] = row
-    for label in witness.get("witnesses", {}).get("estimators", ()):
-        for cause in differences(
-            expected, found, label, witness["config"]["report"]["usable"]
-        ).values():
-            return True, cause
+    usable = reference["config"]["report"]["usable"]
+    for label in reference.get("witnesses", {}).get("estimators", ()):
+        if causes := differences(expected, found, label, usable):
+            return True, next(iter(causes.values()))
     return bool(expected.keys() & found.keys()), None

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from ...errors import RunError
 from ...plugins.fingerprints import is_user_code
-from ...plugins.parcels import pack
+from ...plugins.packing import pack
 from ..config.plan import Study
 from ..replications.steps import DRAW, PluginWatch
 from ..replications.task import Result, Task, Work, perform
 from .isolation.supervisor import Isolated
 
-Performer = Callable[[Task], Result]
+TaskRunner = Callable[[Task], Result]
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,16 @@ class Unprotected:
         return perform(self.work, task, PluginWatch({}))
 
 
-def _own_places(study: Study) -> frozenset[int]:
+def _plugin_places(study: Study) -> frozenset[int]:
     places = [f.place for f in study.fitters if is_user_code("estimator", f.model.name)]
-    return frozenset(places + [DRAW] * is_user_code("process", study.config.process_name))
+    if is_user_code("process", study.config.process_name):
+        places.append(DRAW)
+    return frozenset(places)
 
 
 def _isolated(study: Study, work: Work) -> Isolated:
     try:
-        parcel = pack(work, [code.function for code in study.code.values()])
+        packed = pack(work, [code.function for code in study.code.values()])
     except MemoryError:
         raise
     except Exception as error:
@@ -41,11 +43,12 @@ def _isolated(study: Study, work: Work) -> Isolated:
             f"({type(error).__name__}: {error}). Create that object inside the function, or run "
             "with --jobs 1 and without a timeout."
         ) from error
-    return Isolated(parcel, _own_places(study), study.config.timeout)
+    return Isolated(packed, _plugin_places(study), study.config.timeout)
 
 
-def performer(study: Study, *, needs_workers: bool) -> Performer:
-    work, timeout = Work.of(study), study.config.timeout
+def task_runner(study: Study, *, needs_workers: bool) -> TaskRunner:
+    work = Work.of(study)
+    timeout = study.config.timeout
     if not study.code and not timeout:
         return work
     if needs_workers or timeout:
