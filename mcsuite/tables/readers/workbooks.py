@@ -108,8 +108,8 @@ def read_workbook(path: Path, wanted: Collection[str], reading: Reading) -> Tabl
 
     def fetch(position: int) -> Any:
         column = (cells[position][row] for row in kept)
-        cells = [None if isinstance(c, str) and not tidy(c) else c for c in column]
-        return frames.of_objects(cells, reading.decimal)
+        values = [None if isinstance(c, str) and not tidy(c) else c for c in column]
+        return frames.of_objects(values, reading.decimal)
 
     places = kept + header + 2
     return Table(source, names, kept.size, fetch, reading, places, filled, notes=notes)
