@@ -1,21 +1,22 @@
-"""Against the first release, which is taken from this checkout's history."""
+"""Against the last release, which is taken from this checkout's history."""
 
 import io
 import json
-import os
 import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+
+from tests.support import FORMULAS
 
 from .models import MODELS
 from .paper import PAPER
-from .startup import mroz_fit
-from .timing import command, paired, seconds, show
+from .startup import MROZ_HECKMAN, mroz_file
+from .timing import MCSUITE, command, paired, seconds, show
 
-RELEASE = "bc6d3c9"
+RELEASE = "c06c56f"
 ROOT = Path(__file__).parents[1]
 _FIRST = PAPER["settings"]["first"]
 # By estimator: its process and setting.
@@ -33,6 +34,20 @@ for count in (20, config["replications"]):
     mcsuite.run(config, replications=count, jobs=1, progress=False, **given)
 print((time.perf_counter() - start) / count)
 """
+_MROZ_FITS = {
+    "heckman": MROZ_HECKMAN,
+    "tobit": ("--outcome", "hours ~ nwifeinc + educ + exper + I(exper^2) + age", "--lower", "0"),
+    "censored_probit": (*MROZ_HECKMAN[2:], "--outcome", "I(wage > 3) ~ educ + exper"),
+    "switching": (*MROZ_HECKMAN[2:], "--outcome", "log(huswage) ~ educ + exper"),
+}
+_ONE_FIT = """
+import sys
+from tests.support import FORMULAS, fit_model, selected_sample
+name = sys.argv[1]
+shortcuts = ("search", "test_draws")
+defaults = {key: value for key, value in FORMULAS[name].items() if key not in shortcuts}
+fit_model(name, selected_sample(1000), **defaults)
+"""
 
 
 def _released(folder: Path) -> Path | None:
@@ -46,21 +61,33 @@ def _released(folder: Path) -> Path | None:
     return folder / "released"
 
 
-def first_fit(folder: Path) -> None:
-    if not ((released := _released(folder)) and (words := mroz_fit(folder))):
-        return
+def _timed_in(source: Path, words: Sequence[object], cache: Path | None) -> Callable[[], float]:
+    """Time a command on this source. Without a `cache` it has an empty one each time."""
 
-    def cold(source: Path) -> Callable[[], float]:
-        def run() -> float:
-            empty = tempfile.mkdtemp(dir=folder)
+    def run() -> float:
+        with tempfile.TemporaryDirectory() as empty:
             found = {"PYTHONPATH": str(source), "PYTHONSAFEPATH": "1"}
-            return seconds(command(*words, MCSUITE_CACHE_DIR=empty, NUMBA_CACHE_DIR=empty, **found))
+            return seconds(command(*words, MCSUITE_CACHE_DIR=str(cache or empty), **found))
 
-        return run
+    return run
 
-    ratio, own, other = paired(cold(ROOT), cold(released), 3)
-    what = f"First fit of Heckman's model, {os.cpu_count()} cores: time over the release's"
-    show(what, ratio, "<= 0.5", f"{own:.1f} and {other:.1f} s")
+
+def first_fit(folder: Path) -> None:
+    if not ((released := _released(folder)) and (data := mroz_file(folder))):
+        return
+    for name, flags in _MROZ_FITS.items():
+        words = (*MCSUITE, "fit", name, data, *flags)
+        warm = _timed_in(released, words, folder / "cache")
+        warm()
+        ratio, first, other = paired(_timed_in(ROOT, words, None), warm, 3)
+        what = f"First fit, {name}: time over the release's warm fit"
+        show(what, ratio, "<= 1.1", f"{first:.2f} and {other:.2f} s")
+    beyond = {
+        name: _timed_in(ROOT, (sys.executable, "-c", _ONE_FIT, name), None)() - other
+        for name in FORMULAS
+    }
+    slowest = max(beyond, key=beyond.__getitem__)
+    show("First fit of 1,000 rows: most seconds beyond that", beyond[slowest], "<= 3", slowest)
 
 
 def fixed_costs(folder: Path) -> None:
@@ -77,4 +104,4 @@ def fixed_costs(folder: Path) -> None:
     for name in STUDIES:
         ratio, own, other = paired(study(ROOT, name), study(released, name), 3)
         what = f"N = 100, {name}: time over the release's"
-        show(what, ratio, "<= 0.5", f"{own * 1e6:.0f} and {other * 1e6:.0f} µs")
+        show(what, ratio, "<= 1.1", f"{own * 1e6:.0f} and {other * 1e6:.0f} µs")

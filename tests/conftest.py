@@ -7,6 +7,7 @@ from hypothesis import settings
 
 from mcsuite.cli.main import _exit_status
 from mcsuite.models.registry import MODELS
+from mcsuite.numerics.jit import in_numpy
 from mcsuite.plugins.fingerprints import USER_CODE
 from mcsuite.plugins.processes import PLUGIN_PROCESSES
 
@@ -22,7 +23,11 @@ class Outcome(NamedTuple):
 
 @pytest.fixture(autouse=True)
 def _isolated(tmp_path, monkeypatch):
-    """Each test has a folder of its own, and leaves no plugin registered."""
+    """Each test has a folder of its own, and leaves no plugin registered.
+
+    Its fits are compiled, since the tests make many thousands.
+    """
+    monkeypatch.setenv("MCSUITE_COMPILE", "1")
     monkeypatch.chdir(tmp_path)
     yield
     PLUGIN_PROCESSES.clear()
@@ -30,6 +35,11 @@ def _isolated(tmp_path, monkeypatch):
         if kind == "estimator":
             MODELS.pop(name, None)
     USER_CODE.clear()
+
+
+@pytest.fixture
+def small_fits_in_numpy(monkeypatch):
+    monkeypatch.delenv("MCSUITE_COMPILE")
 
 
 @pytest.fixture
@@ -50,3 +60,10 @@ def _mroz():
 @pytest.fixture
 def mroz(_mroz):
     return _mroz.copy()
+
+
+@pytest.fixture(params=["compiled", "in NumPy"])
+def both_forms(request):
+    """Run a test with the kernels compiled, and again with their twins."""
+    with in_numpy(request.param == "in NumPy"):
+        yield

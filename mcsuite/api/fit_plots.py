@@ -33,9 +33,13 @@ def plot_fits(fits: Mapping[str, Fitted], path: FilePath | None) -> "Figure":
     if not shown:
         raise InputError(NO_PLOT)
     if recovering := [fitted for fitted in shown.values() if fitted.model.population.has_densities]:
-        figure = recovered_population(recovering[0])
+        with recovering[0].computing():
+            figure = recovered_population(recovering[0])
     else:
-        profiles = {label: along_rho(fitted) for label, fitted in shown.items()}
+        profiles = {}
+        for label, fitted in shown.items():
+            with fitted.computing():
+                profiles[label] = along_rho(fitted)
         rhos = {
             label: fitted.fit.estimate(ERROR_CORRELATION.name) for label, fitted in shown.items()
         }

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ..inference.prediction import Predictor
 from ..inference.profile import along_rho
 from ..inference.summary import summarise
 from ..inference.wald import wald
-from ..numerics.jit import Array
+from ..numerics.jit import Array, Function
 from ..output import FilePath
 from ..records import Record
 from ..report.fit_report import fit_document, fit_report
@@ -51,6 +52,17 @@ def _by_record(values: Array, table: Table, name: str) -> "Series":
     return pd.Series(spread, name=name)
 
 
+def _as_it_was_fitted(method: Function) -> Function:
+    """Let a method of a small fit run in NumPy too."""
+
+    @wraps(method)
+    def run(self: "FitResult", /, *arguments: Any, **keywords: Any) -> Any:
+        with self._fitted.computing():
+            return method(self, *arguments, **keywords)
+
+    return cast(Function, run)
+
+
 class FitResult:
     """Estimates with their inference. Check `converged` and read `warnings` before using them.
 
@@ -65,7 +77,8 @@ class FitResult:
     def __init__(self, fitted: Fitted) -> None:
         self._fitted = fitted
         self._level = fitted.request.level
-        self._summary = summarise(fitted)
+        with fitted.computing():
+            self._summary = summarise(fitted)
         self._record = self._summary.record
         self.estimator: str = fitted.model.name
         self.status: str = fitted.fit.status
@@ -106,6 +119,7 @@ class FitResult:
         """The tests that come with the estimator, such as those of ρ = 0."""
         return _indexed(self._record["tests"], "name", Test._fields[1:])
 
+    @_as_it_was_fitted
     def wald(self, restrictions: str) -> Test:
         """Test linear restrictions by Wald's test.
 
@@ -118,6 +132,7 @@ class FitResult:
         """
         return wald(self._fitted, restrictions)
 
+    @_as_it_was_fitted
     def lr(self, against: "FitResult | str | Mapping[str, float]") -> Test:
         """Compute a likelihood-ratio test.
 
@@ -137,6 +152,7 @@ class FitResult:
             raise InputError('lr takes another fit, names such as "a, b", or values by name')
         return crawford.against_values(self._fitted, against)
 
+    @_as_it_was_fitted
     def normality(self) -> "DataFrame":
         """Test a truncated regression's normality in each decile of x'β (Crawford 1975).
 
@@ -147,6 +163,7 @@ class FitResult:
         """
         return _indexed(crawford.normality_by_decile(self._fitted), "decile")
 
+    @_as_it_was_fitted
     def margins(self, kind: str | None = None) -> "DataFrame":
         """Give each variable's average marginal effect, with its standard error.
 
@@ -167,6 +184,7 @@ class FitResult:
         columns = ("estimate", "se", "z", "p", "lower", "upper", "change", "prediction", "rows")
         return _indexed(rows, "parameter", columns)
 
+    @_as_it_was_fitted
     def predict(
         self, data: "DataFrame | FilePath | None" = None, kind: str | None = None
     ) -> "Series":
@@ -190,6 +208,7 @@ class FitResult:
         )
         return _by_record(predictor.on_new_table(table), table, predictor.kind)
 
+    @_as_it_was_fitted
     def counterfactual(
         self,
         *,
@@ -216,14 +235,14 @@ class FitResult:
         cohort, rule = (None if name is None else str(name) for name in (cohort, rule))
         self._fitted.require_converged("a counterfactual")
         changes = {} if coefficients is None else coefficients
-        with np.errstate(all="ignore"):
-            parameters, estimates, errors = self._fitted.population.counterfactual(
-                cohort, rule, changes
-            )
+        parameters, estimates, errors = self._fitted.population.counterfactual(
+            cohort, rule, changes
+        )
         return _indexed(
             with_inference(names_of(parameters), estimates, errors, self._level), "parameter"
         )
 
+    @_as_it_was_fitted
     def profile(self) -> "DataFrame":
         """Give the outcome's coefficients and the log-likelihood, with ρ held from -0.95 to 0.95.
 
@@ -244,6 +263,7 @@ class FitResult:
         """
         return plot_fits({self.estimator: self._fitted}, path)
 
+    @_as_it_was_fitted
     def study(self, path: FilePath, *, overwrite: bool = False) -> Path:
         """Write a config that simulates from this fit, and its regressors in a file beside it.
 

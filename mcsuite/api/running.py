@@ -3,17 +3,19 @@
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..numerics.compiling.cache import keep_quiet
+from ..numerics.jit import keep_quiet
 from ..output import FilePath
 from ..plugins.loading import load_plugins
 from ..study.config.plan import Study, plan
 from ..study.continuing.merge import merge_folders
 from ..study.execution.runner import Placement, run_study
 from ..study.storage.provenance import mixtures
+from ..study.workers.engines import WORKERLESS_SECONDS
 from .results import RESULTS, StudyResults
 
 
@@ -23,7 +25,16 @@ def default_folder(study: Study, shard: tuple[int, int]) -> Path:
     return RESULTS / (f"{name}-shard-{shard[0]}" if shard[1] > 1 else name)
 
 
-def placement(jobs: int | None, scheduler: str | None, shard: tuple[int, int] | None) -> Placement:
+def placement(
+    jobs: int | None,
+    scheduler: str | None,
+    shard: tuple[int, int] | None,
+    wait: float | None = None,
+) -> Placement:
+    if wait is not None and not scheduler:
+        raise InputError("--wait is the time to wait for a cluster's workers; it needs --scheduler")
+    if wait is not None and not (isinstance(wait, Real) and wait > 0):
+        raise InputError(f"--wait takes a positive number of seconds, or inf; not {wait}")
     if jobs is not None and jobs < 1 and jobs != -1:
         raise InputError(f"jobs must be at least 1, or -1 for all cores; not {jobs}")
     if jobs is not None and scheduler:
@@ -31,7 +42,9 @@ def placement(jobs: int | None, scheduler: str | None, shard: tuple[int, int] | 
     index, count = shard or (1, 1)
     if not 1 <= index <= count:
         raise InputError(f"in a shard I/K, I counts from 1 to K; not {index}/{count}")
-    return Placement(None if jobs == -1 else jobs, scheduler, (index, count))
+    return Placement(
+        None if jobs == -1 else jobs, scheduler, (index, count), wait or WORKERLESS_SECONDS
+    )
 
 
 def _warn(warnings: list[str]) -> None:
@@ -49,6 +62,7 @@ def run(
     overwrite: bool = False,
     plugins: Sequence[FilePath] = (),
     scheduler: str | None = None,
+    wait: float | None = None,
     shard: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> StudyResults:
@@ -62,6 +76,7 @@ def run(
         overwrite: Discard the results that the folder holds.
         plugins: Python files that register estimators or processes.
         scheduler: The address of a Dask scheduler.
+        wait: The seconds for which the cluster may have no worker; by default 120.
         shard: (I, K) runs the I-th of K parts.
         progress: Whether to show a progress bar and notes.
 
@@ -74,7 +89,7 @@ def run(
         >>> int(results.summary["used"].max())
         20
     """
-    where = placement(jobs, scheduler, shard)
+    where = placement(jobs, scheduler, shard, wait)
     if not progress:
         keep_quiet()
     load_plugins(plugins)

@@ -169,9 +169,7 @@ def fit(estimators: str, file: Path, **given: Any) -> int:
     Several estimators print side by side. An option that takes NAME=VALUE, a CODE, a
     CONDITION or a cluster may be repeated, and so may a system's --outcome.
     """
-    from ..models.precompile import spare_cores_compiling
     from .fit_request import answer
 
     given["warnings"] = click.get_current_context().meta[REPLACED]
-    with spare_cores_compiling():
-        return answer(estimators, file, given)
+    return answer(estimators, file, given)

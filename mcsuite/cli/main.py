@@ -38,7 +38,10 @@ for _command in (
 
 def _exit_status() -> int:
     try:
-        status = commands.main(prog_name="mcsuite", standalone_mode=False)
+        # On Windows click would take "~ x" for a home folder, and "y ~ a*b" for a pattern of files.
+        status = commands.main(
+            prog_name="mcsuite", standalone_mode=False, windows_expand_args=False
+        )
         sys.stdout.flush()
         return int(status or 0)
     except click.ClickException as error:

@@ -1,10 +1,17 @@
 """mcsuite merge"""
 
+from glob import glob
 from pathlib import Path
 
 import click
 
 from .shared import PATH, plugin_option, untold_warnings
+
+
+def _matches(pattern: Path) -> list[Path]:
+    """Expand a pattern such as shards/*, which Windows' shells leave to the program."""
+    found = [] if pattern.exists() else sorted(map(Path, glob(str(pattern))))
+    return found or [pattern]
 
 
 @click.command()
@@ -17,6 +24,7 @@ def merge(folders: tuple[Path, ...], out: Path, plugins: tuple[Path, ...]) -> No
     """Join the shards of one study."""
     from ..api.running import merge as merge_results
 
-    for warning in untold_warnings(merge_results(folders, out=out, plugins=plugins)):
+    matched = [folder for pattern in folders for folder in _matches(pattern)]
+    for warning in untold_warnings(merge_results(matched, out=out, plugins=plugins)):
         click.echo(f"Warning: {warning}", err=True)
     click.echo(f"Merged. See the tables with: mcsuite report {out}", err=True)

@@ -25,7 +25,7 @@ def _dry_run(config: Path, given: dict[str, Any]) -> str:
     from ..report.formats.rendering import render
     from ..study.config.plan import plan
 
-    where = placement(given["jobs"], given["scheduler"], given["shard"])
+    where = placement(given["jobs"], given["scheduler"], given["shard"], given["wait"])
     load_plugins(given["plugins"])
     study = plan(config, replications=given["replications"], seed=given["seed"])
     return render(forecast_document(study, where), "text")
@@ -49,6 +49,9 @@ def _dry_run(config: Path, given: dict[str, Any]) -> str:
 )
 @plugin_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option(
+    "--wait", type=float, metavar="SECONDS", help="For the cluster's workers; by default 120."
+)
 @click.option("--shard", metavar="I/K", help="Run only the I-th of K parts; see `mcsuite merge`.")
 @click.option("--quiet", is_flag=True, help="Print neither progress nor the report.")
 def run(config: Path, dry_run: bool, quiet: bool, **given: Any) -> None:

@@ -1,5 +1,6 @@
 """Options and output that several commands share."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -15,7 +16,17 @@ if TYPE_CHECKING:
     from ..api.results import StudyResults
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-PATH = click.Path(path_type=Path, readable=False)
+
+
+class _PathFromAnyShell(click.Path):
+    """Windows' shells leave a leading ~ to the program."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        path = Path(os.fsdecode(super().convert(value, param, ctx)))
+        return path.expanduser() if path.parts[:1] == ("~",) else path
+
+
+PATH = _PathFromAnyShell(readable=False)
 _SUFFIXES = {
     ".txt": "text",
     ".tex": "latex",

@@ -50,6 +50,7 @@ class Model:
         batch: Fits many of a study's samples in one call.
         stored_kinds: The kinds of its `errors.*`, where `usual_kind` would be wrong. A study
             stores them before it has any fit.
+        effort: About how many Probits' time a fit takes. It decides whether compiling pays.
         title: Its name in the tables of Billfeld and Kim (2016).
     """
 
@@ -71,6 +72,7 @@ class Model:
     recipe: Recipe | None = None
     batch: BatchFitter | None = None
     stored_kinds: Mapping[str, Kind] = field(default_factory=dict)
+    effort: float = 15.0
     title: str = ""
 
     @property

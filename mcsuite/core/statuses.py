@@ -6,10 +6,10 @@ raised says nothing about the sample, so it stops the work and is never stored.
 
 import pickle
 import re
+import sys
 from collections.abc import Iterable, Iterator
+from importlib import import_module
 from typing import NamedTuple
-
-from numba.core.errors import NumbaError
 
 from ..errors import RunError
 
@@ -31,7 +31,7 @@ STATUSES = {
 }
 
 _MESSAGE_LENGTH = 500
-_MACHINE_FAULTS = (MemoryError, ImportError, OSError, EOFError, pickle.PickleError, NumbaError)
+_MACHINE_FAULTS = (MemoryError, ImportError, OSError, EOFError, pickle.PickleError)
 # Pickle, LLVM and threads report these faults with exceptions of no class of their own.
 _MACHINE_WORDS = re.compile(
     r"(can't|cannot|could not) pickle|can't get (local )?(attribute|object) '|can't start new "
@@ -64,11 +64,17 @@ def _described(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"[:_MESSAGE_LENGTH]
 
 
+def _machine_faults() -> tuple[type[BaseException], ...]:
+    """Numba's errors count too, but there are none until it is imported."""
+    numba = sys.modules.get("numba")
+    return (*_MACHINE_FAULTS, numba.NumbaError) if numba else _MACHINE_FAULTS
+
+
 def _machine_fault(error: BaseException | None) -> BaseException | None:
     """Find a fault of the machine in the exception, or in one that it was raised from."""
     seen = set()
     while error is not None and id(error) not in seen:
-        if isinstance(error, _MACHINE_FAULTS) or _MACHINE_WORDS.search(str(error)):
+        if isinstance(error, _machine_faults()) or _MACHINE_WORDS.search(str(error)):
             return error
         seen.add(id(error))
         error = error.__cause__
@@ -89,7 +95,8 @@ def _class_names(kinds: Iterable[type]) -> Iterator[str]:
 def blames_the_machine(message: str) -> bool:
     """Whether a stored `error` tells of a fault of the machine. Results of format 1 may."""
     name = message.partition(":")[0]
-    return name in _class_names(_MACHINE_FAULTS) or bool(_MACHINE_WORDS.search(message))
+    import_module("numba")
+    return name in _class_names(_machine_faults()) or bool(_MACHINE_WORDS.search(message))
 
 
 def failure_of(error: BaseException) -> Failure:

@@ -1,9 +1,8 @@
 """A fit, with the data that it was read from and the request that it answers."""
 
 import re
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-
-import numpy as np
 
 from ..core.fit import Fit
 from ..core.model import Model
@@ -15,8 +14,16 @@ from ..data.assembly import Assembled, assemble
 from ..data.coding import Coding
 from ..data.population.outside import read_known
 from ..errors import InputError, unknown
+from ..numerics.jit import in_numpy, prefers_numpy
 from ..tables.table import Table
 from .request import FitRequest
+
+# Up to these sizes, NumPy is done in about the time that loading compiled code would take.
+_SMALL_ROWS = 20_000
+_SMALL_WORK = 500_000
+# NumPy's calls cost as much as so many rows would, and so many columns double a row's cost.
+_ROWS_OF_OVERHEAD = 1000
+_DOUBLING_COLUMNS = 20
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,11 @@ class Fitted:
     request: FitRequest
     data: Assembled
     fit: Fit
+    is_small: bool = False
+
+    def computing(self) -> AbstractContextManager[None]:
+        """Run further work on this fit as the fit itself ran: in NumPy, or compiled."""
+        return in_numpy(prefers_numpy(self.is_small))
 
     @property
     def model(self) -> Model:
@@ -65,13 +77,23 @@ class Fitted:
             raise InputError(f"{purpose} needs a converged fit; the status is {self.fit.status}")
 
 
+def _is_small(request: FitRequest, data: Assembled) -> bool:
+    """Judge by the data and the request alone, so that a result never depends on the cache."""
+    rows = data.sample.weights.size
+    columns = sum(len(design.terms) for design in data.designs.values())
+    fits = 1 + request.estimator.covariance.refits(data.sample, request.draws)
+    one_probit = (rows + _ROWS_OF_OVERHEAD) * (1 + columns / _DOUBLING_COLUMNS)
+    return rows <= _SMALL_ROWS and fits * request.model.effort * one_probit <= _SMALL_WORK
+
+
 def fit_table(request: FitRequest, table: Table) -> Fitted:
     """Read the table as the request says, fit it, and check the fit."""
-    data = assemble(table, request.roles, request.model)
-    sample = data.sample
-    sample.key = (request.seed,)
-    sample.known = read_known(request.outside, data, request.model)
-    with np.errstate(all="ignore"):  # a fit that runs away is reported by its status
-        fit = request.estimator.estimate(sample)
-        warnings = request.estimator.warnings(fit, sample)
-    return Fitted(request, data, fit.with_warnings(*data.warnings, *warnings))
+    with in_numpy(prefers_numpy(table.rows <= _SMALL_ROWS)):
+        data = assemble(table, request.roles, request.model)
+        data.sample.key = (request.seed,)
+        data.sample.known = read_known(request.outside, data, request.model)
+    is_small = _is_small(request, data)
+    with in_numpy(prefers_numpy(is_small)):
+        fit = request.estimator.estimate(data.sample)
+        warnings = request.estimator.warnings(fit, data.sample)
+    return Fitted(request, data, fit.with_warnings(*data.warnings, *warnings), is_small)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.parameters import Parameters, coefficients_of
 from ..core.sample import Design, Sample
-from ..numerics.jit import Array, Integers, Mask, compiled, small
+from ..numerics.jit import Array, Integers, Mask, compiled, small, twin_of
 from ..numerics.matrices import zero_matrix, zero_vector
 from ..numerics.sums import dot, total
 from ..numerics.whitening import project, whiten_in_place
@@ -132,6 +132,15 @@ def _sort_rows(sorter: Tables, data: Array, branches: int) -> tuple[Integers, In
     return order[:rows], edges
 
 
+@twin_of(_sort_rows)
+def _sort_rows_in_numpy(sorter: Tables, data: Array, branches: int) -> tuple[Integers, Integers]:
+    nothing = np.empty(0)
+    layout = data.ravel(), np.array((0, data.shape[1])), np.ones(len(data), np.int64), nothing
+    found = row_terms(sorter, layout, nothing, 1)[0]
+    order = np.argsort(found, kind="stable")
+    return order, np.searchsorted(found[order], np.arange(branches + 1))
+
+
 @small
 def _room_for(uses: Mask, edges: Integers, widths: Integers) -> tuple[Array, Integers]:
     """Room for the data of all sources, and where each of them starts and ends."""
@@ -159,12 +168,26 @@ def gather(values: Array, order: Integers, edges: Integers, used: Mask, into: Ar
     return count
 
 
+@twin_of(gather)
+def _gather_in_numpy(
+    values: Array, order: Integers, edges: Integers, used: Mask, into: Array
+) -> int:
+    rows = order[np.repeat(used, np.diff(edges))]
+    into[: rows.size] = values[rows]
+    return rows.size
+
+
 @compiled
 def _subtract_index(columns: Array, coefficients: Array, values: Array) -> None:
     for j in range(columns.shape[0]):
         coefficient = coefficients[j]
         for i in range(values.size):
             values[i] -= coefficient * columns[j, i]
+
+
+@twin_of(_subtract_index)
+def _subtract_index_in_numpy(columns: Array, coefficients: Array, values: Array) -> None:
+    values -= coefficients[: len(columns)] @ columns
 
 
 @small

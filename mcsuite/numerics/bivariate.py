@@ -9,12 +9,13 @@ Small probabilities are therefore integrated from ρ = -1, where every term is p
 """
 
 import math
+from typing import Any, cast
 
 import numpy as np
 
-from .jit import Array, compiled, inlined
+from .jit import Array, compiled, inlined, twin_of
 from .matrices import zero_vector
-from .special import exp, fill_normal_terms, log, log_interval
+from .special import exp, fill_normal_terms, log, log_interval, row_terms
 
 _LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(12)
 _NODES = (_LEGENDRE_NODES + 1) / 2
@@ -69,12 +70,51 @@ def _log_small(h: float, k: float, alpha: float) -> float:
     return result
 
 
+def _logs_of_small(h: Array, k: Array, alpha: float) -> Array:
+    """Compute `_log_small` for many rows at once."""
+    descent: Any = _descent
+    a = (h - k) ** 2 / 8
+    b = (h + k) ** 2 / 8
+    peak = np.full(h.size, alpha)
+    low = np.where(descent(a, b, alpha)[0] < 0.0, min(alpha, 0.0) - 25.0, alpha)
+    for _ in range(24 if (low < peak).any() else 0):
+        middle = 0.5 * (low + peak)
+        is_rising = descent(a, b, middle)[0] > 0.0
+        low = np.where(is_rising, middle, low)
+        peak = np.where(is_rising, peak, middle)
+    top = a * np.exp(2.0 * peak) + b * np.exp(-2.0 * peak)
+    area = np.zeros(h.size)
+    for direction in (-1.0, 1.0):
+        edge = peak.copy()
+        fallen = np.zeros(h.size)
+        while (
+            at := ((fallen < _NEGLIGIBLE) & ((edge < alpha) | (direction < 0.0))).nonzero()[0]
+        ).size:
+            slope, curvature = descent(a[at], b[at], edge[at])
+            width = np.minimum(_PANEL, 8.0 / (abs(slope) + 3.0 * np.sqrt(curvature)))
+            if direction > 0.0:
+                width = np.minimum(width, alpha - edge[at] + 1e-16)
+            root = np.exp(edge[at] + direction * width * _NODES[:, None])
+            height = np.exp(np.minimum(top[at] - a[at] * root**2 - b[at] / root**2, 50.0))
+            area[at] += width * (_WEIGHTS @ (height * root / (1.0 + root**2)))
+            edge[at] += direction * width
+            fallen[at] += width * (abs(slope) + 0.25 * width * curvature)
+    result = np.log(area / math.pi) - top - 0.25 * (h * h + k * k)
+    floor = cast(Any, log_interval)(-k, h)
+    return np.asarray(np.where(h + k > 0.0, np.logaddexp(result, floor), result))
+
+
+@inlined
+def _panels(alpha: float) -> int:
+    return math.ceil(abs(alpha) / (_ONLY_PANEL if abs(alpha) < _ONLY_PANEL else _PANEL))
+
+
 @compiled
 def log_bivariate_cdf(h: Array, k: Array, alpha: float) -> Array:
     """Compute log Φ₂(h, k; tanh α) for finite h, k and |α| up to 15."""
     probability = zero_vector(h.size)
     result = zero_vector(h.size)
-    panels = math.ceil(abs(alpha) / (_ONLY_PANEL if abs(alpha) < _ONLY_PANEL else _PANEL))
+    panels = _panels(alpha)
     for panel in range(panels):
         for j in range(_NODES.size):
             u = alpha * (panel + _NODES[j]) / panels
@@ -96,4 +136,24 @@ def log_bivariate_cdf(h: Array, k: Array, alpha: float) -> Array:
         if not probability[i] > _SMALL:
             finite = math.isfinite(h[i] * h[i] + k[i] * k[i])
             result[i] = _log_small(h[i], k[i], alpha) if finite else math.nan
+    return result
+
+
+@twin_of(log_bivariate_cdf)
+def _log_bivariate_cdf_in_numpy(h: Array, k: Array, alpha: float) -> Array:
+    probability = np.exp(row_terms(h)[0] + row_terms(k)[0])
+    squares = np.array(((h - k) ** 2, (h + k) ** 2))
+    panels = _panels(alpha)
+    for panel in range(panels):
+        u = alpha * (panel + _NODES) / panels
+        weights = _WEIGHTS * alpha / (panels * 2 * math.pi * np.cosh(u))
+        factors = -(1 + np.exp(np.outer(u, (2, -2)))) / 8
+        # Far below this bound, exp is slow and adds nothing.
+        probability += weights @ np.exp(np.maximum(factors @ squares, -700.0))
+    result: Array = np.log(probability)
+    is_finite = np.isfinite(h * h + k * k)
+    is_small = ~(probability > _SMALL)
+    result[is_small] = math.nan
+    if (rows := is_small & is_finite).any():
+        result[rows] = _logs_of_small(h[rows], k[rows], alpha)
     return result

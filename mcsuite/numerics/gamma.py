@@ -1,8 +1,12 @@
 """The gamma function's relatives, and Student's t with derivatives in its degrees of freedom."""
 
 import math
+from typing import Any
 
-from .jit import compiled, inlined
+import numpy as np
+
+from .bits import where
+from .jit import Array, compiled, inlined, twin_of
 from .special import LOG_ROOT_TWO_PI
 
 # A value, and its first and second derivatives.
@@ -28,7 +32,7 @@ def polygamma(x: float) -> tuple[float, float]:
         power /= x * x
         first -= _BERNOULLI[k] * power / (2 * k + 2)
         second += _BERNOULLI[k] * power / x
-    return first + math.log(x) - 0.5 / x, second + (1.0 + 0.5 / x) / x
+    return first + np.log(x) - 0.5 / x, second + (1.0 + 0.5 / x) / x
 
 
 @compiled
@@ -41,7 +45,7 @@ def student_constant(df: float) -> Jet:
         return math.nan, math.nan, math.nan
     value = slope = curvature = 0.0
     while df < 2.0 * _ASYMPTOTIC:
-        value += 0.5 * math.log(df * (df + 2.0) / (df + 1.0) ** 2)
+        value += 0.5 * np.log(df * (df + 2.0) / (df + 1.0) ** 2)
         step = 1.0 / (df * (df + 1.0) * (df + 2.0))
         slope += step
         curvature -= step * (1.0 / df + 1.0 / (df + 1.0) + 1.0 / (df + 2.0))
@@ -83,7 +87,17 @@ def _reciprocal(a: Jet) -> Jet:
 
 @inlined
 def _log(a: Jet) -> Jet:
-    return _chained(a, math.log(a[0]), 1.0 / a[0], -1.0 / (a[0] * a[0]))
+    return _chained(a, np.log(a[0]), 1.0 / a[0], -1.0 / (a[0] * a[0]))
+
+
+@inlined
+def _exceeds(value: float, bound: float) -> bool:
+    return value > bound
+
+
+@twin_of(_exceeds)
+def _any_exceeds(values: Any, bounds: Any) -> bool:
+    return bool(np.any(values > bounds))
 
 
 @compiled
@@ -92,7 +106,7 @@ def _central_series(df: float, square: float) -> Jet:
     inverse = 1.0 / (df + square)
     term = total = (1.0, 0.0, 0.0)
     n = 0.0
-    while term[0] > 1e-19 * total[0]:
+    while _exceeds(term[0], 1e-19 * total[0]):
         factor = square * inverse / (2.0 * n + 3.0)
         excess = (square - 2.0 * n - 1.0) * inverse
         growth = (factor * (df + 2.0 * n + 1.0), factor * excess, -2.0 * factor * excess * inverse)
@@ -117,23 +131,59 @@ def _tail_fraction(df: float, square: float) -> Jet:
     return _product(_sum((1.0, 0.0, 0.0), ratio), _reciprocal(fraction))
 
 
+@inlined
+def _log_density(square: float, df: float, constant: Jet) -> Jet:
+    share = square / (df + square)
+    spread = (np.log1p(square / df), -share / df, share * (2.0 - share) / (df * df))
+    return _sum(constant, _product((-0.5 * (df + 1.0), -0.5, 0.0), spread))
+
+
+@inlined
+def _is_central(square: float, df: float) -> bool:
+    return (square < 6.0) & (square / (df + square) < 0.4)
+
+
+@inlined
+def _central_logcdf(x: float, df: float, constant: Jet) -> Jet:
+    log_density = _log_density(x * x, df, constant)
+    height = x * np.exp(log_density[0])
+    mass = _product(_chained(log_density, height, height, height), _central_series(df, x * x))
+    return _log(_sum((0.5, 0.0, 0.0), mass))
+
+
+@inlined
+def _tail_logcdf(x: float, df: float, constant: Jet) -> Jet:
+    log_scale = (np.log(abs(x) / df), -1.0 / df, 1.0 / (df * df))
+    log_density = _log_density(x * x, df, constant)
+    log_tail = _sum(_sum(log_density, log_scale), _log(_tail_fraction(df, x * x)))
+    tail = np.exp(log_tail[0])
+    odds = tail / (1.0 - tail)
+    log_body = _chained(log_tail, np.log1p(-tail), -odds, -odds * (1.0 + odds))
+    return (
+        where(x < 0.0, log_tail[0], log_body[0]),
+        where(x < 0.0, log_tail[1], log_body[1]),
+        where(x < 0.0, log_tail[2], log_body[2]),
+    )
+
+
 @compiled
 def student_logcdf(x: float, df: float, constant: Jet) -> Jet:
     """Compute log P(T < x) with its derivatives in df. `constant` is `student_constant(df)`."""
-    square = x * x
-    if not (square < math.inf and df > 0.0):
+    if not (x * x < math.inf and df > 0.0):
         return math.nan, math.nan, math.nan
-    share = square / (df + square)
-    spread = (math.log1p(square / df), -share / df, share * (2.0 - share) / (df * df))
-    log_density = _sum(constant, _product((-0.5 * (df + 1.0), -0.5, 0.0), spread))
-    if square < 6.0 and share < 0.4:
-        height = x * math.exp(log_density[0])
-        mass = _product(_chained(log_density, height, height, height), _central_series(df, square))
-        return _log(_sum((0.5, 0.0, 0.0), mass))
-    log_scale = (math.log(abs(x) / df), -1.0 / df, 1.0 / (df * df))
-    log_tail = _sum(_sum(log_density, log_scale), _log(_tail_fraction(df, square)))
-    if x < 0.0:
-        return log_tail
-    tail = math.exp(log_tail[0])
-    odds = tail / (1.0 - tail)
-    return _chained(log_tail, math.log1p(-tail), -odds, -odds * (1.0 + odds))
+    if _is_central(x * x, df):
+        return _central_logcdf(x, df, constant)
+    return _tail_logcdf(x, df, constant)
+
+
+@twin_of(student_logcdf)
+def _student_logcdf_in_numpy(x: Any, df: float, constant: Jet) -> Array:
+    """It takes one x or many, at the same df."""
+    values: Any = np.atleast_1d(x)
+    jets = np.full((3, values.size), math.nan)
+    is_valid = (values * values < math.inf) & (df > 0.0)
+    is_central: Any = _is_central(values * values, df)
+    for rows, logcdf in ((is_central, _central_logcdf), (~is_central, _tail_logcdf)):
+        if (rows := rows & is_valid).any():
+            jets[:, rows] = logcdf(values[rows], df, constant)
+    return jets.reshape(3, *np.shape(x))

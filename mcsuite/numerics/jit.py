@@ -1,24 +1,21 @@
-"""How functions are compiled.
+"""Kernels: functions that run either compiled, or as plain Python on NumPy.
 
-Machine code is cached under a digest of the function's file and of every file of this package
-that it imports, directly or not. So compiled code may call, and read constants, across files.
+Compiling takes seconds, so a small fit runs `in_numpy` and never imports Numba. There a kernel
+runs its own source, unless it has a twin: the same result from whole arrays, in place of a loop
+over rows. Kernels take roots and logarithms with NumPy, which gives NaN where `math` would raise.
 """
 
-import signal
-import threading
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from contextvars import ContextVar
+from functools import update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import RunError
-from .compiling.cache import CodeCache
-from .compiling.pipeline import pipeline
 from .compiling.sources import source_digest
 
 Array = NDArray[np.float64]
@@ -26,92 +23,116 @@ Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _refusing(function: Function) -> Function:
-    @wraps(function)
-    def refuse(*_: Any, **__: Any) -> None:
-        raise RunError(
-            "NUMBA_DISABLE_JIT is set, but mcsuite's numerics are written partly in LLVM's "
-            "instructions and run only when compiled. Unset it to draw samples or fit models."
-        )
-
-    return cast(Function, refuse)
+# None until some work chooses. Kernels are then compiled.
+_IN_NUMPY: ContextVar[bool | None] = ContextVar("in_numpy", default=None)
+_CANNOT_COMPILE = os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0")
+QUIET = "MCSUITE_COMPILE_QUIETLY"
 
 
-def _without_literals(dispatcher: Any) -> None:
-    """Or a call with the constant 0 would get machine code of its own."""
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda kinds, named: resolve(
-        tuple(map(numba.types.unliteral, kinds)), named
-    )
+class Compilation(NamedTuple):
+    """LLVM's `level` is 0 for code that its callers optimise, and above 1 it vectorises."""
+
+    level: int
+    reorders_sums: bool = False
+    is_template: bool = False
+    is_intrinsic: bool = False
 
 
-def _pickled_by_name(dispatcher: Any) -> None:
-    """Or a worker would get a copy that has no cache, and compile it on every run."""
-    if "<" not in (name := dispatcher.py_func.__qualname__):
-        dispatcher.__reduce_ex__ = lambda _: name
+class Kernel:
+    def __init__(self, source: Callable[..., Any], how: Compilation) -> None:
+        update_wrapper(self, source)
+        self.source = source
+        self.how = how
+        self.plain = source
+        self._compiled: Any = None
+        # The files are read now, so that an edit after the import cannot claim this code.
+        self.digest = source_digest(Path(source.__code__.co_filename)) if how.level else None
+
+    @property
+    def compiled(self) -> Any:
+        """Numba's dispatcher, which compiles or loads the code when it is first called."""
+        if self._compiled is None:
+            from .compiling.dispatch import dispatcher
+
+            self._compiled = dispatcher(self.source, self.how, self.digest, _compiled_form)
+        return self._compiled
+
+    def __call__(self, *arguments: Any) -> Any:
+        if _IN_NUMPY.get():
+            return self.plain(*arguments)
+        if _CANNOT_COMPILE:
+            with in_numpy(True):
+                return self.plain(*arguments)
+        return (self._compiled or self.compiled)(*arguments)
+
+    def __reduce__(self) -> str:
+        """Go to a worker by name, since a copy would have no cache."""
+        return self.source.__qualname__
+
+
+def _compiled_form(value: Any) -> Any:
+    return value.compiled if isinstance(value, Kernel) else value
 
 
 @contextmanager
-def _interrupt_held() -> Iterator[None]:
-    """Inside LLVM's bindings, Ctrl-C is lost in a callback or frees an object twice."""
-    handler = signal.getsignal(signal.SIGINT)
-    held = list[Any]()
-    if not callable(handler) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+def in_numpy(wanted: bool) -> Iterator[None]:
+    """Choose how the kernels inside the block run. Either way, overflow raises no warning."""
+    token = _IN_NUMPY.set(wanted)
     try:
-        yield
+        with np.errstate(all="ignore"):
+            yield
     finally:
-        signal.signal(signal.SIGINT, handler)
-        if held:
-            handler(*held[0])
+        _IN_NUMPY.reset(token)
 
 
-def _compile(function: Function, level: int, flags: set[str], **options: Any) -> Function:
-    if numba.config.DISABLE_JIT:
-        return _refusing(function)
-    # The sources are read now, so that an edit after the import cannot claim this code.
-    sources = source_digest(Path(function.__globals__.get("__file__", ""))) if level else None
-    entries = CodeCache(function, sources) if sources else None
-    dispatcher = numba.njit(
-        error_model="numpy",
-        fastmath=flags,
-        no_cfunc_wrapper=True,
-        forceinline=not level,
-        nogil=bool(level),
-        pipeline_class=pipeline(level, entries and entries.number),
-        **options,
-    )(function)
-    _without_literals(dispatcher)
-    _pickled_by_name(dispatcher)
-    dispatcher.compile = _interrupt_held()(dispatcher.compile)
-    if entries:
-        entries.serve(dispatcher)
-    return cast(Function, dispatcher)
+def prefers_numpy(is_small: bool) -> bool:
+    """Decide for a piece of work. Work inside other work, such as a study, runs as that does."""
+    chosen = _IN_NUMPY.get()
+    if chosen is not None:
+        return chosen
+    return is_small and os.environ.get("MCSUITE_COMPILE", "0").strip() in ("", "0")
+
+
+def keep_quiet() -> None:
+    """Say nothing of compiling, here or in the processes that this one starts."""
+    os.environ[QUIET] = "1"
 
 
 def compiled(function: Function) -> Function:
     """Compile on first use and keep the result on disk."""
-    return _compile(function, 3, {"contract"})
+    return cast(Function, Kernel(function, Compilation(3)))
 
 
 def summing(function: Function) -> Function:
     """Like `compiled`, but sums may be reordered, which lets them vectorise."""
-    return _compile(function, 3, {"contract", "reassoc"})
+    return cast(Function, Kernel(function, Compilation(3, reorders_sums=True)))
 
 
 def small(function: Function) -> Function:
     """Like `compiled`, for one with no loop over rows, where vectors would only cost time."""
-    return _compile(function, 1, {"contract"})
+    return cast(Function, Kernel(function, Compilation(1)))
 
 
 def inlined(function: Function) -> Function:
     """A scalar function that melts into the loop that calls it, so that the loop vectorises."""
-    return _compile(function, 0, {"contract"})
+    return cast(Function, Kernel(function, Compilation(0)))
 
 
 def template(function: Function) -> Function:
     """A function that takes a compiled function. Only by inlining it can its caller be cached."""
-    return _compile(function, 0, {"contract"}, inline="always")
+    return cast(Function, Kernel(function, Compilation(0, is_template=True)))
+
+
+def intrinsic(function: Function) -> Function:
+    """A function whose compiled form has the same name in `compiling/intrinsics.py`."""
+    return cast(Function, Kernel(function, Compilation(0, is_intrinsic=True)))
+
+
+def twin_of(kernel: Any) -> Callable[[Function], Function]:
+    """Make a function the kernel's form in NumPy."""
+
+    def attach(twin: Function) -> Function:
+        kernel.plain = twin
+        return twin
+
+    return attach

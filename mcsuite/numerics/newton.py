@@ -4,12 +4,19 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .jit import Array, small, template
-from .matrices import full_rank, inverse_root, times, zero_matrix, zero_vector
+from .jit import Array, Kernel, small, template, twin_of
+from .matrices import (
+    definite_root,
+    full_rank,
+    times,
+    transposed_times,
+    zero_matrix,
+    zero_vector,
+)
 from .sums import Derivatives, dot
 
 # How a search ends. FLAT: nothing left to gain, yet the steps stay long.
@@ -72,6 +79,13 @@ def _information(hessian: Array, size: int, damping: float) -> Array:
     return result
 
 
+@twin_of(_information)
+def _information_in_numpy(hessian: Array, size: int, damping: float) -> Array:
+    result = -hessian[:size, :size]
+    result.flat[:: size + 1] += damping
+    return result
+
+
 @small
 def _trust_step(
     gradient: Array, hessian: Array, free: int, radius: float
@@ -84,20 +98,18 @@ def _trust_step(
     step = zero_vector(gradient.size)
     decrement = math.inf
     low = 0.0
-    high = math.sqrt(dot(gradient[:free], gradient)) / radius
+    high = np.sqrt(dot(gradient[:free], gradient)) / radius
     for i in range(free):
-        high += math.sqrt(dot(hessian[i, :free], hessian[i]))
+        high += np.sqrt(dot(hessian[i, :free], hessian[i]))
     damping = 0.0
     for _ in range(60):
-        root = inverse_root(_information(hessian, free, damping), 1e-15)
+        root = definite_root(_information(hessian, free, damping), 1e-15)
         proposal = -1.0
         if full_rank(root):
             half = times(root, gradient)
-            for j in range(free):
-                step[j] = 0.0
-                for i in range(j, free):
-                    step[j] += root[i, j] * half[i]
-            length = math.sqrt(dot(step, step))
+            for j, element in enumerate(transposed_times(root, half)):
+                step[j] = element
+            length = np.sqrt(dot(step, step))
             if damping == 0.0:
                 decrement = dot(half, half)
             if length <= 1.1 * radius and (damping == 0.0 or length >= 0.7 * radius):
@@ -107,7 +119,7 @@ def _trust_step(
             proposal = damping + length * length / dot(bent, bent) * (length / radius - 1.0)
         else:
             low = damping
-        damping = proposal if low < proposal < high else max(math.sqrt(low * high), 1e-3 * high)
+        damping = proposal if low < proposal < high else max(np.sqrt(low * high), 1e-3 * high)
     return step, dot(step, gradient) + 0.5 * dot(step, times(hessian, step)), decrement
 
 
@@ -140,7 +152,7 @@ def newton(
     ending = EXHAUSTED
     while taken < _MOST_STEPS and ending == EXHAUSTED:
         step, predicted, decrement = _trust_step(gradient, hessian, free, radius)
-        length = math.sqrt(dot(step, step))
+        length = np.sqrt(dot(step, step))
         steps[taken, 0] = value
         steps[taken, 1] = decrement
         steps[taken, 2] = length
@@ -177,5 +189,5 @@ def maximise_function(
     objective: Objective, data: Any, start: Array, limits: Array, tolerance: float = TOLERANCE
 ) -> Optimum:
     """Run the same search on an objective that is written in Python."""
-    interpreted = getattr(newton, "py_func", newton)
+    interpreted = cast(Kernel, newton).source
     return finish(interpreted(objective, data, start, limits, start.size, tolerance))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling.intrinsics import POWERS, add_powers, from_bits, to_bits
-from .jit import Array, Integers, Mask, compiled, inlined, summing
+from .bits import POWERS, add_powers, from_bits, to_bits
+from .jit import Array, Integers, Mask, compiled, inlined, summing, twin_of
 from .matrices import zero_vector
 from .sums import BLOCK
 
@@ -45,6 +45,11 @@ def _bins(values: Array) -> tuple[float, float]:
     start = from_bits(_ordered(low))
     end = from_bits(_ordered(high))
     return start, (end - start) / BINS * (1 + 1e-9)
+
+
+@twin_of(_bins)
+def _bins_in_numpy(values: Array) -> tuple[float, float]:
+    return values.min(), np.ptp(values) / BINS * (1 + 1e-9)
 
 
 @compiled
@@ -103,6 +108,21 @@ def compress(values: Array, weights: Array, marked: Mask) -> Nodes:
     return _from_moments(moments, low, width)
 
 
+@twin_of(compress)
+def _compress_in_numpy(values: Array, weights: Array, marked: Mask) -> Nodes:
+    low, width = _bins(values)
+    position = (values - low) * (1.0 / width if width > 0.0 else 0.0)
+    slots = position.astype(np.intp) & (BINS - 1)
+    cells = slots + BINS * marked if marked.size else slots
+    places = position - slots - 0.5
+    return _from_moments(_moments(places, cells, weights if weights.size else 1.0), low, width)
+
+
+def _moments(places: Array, cells: Integers, weights: Array | float) -> Array:
+    terms = np.vander(places, POWERS, increasing=True).T * weights
+    return np.array([np.bincount(cells, term, 2 * BINS) for term in terms], float).T.ravel()
+
+
 class Binned(NamedTuple):
     """Rows in the order of their bins, whose moments under any new weights are plain sums."""
 
@@ -152,6 +172,11 @@ def _binned_moments(places: Array, edges: Integers, weights: Array) -> Array:
         for power, moment in enumerate((m0, m1, m2, m3, m4, m5, m6, m7)):
             moments[cell * POWERS + power] = moment
     return moments
+
+
+@twin_of(_binned_moments)
+def _binned_moments_in_numpy(places: Array, edges: Integers, weights: Array) -> Array:
+    return _moments(places, np.repeat(np.arange(2 * BINS), np.diff(edges)), weights)
 
 
 def of_marked(nodes: Nodes) -> Nodes:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .jit import Array, Mask, compiled
+from .jit import Array, Mask, compiled, twin_of
 
 
 @lru_cache(maxsize=8)
@@ -33,6 +33,11 @@ def keep_rows(columns: Array, keep: Mask) -> Array:
     return flat[: size * kept].reshape((size, kept))
 
 
+@twin_of(keep_rows)
+def _keep_rows_in_numpy(columns: Array, keep: Mask) -> Array:
+    return columns.compress(keep, axis=1)
+
+
 def keep_values(values: Array, keep: Mask) -> Array:
     """Take values[keep] for one variable."""
     kept: Array = keep_rows(values[None], keep)[0]
@@ -45,6 +50,11 @@ def flip_rows(columns: Array, positive: Mask) -> None:
     for j in range(columns.shape[0]):
         for i in range(positive.size):
             columns[j, i] = columns[j, i] if positive[i] else -columns[j, i]
+
+
+@twin_of(flip_rows)
+def _flip_rows_in_numpy(columns: Array, positive: Mask) -> None:
+    columns *= np.where(positive, 1.0, -1.0)
 
 
 @compiled

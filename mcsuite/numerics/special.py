@@ -1,12 +1,13 @@
 """Branch-free exp, log, log Φ and the Mills ratio, so that loops over rows vectorise."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from . import coefficients
-from .compiling.intrinsics import from_bits, polynomial, to_bits
-from .jit import Array, compiled, inlined, small
+from .bits import from_bits, polynomial, to_bits, where
+from .jit import Array, compiled, inlined, small, twin_of
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
@@ -27,6 +28,11 @@ def exp(x: float) -> float:
     rest = (bounded - whole * _LOG_TWO_HIGH) - whole * _LOG_TWO_LOW
     value: float = polynomial(rest, coefficients.EXP) * from_bits((to_bits(shifted) + 1023) << 52)
     return 0.0 if x < -708.0 else value
+
+
+@twin_of(exp)
+def _exp_in_numpy(x: Any) -> Any:
+    return np.exp(np.minimum(x, 709.0)) * (x >= -708.0)
 
 
 @inlined
@@ -67,13 +73,23 @@ def expm1(x: float) -> float:
     return small if abs(x) < 1.0 else whole - 1.0
 
 
+twin_of(log)(np.log)
+twin_of(log_of_any)(np.log)
+twin_of(log1p)(np.log1p)
+
+
+@twin_of(expm1)
+def _expm1_in_numpy(x: Any) -> Any:
+    return np.expm1(np.minimum(x, 709.0))
+
+
 @inlined
 def logistic_terms(t: float) -> tuple[float, float, float]:
     """Give log F(t) of the logistic law, its slope, and minus its curvature."""
     odds = exp(-abs(t))
     larger = 1.0 / (1.0 + odds)
-    log_cdf = (t if t < 0.0 else 0.0) - log1p(odds)
-    return log_cdf, larger if t < 0.0 else odds * larger, odds * larger * larger
+    log_cdf = where(t < 0.0, t, 0.0) - log1p(odds)
+    return log_cdf, where(t < 0.0, larger, odds * larger), odds * larger * larger
 
 
 @inlined
@@ -99,16 +115,19 @@ def _ratios(t: float, density: float, excess: float) -> tuple[float, float, floa
     """Give what `_log_cdf` needs (λ if t < 0, or else 1 - Φ), then λ and λ(λ + t)."""
     hazard = abs(t) + excess
     tail = density / hazard
-    mills = hazard if t < 0.0 else density / (1.0 - tail)
-    return hazard if t < 0.0 else tail, mills, mills * (excess if t < 0.0 else mills + t)
+    is_left = t < 0.0
+    mills = where(is_left, hazard, density / (1.0 - tail))
+    return where(is_left, hazard, tail), mills, mills * where(is_left, excess, mills + t)
 
 
 @inlined
 def _log_cdf(t: float, ratio: float) -> float:
     body = 1.0 - ratio
-    logarithm = log(ratio if t < 0.0 else body)
+    is_left = t < 0.0
+    logarithm = log(where(is_left, ratio, body))
     rounding = (1.0 - body) - ratio
-    return -0.5 * t * t - LOG_ROOT_TWO_PI - logarithm if t < 0.0 else logarithm + rounding
+    value: float = where(is_left, -0.5 * t * t - LOG_ROOT_TWO_PI - logarithm, logarithm + rounding)
+    return value
 
 
 @inlined
@@ -140,6 +159,11 @@ def fill_normal_terms(index: Array, log_cdf: Array, mills: Array, curvature: Arr
         log_cdf[i] = _log_cdf(index[i], log_cdf[i])
 
 
+@twin_of(fill_normal_terms)
+def _fill_normal_terms_in_numpy(index: Any, log_cdf: Array, mills: Array, curvature: Array) -> None:
+    log_cdf[:], mills[:], curvature[:] = normal_terms(index)
+
+
 def row_terms(index: Array) -> tuple[Array, Array, Array]:
     """Compute `normal_terms` of every element of a one-dimensional array."""
     log_cdf, mills, curvature = np.empty((3, index.size))
@@ -160,5 +184,6 @@ def log_interval(low: float, high: float) -> float:
     step = width * width
     series = step * ((square - 1.0) / 24 + step * (square * (square - 6.0) + 3.0) / 1920)
     narrow = width * (1.0 - middle) < 0.02
-    factor = width * (1.0 + series) if narrow else 1.0 - exp(lower - upper)
-    return log(factor) + (-0.5 * square - LOG_ROOT_TWO_PI if narrow else upper)
+    factor = where(narrow, width * (1.0 + series), 1.0 - exp(lower - upper))
+    value: float = log(factor) + where(narrow, -0.5 * square - LOG_ROOT_TWO_PI, upper)
+    return value

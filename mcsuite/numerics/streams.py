@@ -8,13 +8,14 @@ side in vector registers. Normals come from the transformation of Box and Muller
 import hashlib
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import coefficients
-from .compiling.intrinsics import from_bits, polynomial, to_bits
-from .jit import Array, compiled, inlined
+from .bits import from_bits, polynomial, to_bits
+from .jit import Array, compiled, inlined, twin_of
 from .special import log
 
 Words = NDArray[np.uint64]
@@ -44,11 +45,34 @@ def fill_words(state: Words, words: Words) -> None:
             words[np.uint64(start + lane)] = word
 
 
+@twin_of(fill_words)
+def _fill_words_in_numpy(state: Words, words: Words) -> None:
+    generator = np.random.SFC64(0)
+    described = generator.state
+    counter = state[-1]
+    for lane in range(LANES):
+        described["state"]["state"] = np.append(state[lane:-1:LANES], counter)
+        generator.state = described
+        words[lane::LANES] = generator.random_raw(words.size // LANES)
+        state[lane:-1:LANES] = generator.state["state"]["state"][:3]
+    state[-1] += words.size // LANES
+
+
 @inlined
 def _uniform(word: np.uint64) -> float:
     """Draw the midpoint of one of 2⁵² equal parts of (0, 1)."""
     one_to_two: float = from_bits((word >> np.uint64(12)) | np.uint64(0x3FF0000000000000))
     return one_to_two - (1.0 - 2.0**-53)
+
+
+@inlined
+def _pair(log_uniform: float, word: np.uint64) -> tuple[float, float]:
+    radius = np.sqrt(-2.0 * log_uniform)
+    # The angle covers half the circle; a bit that it does not use picks the half.
+    angle = _uniform(word) - 0.5
+    cosine = radius * polynomial(angle * angle, coefficients.COS)
+    sine = radius * angle * polynomial(angle * angle, coefficients.SIN)
+    return sine, from_bits(to_bits(cosine) ^ (np.int64(word) << 63))
 
 
 @compiled
@@ -57,13 +81,15 @@ def box_muller(words: Words, normals: Array) -> None:
     for i in range(_PAIRS):
         normals[i] = log(_uniform(words[i]))
     for i in range(_PAIRS):
-        radius = math.sqrt(-2.0 * normals[i])
-        word = words[_PAIRS + i]
-        # The angle covers half the circle; a bit that it does not use picks the half.
-        angle = _uniform(word) - 0.5
-        cosine = radius * polynomial(angle * angle, coefficients.COS)
-        normals[i] = radius * angle * polynomial(angle * angle, coefficients.SIN)
-        normals[_PAIRS + i] = from_bits(to_bits(cosine) ^ (np.int64(word) << 63))
+        normals[i], normals[_PAIRS + i] = _pair(normals[i], words[_PAIRS + i])
+
+
+@twin_of(box_muller)
+def _box_muller_in_numpy(words: Words, normals: Array) -> None:
+    """It takes any number of batches."""
+    halves: Any = words.reshape(-1, 2, _PAIRS)
+    pairs = _pair(log(_uniform(halves[:, 0])), halves[:, 1])
+    normals[: words.size] = np.stack(pairs, axis=1).ravel()
 
 
 @compiled
@@ -76,6 +102,16 @@ def normals_of_each(states: Words, count: int) -> Array:
             fill_words(states[place], words)
             box_muller(words, normals[start : start + BATCH])
     return normals[: len(states) * count]
+
+
+@twin_of(normals_of_each)
+def _normals_of_each_in_numpy(states: Words, count: int) -> Array:
+    words = np.empty(math.ceil(count / BATCH) * BATCH, np.uint64)
+    normals = np.empty((len(states), words.size))
+    for state, of_state in zip(states, normals, strict=True):
+        fill_words(state, words)
+        box_muller(words, of_state)
+    return normals[:, :count].ravel()
 
 
 @compiled
@@ -101,6 +137,18 @@ def _resample_counts(state: Words, rows: int) -> Array:
     counts = np.empty(rows)
     for i in range(rows):
         counts[i] = tallies[i]
+    return counts
+
+
+@twin_of(_resample_counts)
+def _resample_counts_in_numpy(state: Words, rows: int) -> Array:
+    counts = np.zeros(rows)
+    while missing := rows - int(counts.sum()):
+        words = np.empty(max(missing // BATCH, 1) * _PAIRS, np.uint64)
+        fill_words(state, words)
+        products = words.view(np.uint32)[:missing].astype(np.uint64) * np.uint64(rows)
+        kept = products[products.astype(np.uint32) >= (1 << 32) % rows]
+        counts += np.bincount((kept >> np.uint64(32)).astype(np.intp), minlength=rows)
     return counts
 
 

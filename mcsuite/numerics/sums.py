@@ -4,11 +4,13 @@ Data are stored one variable to a row, shape (variables, rows), and are walked i
 stay in the processor's first cache, so every evaluation reads the memory once.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .jit import Array, compiled, small, summing
+from .jit import Array, compiled, small, summing, twin_of
 from .matrices import mirror, zero_matrix, zero_vector
-from .special import fill_normal_terms
+from .special import fill_normal_terms, row_terms
 
 BLOCK = 256
 Derivatives = tuple[float, Array, Array]
@@ -23,6 +25,11 @@ def dot(left: Array, right: Array) -> float:
     return total
 
 
+@twin_of(dot)
+def _dot_in_numpy(left: Array, right: Array) -> Any:
+    return left.dot(right[: left.size])
+
+
 @compiled
 def fill_index(columns: Array, coefficients: Array, start: int, index: Array) -> None:
     """Write x'c of the rows from `start` on into `index`."""
@@ -35,6 +42,11 @@ def fill_index(columns: Array, coefficients: Array, start: int, index: Array) ->
             index[i] += coefficient * columns[j, first + np.uint64(i)]
 
 
+@twin_of(fill_index)
+def _fill_index_in_numpy(columns: Array, coefficients: Array, start: int, index: Array) -> None:
+    index[:] = coefficients[: len(columns)] @ columns[:, start : start + index.size]
+
+
 @summing
 def add_sums(columns: Array, start: int, factor: Array, sums: Array) -> None:
     """Add Σ factor·x over a block of rows to the leading elements of `sums`."""
@@ -44,6 +56,11 @@ def add_sums(columns: Array, start: int, factor: Array, sums: Array) -> None:
         for i in range(factor.size):
             total += factor[i] * columns[j, first + np.uint64(i)]
         sums[j] += total
+
+
+@twin_of(add_sums)
+def _add_sums_in_numpy(columns: Array, start: int, factor: Array, sums: Array) -> None:
+    sums[: len(columns)] += columns[:, start : start + factor.size] @ factor
 
 
 @summing
@@ -83,6 +100,16 @@ def add_products(
                     sums[top + below, side + a + m] += lower[m]
 
 
+@twin_of(add_products)
+def _add_products_in_numpy(
+    left: Array, right: Array, start: int, factor: Array, sums: Array, corner: tuple[int, int]
+) -> None:
+    rows = slice(start, start + factor.size)
+    top, side = corner
+    products = (left[:, rows] * factor) @ right[:, rows].T
+    sums[top : top + len(left), side : side + len(right)] += products
+
+
 @compiled
 def log_cdf_sum(columns: Array, weights: Array, coefficients: Array) -> Derivatives:
     """Σ w log Φ(x'c) with its gradient and Hessian in c. Weights may be negative."""
@@ -110,6 +137,12 @@ def log_cdf_sum(columns: Array, weights: Array, coefficients: Array) -> Derivati
     return value, gradient, hessian
 
 
+@twin_of(log_cdf_sum)
+def _log_cdf_sum_in_numpy(columns: Array, weights: Array, coefficients: Array) -> Derivatives:
+    log_cdf, slope, curvature = row_terms(coefficients[: len(columns)] @ columns)
+    return dot(log_cdf, weights), columns @ (slope * weights), -gram(columns, curvature * weights)
+
+
 @small
 def gram(columns: Array, weights: Array) -> Array:
     """Σ w x x'."""
@@ -121,6 +154,13 @@ def gram(columns: Array, weights: Array) -> Array:
     return sums
 
 
+@twin_of(gram)
+def _gram_in_numpy(columns: Array, weights: Array) -> Array:
+    sums: Array = (columns * weights) @ columns.T
+    mirror(sums)
+    return sums
+
+
 @summing
 def total(values: Array) -> float:
     """Take the sum of an array."""
@@ -128,6 +168,9 @@ def total(values: Array) -> float:
     for i in range(values.size):
         result += values[i]
     return result
+
+
+twin_of(total)(np.add.reduce)
 
 
 @compiled

@@ -1,10 +1,8 @@
 """Centre and decorrelate regressors, so that no fit depends on their units."""
 
-import math
-
 import numpy as np
 
-from .jit import Array, compiled, small
+from .jit import Array, compiled, small, twin_of
 from .matrices import inverse_root, zero_matrix, zero_vector
 from .sums import BLOCK, dot, fill_index, gram, total
 
@@ -32,6 +30,13 @@ def whiten(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array
     return white, whiten_in_place(white, weights, intercept)
 
 
+@twin_of(whiten)
+def _whiten_in_numpy(values: Array, weights: Array, intercept: bool) -> tuple[Array, Array]:
+    white = np.empty((len(values) + intercept, values.shape[1]))
+    white[int(intercept) :] = values
+    return white, whiten_in_place(white, weights, intercept)
+
+
 @small
 def whiten_in_place(white: Array, weights: Array, intercept: bool) -> Array:
     """Whiten values that stand below a spare row for any intercept."""
@@ -48,24 +53,29 @@ def whiten_in_place(white: Array, weights: Array, intercept: bool) -> Array:
 
 
 @compiled
-def _whiten_once(white: Array, weights: Array, intercept: bool) -> tuple[Array, float]:
-    offset = 1 if intercept else 0
-    centred = white[offset:]
-    weight = total(weights)
-    count, rows = centred.shape
-    means = zero_vector(count)
-    for j in range(count):
-        mean = dot(centred[j], weights) / weight if intercept else 0.0
-        means[j] = mean
-        for i in range(rows):
-            centred[j, i] -= mean
-    moments = gram(centred, weights)
-    for j in range(count):
-        for k in range(count):
-            moments[j, k] /= weight
-        if moments[j, j] <= _CONSTANT * means[j] ** 2:
-            moments[j, j] = 0.0
-    root = inverse_root(moments, _COLLINEAR)
+def _centre(values: Array, weights: Array, weight: float) -> Array:
+    """Take each variable's weighted mean out of it, and return the means."""
+    means = zero_vector(len(values))
+    for j in range(len(values)):
+        mean = means[j] = dot(values[j], weights) / weight
+        for i in range(values.shape[1]):
+            values[j, i] -= mean
+    return means
+
+
+@twin_of(_centre)
+def _centre_in_numpy(values: Array, weights: Array, weight: float) -> Array:
+    means: Array = values @ weights / weight
+    values -= means[:, None]
+    return means
+
+
+@compiled
+def _decorrelate(white: Array, root: Array) -> None:
+    """Multiply the last variables by the lower-triangular root. One before them becomes ones."""
+    count = len(root)
+    centred = white[len(white) - count :]
+    rows = white.shape[1]
     scratch = zero_vector(BLOCK)
     for start in range(0, rows, BLOCK):
         block = scratch[: min(BLOCK, rows - start)]
@@ -74,6 +84,33 @@ def _whiten_once(white: Array, weights: Array, intercept: bool) -> tuple[Array, 
             target = centred[j, start : start + BLOCK]
             for i in range(block.size):
                 target[i] = block[i]
+    if len(white) > count:
+        for i in range(rows):
+            white[0, i] = 1.0
+
+
+@twin_of(_decorrelate)
+def _decorrelate_in_numpy(white: Array, root: Array) -> None:
+    first = len(white) - len(root)
+    white[first:] = root @ white[first:]
+    white[:first] = 1.0
+
+
+@small
+def _whiten_once(white: Array, weights: Array, intercept: bool) -> tuple[Array, float]:
+    offset = 1 if intercept else 0
+    centred = white[offset:]
+    weight = total(weights)
+    count = len(centred)
+    means = _centre(centred, weights, weight) if intercept else zero_vector(count)
+    moments = gram(centred, weights)
+    for j in range(count):
+        for k in range(count):
+            moments[j, k] /= weight
+        if moments[j, j] <= _CONSTANT * means[j] ** 2:
+            moments[j, j] = 0.0
+    root = inverse_root(moments, _COLLINEAR)
+    _decorrelate(white, root)
     transform = zero_matrix(count + offset, count + offset)
     inflation = 1.0
     for j in range(count):
@@ -84,8 +121,6 @@ def _whiten_once(white: Array, weights: Array, intercept: bool) -> tuple[Array, 
         transform[0, 0] = 1.0
         for j in range(count):
             transform[0, j + 1] = -dot(root[j], means)
-        for i in range(rows):
-            white[0, i] = 1.0
     return transform, inflation
 
 
@@ -106,4 +141,12 @@ def project(columns: Array, weights: Array, values: Array) -> tuple[Array, float
     for i in range(values.size):
         values[i] -= work[i]
         work[i] = values[i] * values[i]
-    return coefficients, math.sqrt(dot(work, weights) / size)
+    return coefficients, np.sqrt(dot(work, weights) / size)
+
+
+@twin_of(project)
+def _project_in_numpy(columns: Array, weights: Array, values: Array) -> tuple[Array, float]:
+    size = weights.sum()
+    coefficients = columns @ (weights * values) / size
+    values -= coefficients @ columns
+    return coefficients, np.sqrt(values**2 @ weights / size)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..errors import InputError
-from ..memory import available_memory
+from ..machine import available_memory
 
 LARGEST_FILE = 2_000_000_000
 LARGEST_WORKBOOK = 100_000_000

@@ -14,6 +14,8 @@ from mcsuite.likelihood.tracing.evaluation import row_terms
 from mcsuite.likelihood.tracing.program import of_columns
 from mcsuite.likelihood.tracing.traced import Traced
 
+pytestmark = pytest.mark.usefixtures("both_forms")
+
 
 def ours(function, points):
     """The value, the gradient and the Hessian's lower triangle at each point."""

@@ -13,6 +13,8 @@ from mcsuite.models.binary.first_step import PROBIT_LIKELIHOOD, log_likelihood
 
 from ..support import derivative
 
+pytestmark = pytest.mark.usefixtures("both_forms")
+
 
 class Plain:
     where, tanh, log1p, logaddexp = np.where, np.tanh, np.log1p, np.logaddexp

@@ -8,6 +8,8 @@ import mcsuite
 
 from ..support import FORMULAS, fit_model, selected_sample, takes_offset
 
+pytestmark = pytest.mark.usefixtures("both_forms")
+
 DATA = selected_sample(800)
 
 

@@ -9,6 +9,8 @@ import mcsuite
 
 from ..support import FIXTURES
 
+pytestmark = pytest.mark.usefixtures("both_forms")
+
 CASES = json.loads((FIXTURES / "r-fits.json").read_text())["cases"]
 
 

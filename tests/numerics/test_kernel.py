@@ -99,7 +99,7 @@ def test_an_edit_to_a_callee_cannot_run_stale_code():
     shutil.copytree(ROOT / "mcsuite", "mcsuite", ignore=shutil.ignore_patterns("__pycache__"))
     program = (
         "from mcsuite.numerics.special import *; "
-        "print(scalar_terms(0.0)[1], len(scalar_terms.stats.cache_hits))"
+        "print(scalar_terms(0.0)[1], len(scalar_terms.compiled.stats.cache_hits))"
     )
 
     def answer():

@@ -7,6 +7,8 @@ import pytest
 from mcsuite.numerics.bivariate import log_bivariate_cdf
 from mcsuite.numerics.special import log_interval, row_terms, scalar_terms
 
+pytestmark = pytest.mark.usefixtures("both_forms")
+
 mpmath.mp.dps = 40
 
 

@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
 from scipy import special, stats
 
 from mcsuite.numerics.streams import LANES, Stream, box_muller, fill_words
+
+pytestmark = pytest.mark.usefixtures("both_forms")
 
 
 def test_every_lane_is_numpys_sfc64():

@@ -5,27 +5,24 @@ import pickle
 import signal
 import subprocess
 import sys
-from itertools import chain
 from pathlib import Path
 
 import cloudpickle
 import joblib
 import numba
 import numpy as np
-import psutil
 import pytest
 
 import mcsuite
-from mcsuite import memory
+from mcsuite import machine
 from mcsuite.core.fit import guarded
 from mcsuite.core.statuses import blames_the_machine
 from mcsuite.dgps.registry import PROCESSES
-from mcsuite.models import precompile
 from mcsuite.models.registry import MODELS
 from mcsuite.numerics import jit, streams
 from mcsuite.numerics.compiling import cache, sources
 
-from ..support import ROOT, config_file, run
+from ..support import ROOT, run
 
 
 @pytest.fixture
@@ -39,9 +36,9 @@ def compile_anew(monkeypatch, tmp_path):
         return result.tolist()
 
     def was_cached():
-        function = jit.compiled(streams.fill_words.py_func)
+        function = jit.compiled(streams.fill_words.source)
         assert words(function) == [lane + 32 + lane + 96 for lane in range(32)]
-        return bool(function.stats.cache_hits)
+        return bool(function.compiled.stats.cache_hits)
 
     return was_cached
 
@@ -61,7 +58,7 @@ def test_a_damaged_cache_is_rebuilt(compile_anew):
 def test_a_caller_is_loaded_only_after_what_it_calls():
     program = (
         "import numpy as np; from mcsuite.numerics.matrices import inverse; "
-        "print(inverse(4 * np.eye(2))[1, 1], len(inverse.stats.cache_hits))"
+        "print(inverse(4 * np.eye(2))[1, 1], len(inverse.compiled.stats.cache_hits))"
     )
 
     def answer():
@@ -76,24 +73,6 @@ def test_a_caller_is_loaded_only_after_what_it_calls():
     for file in callees[1::2]:
         file.write_bytes(b"damaged")
     assert answer() == [b"0.25", b"1"]
-
-
-def test_helpers_compile_the_signatures_that_a_fit_uses(mroz):
-    mcsuite.fit("heckman", mroz, selection="lfp ~ educ + age", outcome="log(wage) ~ educ")
-    for function, arguments in chain(*precompile.PARTS):
-        assert tuple(map(numba.typeof, arguments)) in function.signatures, function
-
-
-def test_helpers_start_at_the_first_miss_and_end_with_the_fit(compile_anew, monkeypatch):
-    monkeypatch.delenv("MCSUITE_COMPILE_QUIETLY", raising=False)
-    monkeypatch.setattr(joblib, "cpu_count", lambda: 3)
-    before = set(psutil.Process().children())
-    with precompile.spare_cores_compiling():
-        assert set(psutil.Process().children()) == before
-        compile_anew()
-        helpers = set(psutil.Process().children()) - before
-        assert len(helpers) == 2
-    assert not any(helper.is_running() for helper in helpers)
 
 
 def test_estimators_reach_a_worker_without_copies_of_compiled_functions():
@@ -138,14 +117,6 @@ def test_the_key_covers_every_file_that_python_itself_loads_for_a_model():
     assert not any(path.is_relative_to(ROOT / "mcsuite/report") for path in covered)
 
 
-def test_disabled_compilation_is_named_and_stores_nothing():
-    command = [sys.executable, "-m", "mcsuite", "run", config_file(), "--out", "out"]
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert done.returncode == 2 and done.stderr.startswith("Error: NUMBA_DISABLE_JIT is set")
-    assert not list(Path("out").glob("parts/*"))
-
-
 SLURM_V2 = {
     "proc/self/cgroup": "0::/slurm/job_7/step_0",
     "proc/self/mountinfo": "30 2 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw",
@@ -168,11 +139,11 @@ def test_the_room_in_control_groups(files, room, tmp_path):
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text + "\n")
-    assert memory.room_in_control_groups(tmp_path) == room
+    assert machine.room_in_control_groups(tmp_path) == room
 
 
 def test_a_study_respects_its_groups_limit(monkeypatch):
-    monkeypatch.setattr(memory, "room_in_control_groups", lambda: 10**8)
+    monkeypatch.setattr(machine, "room_in_control_groups", lambda: 10**8)
     with pytest.raises(mcsuite.InputError, match=r"0\.1 GB is free"):
         run(sample_sizes=[10**6])
 
@@ -204,3 +175,44 @@ def test_other_exceptions_are_a_status():
         assert fit.status == "error" and not blames_the_machine(fit.warnings[0])
     with pytest.raises(MemoryError):
         guarded(raising, MemoryError())
+
+
+@pytest.mark.parametrize(
+    "files, slurm, cores",
+    [
+        ({}, "", 64),
+        ({}, "6", 6),
+        ({}, "six", 64),
+        (
+            {
+                "sys/fs/cgroup/job/cpu.max": "250000 100000",
+                "sys/fs/cgroup/job/step/cpu.max": "max 100000",
+            },
+            "6",
+            3,
+        ),
+        (
+            {
+                "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "50000",
+                "sys/fs/cgroup/cpu/cpu.cfs_period_us": "100000",
+            },
+            "",
+            1,
+        ),
+        (
+            {
+                "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "-1",
+                "sys/fs/cgroup/cpu/cpu.cfs_period_us": "100000",
+            },
+            "",
+            64,
+        ),
+    ],
+)
+def test_the_least_limit_on_cores_holds(files, slurm, cores, monkeypatch):
+    for name, text in ({"proc/self/cgroup": "0::/job/step"} | files).items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 64)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm)
+    assert machine.available_cores(Path()) == cores

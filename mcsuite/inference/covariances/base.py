@@ -47,6 +47,10 @@ class Covariance(ABC):
         """Give the `se_kind` of the fit's summary."""
         return self.name
 
+    def refits(self, sample: Sample, draws: int) -> int:
+        """Say how often it fits the model again."""
+        return 0
+
     @abstractmethod
     def errors(self, fit: Fit, sample: Sample, context: Context) -> Errors:
         """Estimate the covariance of a fit that has converged, or at least has its influence."""

@@ -19,6 +19,9 @@ class BootstrapCovariance(Covariance):
         if clusters > 1:
             raise InputError("the bootstrap resamples one kind of cluster; use --se cluster")
 
+    def refits(self, sample: Sample, draws: int) -> int:
+        return draws
+
     def errors(self, fit: Fit, sample: Sample, context: Context) -> Errors:
         unknown = np.full_like(fit.covariance, math.nan)
         if not fit.converged:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.compiling.indirect import call
-from ...numerics.jit import Array, Integers, compiled, small, summing
-from ...numerics.matrices import zero_matrix, zero_vector
+from ...numerics.jit import Array, Integers, compiled, small, summing, twin_of
+from ...numerics.matrices import mirror, zero_matrix, zero_vector
 from ...numerics.newton import RawOptimum, newton
 from ...numerics.sums import Derivatives
-from .instructions import COLUMNS, PLACE, POSITION, STRIDE
+from . import on_arrays
+from .instructions import COLUMNS, PLACE, POSITION, STRIDE, interpret
 from .program import BLOCK, NONE, Program, Tables
 
 
@@ -50,13 +50,22 @@ def _prepare(program: Program, rows: SortedRows, point: Array) -> tuple[Array, I
         sources[source, POSITION] = position
         place = place + count * rows.widths[source]
         position = position + rows.widths[source]
-    call(program.interpreter, (program.code[: program.starts[0, 0]], memory, 1, rows.data, sources))
+    interpret(program.code[: program.starts[0, 0]], memory, 1, rows.data, sources)
     return memory, sources
 
 
 @small
 def shared_numbers(tables: Tables, layout: Layout, point: Array) -> Array:
     return _prepare(Program(*tables), SortedRows(*layout), point)[0]
+
+
+@twin_of(shared_numbers)
+def _shared_numbers_in_numpy(tables: Tables, layout: Layout, point: Array) -> Array:
+    program = Program(*tables)
+    memory = on_arrays.shared_memory(program, SortedRows(*layout).fixed, point)
+    numbers = np.zeros(program.memory)
+    numbers[list(memory)] = list(memory.values())
+    return numbers
 
 
 @compiled
@@ -71,7 +80,7 @@ def row_terms(tables: Tables, layout: Layout, point: Array, most: int) -> Array:
         terms = program.terms[program.starts[branch, 1] : program.starts[branch + 1, 1]]
         for start in range(rows.edges[branch], rows.edges[branch + 1], BLOCK):
             count = min(BLOCK, rows.edges[branch + 1] - start)
-            call(program.interpreter, (code, memory, count, rows.data, sources))
+            interpret(code, memory, count, rows.data, sources)
             for k in range(min(most, terms.shape[0])):
                 slot = np.uint64(terms[k, 2])
                 factor = memory[terms[k, 3]]
@@ -80,6 +89,15 @@ def row_terms(tables: Tables, layout: Layout, point: Array, most: int) -> Array:
                     result[k, first + i] = factor * memory[slot + i]
             for source in range(sources.shape[0]):
                 sources[source, PLACE] += count * program.uses[source, branch]
+    return result
+
+
+@twin_of(row_terms)
+def _row_terms_in_numpy(tables: Tables, layout: Layout, point: Array, most: int) -> Array:
+    result = np.zeros((most, SortedRows(*layout).edges[-1]))
+    for rows, terms, memory, _ in on_arrays.branches(Program(*tables), layout, point):
+        for k, (_, _, slot, factor) in enumerate(terms[:most]):
+            result[k, rows] = memory[factor] * memory[slot]
     return result
 
 
@@ -166,7 +184,7 @@ def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
         terms = program.terms[program.starts[branch, 1] : program.starts[branch + 1, 1]]
         for start in range(rows.edges[branch], rows.edges[branch + 1], BLOCK):
             count = min(BLOCK, rows.edges[branch + 1] - start)
-            call(program.interpreter, (code, memory, count, rows.data, sources))
+            interpret(code, memory, count, rows.data, sources)
             _add_terms(terms, memory, count, rows.data, sources, sums)
             for source in range(sources.shape[0]):
                 sources[source, PLACE] += count * program.uses[source, branch]
@@ -181,6 +199,31 @@ def derivatives(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
     if held != NONE:
         hessian[held, held] = -1.0
     return sums[size, size] + poison, gradient, hessian
+
+
+@twin_of(derivatives)
+def _derivatives_in_numpy(point: Array, given: tuple[Tables, Layout, int]) -> Derivatives:
+    tables, layout, held = given
+    places = on_arrays.places_of(SortedRows(*layout).widths)
+    sums = np.zeros((point.size + 1, point.size + 1))
+    for _, terms, memory, sources in on_arrays.branches(Program(*tables), layout, point):
+        for left, right, slot, factor in terms:
+            values = memory[slot]
+            if right < 0:
+                sums[left, right] += memory[factor] * np.add.reduce(values)
+            elif left < 0:
+                sums[left, places[right]] += memory[factor] * sources[right].dot(values)
+            else:
+                products = (sources[left] * values).dot(sources[right].T)
+                sums[places[left], places[right]] += memory[factor] * products
+    gradient = sums[-1, :-1]
+    hessian = sums[:-1, :-1].copy()
+    mirror(hessian)
+    if held != NONE:
+        gradient[held] = hessian[held] = hessian[:, held] = 0.0
+        hessian[held, held] = -1.0
+    poison = np.add.reduce(0.0 * (gradient + hessian.diagonal()))
+    return sums[-1, -1] + poison, gradient, hessian
 
 
 @small

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...numerics.jit import in_numpy, prefers_numpy
 from . import graph
 from .calculus import derivatives
 from .evaluation import row_terms
@@ -34,7 +35,8 @@ def elementwise(function: Callable[..., Traced]) -> Callable[..., Any]:
         data = np.array(arrays, float).ravel()
         edges = np.array((0, arrays[0].size))
         layout = data, edges, np.ones(len(args), np.int64), np.empty(0)
-        values = row_terms(_program(function, len(args)), layout, np.empty(0), 1)
+        with in_numpy(prefers_numpy(is_small=True)):
+            values = row_terms(_program(function, len(args)), layout, np.empty(0), 1)
         return values.reshape(arrays[0].shape)[()]
 
     return general

@@ -2,20 +2,17 @@
 
 An instruction is a row of whole numbers: its operation, the places of up to three results and
 three operands, and the places of two factors that all rows share. Places count into one array.
-Last comes the address of a primitive, which is compiled when a program first needs it.
 """
 
 import math
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...numerics import special
 from ...numerics.bivariate import log_bivariate_cdf
-from ...numerics.compiling.indirect import address, call
 from ...numerics.gamma import polygamma, student_constant, student_logcdf
 from ...numerics.jit import Array, Integers, compiled, small
+from ...numerics.special import exp, expm1, fill_normal_terms, log1p, log_of_any, logistic_terms
 
 Code = NDArray[np.uint64]  # unsigned, since a test for negative positions would not vectorise
 
@@ -31,8 +28,7 @@ OPERATIONS = (
     NORMAL, BIVARIATE, STUDENT, STUDENT_CONSTANT, TANH, COSH, SINH, ATANH,
     ASINH, LGAMMA, DIGAMMA, TRIGAMMA,
 ) = range(len(OPERATIONS))  # fmt: skip
-ADDRESS = 9
-WIDTH = 10
+WIDTH = 9
 # A source is an equation's columns or one column of data. Its row in `sources` holds the place
 # of the block's first value, the distance between its columns, their number, and the position of
 # their coefficients.
@@ -116,7 +112,7 @@ def _normal(memory: Array, places: Code, count: int) -> None:
     third = places[3]
     a = places[4]
     size = np.uint64(count)
-    special.fill_normal_terms(
+    fill_normal_terms(
         memory[a : a + size],
         memory[out : out + size],
         memory[second : second + size],
@@ -131,7 +127,7 @@ def _logistic(memory: Array, places: Code, count: int) -> None:
     third = places[3]
     a = places[4]
     for i in range(np.uint64(count)):
-        terms = special.logistic_terms(memory[a + i])
+        terms = logistic_terms(memory[a + i])
         memory[out + i], memory[second + i], memory[third + i] = terms
 
 
@@ -143,20 +139,20 @@ def _exponential(memory: Array, places: Code, count: int) -> None:
     size = np.uint64(count)
     if op == EXP:
         for i in range(size):
-            memory[out + i] = special.exp(memory[a + i])
+            memory[out + i] = exp(memory[a + i])
     elif op == LOG:
         for i in range(size):
-            memory[out + i] = special.log_of_any(memory[a + i])
+            memory[out + i] = log_of_any(memory[a + i])
     elif op == LOG1P:
         for i in range(size):
-            memory[out + i] = special.log1p(memory[a + i])
+            memory[out + i] = log1p(memory[a + i])
     else:
         for i in range(size):
-            memory[out + i] = special.expm1(memory[a + i])
+            memory[out + i] = expm1(memory[a + i])
 
 
 @compiled
-def _run(code: Code, memory: Array, count: int, data: Array, sources: Integers) -> None:
+def interpret(code: Code, memory: Array, count: int, data: Array, sources: Integers) -> None:
     """Carry out the instructions on `count` rows. The point stands at the start of `memory`."""
     size = np.uint64(count)
     for line in range(code.shape[0]):
@@ -214,31 +210,17 @@ def _run(code: Code, memory: Array, count: int, data: Array, sources: Integers) 
         elif op == SQRT:
             for i in range(size):
                 memory[out + i] = np.sqrt(memory[a + i])
+        elif op <= EXPM1:
+            _exponential(memory, code[line], count)
+        elif op == LOGISTIC:
+            _logistic(memory, code[line], count)
+        elif op == NORMAL:
+            _normal(memory, code[line], count)
+        elif op == BIVARIATE:
+            _bivariate(memory, code[line], count)
+        elif op <= STUDENT_CONSTANT:
+            _student(memory, code[line], count)
+        elif op <= ASINH:
+            _hyperbolic(memory, code[line], count)
         else:
-            call(int(np.int64(code[line, ADDRESS])), (memory, code[line], count))
-
-
-_PRIMITIVES = {
-    **dict.fromkeys(("exp", "log", "log1p", "expm1"), _exponential),
-    **dict.fromkeys(("tanh", "cosh", "sinh", "atanh", "asinh"), _hyperbolic),
-    **dict.fromkeys(("lgamma", "digamma", "trigamma"), _gamma),
-    **dict.fromkeys(("student", "student_constant"), _student),
-    "normal": _normal,
-    "logistic": _logistic,
-    "bivariate": _bivariate,
-}
-
-
-@cache
-def primitive_address(op: str) -> int:
-    """Zero for what the interpreter does itself."""
-    if op not in _PRIMITIVES:
-        return 0
-    return address(_PRIMITIVES[op], np.empty(0), np.zeros(WIDTH, np.uint64), 0)
-
-
-@cache
-def interpreter_address() -> int:
-    no_code = np.empty((0, WIDTH), np.uint64)
-    no_sources = np.empty((0, 4), np.int64)
-    return address(_run, no_code, np.empty(0), 0, np.empty(0), no_sources)
+            _gamma(memory, code[line], count)

@@ -9,7 +9,7 @@ import numpy as np
 from ...numerics.jit import Array, Integers, Mask
 from . import graph
 from .graph import ONE, ROW, ZERO, Node
-from .instructions import OPERATIONS, WIDTH, Code, interpreter_address, primitive_address
+from .instructions import OPERATIONS, WIDTH, Code
 
 BLOCK = 256
 # Slots start on a cache line, and not at a power of two apart, where they would share cache sets.
@@ -27,8 +27,7 @@ class Program(NamedTuple):
     of those constants are the inputs that the data fix. The instructions of branch k run from
     `starts[k, 0]`, and those before branch 0 compute the shared numbers. Its terms run from
     `starts[k, 1]`: each is two variables, a slot, and the place of the slot's factor. `uses` marks,
-    for each source, the branches that read it. A program holds addresses, and so belongs to one
-    process.
+    for each source, the branches that read it.
     """
 
     code: Code
@@ -37,14 +36,13 @@ class Program(NamedTuple):
     uses: Mask
     constants: Array
     memory: int
-    interpreter: int
 
     def tables(self) -> "Tables":
         return cast(Tables, tuple(self))
 
 
 # Numba takes far longer to recognise a named tuple than a plain one, so entry points get this.
-Tables = tuple[Code, Integers, Integers, Mask, Array, int, int]
+Tables = tuple[Code, Integers, Integers, Mask, Array, int]
 
 
 class _Step(NamedTuple):
@@ -103,7 +101,7 @@ def _row_steps(roots: Sequence[Node]) -> list[_Step]:
 
 def _instruction(op: str, *groups: Sequence[int]) -> list[int]:
     results, operands, factors = ([*group, 0, 0, 0][:3] for group in groups)
-    return [OPERATIONS.index(op), *results, *operands, *factors[:2], primitive_address(op)]
+    return [OPERATIONS.index(op), *results, *operands, *factors[:2]]
 
 
 class _Assembler:
@@ -199,7 +197,6 @@ def assemble(
         np.array(uses, np.bool_).reshape(len(sources), len(branches)),
         np.array([1.0 if node in fixed else node.value for node in constants]),
         assembler.size,
-        interpreter_address(),
     )
     return program, [known[node] for node in wanted]
 

@@ -4,7 +4,6 @@ The paper's study spends its time here, so `probit` has a hand-derived kernel: w
 changed on rows that are not selected, the log-likelihood is Σ w log Φ(z'γ).
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,11 +68,11 @@ def _start(columns: Array, weights: Array, size: float, intercept: bool) -> Arra
         start[j] = dot(columns[j], weights) / size
     share = min(max(0.5 + 0.5 * start[0], 1e-4), 1 - 1e-4)
     tau = 4.91 * (share**0.14 - (1 - share) ** 0.14)  # Tukey's approximation of Φ⁻¹
-    scale = math.exp(0.5 * tau * tau + LOG_ROOT_TWO_PI) / 2
+    scale = np.exp(0.5 * tau * tau + LOG_ROOT_TWO_PI) / 2
     explained = scale**2 * dot(start[1:], start[1:])
-    stretch = 1 / math.sqrt(1 - min(explained, 0.95))
+    stretch = 1 / np.sqrt(1 - min(explained, 0.95))
     for j in range(1, start.size):
-        start[j] *= scale * stretch / math.sqrt(max(explained, 1.0))
+        start[j] *= scale * stretch / np.sqrt(max(explained, 1.0))
     start[0] = tau * stretch
     return start
 

@@ -35,4 +35,5 @@ LOGIT = Model(
         "index": selection_index,
     },
     recipe=lambda options: {"selected": "selection_index + logistic() > 0"},
+    effort=2,
 )

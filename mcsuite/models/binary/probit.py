@@ -120,4 +120,5 @@ PROBIT = Model(
     recipe=lambda options: dict(PROBIT_RULE),
     batch=BatchFitter(_fit_batch, on_nodes=True),
     title="Probit",
+    effort=1,
 )

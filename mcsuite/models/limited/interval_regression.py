@@ -46,4 +46,5 @@ INTERVAL_REGRESSION = Model(
     options=(ERRORS,),
     predictions={**LINEAR, "conditional": _given_interval},
     recipe=lambda options: {"y": latent_outcome(options)},
+    effort=4,
 )

@@ -89,4 +89,5 @@ TOBIT = Model(
     predictions={**TRUNCATED_PREDICTIONS, "expected": censored_mean},
     recipe=_recipe,
     batch=BatchFitter(_fit_batch, {"errors": "normal"}),
+    effort=4,
 )

@@ -33,4 +33,5 @@ TRUNCATED_REGRESSION = Model(
     batch=BatchFitter(
         partial(fit_normal_batch, truncated_regression, truncated=True), {"errors": "normal"}
     ),
+    effort=4,
 )

@@ -119,4 +119,5 @@ TRUNCATED_REGRESSION_IV = Model(
     default_errors="robust",
     predictions=TRUNCATED_PREDICTIONS,
     recipe=truncated_recipe,
+    effort=3,
 )

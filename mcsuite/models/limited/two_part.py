@@ -45,4 +45,5 @@ TWO_PART = Model(
         **PROBIT_PREDICTIONS,
     },
     recipe=_recipe,
+    effort=4,
 )

@@ -57,9 +57,9 @@ def _solve(
         estimates[i] = dot(transform[i], white)
         for j in range(k):
             covariance[i, j] = variance / size * dot(transform[i], transform[j])
-    estimates[k] = math.sqrt(variance)
+    estimates[k] = np.sqrt(variance)
     covariance[k, k] = variance / (2 * df)
-    loglik = -size * (LOG_ROOT_TWO_PI + 0.5 + math.log(spread)) if spread else math.nan
+    loglik = -size * (LOG_ROOT_TWO_PI + 0.5 + np.log(spread)) if spread else math.nan
     return estimates, covariance, loglik, df, transform
 
 
@@ -181,4 +181,5 @@ OLS = Model(
     predictions=LINEAR,
     recipe=lambda options: {"y": "outcome_index + sigma * normal()"},
     batch=BatchFitter(_fit_batch, {"variances": "pooled"}),
+    effort=1,
 )

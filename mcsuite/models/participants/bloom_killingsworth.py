@@ -148,4 +148,5 @@ BLOOM_KILLINGSWORTH = Model(
     checks=(exclusion_restriction,),
     predictions=HECKMAN_PREDICTIONS,
     population=WeightedParticipants,
+    effort=60,
 )

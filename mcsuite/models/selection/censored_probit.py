@@ -129,4 +129,5 @@ CENSORED_PROBIT = Model(
         **PROBIT_PREDICTIONS,
     },
     recipe=_recipe,
+    effort=30,
 )

@@ -81,4 +81,5 @@ HECKMAN_TWOSTEP = Model(
     predictions=HECKMAN_PREDICTIONS,
     recipe=_recipe,
     batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=False)),
+    effort=4,
 )

@@ -96,4 +96,5 @@ HECKMAN_T = Model(
         "index": selection_index,
     },
     recipe=_recipe,
+    effort=60,
 )

@@ -62,7 +62,7 @@ def _two_steps(
     add_sums(columns, 0, work[0], loadings)
     unexplained = dot(work[0], work[2]) - dot(loadings, loadings)
     mills = min(max(dot(work[0], errors) / (unexplained + 1e-12), -1.5), 1.5)
-    sigma = math.sqrt(1.0 + mills * mills * (dot(work[3], weights) / size - unexplained))
+    sigma = np.sqrt(1.0 + mills * mills * (dot(work[3], weights) / size - unexplained))
     start = zero_vector(probit.size + loadings.size + 2)
     for j in range(start.size - 2):
         start[j] = probit[j] if j < probit.size else -mills * loadings[j - probit.size] / sigma

@@ -1,6 +1,6 @@
 """The arithmetic of the formulas in `two_step`, for one sample and for a batch."""
 
-import math
+import numpy as np
 
 from ...numerics.jit import Array, Integers, Mask, small
 from ...numerics.matrices import delta_covariance, full_rank, times, zero_matrix, zero_vector
@@ -73,12 +73,12 @@ def second_step(
         group = int(table[SIGN, i] > 0)
         squares[group] += weights[i] * (residuals[i] ** 2 + slope**2 * curvature[i])
         sizes[group] += weights[i]
-    sigma = math.sqrt(total(squares) / size)
+    sigma = np.sqrt(total(squares) / size)
     estimates = zero_vector(split + count + SCALARS)
     estimates[-4] = max(sigma, abs(slope))
     estimates[-3] = slope / sigma
     for group in range(2):
-        estimates[group - 2] = math.sqrt(squares[group] / sizes[group])
+        estimates[group - 2] = np.sqrt(squares[group] / sizes[group])
 
     gamma = times(rule_transform, rule_point)
     slopes = zero_matrix(split + count, split)

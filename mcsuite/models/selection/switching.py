@@ -92,4 +92,5 @@ SWITCHING = Model(
     recipe=lambda options: regimes.regime_recipe(
         "outcome0_index + `errors[0].sigma` * e0", "outcome1_index + `errors[1].sigma` * e1"
     ),
+    effort=30,
 )

@@ -83,4 +83,5 @@ SWITCHING_PROBIT = Model(
     recipe=lambda options: regimes.regime_recipe(
         "outcome0_index + e0 > 0", "outcome1_index + e1 > 0"
     ),
+    effort=60,
 )

@@ -86,4 +86,5 @@ TREATMENT_TWOSTEP = Model(
     predictions=_PREDICTIONS,
     recipe=_recipe,
     batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=True)),
+    effort=4,
 )

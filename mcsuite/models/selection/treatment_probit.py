@@ -102,4 +102,5 @@ TREATMENT_PROBIT = Model(
         **PROBIT_PREDICTIONS,
     },
     recipe=lambda options: CORRELATED_ERRORS | {"y": "outcome_index + e > 0"} | TRUE_THETA,
+    effort=40,
 )

@@ -10,7 +10,6 @@ import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -24,13 +23,12 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from platformdirs import user_cache_dir
 
+from ..jit import QUIET, keep_quiet
 from .pipeline import LinkedFunction
 
 # Numba's settings that change the code.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "USING_SVML")
-_ANNOUNCED = "MCSUITE_COMPILE_QUIETLY"
 _DISPATCHERS: dict[str, Any] = {}
-AT_FIRST_MISS: list[Callable[[], None]] = []
 
 
 @cache
@@ -63,18 +61,11 @@ def _write(path: Path, data: bytes) -> None:
         temporary.unlink(missing_ok=True)
 
 
-def keep_quiet() -> None:
-    """Say nothing of compiling, here or in the processes that this one starts."""
-    os.environ[_ANNOUNCED] = "1"
-
-
 def _announce() -> None:
-    if _ANNOUNCED not in os.environ:
+    if QUIET not in os.environ:
         keep_quiet()
         kept = "Later runs reuse the code." if cache_root() else "Set MCSUITE_CACHE_DIR to keep it."
         print(f"Compiling for this machine, which takes up to a minute. {kept}", file=sys.stderr)
-        for action in AT_FIRST_MISS:
-            action()
 
 
 def _load(symbol: LinkedFunction) -> bool:
@@ -88,10 +79,9 @@ class CodeCache(NullCache):  # type: ignore[misc]
     """The entries of one function, whose source files have the digest `sources`."""
 
     def __init__(self, function: Any, sources: str) -> None:
-        self._name = function.__name__.strip("<>")
+        self._name = function.__name__
         self._sources = sources
-        closure = [dumps(cell.cell_contents) for cell in function.__closure__ or ()]
-        self._key = _digest(function.__module__, function.__code__.co_firstlineno, closure, sources)
+        self._key = _digest(function.__module__, function.__code__.co_firstlineno, sources)
         self.number = int(self._key, 16)
 
     def serve(self, dispatcher: Any) -> None:

@@ -1,4 +1,4 @@
-"""The few operations that Numba cannot express, written in LLVM's own terms."""
+"""The compiled forms of `numerics/bits.py`, which Numba cannot express, in LLVM's own terms."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 _DOUBLE = ir.DoubleType()
-POWERS = 8
+POWERS = 8  # in one vector register
 
 
 def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -82,3 +82,11 @@ def add_powers(_: Any, sums: Any, offset: Any, powers: Any, weight: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(sums, types.int64, powers, types.float64), generate
+
+
+@_intrinsic
+def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return types.float64(types.boolean, types.float64, types.float64), generate

@@ -49,7 +49,7 @@ class Library(JITCodeLibrary):  # type: ignore[misc]
         options.loop_vectorization = options.loop_interleaving = level > 1
         options.loop_unrolling = level > 1
         options.slp_vectorization = False
-        return llvm.create_pass_builder(_machine(*self.codegen.magic_tuple()), options)
+        return llvm.create_pass_builder(_machine(*self.codegen.magic_tuple()[:3]), options)
 
     def _optimize_final_module(self) -> None:
         # Reference counts keep a loop from vectorising, and can be pruned only from tidy code.

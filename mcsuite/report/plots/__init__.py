@@ -1,1 +1,5 @@
 """Plots."""
+
+from .backend import import_matplotlib
+
+import_matplotlib()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...memory import available_memory
+from ...machine import available_memory
 from ..config.cells import Cell
 from ..config.plan import Study
 from ..replications.task import Task

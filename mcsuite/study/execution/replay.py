@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.fit import Fit
 from ...errors import InputError, unknown
+from ...numerics.jit import in_numpy
 from ...numerics.newton import Optimum, recorded_searches
 from ..config.cells import Fitter
 from ..config.plan import Study
@@ -67,7 +68,7 @@ def rebuild(folder: Path, setting: str, n: int, replication: int) -> Rebuilt:
     watch = PluginWatch(_lost_steps(study, Task(setting, n, replication, replication)))
     refits = []
     for fitter in study.fitters:
-        with recorded_searches() as searches, np.errstate(all="ignore"):
+        with recorded_searches() as searches, in_numpy(False):
             [(sample, fit)] = fit_all(cell, [fitter], replication, watch)
             fresh = rows_of(columns_of(fitter.label, fit, replication))[replication]
         usable = study.config.report.usable

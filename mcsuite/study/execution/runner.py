@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError, RunError
+from ...machine import available_cores
 from ..config.plan import Study
 from ..continuing.adoption import adopt
 from ..continuing.controls import add_controls
@@ -15,7 +16,7 @@ from ..replications.task import Result, Task
 from ..storage.manifest import describe
 from ..storage.provenance import contributors, credit
 from ..storage.store import Part, Store, gaps
-from ..workers.engines import Engine, Keep, engine
+from ..workers.engines import WORKERLESS_SECONDS, Engine, Keep, engine
 from . import costs, precision
 from .repeated_warnings import WarningTally
 
@@ -28,19 +29,21 @@ _WORTH_WORKERS_SECONDS = 6.0
 
 @dataclass(frozen=True)
 class Placement:
-    """Where a study runs. `shard` is (I, K); `jobs` of None means every core."""
+    """Where a study runs. `shard` is (I, K); `jobs` of None means every core.
+
+    A run ends once its cluster has had no worker for `wait` seconds.
+    """
 
     jobs: int | None = None
     scheduler: str | None = None
     shard: tuple[int, int] = (1, 1)
+    wait: float = WORKERLESS_SECONDS
 
     def workers(self, study: Study, seconds: float, replications: int) -> int:
         """Count this machine's workers that are started for that much work."""
         if self.scheduler or self.jobs == 1 or not (self.jobs or seconds > _WORTH_WORKERS_SECONDS):
             return 1
-        from joblib import cpu_count
-
-        wanted = self.jobs or int(cpu_count())
+        wanted = self.jobs or available_cores()
         return max(1, min(wanted, costs.workers_that_fit(study), replications))
 
 
@@ -192,7 +195,10 @@ def run_study(
         )
     costs.workers_that_fit(study)
     run = _Run(study, Store(folder), placement, progress)
-    with engine(study, placement.scheduler, placement.jobs) as running, run.store.writing():
+    with (
+        engine(study, placement.scheduler, placement.jobs, placement.wait) as running,
+        run.store.writing(),
+    ):
         try:
             run.open(running, overwrite)
             if count := study.config.replications:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from ...numerics.jit import in_numpy
 from ..config.cells import Cell, Fitter
 from ..config.plan import Study
 from ..storage.provenance import Contributor, this_machine
@@ -75,8 +74,7 @@ def perform(work: Work, task: Task, watch: Watch) -> Result:
     cell = replace(work.cells[task.setting], n=task.n)
     numbers = range(task.first, task.last + 1)
     fitters = [fitter for fitter in work.fitters if not task.labels or fitter.label in task.labels]
-    # A fit that runs away is reported by its status, not by NumPy's warnings.
-    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+    with _thread_pools().limit(limits=1), in_numpy(False):
         start = time.perf_counter()
         columns = Simulation(cell, fitters, numbers, task.draws, watch).columns()
         seconds = time.perf_counter() - start

@@ -1,5 +1,6 @@
 """Tasks on a Dask cluster. The client only stores results, and never waits without an end."""
 
+import math
 import pickle
 import time
 from collections.abc import Callable, Iterator
@@ -17,7 +18,6 @@ from .task_runners import TaskRunner
 Value = TypeVar("Value")
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 60
-_WORKERLESS_SECONDS = 120
 _CHECK_SECONDS = 2.0
 _TASKS_PER_THREAD = 4
 
@@ -29,9 +29,17 @@ def _unpickled(data: bytes) -> Any:
     return pickle.loads(data)
 
 
+def _workerless(address: str, wait: float) -> str:
+    return (
+        f"the Dask cluster at {address} has had no worker for {wait:g} s. Start some, or allow "
+        "for a queue with --wait SECONDS."
+    )
+
+
 class Cluster:
-    def __init__(self, client: Any, address: str, perform: TaskRunner) -> None:
+    def __init__(self, client: Any, address: str, perform: TaskRunner, wait: float) -> None:
         self._client = client
+        self._wait = wait
         self._address = address
         self.workers: int = sum(client.nthreads().values())
         self._checked = self._had_workers = time.monotonic()
@@ -60,11 +68,8 @@ class Cluster:
         if threads:
             self.workers = threads
             self._had_workers = self._checked
-        elif self._checked - self._had_workers > _WORKERLESS_SECONDS:
-            raise RunError(
-                f"the Dask cluster at {self._address} has had no worker for "
-                f"{_WORKERLESS_SECONDS} s. Start some."
-            )
+        elif self._checked - self._had_workers > self._wait:
+            raise RunError(_workerless(self._address, self._wait))
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -121,7 +126,7 @@ def _performed(perform: TaskRunner, *task: Any) -> Result:
 
 
 @contextmanager
-def cluster(address: str, perform: TaskRunner) -> Iterator[Cluster]:
+def cluster(address: str, perform: TaskRunner, wait: float) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError:
@@ -130,12 +135,15 @@ def cluster(address: str, perform: TaskRunner) -> Iterator[Cluster]:
     try:
         try:
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-            client.wait_for_workers(1, timeout=_WORKERLESS_SECONDS)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"no Dask scheduler with workers answers at {address}: {error}"
             ) from None
-        yield Cluster(client, address, perform)
+        try:
+            client.wait_for_workers(1, timeout=None if math.isinf(wait) else wait)
+        except OSError:
+            raise InputError(_workerless(address, wait)) from None
+        yield Cluster(client, address, perform, wait)
     finally:
         # With the scheduler gone these fail, and must not hide the cause.
         if client and client.status == "running" and isinstance(perform, Isolated):

@@ -17,6 +17,7 @@ from .worker import start_worker
 Keep = Callable[[Task, Result], None]
 Value = TypeVar("Value")
 _RESTARTS = 3
+WORKERLESS_SECONDS = 120.0
 
 
 class Engine(Protocol):
@@ -105,13 +106,18 @@ class Local:
 
 
 @contextmanager
-def engine(study: Study, scheduler: str | None = None, jobs: int | None = 1) -> Iterator[Engine]:
+def engine(
+    study: Study,
+    scheduler: str | None = None,
+    jobs: int | None = 1,
+    wait: float = WORKERLESS_SECONDS,
+) -> Iterator[Engine]:
     perform = task_runner(study, needs_workers=bool(scheduler) or (jobs or 1) > 1)
     with ExitStack() as stack:
         if scheduler:
             from .cluster import cluster
 
-            yield stack.enter_context(cluster(scheduler, perform))
+            yield stack.enter_context(cluster(scheduler, perform, wait))
             return
         if isinstance(perform, Isolated):
             stack.callback(end_sandboxes, perform.name)

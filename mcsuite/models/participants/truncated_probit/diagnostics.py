@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....core.fit import Test
-from ....numerics.jit import Array, compiled
+from ....numerics.jit import Array, compiled, twin_of
 from ....numerics.newton import finish
 from ....numerics.rows import unit_weights
 from ....numerics.special import exp, fill_normal_terms, row_terms
@@ -62,6 +62,12 @@ def _smooth(uniform: Array, weights: Array) -> float:
     return result / total(weights)
 
 
+@twin_of(_smooth)
+def _smooth_in_numpy(uniform: Array, weights: Array) -> float:
+    sums = weights @ np.polynomial.legendre.legvander(2.0 * uniform - 1.0, _ORDER)[:, 1:]
+    return float((2 * np.arange(1, _ORDER + 1) + 1) @ sums**2 / total(weights))
+
+
 @compiled
 def _normal_cdf(values: Array) -> Array:
     work = np.empty((3, values.size))
@@ -70,6 +76,11 @@ def _normal_cdf(values: Array) -> Array:
     for i in range(values.size):
         result[i] = exp(result[i])
     return result
+
+
+@twin_of(_normal_cdf)
+def _normal_cdf_in_numpy(values: Array) -> Array:
+    return np.exp(row_terms(values)[0])
 
 
 def _misfit(columns: Array, transform: Array, weights: Array, point: Array) -> float:

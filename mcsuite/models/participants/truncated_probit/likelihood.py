@@ -9,6 +9,8 @@ information is then computed in all of (c0, c, μ, the lower triangle of Σ).
 
 import math
 
+import numpy as np
+
 from ....numerics.jit import Array, small
 from ....numerics.matrices import inverse, mirror, times, zero_matrix, zero_vector
 from ....numerics.newton import TOLERANCE, RawOptimum, newton
@@ -26,7 +28,7 @@ def _log_share(numerator: Derivatives, squared_denominator: Derivatives) -> Deri
     top, top_gradient, top_hessian = numerator
     square, square_gradient, square_hessian = squared_denominator
     size = top_gradient.size
-    root = math.sqrt(square)
+    root = np.sqrt(square)
     tau = top / root
     log_cdf, mills, curvature = scalar_terms(tau)
     slope = zero_vector(size)
@@ -51,7 +53,7 @@ def _log_share(numerator: Derivatives, squared_denominator: Derivatives) -> Deri
 @small
 def _along_index(intercept: float, r: float, eta: float, log_sd: float) -> Derivatives:
     """Differentiate the terms per row that involve no data, in (c0, r = |c|, η, log s)."""
-    v = math.exp(2.0 * log_sd)
+    v = np.exp(2.0 * log_sd)
     top = zero_vector(4)
     top_hessian = zero_matrix(4, 4)
     top[0] = 1.0
@@ -96,7 +98,7 @@ def gain(point: Array, data: tuple[Array, Array]) -> Derivatives:
     """Differentiate the log-likelihood, less that of the best untruncated normal."""
     count = point.size - 2
     size = total(data[1])
-    r = math.sqrt(dot(point[1:count], point[1:count]))
+    r = np.sqrt(dot(point[1:count], point[1:count]))
     cost, cost_gradient, cost_hessian = _along_index(point[0], r, point[count], point[count + 1])
     value, row_gradient, row_hessian = log_cdf_sum(data[0], data[1], point)
     gradient = zero_vector(count + 2)
@@ -137,7 +139,7 @@ def normal_loglik(transform: Array, count: float) -> float:
     """Give the log-likelihood of the best untruncated normal, from which gains are counted."""
     each = 0.0
     for j in range(1, transform.shape[0]):
-        each += math.log(transform[j, j]) - LOG_ROOT_TWO_PI - 0.5
+        each += np.log(transform[j, j]) - LOG_ROOT_TWO_PI - 0.5
     return count * each
 
 
@@ -146,8 +148,8 @@ def moments_at(point: Array) -> tuple[Array, Array]:
     """Give μ and Σ at a point of the search."""
     p = point.size - 3
     slopes = point[1 : p + 1]
-    v = math.exp(2.0 * point[-1])
-    r = math.sqrt(dot(slopes, slopes))
+    v = np.exp(2.0 * point[-1])
+    r = np.sqrt(dot(slopes, slopes))
     mean = zero_vector(p)
     covariance = zero_matrix(p, p)
     for i in range(p):
@@ -256,7 +258,7 @@ def reported(
             sd_j = 1 + 2 * p + j
             row = sd_i if i == j else pair + j
             moment = dot(left, times(covariance, right))
-            scale = math.sqrt(moment) if i == j else estimates[sd_i] * estimates[sd_j]
+            scale = np.sqrt(moment) if i == j else estimates[sd_i] * estimates[sd_j]
             estimates[row] = moment / scale
             for k in range(p):
                 for m in range(k + 1):
@@ -270,8 +272,8 @@ def reported(
                         jacobian[row, column] = slope / scale - estimates[row] * growth
         pair += i
     log_seen, gradient, _ = share_terms(rule, mean, covariance)
-    seen = math.exp(log_seen)
-    estimates[size] = seen if sign > 0 else -math.expm1(log_seen)
+    seen = np.exp(log_seen)
+    estimates[size] = seen if sign > 0 else -np.expm1(log_seen)
     estimates[size + 1] = count / seen
     for k in range(size):
         jacobian[size, k] = sign * seen * gradient[k]

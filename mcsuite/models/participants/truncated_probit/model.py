@@ -170,4 +170,5 @@ TRUNCATED_PROBIT = Model(
     population=RecoveredPopulation,
     batch=BATCH_FITTER,
     title="Truncated Probit",
+    effort=60,
 )

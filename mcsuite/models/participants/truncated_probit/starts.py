@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....numerics.jit import Array, compiled, small
-from ....numerics.matrices import zero_matrix, zero_vector
+from ....numerics.jit import Array, compiled, small, twin_of
+from ....numerics.matrices import times, zero_matrix, zero_vector
 from ....numerics.special import scalar_terms
 from ....numerics.streams import Stream
 from ....numerics.sums import dot, gram, total
@@ -17,7 +17,7 @@ TAUS = (-1.0, 0.0, 0.5, 1.0, 1.5, 2.0)
 
 @compiled
 def _third_moments(values: Array, weights: Array) -> Array:
-    """Give E[u_i·u_j·u_k] at [i·p + j, k], filled for j, k ≤ i."""
+    """Give E[u_i·u_j·u_k] at [i·p + j, k]."""
     p, rows = values.shape
     moments = zero_matrix(p * p, p)
     factor = zero_vector(rows)
@@ -33,6 +33,11 @@ def _third_moments(values: Array, weights: Array) -> Array:
     return moments
 
 
+@twin_of(_third_moments)
+def _third_moments_in_numpy(values: Array, weights: Array) -> Array:
+    return np.vstack([gram(values, weights * row) for row in values]) / total(weights)
+
+
 @small
 def skew_directions(values: Array, weights: Array) -> Array:
     """Find where whitened data are locally most skewed. A row is a direction, and its skewness.
@@ -42,7 +47,6 @@ def skew_directions(values: Array, weights: Array) -> Array:
     p = values.shape[0]
     moments = _third_moments(values, weights)
     found = zero_matrix(p + 1 if p > 1 else 1, p + 1)
-    pull = zero_vector(p)
     for start in range(found.shape[0]):
         direction = found[start, :p]
         for i in range(p):
@@ -52,20 +56,17 @@ def skew_directions(values: Array, weights: Array) -> Array:
                     direction[i] += moments[j * p + j, i]
         skewness = 0.0
         for _ in range(40):
-            length = math.sqrt(dot(direction, direction))
+            length = np.sqrt(dot(direction, direction))
             previous = abs(skewness)
             for i in range(p):
                 direction[i] /= length
-            for i in range(p):
-                pull[i] = 0.0
-                for j in range(p):
-                    pull[i] += direction[j] * dot(moments[i * p + j], direction)
+            pull = times(times(moments, direction).reshape((p, p)), direction)
             skewness = dot(pull, direction)
             if abs(abs(skewness) - previous) <= 1e-6 * previous:
                 break
             for i in range(p):
                 direction[i] = pull[i] + 0.5 * skewness * direction[i]
-        length = math.copysign(math.sqrt(dot(direction, direction)), skewness)
+        length = math.copysign(np.sqrt(dot(direction, direction)), skewness)
         for i in range(p):
             direction[i] /= length
         found[start, p] = abs(skewness)
@@ -81,15 +82,15 @@ def matching(direction: Array, skewness: float, tau: float) -> Array:
     _, mills, curvature = scalar_terms(tau)
     third_cumulant = curvature * (2 * mills + tau) - mills
     loading = (max(skewness, 1e-3) / third_cumulant) ** (1 / 3)
-    loading = min(loading, 0.98 / math.sqrt(1.0 - 0.98**2 * curvature))
+    loading = min(loading, 0.98 / np.sqrt(1.0 - 0.98**2 * curvature))
     variance = 1.0 + loading**2 * curvature
-    slope = loading / math.sqrt(variance * (variance - loading**2))
+    slope = loading / np.sqrt(variance * (variance - loading**2))
     point = zero_vector(direction.size + 3)
-    point[0] = tau * math.sqrt(1.0 + slope**2 * variance) + slope * loading * mills
+    point[0] = tau * np.sqrt(1.0 + slope**2 * variance) + slope * loading * mills
     for i in range(direction.size):
         point[1 + i] = slope * direction[i]
     point[-2] = -loading * mills / variance
-    point[-1] = 0.5 * math.log(variance)
+    point[-1] = 0.5 * np.log(variance)
     return point
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import psutil
 
-from ....memory import memory_kills
+from ....machine import memory_kills
 from ....plugins.packing import PackedCode
 from ...replications.steps import Lost, Step
 from ...replications.task import Result, Task
