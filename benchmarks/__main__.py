@@ -25,7 +25,7 @@ def main() -> None:
         "designs": designs.declared,
         "starts": startup.starts,
         "first": release.first_fit,
-        "fixed": release.fixed_costs,
+        "release": release.larger_work,
         "rows": scaling.rows,
         "covariates": scaling.many_covariates,
         "report": scaling.stored_replications,

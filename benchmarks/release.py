@@ -26,14 +26,6 @@ STUDIES = {
     "ols": ("heckman", MODELS["heckman"][0]),
     "heckman_twostep": ("heckman", MODELS["heckman"][0]),
 } | {name: (name, setting) for name, (setting, _) in MODELS.items()}
-_STUDY = """
-import json, sys, time, mcsuite
-config, given = json.loads(sys.argv[1]), {"out": sys.argv[2], "overwrite": True}
-for count in (20, config["replications"]):
-    start = time.perf_counter()
-    mcsuite.run(config, replications=count, jobs=1, progress=False, **given)
-print((time.perf_counter() - start) / count)
-"""
 _MROZ_FITS = {
     "heckman": MROZ_HECKMAN,
     "tobit": ("--outcome", "hours ~ nwifeinc + educ + exper + I(exper^2) + age", "--lower", "0"),
@@ -48,6 +40,34 @@ shortcuts = ("search", "test_draws")
 defaults = {key: value for key, value in FORMULAS[name].items() if key not in shortcuts}
 fit_model(name, selected_sample(1000), **defaults)
 """
+# Prints the best of four times for each piece of work, once its code is loaded.
+_WORK = """
+import json, sys, timeit, mcsuite
+from benchmarks.fits import ROWS, SELECTION, X, sample
+data = sample(ROWS)
+given = {"out": sys.argv[2], "overwrite": True, "jobs": 1, "progress": False}
+configs = json.loads(sys.argv[1])
+work = {name: lambda c=config: mcsuite.run(c, **given) for name, config in configs.items()}
+for name, y in (("heckman", "y"), ("censored_probit", "b"), ("switching", "switched")):
+    work[f"200,000 rows, {name}"] = lambda name=name, y=y: mcsuite.fit(
+        name, data, selection=SELECTION, outcome=f"{y} ~ {X}"
+    )
+print(json.dumps({name: min(timeit.repeat(run, number=1, repeat=4)) for name, run in work.items()}))
+"""
+
+
+def larger_work(folder: Path) -> None:
+    if not (released := _released(folder)):
+        return
+    configs = {"The paper's grid": PAPER | {"replications": 100}}
+    for name, (process, setting) in STUDIES.items():
+        config = {"name": name, "seed": 1, "replications": 2000, "sample_sizes": [100]}
+        config |= {"dgp": process, "settings": {"only": setting}, "estimators": [name]}
+        configs[f"N = 100, {name}"] = config
+    words = [sys.executable, "-c", _WORK, json.dumps(configs), folder / "out"]
+    ours, theirs = (json.loads(subprocess.check_output(words, cwd=at)) for at in (ROOT, released))
+    for name, time in ours.items():
+        show(f"{name}: time over the release's", time / theirs[name], "<= 1.1", f"{time:.2f} s")
 
 
 def _released(folder: Path) -> Path | None:
@@ -88,20 +108,3 @@ def first_fit(folder: Path) -> None:
     }
     slowest = max(beyond, key=beyond.__getitem__)
     show("First fit of 1,000 rows: most seconds beyond that", beyond[slowest], "<= 3", slowest)
-
-
-def fixed_costs(folder: Path) -> None:
-    if not (released := _released(folder)):
-        return
-
-    def study(source: Path, name: str) -> Callable[[], float]:
-        process, setting = STUDIES[name]
-        config = {"name": name, "seed": 1, "replications": 4000, "sample_sizes": [100]}
-        config |= {"dgp": process, "settings": {"only": setting}, "estimators": [name]}
-        words = [sys.executable, "-c", _STUDY, json.dumps(config), tempfile.mkdtemp(dir=folder)]
-        return lambda: float(subprocess.check_output(words, cwd=source))
-
-    for name in STUDIES:
-        ratio, own, other = paired(study(ROOT, name), study(released, name), 3)
-        what = f"N = 100, {name}: time over the release's"
-        show(what, ratio, "<= 1.1", f"{own * 1e6:.0f} and {other * 1e6:.0f} µs")

@@ -110,6 +110,7 @@ def test_a_declared_process_takes_its_data_to_the_workers(mroz):
         keys["estimators"] = ["ols", {"name": "ols", "label": "clustered", "cluster": "age"}]
         assert_same_numbers(run(given={"scheduler": address}, **keys), run("here", **keys))
 
+
 def test_the_wait_for_workers_can_be_chosen():
     with cluster(0) as (address, *_), pytest.raises(mcsuite.InputError, match=r"0\.5 s.*--wait"):
         run(given={"scheduler": address, "wait": 0.5})
