@@ -1,11 +1,26 @@
 """The errors that mcsuite raises on purpose."""
 
+import re
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
+def defused(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot act on a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda code: ascii(code[0])[1:-1], text)
+
+
+def say(message: str) -> None:
+    """Print a note or a warning on standard error."""
+    print(defused(message), file=sys.stderr)
+
+
 class InputError(ValueError):
     """A config, file, formula or option cannot be used. The message names the cause."""
+
+    def __str__(self) -> str:
+        return defused(super().__str__())
 
 
 class RunError(RuntimeError):

@@ -66,10 +66,11 @@ def test_no_package_file_holds_logic():
 
 def test_every_dependency_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
     declared = set(
         re.findall(
             r"[\w-]+",
-            " ".join(project["dependencies"] + project["optional-dependencies"]["cluster"]),
+            " ".join(project["dependencies"] + extras["cluster"] + extras["formats"]),
         )
     )
     modules = {

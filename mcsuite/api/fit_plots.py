@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_PLOT = (
-    "a plot shows the population that a truncated Probit recovers, or how a likelihood such as "
-    "heckman's depends on its ρ"
+    "a plot shows the population that a truncated Probit recovers, or a likelihood that has one "
+    "parameter errors.rho, with that fixed at each value"
 )
 
 
@@ -31,6 +31,7 @@ def plot_fits(fits: Mapping[str, Fitted], path: FilePath | None) -> "Figure":
 
     shown = {label: fitted for label, fitted in fits.items() if has_plot(fitted)}
     if not shown:
+        next(iter(fits.values())).require_converged("a plot")
         raise InputError(NO_PLOT)
     if recovering := [fitted for fitted in shown.values() if fitted.model.population.has_densities]:
         with recovering[0].computing():

@@ -1,7 +1,6 @@
 """A fit to a user's data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -46,7 +45,7 @@ def _by_record(values: Array, table: Table, name: str) -> "Series":
     import pandas as pd
 
     if table.filled is None:
-        return pd.Series(values, None if table.frame is None else table.frame.index, name=name)
+        return pd.Series(values, table.index, name=name)
     spread = np.full(table.filled.size, np.nan)
     spread[table.filled] = values
     return pd.Series(spread, name=name)
@@ -202,7 +201,7 @@ class FitResult:
         fitted_data = self._fitted.data
         if data is None:
             return _by_record(predictor.on_fitted_table(), fitted_data.table, predictor.kind)
-        reading = replace(self._fitted.request.reading, sheet=None)
+        reading = self._fitted.request.reading.of_another_file
         table = as_table(data, fitted_data.roles.columns(), reading).for_fit(
             fitted_data.roles.numeric_columns()
         )

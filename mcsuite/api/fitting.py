@@ -53,6 +53,9 @@ def fit(
     sheet: str | None = None,
     missing: Codes | None = None,
     not_missing: Codes | None = None,
+    skip_rows: int | None = None,
+    date_order: str | None = None,
+    value_labels: bool | None = None,
     **options: Any,
 ) -> FitResult:
     """Fit one estimator to your data.
@@ -63,7 +66,7 @@ def fit(
         selection, outcome: The equations, as R formulas. A system has a list of outcomes.
         outcome0: The outcome equation of the rows that are not selected, where it differs.
         scale: The equation for log σ.
-        lower, upper: The outcome's limits. Each is a number or a column's name.
+        lower, upper: The outcome's limits. Each is a number, a column's name or an expression.
         truncated_on: In a system, the sum of outcomes that the limits apply to.
         cohort: The column of groups that have populations of their own.
         weights, weight_type: A column of "sampling" or "frequency" weights.
@@ -78,6 +81,9 @@ def fit(
         level: The confidence level.
         encoding, decimal, sheet: How to read a file, where that cannot be detected.
         missing, not_missing: Codes that do or do not mean missing, as CODE or COLUMN=CODE.
+        skip_rows: The number of rows under a file's header that hold no data.
+        date_order: "dmy" or "mdy", for dates such as 04/03/2020.
+        value_labels: Name a factor's levels by the file's value labels.
         options: The estimator's options, as `mcsuite list estimators` shows them.
 
     Returns:

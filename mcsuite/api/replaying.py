@@ -1,10 +1,10 @@
 """Look into one replication."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..errors import say
 from ..output import FilePath
 from ..plugins.loading import load_plugins
 from ..report.formats.html import to_fragment
@@ -76,5 +76,5 @@ def replay(
     title = f"Setting {setting}, N = {n:,}, replication {replication}"
     rebuilt = rebuild(Path(folder), setting, n, replication)
     for warning in rebuilt.warnings:
-        print(warning, file=sys.stderr)
+        say(warning)
     return Replay(title, rebuilt)

@@ -1,13 +1,12 @@
 """Run and merge studies."""
 
 import re
-import sys
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, say
 from ..numerics.jit import keep_quiet
 from ..output import FilePath
 from ..plugins.loading import load_plugins
@@ -49,7 +48,7 @@ def placement(
 
 def _warn(warnings: list[str]) -> None:
     for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        say(f"Warning: {warning}")
 
 
 def run(

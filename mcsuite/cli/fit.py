@@ -42,7 +42,9 @@ class _FitCommand(NotingRepeats):
 @click.option("--outcome0", metavar="F", help="That of the rows not selected, where it differs.")
 @click.option("--truncated-on", metavar="EXPR", help='In a system, such as "y1 + y2".')
 @click.option("--scale", metavar="F", help='The equation for log σ, such as "~ age".')
-@click.option("--lower", metavar="V", help="The lower limit or end: a number or a column.")
+@click.option(
+    "--lower", metavar="V", help="The lower limit or end: a number, a column or an expression."
+)
 @click.option("--upper", metavar="V", help="The upper limit or end.")
 @click.option("--cohort", metavar="COLUMN", help="Groups with populations of their own.")
 @click.option("--weights", metavar="COLUMN", help="Weights, of the kind that --weight-type says.")
@@ -147,7 +149,9 @@ class _FitCommand(NotingRepeats):
 @click.option(
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is ambiguous."
 )
-@click.option("--sheet", metavar="NAME", help="Of a workbook; or a data frame in an .rda file.")
+@click.option(
+    "--sheet", metavar="NAME", help="The sheet, data frame or member, in a file that has several."
+)
 @click.option(
     "--missing",
     multiple=True,
@@ -160,6 +164,13 @@ class _FitCommand(NotingRepeats):
     metavar="[COLUMN=]CODE",
     help="A value that does not, such as NA for Namibia.",
 )
+@click.option(
+    "--skip-rows", type=count, metavar="N", help="Rows under the header that are no data."
+)
+@click.option(
+    "--date-order", type=click.Choice(["dmy", "mdy"]), help="Of dates such as 04/03/2020."
+)
+@click.option("--value-labels", is_flag=True, help="Name the levels of C(x) by x's value labels.")
 @click.option("--stars", is_flag=True, help="Mark p < 0.1, 0.05 and 0.01, with errors below.")
 @plugin_option
 @output_options
@@ -167,7 +178,8 @@ def fit(estimators: str, file: Path, **given: Any) -> int:
     """Fit estimators to a CSV, Excel, Parquet, Stata, SPSS, SAS or R file.
 
     Several estimators print side by side. An option that takes NAME=VALUE, a CODE, a
-    CONDITION or a cluster may be repeated, and so may a system's --outcome.
+    CONDITION or a cluster may be repeated, and so may a system's --outcome. `mcsuite list
+    estimators` shows any further flags that an estimator takes.
     """
     from .fit_request import answer
 

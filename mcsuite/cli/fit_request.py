@@ -1,7 +1,7 @@
 """Carry out what the options of `mcsuite fit` ask for."""
 
+import math
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -119,7 +119,7 @@ def _requests(models: list[Model], given: dict[str, Any]) -> dict[str, FitReques
     return requests
 
 
-def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
+def _with_extras(result: FitResult, given: dict[str, Any], is_one_of_several: bool) -> Record:
     """Add to the fit's record the further tests and tables that are asked for."""
     warnings = [*result.warnings, *given["warnings"]]
     record = result._record | {"warnings": warnings}
@@ -127,7 +127,11 @@ def _with_extras(result: FitResult, given: dict[str, Any]) -> Record:
         if given["margins"] is not None or any(given[name] for name in _EXTRAS):
             warnings.append("Further tests, effects, predictions and plots need a converged fit.")
         return record
-    tests = [*map(result.wald, given["wald"]), *map(result.lr, given["lr"])]
+    tests = list(map(result.wald, given["wald"]))
+    if given["lr"] and is_one_of_several and math.isnan(result.loglik):
+        warnings.append("This estimator has no likelihood, and so no LR test.")
+    else:
+        tests += map(result.lr, given["lr"])
     if given["lr_values"]:
         values = _pairs(given["lr_values"], "--lr-values", warnings)
         tests.append(result.lr(_numbers(values, "--lr-values")))
@@ -191,7 +195,7 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     columns = first.roles.columns()
     table = read_table(file, columns, first.reading)
     new_data = given["new_data"] and read_table(
-        given["new_data"], columns, replace(first.reading, sheet=None)
+        given["new_data"], columns, first.reading.of_another_file
     )
 
     results = {
@@ -204,8 +208,10 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     }
     if given["plot"] and not plotted and len(converged) == len(results):
         raise InputError(f"--plot: {NO_PLOT}")
+    if given["plot"] and plotted and (unplotted := [k for k in converged if k not in plotted]):
+        given["warnings"].append(f"The plot leaves out {', '.join(unplotted)}: {NO_PLOT}.")
     summaries = {
-        label: result._summary._replace(record=_with_extras(result, given))
+        label: result._summary._replace(record=_with_extras(result, given, len(results) > 1))
         for label, result in results.items()
     }
     text = fit_report(summaries, form, given["standalone"], given["floats"], given["stars"])

@@ -8,7 +8,7 @@ import sys
 import click
 
 from .._version import __version__
-from ..errors import InputError, RunError
+from ..errors import InputError, RunError, say
 from . import fit, importing, init, listing, merge, replay, report, run, schema
 
 
@@ -47,7 +47,7 @@ def _exit_status() -> int:
     except click.ClickException as error:
         error.show()
     except (InputError, RunError) as error:
-        click.echo(f"Error: {error}", err=True)
+        say(f"Error: {error}")
     except MemoryError:
         click.echo("Error: out of memory. Finished replications are kept.", err=True)
     except (click.Abort, KeyboardInterrupt) as error:
@@ -60,7 +60,7 @@ def _exit_status() -> int:
         click.echo(message, err=True)
         return 130
     except OSError as error:
-        click.echo(f"Error: {error}", err=True)
+        say(f"Error: {error}")
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or its flush fails again
     return 2
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from ..errors import say
 from .shared import PATH, plugin_option, untold_warnings
 
 
@@ -26,5 +27,5 @@ def merge(folders: tuple[Path, ...], out: Path, plugins: tuple[Path, ...]) -> No
 
     matched = [folder for pattern in folders for folder in _matches(pattern)]
     for warning in untold_warnings(merge_results(matched, out=out, plugins=plugins)):
-        click.echo(f"Warning: {warning}", err=True)
+        say(f"Warning: {warning}")
     click.echo(f"Merged. See the tables with: mcsuite report {out}", err=True)

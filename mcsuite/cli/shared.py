@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from ..errors import InputError
+from ..errors import InputError, say
 from ..output import write_file
 from ..parsing import to_count
 
@@ -112,4 +112,4 @@ def deliver(text: str, output: Path | None, warnings: Iterable[str] = ()) -> Non
         sys.stdout.write(text)
     if output or not sys.stdout.isatty() or "Warning" not in text:
         for warning in warnings:
-            click.echo(f"Warning: {warning}", err=True)
+            say(f"Warning: {warning}")

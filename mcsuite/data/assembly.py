@@ -2,27 +2,29 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ..core.inputs import COHORT, Groups, Variable
 from ..core.model import Model
-from ..core.sample import Design, Grouping, Sample
+from ..core.sample import OPEN_LIMITS, Design, Grouping, Sample
 from ..errors import InputError
-from ..language.expressions import Expression
+from ..language.expressions import Expression, is_constant
 from ..language.formulas import Formula
 from ..numerics.jit import Array, Mask
 from ..numerics.rows import unit_weights
-from ..numerics.whitening import whiten
 from ..tables import codes
 from ..tables.table import Table
 from ..tables.values import Labels, Values, absent, first_row, usable
 from . import coding, limits, systems
 from .coding import Coding
+from .collinear import independent
 from .plugin_columns import plugin_columns
 from .requirements import check_roles
-from .responses import binary_values, column_or_number, numeric_values
+from .responses import binary_values, numeric_values
 from .roles import Roles, is_outcome
+from .variables import variable_values
 
 
 @dataclass
@@ -63,7 +65,8 @@ def _indicator(data: Assembled, model: Model) -> Mask | None:
         return None
     if model.inputs.limits.beyond == "unselected":
         return _above_limit(data, model, equation.response)
-    missing = [absent(data.table.values(name)) for name in equation.response.variables]
+    names = [name for name in equation.response.direct if not is_constant(name, data.table)]
+    missing = [absent(data.table.values(name)) for name in names]
     if not np.any(missing):
         data.warnings.append(
             "No outcome is missing, so every row counts as selected. Say who is selected on the "
@@ -98,7 +101,11 @@ def _response(data: Assembled, model: Model, response: Expression, seen: Mask) -
         values = binary_values(response, data.table, seen & data.rows)
     else:
         values = numeric_values(response, data.table)
-    data.leave_out(seen & ~np.isfinite(values), "a missing or non-finite outcome")
+    is_known = np.isfinite(values)
+    for side, infinity in OPEN_LIMITS.items():
+        if limits.counts_infinity(side, data.roles, model):
+            is_known |= values == infinity
+    data.leave_out(seen & ~is_known, "a missing or non-finite outcome")
     return np.where(seen, values, np.nan)
 
 
@@ -138,17 +145,6 @@ def _above_limit(data: Assembled, model: Model, left_side: Expression) -> Mask:
     return response > _limits(data, model, left_side, response, everyone).values["lower"]
 
 
-def _independent(values: Array, intercept: bool) -> Mask:
-    """Mark the columns that do not depend on those before them. Mostly a few rows settle it."""
-    for step in dict.fromkeys((max(1, values.shape[1] // 2000), 1)):
-        some = np.ascontiguousarray(values[:, ::step])
-        _, transform = whiten(some, unit_weights(some.shape[1]), intercept)
-        kept: Mask = transform.diagonal()[int(intercept) :] != 0
-        if kept.all():
-            break
-    return kept
-
-
 def _lost_levels(data: Assembled, equation: str, values: dict[str, Values]) -> list[str]:
     """Name the factors with one level, and the levels that only the other equations' rows have."""
     levels = data.codings[equation].levels
@@ -177,7 +173,7 @@ def _design(
         raise InputError(f"a regressor of the {equation} equation is too large; rescale it")
     if checked.shape[1] <= len(checked) and sample.counts @ used <= len(checked):
         return replace(design, origin=coded.origin)  # the model says that the rows are too few
-    kept = _independent(checked, design.intercept)
+    kept = independent(checked, design.intercept)
     collinear = np.array(design.names)[~kept].tolist()
     if dropped := _lost_levels(data, equation, values) + collinear:
         data.warnings.append(
@@ -263,7 +259,7 @@ def _further_variables(
         if formula and formula.response:
             variables[key] = numeric_values(formula.response, data.table)
         elif isinstance(declared, Variable) and (given := data.roles.given(key)) is not None:
-            variables[key] = column_or_number(given, data.table, declared.flag)
+            variables[key] = variable_values(given, data.table, declared.flag)
         else:
             continue
         data.leave_out(seen & ~np.isfinite(variables[key]), f"a missing or non-finite {key}")
@@ -339,7 +335,7 @@ def _fill_sample(data: Assembled, model: Model) -> None:
         declared.key: _grouping(data, declared, labels) for declared, labels in groups.items()
     }
     if inputs.needs_population:
-        sample.recode = data.codings["selection"].of_columns
+        sample.recode = partial(data.codings["selection"].of_columns, table)
     if inputs.outcome_equations == "system":
         systems.check_regressors(formulas, sample)
     if inputs.check:
@@ -364,6 +360,8 @@ def assemble(table: Table, roles: Roles, model: Model) -> Assembled:
         _fill_sample(data, model)
     in_use = table.names if model.is_plugin else roles.columns()
     data.warnings += codes.unmatched(data.table, in_use, {*in_use} - roles.only_labels())
+    if roles.weights and not all(expression.is_row_by_row for expression in roles.expressions()):
+        data.warnings.append("Summaries and ranks in a formula take no account of the weights.")
     if roles.weight_type == "frequency" and not roles.weights:
         data.warnings.append("--weight-type has no effect without --weights.")
     data.warnings[:0] = dict.fromkeys(data.table.notes)

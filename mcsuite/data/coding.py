@@ -1,23 +1,24 @@
 """Turn a formula's right side into columns, the same way for the fitted and for new data."""
 
 import math
-import re
 from collections import Counter
-from collections.abc import Mapping
-from itertools import product
+from collections.abc import Iterator, Mapping
+from itertools import islice, product
 
 import numpy as np
 
 from ..core.sample import Design, Origin
 from ..errors import InputError
-from ..language.formulas import MOST_COLUMNS, Factor, Formula
-from ..language.syntax import quoted
+from ..language.formulas import Factor, Formula
+from ..language.syntax.tokens import quoted
+from ..language.terms import MOST_COLUMNS
 from ..numerics.jit import Array, Mask
 from ..tables.cells import numerals
 from ..tables.sizes import check_memory
 from ..tables.table import Table
 from ..tables.values import Labels, Values, number_label, usable
 from . import bases
+from .indicators import Block, blocks_of
 
 # Text with more levels than this is more likely a number or an identifier; C() overrules.
 _MOST_IMPLICIT_LEVELS = 100
@@ -34,7 +35,7 @@ def evaluate(formula: Formula, table: Table) -> dict[str, Values]:
 def _levels(factor: Factor, labels: Labels, rows: Mask) -> list[str]:
     """List the levels on the marked rows, with the base first."""
     levels = labels.present(rows)
-    if len(levels) > _MOST_IMPLICIT_LEVELS and not factor.coding:
+    if len(levels) > _MOST_IMPLICIT_LEVELS and not factor.coding and factor.expression.column:
         raise InputError(
             f"column '{factor.name}' is text or dates with {len(levels)} different values, such as "
             f"'{levels[0]}'. Convert it to numbers, or write C({quoted(factor.name)}) if it is a "
@@ -72,7 +73,7 @@ class Coding:
     ) -> None:
         self.formula = formula
         self.levels: dict[str, list[str]] = {}
-        self.warnings: list[str] = []
+        self.warnings = list(formula.warnings)
         self._bases: dict[str, bases.Basis] = {}
         for name, factor in formula.factors.items():
             if isinstance(column := values[name], Labels):
@@ -82,11 +83,6 @@ class Coding:
             elif factor.coding in ("poly", "scale", "center"):
                 known = usable(column[rows])
                 self._bases[name] = bases.learn(factor, column[rows][known], counts[known])
-        widths = {name: max(len(levels) - 1, 1) for name, levels in self.levels.items()}
-        if sum(math.prod(widths.get(f, 1) for f in t) for t in formula.terms) > MOST_COLUMNS:
-            raise InputError(
-                f"the formula gives more than {MOST_COLUMNS} columns, which is the limit"
-            )
         self.columns: dict[str, list[Piece]] = self._expand()
 
     def _warn_of_numerals(self, name: str) -> None:
@@ -115,43 +111,40 @@ class Coding:
             return f"{name}[{contrast}{self.levels[name][part]}]"
         return f"{name}[{part + 1}]" if self.formula.factors[name].coding == "poly" else name
 
-    def _expand(self) -> dict[str, list[Piece]]:
-        widths = {
-            name: int(f.arguments.get("degree", 1)) for name, f in self.formula.factors.items()
-        }
-        terms = [
-            list(zip(term, parts, strict=True))
-            for term in self.formula.terms
-            for parts in product(*(range(widths[name]) for name in term))
-        ]
-        if not self.levels:
-            return _by_name([(":".join(self._label(*p) for p in term), term) for term in terms])
-        import pandas as pd
-        from formulaic import model_matrix
-
-        # Formulaic sees stand-ins, and tells which indicator columns keep the rank full.
-        pieces = list(dict.fromkeys(piece for term in terms for piece in term))
-        stand_ins = {
-            f"v{i}": pd.Categorical([0], range(len(self.levels[name]) or 1))
+    def _block_columns(
+        self, block: Block, parts: Mapping[str, int]
+    ) -> Iterator[tuple[str, list[Piece]]]:
+        """The first factor's level changes fastest, as in R."""
+        ranges = [
+            range(int(by_contrasts), len(self.levels[name]))
             if name in self.levels
-            else [1.0]
-            for i, (name, _) in enumerate(pieces)
-        }
-        text = [":".join(f"v{pieces.index(piece)}" for piece in term) for term in terms]
-        matrix = model_matrix(
-            " + ".join([str(int(self.formula.intercept)), *text]),
-            pd.DataFrame(stand_ins),
-            context={},
+            else [parts[name]]
+            for name, by_contrasts in block.items()
+        ]
+        for backwards in product(*ranges[::-1]):
+            pieces = list(zip(block, backwards[::-1], strict=True))
+            labels = (self._label(name, part, "T." if block[name] else "") for name, part in pieces)
+            yield ":".join(labels), pieces
+
+    def _expand(self) -> dict[str, list[Piece]]:
+        formula = self.formula
+        degrees = {name: int(f.arguments.get("degree", 1)) for name, f in formula.factors.items()}
+        blocks = blocks_of(formula.terms, self.levels, formula.intercept)
+        columns = (
+            column
+            for term, of_term in zip(formula.terms, blocks, strict=True)
+            for parts in product(*(range(degrees[name]) for name in term))
+            for block in of_term
+            for column in self._block_columns(block, dict(zip(term, parts, strict=True)))
+            if block
         )
-        columns = []
-        for column in matrix.columns[int(self.formula.intercept) :]:
-            found = [
-                (pieces[int(i)][0], int(level or pieces[int(i)][1]), contrast)
-                for i, contrast, level in re.findall(r"v(\d+)(?:\[(T\.|)(\d+)\])?", column)
-            ]
-            label = ":".join(self._label(*piece) for piece in found)
-            columns.append((label, [piece[:2] for piece in found]))
-        return _by_name(columns)
+        most = MOST_COLUMNS + (not formula.intercept)
+        listed = list(islice(columns, most + 1))
+        if len(listed) > most:
+            raise InputError(
+                f"the formula gives more than {MOST_COLUMNS} columns, which is the limit"
+            )
+        return _by_name(listed)
 
     def _prepared(self, name: str, values: Values, rows: Mask | slice, strict: bool) -> Prepared:
         if name not in self.levels:
@@ -192,11 +185,11 @@ class Coding:
             offsets = [prepared[name][0] for name in self.formula.offsets]
             return self._design(matrix, offsets)
 
-    def of_columns(self, columns: Mapping[str, np.ndarray]) -> Design:
-        """Make the design of every row of other data."""
+    def of_columns(self, fitted: Table, columns: Mapping[str, np.ndarray]) -> Design:
+        """Make the design of every row of other data than the `fitted`."""
         import pandas as pd
 
-        table = Table.of_frame(pd.DataFrame(columns))
+        table = Table.of_frame(pd.DataFrame(columns)).beside(fitted)
         return self.design(
             evaluate(self.formula, table), np.ones(table.rows, np.bool_), strict=True
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.jit import Mask
+from ..tables.frames import UnknownType
 from ..tables.table import Table
 from ..tables.values import Labels, absent
 
@@ -19,7 +20,8 @@ def _typed(table: Table, name: str) -> np.ndarray:
 
 
 def _of_frame(table: Table, name: str) -> Any:
-    column = table.frame.iloc[:, table.names.index(name)]
+    assert table.series
+    column = table.series(table.names.index(name))
     if table.reading.missing.texts(name):
         column = column.mask(absent(table.groups(name)))
     # A Series would bring its index, and pandas would align the columns by it.
@@ -36,5 +38,13 @@ def plugin_columns(table: Table, rows: Mask) -> dict[str, Any]:
         if names.count(name) > 1:
             raise InputError(f"{table.source} has more than one column named '{name}'")
     quiet = table.for_fit(names, rows)  # its notes would be about columns that may not be used
-    read = _typed if table.frame is None else _of_frame
-    return {name: read(quiet, name)[rows] for name in names}
+    read = _typed if table.series is None else _of_frame
+    columns = {}
+    for name in names:
+        try:
+            columns[name] = read(quiet, name)[rows]
+        except (InputError, UnknownType):
+            table.notes.append(
+                f"The column '{name}' is of a type that cannot be read, and is left out."
+            )
+    return columns

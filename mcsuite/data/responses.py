@@ -1,12 +1,11 @@
-"""The values of a response, and of the limits that it is compared with."""
+"""The values of a response."""
 
 import numpy as np
 
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..language.expressions import Expression
-from ..language.syntax import quoted
 from ..numerics.jit import Array, Mask
-from ..parsing import FALSE_WORDS, TRUE_WORDS, to_number
+from ..parsing import FALSE_WORDS, TRUE_WORDS
 from ..tables.table import Table
 from ..tables.values import Labels, Values, first_row
 
@@ -14,41 +13,6 @@ _MEANINGS = {
     **dict.fromkeys((*TRUE_WORDS, "1", "1.0"), 1.0),
     **dict.fromkeys((*FALSE_WORDS, "0", "0.0"), 0.0),
 }
-
-
-def named_column(given: float | str | None, table: Table) -> str | None:
-    """Give the column that a limit or another variable names, if it names one."""
-    return given if isinstance(given, str) and table.spelling_of(given) else None
-
-
-def column_or_number(given: float | str, table: Table, role: str = "a limit") -> Array:
-    if name := named_column(given, table):
-        return table.numbers(name)
-    try:
-        number = float(given) if str(given).lower().lstrip("+-") == "inf" else to_number(given)
-    except ValueError:
-        raise InputError(
-            f"{role} is a number or a column: {unknown('column', given, table.names)}"
-        ) from None
-    return np.full(table.rows, number)
-
-
-def _rounding(expression: Expression, table: Table) -> Array:
-    """Find how far storage in single precision may have moved the expression's value."""
-    reach = np.zeros(table.rows)
-    for name in filter(table.is_single, expression.smooth):
-        half_step = np.spacing(table.numbers(name).astype(np.float32)).astype(float) / 2
-        reach += np.nan_to_num(np.abs(expression.slope(table, name) * half_step), posinf=0.0)
-    return reach
-
-
-def at_limit(response: Expression, values: Array, limit: float | str, table: Table) -> Mask:
-    """Mark the rows whose value equals the limit, in the precision in which the two were stored."""
-    with np.errstate(all="ignore"):
-        reach = _rounding(response, table)
-        if (name := named_column(limit, table)) and table.is_single(name):
-            reach = np.maximum(reach, _rounding(Expression.read(quoted(name)), table))
-        return np.asarray(np.abs(values - column_or_number(limit, table)) <= reach)
 
 
 def _not_binary(response: Expression, values: Values, row: int, rows: Mask) -> str:
@@ -89,4 +53,4 @@ def numeric_values(response: Expression, table: Table) -> Array:
         return values
     if {level.lower() for level in values.levels} <= {"yes", "no"}:
         return binary_values(response, table)
-    return table.numbers(response.variables[0])
+    return response.numbers(table)

@@ -9,8 +9,9 @@ from ..core.inputs import Equation, Groups, Input, Variable
 from ..core.model import Model
 from ..errors import InputError, unknown
 from ..language.expressions import Expression
-from ..language.formulas import LONGEST_FORMULA, Formula, has_dot, read_formula, without_dot
+from ..language.formulas import Formula, has_dot, read_formula, without_dot
 from ..tables.table import Table
+from .variables import expression_in
 
 WEIGHT_TYPES = ("sampling", "frequency")
 MOST_OUTCOMES = 12
@@ -129,7 +130,7 @@ class Roles:
         if self.truncated_on is None:
             return None
         try:
-            return Expression.read(self.truncated_on[:LONGEST_FORMULA])
+            return Expression.read(self.truncated_on)
         except InputError as error:
             raise InputError(f'truncated_on "{self.truncated_on[:200]}": {error}') from None
 
@@ -137,8 +138,6 @@ class Roles:
     def condition(self) -> Expression | None:
         if self.subset is None:
             return None
-        if len(self.subset) > LONGEST_FORMULA:
-            raise InputError(f"a subset may have at most {LONGEST_FORMULA:,} characters")
         try:
             return Expression.read(self.subset)
         except InputError as error:
@@ -156,9 +155,19 @@ class Roles:
     def _given_formulas(self) -> list[Formula]:
         return list(map(read_formula, self._texts().values()))
 
+    def _variables(self) -> list[Expression]:
+        given = self.lower, self.upper, *self.of_kind(Variable).values()
+        return list(filter(None, map(expression_in, given)))
+
+    def expressions(self) -> list[Expression]:
+        """List every expression, in the formulas and outside them."""
+        found = [*filter(None, (self.condition, self.truncated_variable)), *self._variables()]
+        return found + [part for formula in self._given_formulas() for part in formula.expressions]
+
     def _single_numbers(self) -> set[str]:
         given = self.lower, self.upper, self.weights, *self.of_kind(Variable).values()
-        return {name for name in given if isinstance(name, str)}
+        names = {name for name in given if isinstance(name, str)}
+        return names.union(*(variable.variables for variable in self._variables()))
 
     def _labels(self) -> set[str]:
         return {*self.clusters, *filter(None, self.of_kind(Groups).values())}
@@ -209,7 +218,11 @@ class Roles:
                 map(table.spelling_of, formula.response.variables if formula.response else [])
             )
             spared = set(map(table.spelling_of, taken)) - left - {None}
-            others = [column for column in table.names if column and column not in left | spared]
+            others = [
+                column
+                for column in table.names
+                if column and column not in left | spared | table.index_names
+            ]
             written[name] = without_dot(text, others, table.names)
             if listed := sorted(map(str, spared - set(formula.removed) - set(formula.regressors))):
                 notes.append(

@@ -11,7 +11,7 @@ from ..core.sample import Design, Sample
 from ..data.assembly import Assembled, assemble
 from ..data.roles import Roles
 from ..errors import InputError
-from ..language.syntax import quoted
+from ..language.syntax.tokens import quoted
 from ..numerics.jit import Array, Mask
 from ..numerics.streams import Stream
 from ..parsing import to_count, to_number

@@ -26,8 +26,7 @@ def as_array(values: Values) -> np.ndarray:
 
 
 def table_of(columns: Mapping[str, Values], rows: int) -> Table:
-    table = Table("the sample", list(columns), rows, list(columns.values()).__getitem__)
-    for name, values in columns.items():
-        if isinstance(values, Labels):  # they are typed already
-            table = table.with_values(name, values)
-    return table
+    labels = {name: values for name, values in columns.items() if isinstance(values, Labels)}
+    return Table(
+        "the sample", list(columns), rows, list(columns.values()).__getitem__, given=labels
+    )

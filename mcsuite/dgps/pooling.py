@@ -104,6 +104,8 @@ def pool(table: Table, sizes: Integers, roles: Roles, model: Model) -> Pooled | 
         return None
     if roles.by_key().keys() - {*_ROW_BY_ROW, *roles.of_kind(Equation), *roles.of_kind(Variable)}:
         return None
+    if not all(expression.is_row_by_row for expression in roles.expressions()):
+        return None
     for formula in roles.formulas(model).values():
         if any(factor.coding in _LEARNT_FROM_ROWS for factor in formula.factors.values()):
             return None

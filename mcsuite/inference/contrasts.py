@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.coding import Coding
-from ..language.expressions import Expression
+from ..language.expressions import Expression, is_constant
 from ..language.formulas import Factor
 from ..numerics.jit import Mask
 from ..tables.table import Table
@@ -99,15 +99,17 @@ def contrasts(codings: Iterable[Coding], table: Table, rows: Mask) -> Iterator[C
         for name, factor in coding.formula.factors.items():
             term = (factor, coding.levels.get(name))
             expression = factor.expression
-            if factor.is_categorical and not expression.column:
+            if name in coding.levels and not expression.column:
                 made_factors[name].append(term)
                 continue
-            for variable in dict.fromkeys(expression.variables):
-                by_variable[variable].append(term)
+            for variable in dict.fromkeys(expression.direct):
+                if not is_constant(variable, table):
+                    by_variable[variable].append(term)
             for text, condition in expression.conditions.items():
                 # Otherwise the condition only joins the pieces of a curve, as in a spline.
                 if not expression.smooth & set(condition.variables):
-                    conditions[frozenset(condition.variables)][text] = condition
+                    read = (v for v in condition.direct if not is_constant(v, table))
+                    conditions[frozenset(read)][text] = condition
 
     discrete = set()
     for name, terms in by_variable.items():

@@ -14,6 +14,7 @@ from ..data.assembly import Assembled, assemble
 from ..data.coding import Coding
 from ..data.population.outside import read_known
 from ..errors import InputError, unknown
+from ..language.restrictions import loosely
 from ..numerics.jit import in_numpy, prefers_numpy
 from ..tables.table import Table
 from .request import FitRequest
@@ -63,7 +64,7 @@ class Fitted:
         """Find a parameter by its full name, or by a term that only one equation has."""
         names = self.fit.names
         terms = [parameter.term for parameter in self.fit.parameters]
-        for form in (str, compact):
+        for form in (str, loosely, compact):
             for spellings in (names, terms):
                 found = [i for i, spelt in enumerate(spellings) if form(spelt) == form(name)]
                 if len(found) > 1:

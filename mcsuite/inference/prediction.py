@@ -14,7 +14,8 @@ from ..core.predictions import Indices, Prediction
 from ..core.sample import OPEN_LIMITS, Design
 from ..data import coding
 from ..data.limits import read_limit
-from ..data.responses import binary_values, column_or_number, named_column
+from ..data.responses import binary_values
+from ..data.variables import variable_of, variable_values
 from ..errors import InputError, unknown
 from ..numerics.jit import Array, Mask
 from ..tables.table import Table
@@ -162,7 +163,7 @@ class Predictor:
             elif name in self._variables:
                 if roles.given(name) is None:
                     raise InputError(f"the prediction '{self.kind}' needs {name}")
-                inputs[name] = RowIndex.given(column_or_number(roles.given(name), table)[rows])
+                inputs[name] = RowIndex.given(variable_values(roles.given(name), table)[rows])
         return inputs
 
     def _must_be_read(self, table: Table) -> Mask:
@@ -172,7 +173,6 @@ class Predictor:
 
     def slopes(self, table: Table, rows: Mask, variable: str) -> RowIndices:
         """Give the exact derivatives of the inputs in a column. A row's regime stays as it is."""
-        count = int(rows.sum())
         slopes = {}
         for index, equation in self.codings.items():
             design = equation.slopes(table, rows, variable)
@@ -180,8 +180,10 @@ class Predictor:
             if design.intercept:
                 slopes[index].matrix[:: len(design.names) + 1] = 0.0
         for name in self._reads:
-            column = named_column(self.fitted.data.roles.given(name), table)
-            slopes.setdefault(name, RowIndex.given(np.full(count, float(column == variable))))
+            if name not in slopes:
+                given = self.fitted.data.roles.given(name)
+                slope = variable_of(0 if given is None else given, table).slope(table, variable)
+                slopes[name] = RowIndex.given(slope[rows])
         return slopes
 
     def _indices(self, inputs: RowIndices) -> dict[str, Array]:
@@ -282,6 +284,7 @@ class Predictor:
         return result
 
     def on_new_table(self, table: Table) -> Array:
+        table = table.beside(self.fitted.data.table)
         with np.errstate(all="ignore"):
             values = self.values(self.inputs(table, np.ones(table.rows, np.bool_)))
         table.require_units_of(self.fitted.data.table)

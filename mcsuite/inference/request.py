@@ -14,7 +14,7 @@ from ..data.roles import Roles
 from ..errors import InputError
 from ..models.registry import declared_inputs
 from ..parsing import to_count
-from ..tables.reading import Codes, Reading
+from ..tables.reading import Reading
 from .covariances.registry import find_covariance
 from .estimator import Estimator
 
@@ -58,12 +58,11 @@ class FitRequest:
     def of(cls, model: Model, keywords: Mapping[str, Any], options: Options) -> "FitRequest":
         """Give each keyword to the field of its name, here or in Roles, Reading or Outside."""
         given = dict(keywords)
-        given |= {name: Codes.of(given.get(name)) for name in ("missing", "not_missing")}
         given |= {name: _count(name, given[name]) for name in ("draws", "seed") if name in given}
         given |= {
             "model": model,
             "roles": roles_of(given),
-            "reading": Reading(**_fields_of(Reading, given)),
+            "reading": Reading.of(given),
             "outside": Outside(**_fields_of(Outside, given)),
             "options": model.read_options(options, study=False),
         }

@@ -1,49 +1,30 @@
 """Wald tests of linear restrictions."""
 
-import ast
 import math
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice, permutations
 
 import numpy as np
 
 from ..core.fit import Test, chi_square_test
-from ..core.parameters import compact
 from ..data.coding import Coding
-from ..errors import InputError, unknown
+from ..errors import InputError
+from ..language.expressions import Expression
+from ..language.restrictions import ParameterReader, loosely
+from ..language.syntax.tree import Constant, Name, Node, Operation, children, walk
 from ..numerics.jit import Array
+from ..tables.table import Table
 from .fitted import Fitted
 
 WALD = "wald: "
 _SINGULAR = 1e-12
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_NOT_LINEAR = "a restriction must be linear in the parameters"
 
 
 class Untestable(Exception):
     """The covariance cannot support the restrictions. The message goes on from their name."""
-
-
-def _linear(node: ast.expr, size: int) -> Array:
-    """Give the coefficients of the parameters in an expression, and last its constant."""
-    match node:
-        case ast.Name(id=name):
-            return np.array([float(k == int(name[1:])) for k in range(size + 1)])
-        case ast.Constant(value=int(number) | float(number)):
-            return np.append(np.zeros(size), number)
-        case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
-            return _linear(node.operand, size) * (-1 if isinstance(node.op, ast.USub) else 1)
-        case ast.BinOp():
-            left = _linear(node.left, size)
-            right = _linear(node.right, size)
-            if isinstance(node.op, ast.Add | ast.Sub):
-                return left + right if isinstance(node.op, ast.Add) else left - right
-            if isinstance(node.op, ast.Mult) and not (left[:-1].any() and right[:-1].any()):
-                return np.asarray(left * right[-1] if left[:-1].any() else right * left[-1])
-            if isinstance(node.op, ast.Div) and right[-1] and not right[:-1].any():
-                return np.asarray(left / right[-1])
-    raise InputError("a restriction must be linear in the parameters")
 
 
 def _spellings(coding: Coding, column: str) -> Iterator[str]:
@@ -66,59 +47,95 @@ def _whole_terms(fitted: Fitted) -> dict[str, dict[str, list[int]]]:
         for term in dict.fromkeys(_spellings(coding, parameter.term)):
             full_name = f"{parameter.block}.{term}"
             for spelling in (term, full_name):
-                found[compact(spelling)][full_name].append(place)
+                found[loosely(spelling)][full_name].append(place)
     return found
 
 
-def _numbered(fitted: Fitted, text: str) -> str:
-    """Remove the spaces, and put _0, _1, ... for the parameters' names.
+class _Restrictions:
+    """A list of restrictions, read with a fit's parameters and whole terms as its names."""
 
-    A whole term becomes the list of its coefficients.
-    """
-    names = fitted.fit.names
-    terms = _whole_terms(fitted)
-    printed = {*names, *(parameter.term for parameter in fitted.fit.parameters)}
-    spellings = Counter(map(compact, printed))
-    # A term that is named like a number needs its equation's prefix, or backticks.
-    words = sorted((s for s in {*spellings, *terms} if s and not re.fullmatch(_NUMBER, s)), key=len)
-    pattern = rf"({'|'.join(map(re.escape, words[::-1]))})(?![\w.\[])|{_NUMBER}|([^\W\d][\w.]*)"
+    def __init__(self, fitted: Fitted, text: str) -> None:
+        self._fitted = fitted
+        self._terms = _whole_terms(fitted)
+        names = fitted.fit.names
+        self._printed = {*names, *(parameter.term for parameter in fitted.fit.parameters)}
+        self._reader = ParameterReader({*self._printed, *self._terms}, names)
+        self.trees = self._reader.read(text)
 
-    def number(name: str) -> str:
-        if compact(name) in spellings or compact(name) not in terms:
-            return f"_{fitted.position(name)}"
-        places, *others = terms[compact(name)].values()
+    def places(self, name: Name) -> list[int]:
+        """Find a parameter, or all the coefficients of a term."""
+        spelt = self._reader.found[int(name.name[1:])]
+        if spelt not in self._printed and re.fullmatch("`[^`]*`", spelt):
+            spelt = spelt[1:-1]
+        loose = loosely(spelt)
+        if (
+            spelt in self._printed
+            or loose not in self._terms
+            or loose in map(loosely, self._printed)
+        ):
+            return [self._fitted.position(spelt)]
+        places, *others = self._terms[loose].values()
         if others:
-            raise InputError(f"'{name}' could be {' or '.join(terms[compact(name)])}")
-        return "@".join(f"_{place}" for place in places)
+            raise InputError(f"'{spelt}' could be {' or '.join(self._terms[loose])}")
+        return places
 
-    def substitute(match: re.Match[str]) -> str:
-        if match[2]:
-            raise InputError(unknown("parameter", match[2], names))
-        return number(match[1]) if match[1] else match[0]
+    def _linear(self, node: Node) -> Array:
+        """Give the coefficients of the parameters in an expression, and last its constant."""
+        result = np.zeros(len(self._fitted.fit.parameters) + 1)
+        match node:
+            case Name():
+                place, *others = self.places(node)
+                if others:
+                    raise InputError(
+                        "a term with several coefficients can only be tested against zero"
+                    )
+                result[place] = 1.0
+                return result
+            case Operation(("+" | "-" as sign,), (operand,)):
+                return self._linear(operand) * (-1 if sign == "-" else 1)
+            case Operation(operators, (first, *rest)) if set(operators) <= set("+-*/"):
+                result = self._linear(first)
+                for operator, operand in zip(operators, rest, strict=True):
+                    result = _combined(operator, result, self._linear(operand))
+                return result
+        if any(isinstance(part, Name) for part in walk(node)):
+            raise InputError(_NOT_LINEAR)
+        result[-1] = Expression(node).numbers(Table("the restriction", [], 1, str))[0]
+        return result
 
-    # Names that differ only in backticks or spaces must be matched as they are printed.
-    twins = sorted(
-        (name for name in printed if spellings[compact(name)] > 1), key=len, reverse=True
-    )
-    exact = "|".join((*map(re.escape, twins), "`[^`]*`"))
-    pieces = re.split(rf"(?:^|(?<=[-+*/=,;]))\s*({exact})(?=\s*(?:$|[-+*/=,;]))(?![^(]*\))", text)
-    pieces[::2] = [re.sub(pattern, substitute, compact(piece)) for piece in pieces[::2]]
-    pieces[1::2] = [number(name if name in twins else name[1:-1]) for name in pieces[1::2]]
-    return re.sub(r"[^,;]*@[^,;]*", _each_zero, "".join(pieces))
+    def rows(self) -> Array:
+        """Give a row for each equation, which says that a sum of parameters and 1 is zero."""
+        rows = []
+        unit = np.eye(len(self._fitted.fit.parameters) + 1)
+        for tree in self.trees:
+            is_equation = isinstance(tree, Operation) and set(tree.operators) == {"=="}
+            first, *others = children(tree) if is_equation else (tree, Constant(0))
+            if isinstance(first, Name) and others == [Constant(0)]:
+                rows += list(unit[self.places(first)])
+            else:
+                rows += [self._linear(first) - self._linear(other) for other in others]
+        if not np.isfinite(rows).all():
+            raise InputError("a restriction has a number that is not finite")
+        return np.array(rows)
 
 
-def _each_zero(restriction: re.Match[str]) -> str:
-    if not (whole := re.fullmatch(r"(_\d+(?:@_\d+)+)(?:=+0)?", restriction[0])):
-        raise InputError("a term with several coefficients can only be tested against zero")
-    return whole[1].replace("@", ",")
+def _combined(operator: str, left: Array, right: Array) -> Array:
+    if operator in "+-":
+        return left + right if operator == "+" else left - right
+    if operator == "*" and not (left[:-1].any() and right[:-1].any()):
+        return np.asarray(left * right[-1] if left[:-1].any() else right * left[-1])
+    if operator == "/" and right[-1] and not right[:-1].any():
+        return np.asarray(left / right[-1])
+    raise InputError(_NOT_LINEAR)
 
 
 def named_positions(fitted: Fitted, text: str) -> list[int]:
     """Find the parameters in a list with commas."""
-    items = _numbered(fitted, text).split(",")
-    if not all(re.fullmatch(r"_\d+", item) for item in items):
+    restrictions = _Restrictions(fitted, text)
+    names = [tree for tree in restrictions.trees if isinstance(tree, Name)]
+    if len(names) < len(restrictions.trees):
         raise InputError(f"expected parameters' names with commas between them, not '{text}'")
-    return sorted({int(item[1:]) for item in items})
+    return sorted({place for name in names for place in restrictions.places(name)})
 
 
 def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> Test:
@@ -156,17 +173,7 @@ def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> T
 def wald(fitted: Fitted, restrictions: str) -> Test:
     """Test restrictions such as "a = 2*b, c". One without an equals sign is set to zero."""
     fitted.require_converged("a Wald test")
-    size = len(fitted.fit.names)
-    rows = []
-    for equation in re.split("[,;]", _numbered(fitted, restrictions)):
-        try:
-            sides = [
-                _linear(ast.parse(s, mode="eval").body, size) for s in re.split("=+", equation)
-            ]
-        except SyntaxError:
-            raise InputError(f"cannot read the restrictions '{restrictions}'") from None
-        rows += [sides[0] - side for side in sides[1:]] or sides
-    matrix = np.array(rows)
+    matrix = _Restrictions(fitted, restrictions).rows()
     try:
         return linear_test(fitted, f"{WALD}{restrictions}", matrix[:, :-1], matrix[:, -1])
     except Untestable as cause:

@@ -1,62 +1,136 @@
 """Arithmetic on columns. Expressions are checked and then interpreted; Python never runs them."""
 
-import ast
-import re
-from collections.abc import Mapping
+import math
+from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..numerics.jit import Array
 from ..tables.table import Table
-from ..tables.values import Labels, Values, absent, number_label
+from ..tables.values import Labels, Values, absent
 from ..text import tidy
-from . import operations
-from .operations import ARITHMETIC, COMPARISONS, FUNCTIONS, Operation
-from .syntax import called, canonical, column, parse
+from . import summaries
+from .across import ACROSS, arguments_and_groups
+from .arguments import bound, items_of
+from .comparisons import Side, compare, days_since_1970, is_among, labels_of
+from .factors import choose_labels, cut_values, read_cut
+from .functions import (
+    ARITHMETIC,
+    FUNCTIONS,
+    SIGNS,
+    RowFunction,
+    conjunction,
+    constant_named,
+    disjunction,
+    negation,
+)
+from .syntax.parser import DEEPEST, TOO_DEEP, parse
+from .syntax.tree import (
+    COMPARISONS,
+    MEMBERSHIPS,
+    Call,
+    Constant,
+    Name,
+    Node,
+    Operation,
+    called,
+    canonical,
+    column,
+    literal,
+    printed,
+    walk,
+)
 
 # These make a term of their own kind, and so must stand outermost in it.
 CODINGS = ("C", "factor", "poly", "scale", "center", "offset")
-_IS_MISSING = "is.na"
-_DEEPEST = 100
-_EXACT_UP_TO = 2.0**53  # beyond it, neighbouring whole numbers are one float
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( [\d:.]+)?")
+FUNCTION_NAMES = (*FUNCTIONS, *ACROSS, "is.na", "cut", "Date")
+_LOGIC = ("not", "and", "or", *COMPARISONS, *MEMBERSHIPS)
 
 
-def _is_logical(node: ast.expr) -> bool:
-    is_negation = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not)
-    return is_negation or isinstance(node, ast.Compare | ast.BoolOp) or called(node) == _IS_MISSING
+def _is_logical(node: Node) -> bool:
+    return node.operators[0] in _LOGIC if isinstance(node, Operation) else called(node) == "is.na"
 
 
-def _members(node: ast.expr) -> list[ast.expr]:
-    """What follows %in%: c(1, 2), a list in brackets, or one value."""
-    if isinstance(node, ast.Call) and called(node) == "c" and node.args and not node.keywords:
-        return node.args
-    if isinstance(node, ast.List | ast.Tuple) and node.elts:
-        return node.elts
-    if isinstance(node, ast.Constant):
-        return [node]
+def _members(node: Node) -> list[Node]:
+    """List what follows %in%: a list, or one value."""
+    if members := items_of(node) or (literal(node) is not None and [node]):
+        return members
     raise InputError("%in% needs a list of values, such as c(1, 2)")
 
 
-class Expression:
-    """A checked expression over a table's columns, which may call the given `functions`.
+def _call_operands(call: Call) -> Sequence[Node]:
+    name = call.function
+    if name in CODINGS:
+        raise InputError(f"{name}() must stand outermost in a term on the right side")
+    if name not in FUNCTION_NAMES:
+        allowed = ", ".join([*FUNCTION_NAMES, *CODINGS])
+        raise InputError(f"{name}() is not allowed in a formula; the functions are {allowed}")
+    if name in ACROSS:
+        arguments, by = arguments_and_groups(call)
+        return [*arguments, *by]
+    if name == "cut":
+        cut = read_cut(call)
+        return [cut.x, *cut.breaks]
+    signature = FUNCTIONS[name].signature if name in FUNCTIONS else {"x": None}
+    if signature is None and (len(call.arguments) < 2 or call.keywords):
+        raise InputError(f"{name}() takes two or more arguments, without names")
+    return call.arguments if signature is None else bound(call, signature)
 
-    `variables` are the columns that it reads, and `smooth` those that it reads outside any
-    condition. `conditions` are its outermost comparisons and logic, by their canonical text.
+
+def _operands(node: Node) -> Sequence[Node]:
+    """List what an allowed node is computed from. Anything else is refused."""
+    match node:
+        case Constant() | Name():
+            return ()
+        case Operation(("in" | "not in",), (left, right)):
+            return [left, *_members(right)]
+        case Operation(operators) if not {":", *MEMBERSHIPS} & set(operators):
+            return node.arguments
+        case Call(function=name) if name not in ("c", "seq"):
+            return _call_operands(node)
+    raise InputError(
+        f"'{printed(node)}' is not allowed here; a list belongs after %in% or in cut()"
+    )
+
+
+def _functions(node: Node) -> list[RowFunction]:
+    """List the functions that turn the operands into the value, one after another."""
+    if isinstance(node, Operation) and not _is_logical(node):
+        return [(SIGNS if node.is_prefix else ARITHMETIC)[sign] for sign in node.operators]
+    if isinstance(node, Call) and (function := FUNCTIONS.get(node.function)):
+        return [function] * (1 if function.signature else len(node.arguments) - 1)
+    return []
+
+
+def _is_smooth(node: Node) -> bool:
+    functions = _functions(node)
+    return bool(functions) and all(function.partials for function in functions)
+
+
+class Expression:
+    """A checked expression over a table's columns.
+
+    Attributes:
+        variables: The names that it reads.
+        direct: Those that it reads on each row, and not only in a summary, a rank or a lag.
+        smooth: Those in which it has a derivative.
+        is_row_by_row: Whether a row's value depends on that row alone.
     """
 
-    def __init__(self, tree: ast.expr, functions: Mapping[str, Operation] = FUNCTIONS) -> None:
-        self._tree = tree
-        self._functions = functions
+    def __init__(self, tree: Node) -> None:
+        self.tree = tree
         self.variables: list[str] = []
+        self.direct: list[str] = []
         self.smooth: set[str] = set()
-        self._conditions: dict[ast.expr, str] = {}
-        self._check(tree, False, 0)
+        self.is_row_by_row = True
+        self._conditions: dict[Node, str] = {}
+        self._check(tree, 0, smooth=True, direct=True)
         self.column = column(tree)
-        self.text = ast.unparse(tree)
+        self.text = printed(tree)
 
     @classmethod
     def read(cls, text: str) -> "Expression":
@@ -64,181 +138,176 @@ class Expression:
 
     @property
     def conditions(self) -> dict[str, "Expression"]:
-        return {text: Expression(node, self._functions) for node, text in self._conditions.items()}
+        """Give the outermost comparisons and logic, by their canonical text."""
+        return {text: Expression(node) for node, text in self._conditions.items()}
 
     @property
     def numerals(self) -> list[str]:
-        """The numbers that are written in it."""
-        constants = (node for node in ast.walk(self._tree) if isinstance(node, ast.Constant))
-        return [str(node.value) for node in constants if isinstance(node.value, int | float)]
+        """List the numbers that are written in it."""
+        constants = (node.value for node in walk(self.tree) if isinstance(node, Constant))
+        return [str(value) for value in constants if not isinstance(value, str)]
 
-    def _operands(self, node: ast.expr) -> list[ast.expr]:
-        """What an allowed node is computed from. Anything else is refused."""
-        match node:
-            case ast.Constant(value=int() | float() | str()):
-                return []
-            case ast.BinOp(op=op) if type(op) in ARITHMETIC:
-                return [node.left, node.right]
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()):
-                return [node.operand]
-            case ast.BoolOp():
-                return node.values
-            case ast.Compare(ops=[ast.In() | ast.NotIn()]):
-                return [node.left, *_members(node.comparators[0])]
-            case ast.Compare(ops=ops) if all(type(op) in COMPARISONS for op in ops):
-                return [node.left, *node.comparators]
-            case ast.Call():
-                return self._arguments(node, called(node) or "")
-        raise InputError(f"'{ast.unparse(node)}' is not allowed in a formula")
-
-    def _arguments(self, node: ast.Call, name: str) -> list[ast.expr]:
-        if name in CODINGS and name not in self._functions:
-            raise InputError(f"{name}() must stand outermost in a term on the right side")
-        if name != _IS_MISSING and name not in self._functions:
-            allowed = ", ".join([*self._functions, _IS_MISSING, *CODINGS])
-            raise InputError(f"{name}() is not allowed in a formula; the functions are {allowed}")
-        count = 1 if name == _IS_MISSING else self._functions[name].arguments
-        if len(node.args) != count or node.keywords:
-            raise InputError(f"{name}() takes {count} argument(s)")
-        return node.args
-
-    def _check(self, node: ast.expr, in_condition: bool, depth: int) -> None:
-        if depth > _DEEPEST:
-            raise InputError("an expression in the formula is nested too deeply")
-        if (name := column(node)) is not None:
-            self.variables.append(name)
-            if not in_condition:
-                self.smooth.add(name)
+    def _check(self, node: Node, depth: int, *, smooth: bool, direct: bool) -> None:
+        if depth > DEEPEST:
+            raise InputError(TOO_DEEP)
+        if isinstance(node, Name):
+            self.variables.append(node.name)
+            if direct:
+                self.direct.append(node.name)
+            if smooth:
+                self.smooth.add(node.name)
             return
-        for operand in self._operands(node):
-            self._check(operand, in_condition or _is_logical(node), depth + 1)
-        if _is_logical(node) and not in_condition:
+        operands = _operands(node)
+        is_across = called(node) in ACROSS
+        self.is_row_by_row &= not is_across
+        stays_smooth = smooth and _is_smooth(node)
+        for operand in operands:
+            self._check(operand, depth + 1, smooth=stays_smooth, direct=direct and not is_across)
+        if _is_logical(node) and smooth:
             self._conditions[node] = canonical(node)
 
     def evaluate(self, table: Table) -> Values:
         if self.column is not None:
             return table.values(self.column)
         with np.errstate(all="ignore"):  # rows that are not finite are counted later
-            return np.broadcast_to(self._number(self._tree, table), table.rows)
+            values = self._value(self.tree, table)
+        if isinstance(values, Labels):
+            return values._replace(codes=np.broadcast_to(values.codes, table.rows))
+        return np.broadcast_to(values, table.rows)
+
+    def numbers(self, table: Table) -> Array:
+        """Evaluate it, and refuse text."""
+        if self.column is not None:
+            return table.numbers(self.column)
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self._number(self.tree, table), table.rows)
 
     def slope(self, table: Table, variable: str) -> Array:
-        """The exact derivative in a column, row by row. Conditions count as constant."""
+        """Give the exact derivative in a column, row by row. Steps and summaries stay fixed."""
         with np.errstate(all="ignore"):
-            return np.broadcast_to(self._slope(self._tree, table, variable), table.rows)
+            return np.broadcast_to(self._slope(self.tree, table, variable), table.rows)
 
-    def _operation(self, node: ast.expr) -> Operation:
-        if isinstance(node, ast.BinOp | ast.UnaryOp):
-            return ARITHMETIC[type(node.op)]
-        return self._functions[called(node) or ""]
-
-    def _slope(self, node: ast.expr, table: Table, variable: str) -> Any:
-        if isinstance(node, ast.Name | ast.Constant) or _is_logical(node):
+    def _slope(self, node: Node, table: Table, variable: str) -> Any:
+        if not _is_smooth(node):
             return float(column(node) == variable)
-        operands = self._operands(node)
-        partials = self._operation(node).partials
+        operands = _operands(node)
         slopes = [self._slope(operand, table, variable) for operand in operands]
-        if partials is None or not any(np.any(slope) for slope in slopes):
+        if not any(np.any(slope) for slope in slopes):
             return 0.0
-        factors = partials(*(self._number(operand, table) for operand in operands))
-        # A branch that a row does not take must not pass on its NaN.
-        return sum(
-            np.where((factor == 0) | (slope == 0), 0.0, factor * slope)
-            for factor, slope in zip(factors, slopes, strict=True)
-        )
+        values = [self._number(operand, table) for operand in operands]
+        functions = _functions(node)
+        for function in functions:
+            count = len(values) if len(functions) == 1 else 2
+            assert function.partials
+            pairs = zip(function.partials(*values[:count]), slopes, strict=False)
+            # A branch that a row does not take must not pass on its NaN.
+            slopes[:count] = [sum(np.where((f == 0) | (s == 0), 0.0, f * s) for f, s in pairs)]
+            values[:count] = [function.value(*values[:count])]
+        return slopes[0]
 
-    def _number(self, node: ast.expr, table: Table) -> Any:
-        if (name := column(node)) is not None:
-            return table.numbers(name)
-        if isinstance(node, ast.Constant):
-            if not isinstance(node.value, int | float):
-                raise InputError(f"{ast.unparse(node)} is text, where a number is needed")
-            return np.float64(str(+node.value))
-        if self._conditions.get(node) in table.assumed:
-            return table.assumed[self._conditions[node]]
+    def _number(self, node: Node, table: Table) -> Any:
+        if isinstance(node, Name) and not is_constant(node.name, table):
+            return table.numbers(node.name)
+        if isinstance(values := self._value(node, table), Labels):
+            raise InputError(f"{printed(node)} is text, where a number is needed")
+        return values
+
+    def _value(self, node: Node, table: Table) -> Any:
+        """Give numbers or labels, on every row or once for all."""
+        match node:
+            case Constant(str(text)):
+                return labels_of([tidy(text)])
+            case Constant(value):
+                return np.float64(value)
+            case Name(name=name) if is_constant(name, table):
+                return np.float64(constant_named(name))
+            case Name(name=name):
+                return table.values(name)
+            case Call(function=name) if name in ACROSS:
+                return summaries.across_rows(node, table, self._number)
         if _is_logical(node):
+            if table.assumed and self._conditions.get(node) in table.assumed:
+                return table.assumed[self._conditions[node]]
             return self._truth(node, table)
-        arguments = (self._number(operand, table) for operand in self._operands(node))
-        return self._operation(node).value(*arguments)
+        operands = _operands(node)
+        if isinstance(node, Call) and node.function in ("cut", "ifelse", "I", "numeric", "Date"):
+            return self._of_text(node, operands, table)
+        functions = _functions(node)
+        if len(functions) == 1:
+            return functions[0].value(*(self._number(operand, table) for operand in operands))
+        value = self._number(operands[0], table)
+        for function, operand in zip(functions, operands[1:], strict=True):
+            value = function.value(value, self._number(operand, table))
+        return value
 
-    def _truth(self, node: ast.expr, table: Table) -> Any:
-        """1, 0 or NaN."""
-        operands = self._operands(node)
-        if isinstance(node, ast.Call):
-            name = column(operands[0])
-            return 1.0 * absent(table.values(name) if name else self._number(operands[0], table))
-        if not isinstance(node, ast.Compare):
-            values = [self._number(operand, table) for operand in operands]
-            if not isinstance(node, ast.BoolOp):
-                return operations.negation(*values)
-            is_and = isinstance(node.op, ast.And)
-            return (operations.conjunction if is_and else operations.disjunction)(*values)
-        if isinstance(node.ops[0], ast.In | ast.NotIn):
-            matches = (self._compare(ast.Eq, node.left, one, table) for one in operands[1:])
-            # As in R, a missing value is in no list.
-            found = np.nan_to_num(operations.disjunction(*matches))
-            return found if isinstance(node.ops[0], ast.In) else 1 - found
-        steps = zip(node.ops, pairwise(operands), strict=True)
-        return operations.conjunction(
-            *(self._compare(type(op), left, right, table) for op, (left, right) in steps)
-        )
+    def _of_text(self, call: Call, operands: Sequence[Node], table: Table) -> Any:
+        """Call a function that may take or give text."""
+        first, *others = operands
+        if call.function == "cut":
+            breaks = [self._number(operand, table) for operand in others]
+            return cut_values(read_cut(call), self._number(first, table), breaks)
+        if call.function == "ifelse":
+            branches = [self._value(operand, table) for operand in others]
+            has_text = any(isinstance(branch, Labels) for branch in branches)
+            choose = choose_labels if has_text else FUNCTIONS["ifelse"].value
+            return choose(self._number(first, table), *branches)
+        values = self._value(first, table)
+        if call.function == "numeric" and isinstance(values, Labels):
+            days = days_since_1970(self._side(first, table), table)
+            return self._number(first, table) if days is None else days
+        if call.function == "Date" and not isinstance(literal(first), str):
+            raise InputError("as.Date() takes a date in quotes; a column needs no conversion")
+        return values
 
-    def _compare(self, operator: type, left: ast.expr, right: ast.expr, table: Table) -> Any:
-        if _is_text(left, table) or _is_text(right, table):
-            return _compare_text(operator, left, right, table)
-        sides = [self._number(left, table), self._number(right, table)]
-        if all(np.any(np.abs(side) >= _EXACT_UP_TO) for side in sides):
-            sides = _exact_ranks(left, right, table) or sides
-        if any(name and table.is_single(name) for name in (column(left), column(right))):
-            sides = [np.asarray(side, np.float32) for side in sides]
-        return operations.compare(operator, *sides)
-
-
-def _is_text(node: ast.expr, table: Table) -> bool:
-    if (name := column(node)) is not None:
-        return isinstance(table.values(name), Labels)
-    return isinstance(node, ast.Constant) and isinstance(node.value, str)
-
-
-def _exact_ranks(left: ast.expr, right: ast.expr, table: Table) -> list[Array] | None:
-    """Each side's place among all their values, if both are whole numbers as they were written."""
-    sides = []
-    for node in (left, right):
+    def _side(self, node: Node, table: Table) -> Side:
+        if called(node) == "Date" and isinstance(literal(inside := _operands(node)[0]), str):
+            node = inside
+        if (value := literal(node)) is not None:
+            return Side.of_constants(printed(node), [value])
         name = column(node)
-        constant = Labels(np.zeros(table.rows, np.int64), (ast.unparse(node),))
-        sides.append(constant if name is None else table.groups(name))
-    if not all(re.fullmatch(r"-?\d+", level) for side in sides for level in side.levels):
-        return None
-    values = sorted({int(level) for side in sides for level in side.levels})
-    ranks = {value: float(rank) for rank, value in enumerate(values)}
-    return [side.lookup([ranks[int(level)] for level in side.levels], np.nan) for side in sides]
+        is_column = name is not None and not is_constant(name, table)
+        return Side(printed(node), self._value(node, table), name if is_column else None)
+
+    def _truth(self, node: Node, table: Table) -> Any:
+        """Give 1, 0 or NaN."""
+        operands = _operands(node)
+        if not isinstance(node, Operation):
+            return 1.0 * absent(self._value(operands[0], table))
+        operator = node.operators[0]
+        if operator in MEMBERSHIPS:
+            found = self._is_among(operands[0], operands[1:], table)
+            return 1.0 * (found if operator == "in" else ~found)
+        if operator in COMPARISONS:
+            sides = pairwise(self._side(operand, table) for operand in operands)
+            steps = zip(node.operators, sides, strict=True)
+            return reduce(conjunction, (compare(sign, *pair, table) for sign, pair in steps))
+        values = (self._number(operand, table) for operand in operands)
+        if operator == "not":
+            return negation(*values)
+        return reduce(conjunction if operator == "and" else disjunction, values)
+
+    def _is_among(self, node: Node, members: Sequence[Node], table: Table) -> Any:
+        """As in R, the answer is never missing."""
+        side = self._side(node, table)
+        constants = []
+        found: Any = np.False_
+        for member in members:
+            value = literal(member)
+            if value is None:
+                other = self._side(member, table)
+                if other.constants or isinstance(other.values, Labels) or np.ndim(other.values):
+                    found = found | (compare("==", side, other, table) == 1)
+                    if other.column:
+                        table.notes.append(f"%in% compares with {other.text} on the same row only.")
+                    continue
+                value = float(other.values)
+            if isinstance(value, float) and math.isnan(value):
+                found = found | absent(side.values)
+            else:
+                constants.append(value)
+        return found | is_among(side, constants, table)
 
 
-def _as_labels(node: ast.expr, table: Table) -> Labels:
-    if (name := column(node)) is not None:
-        return table.groups(name)
-    if not re.fullmatch(r"""-?[\d.]+|['"].*""", ast.unparse(node), re.DOTALL):
-        raise InputError(f"{ast.unparse(node)} is a number, and is compared with text")
-    value = ast.literal_eval(node)
-    level = tidy(value) if isinstance(value, str) else number_label(value)
-    return Labels(np.zeros(table.rows, np.int64), (level,))
-
-
-def _compare_text(operator: type, left: ast.expr, right: ast.expr, table: Table) -> Any:
-    first = _as_labels(left, table)
-    second = _as_labels(right, table)
-    levels = sorted({*first.levels, *second.levels})
-    if operator not in (ast.Eq, ast.NotEq):
-        if not all(map(_ISO_DATE.fullmatch, levels)):
-            raise InputError(
-                f"{ast.unparse(left)} and {ast.unparse(right)} cannot be put in order: that needs "
-                "numbers, or dates written as 2020-12-31"
-            )
-    elif (column(left) or column(right)) and not set(first.levels) & set(second.levels):
-        data, given = (first, second) if column(left) else (second, first)
-        for level in given.levels[:1]:
-            table.notes.append(
-                f"No row has the value in a comparison: {unknown('level', level, data.levels)}"
-            )
-    ranks = {level: float(rank) for rank, level in enumerate(levels)}
-    sides = (side.lookup([ranks[name] for name in side.levels], np.nan) for side in (first, second))
-    return operations.compare(operator, *sides)
+def is_constant(name: str, table: Table) -> bool:
+    """Whether a name such as pi or NA stands for a number, since no column has it."""
+    return constant_named(name) is not None and table.spelling_of(name) is None

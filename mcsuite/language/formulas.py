@@ -1,22 +1,27 @@
-"""R's formulas. Formulaic expands the terms, of which it sees only stand-ins."""
+"""R's formulas: a response, and terms that are made of factors."""
 
-import ast
-import re
+import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, unknown
 from ..tables.table import Table
 from ..tables.values import Labels, Values
+from .arguments import bound
 from .expressions import CODINGS, Expression
-from .syntax import Token, called, canonical, parse, quoted, tokens
+from .factors import flag_of
+from .syntax.parser import LONGEST_TEXT, parse
+from .syntax.tokens import quoted, tokens
+from .syntax.tree import Call, Name, Node, called, canonical, literal, printed
+from .terms import Algebra
 
-LONGEST_FORMULA = 10_000
-MOST_COLUMNS = 500
 _ARGUMENTS = {"C": ("base",), "factor": ("base",), "poly": ("degree", "raw")}
-_OTHERS = "others"  # the stand-in for a dot
+_DOT = Name(".")
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,15 @@ class Factor:
         numerals = set(self.expression.numerals) & set(table.names)
         if numerals and not self.expression.variables:
             raise InputError(f"in {self.name}, write `{min(numerals)}` for the column of that name")
-        if not self.is_categorical:
-            if self.coding and self.expression.column:
-                return table.numbers(self.expression.column)
-            return self.expression.evaluate(table)
-        if self.expression.column:
+        if self.coding and not self.is_categorical:
+            return self.expression.numbers(table)
+        if self.is_categorical and self.expression.column:
             return table.factor(self.expression.column)
-        values = table.assumed.get(self.name, self.expression.evaluate(table))
-        return values if isinstance(values, Labels) else Labels.of_numbers(values)
+        if isinstance(assumed := table.assumed.get(self.name), Labels):
+            return assumed
+        values = self.expression.evaluate(table)
+        needs_levels = self.is_categorical and not isinstance(values, Labels)
+        return Labels.of_numbers(np.asarray(values)) if needs_levels else values
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,7 @@ class Formula:
     terms: list[tuple[str, ...]]
     factors: dict[str, Factor]
     removed: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def offsets(self) -> list[str]:
@@ -62,136 +69,86 @@ class Formula:
 
     @property
     def regressors(self) -> list[str]:
-        """The columns that the right side reads."""
+        """List the columns that the right side reads."""
         return list(dict.fromkeys(v for f in self.factors.values() for v in f.expression.variables))
 
     @property
     def variables(self) -> list[str]:
         return (self.response.variables if self.response else []) + self.regressors
 
+    @property
+    def expressions(self) -> list[Expression]:
+        inside = [factor.expression for factor in self.factors.values()]
+        return [self.response, *inside] if self.response else inside
 
-def _factor(tree: ast.expr) -> Factor:
+
+def _factor(tree: Node) -> Factor:
     coding = called(tree)
-    if not isinstance(tree, ast.Call) or coding not in CODINGS:
+    if not isinstance(tree, Call) or coding not in CODINGS:
         expression = Expression(tree)
         name = "`Intercept`" if expression.column == "Intercept" else expression.column
         return Factor(name or expression.text, expression)
     allowed = _ARGUMENTS.get(coding, ())
-    given = dict(zip(allowed, tree.args[1:], strict=False))
-    given |= {str(keyword.arg): keyword.value for keyword in tree.keywords}
-    name = ast.unparse(tree)
-    usage = ", ".join(("x", *(f"{key}=..." for key in allowed)))
-    unreadable = InputError(f"cannot read {name}; write {coding}({usage}) with plain values")
-    if not 0 < len(tree.args) <= 1 + len(allowed) or given.keys() - set(allowed):
-        raise unreadable
-    try:
-        arguments = {key: ast.literal_eval(node) for key, node in given.items()}
-    except (ValueError, TypeError):
-        raise unreadable from None
+    name = printed(tree)
+    x, *given = bound(tree, {"x": None} | dict.fromkeys(allowed, math.nan))
+    arguments = {}
+    for key, node in zip(allowed, given, strict=True):
+        value = flag_of(node) if isinstance(node, Name) else literal(node)
+        if value is None:
+            raise InputError(f"cannot read {name}; its {key} must be a plain value")
+        if not (isinstance(value, float) and math.isnan(value)):
+            arguments[key] = value
     if coding == "poly" and arguments.setdefault("degree", 1) not in range(1, 11):
         raise InputError(f"the degree in {name} must be a whole number from 1 to 10")
-    return Factor(name, Expression(tree.args[0]), coding, arguments)
+    return Factor(name, Expression(x), coding, arguments)
 
 
-def _closing(found: Sequence[Token], opening: int) -> int:
-    depth = 0
-    for place in range(opening, len(found)):
-        depth += (found[place].text in ("(", "{")) - (found[place].text in (")", "}"))
-        if not depth:
-            return place
-    raise InputError("a bracket is not closed")
-
-
-def _with_stand_ins(right: str) -> tuple[list[str], dict[str, Factor]]:
-    """The algebra of the right side, word by word, and the factor behind each stand-in."""
-    found = tokens(right)
-    place = 0
-    words: list[str] = []
-    stand_ins: dict[str, str] = {}
-    factors: dict[str, Factor] = {}
-    while place < len(found):
-        token = found[place]
-        first = place
-        is_call = token.kind == "name" and [t.text for t in found[place + 1 : place + 2]] == ["("]
-        if is_call or token.text == "{":
-            place = _closing(found, place + is_call)
-        if token.text == ".":
-            words.append(_OTHERS)
-        elif token.kind in ("name", "quoted") or token.text == "{":
-            source = right[found[first].start : found[place].end]
-            tree = parse(source[1:-1] if token.text == "{" else source)
-            factor = _factor(tree)
-            words.append(stand_ins.setdefault(canonical(tree), f"v{len(stand_ins)}"))
-            if words[-1] not in factors:
-                factors[words[-1]] = factor
-        else:
-            words.append({"^": "**", "\u2212": "-"}.get(token.text, token.text))
-        place += 1
-    names = [factor.name for factor in factors.values()]
-    for key, factor in factors.items():
-        if factor.expression.column == factor.name and names.count(factor.name) > 1:
-            factors[key] = replace(factor, name=f"`{factor.name}`")
-    return words, factors
-
-
-def _check_algebra(words: list[str], factors: dict[str, Factor]) -> None:
-    """Refuse what R would silently read as something else, and what would expand without end."""
-    for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
-        if word == "**" and before in factors:
-            power = f"{factors[before].name}^{after}"
-            raise InputError(f"outside I() a power is no arithmetic; write I({power})")
-        if word[0] in "|~":
-            raise InputError("'|' and a second '~' are not supported; list the regressors")
-        if word in factors and after in factors:
-            raise InputError(
-                f"nothing joins {factors[word].name} and {factors[after].name}; put + between "
-                "regressors, and `backticks` round a name with spaces"
-            )
-        if word[0] in "\"'":
-            raise InputError(f"{word} is text; a column's name goes in `backticks`")
-        if re.match(r"[\d.]", word) and word not in ("0", "1") and before != "**":
-            raise InputError(
-                f"the constant {word} belongs inside I(); a column of that name is `{word}`"
-            )
-    algebra = " ".join(words)
-    crossed = max(part.count("*") for part in algebra.replace("**", "").split("+"))
-    if crossed > 8 or re.search(r"\*\* ([4-9]|\d\d)", algebra):
-        raise InputError(
-            f"the formula has too many interactions; the limit is {MOST_COLUMNS} columns"
-        )
+def _named_apart(factors: dict[str, Factor]) -> dict[str, Factor]:
+    """Keep the backticks of a column that is named like another factor, such as `log(x)`."""
+    names = Counter(factor.name for factor in factors.values())
+    return {
+        key: replace(factor, name=f"`{factor.name}`")
+        if factor.expression.column == factor.name and names[factor.name] > 1
+        else factor
+        for key, factor in factors.items()
+    }
 
 
 def _right_side(right: str, response: Expression | None) -> Formula:
-    import formulaic
-    from formulaic.errors import FormulaicError
+    known: dict[str, Factor] = {}
 
-    words, known = _with_stand_ins(right)
-    _check_algebra(words, known)
-    try:
-        parsed = [[f.expr for f in term.factors] for term in formulaic.Formula(" ".join(words))]
-    except (FormulaicError, SyntaxError, ValueError, RecursionError) as error:
-        message = str(error).splitlines()[0]
-        named = re.sub(r"\bv\d+\b", lambda m: known[m[0]].name if m[0] in known else m[0], message)
-        raise InputError(named) from None
+    def key_of(node: Node) -> str:
+        key = canonical(node)
+        if node == _DOT:
+            return "."
+        if key not in known:
+            known[key] = _factor(node)
+        return key
+
+    algebra = Algebra(key_of)
+    expanded = sorted(algebra.expand(parse(right, as_terms=True)).values(), key=len)
+    known = _named_apart(known)
     terms = []
     factors: dict[str, Factor] = {}
-    for term in parsed:
-        in_term = [known[word] for word in term if word in known]
-        if term != ["1"] and set(term) - {*known, _OTHERS}:
-            raise InputError("a constant in a term belongs inside I()")
-        factors |= {factor.name: factor for factor in in_term}
-        if any(factor.coding == "offset" for factor in in_term):
-            if len(term) > 1:
+    warnings = []
+    for keys in expanded:
+        if response and keys == (canonical(response.tree),):
+            warnings.append(f"The response {response.text} is left out of its own regressors.")
+            continue
+        term = [known[key] for key in keys if key in known]
+        factors |= {factor.name: factor for factor in term}
+        if any(factor.coding == "offset" for factor in term):
+            if len(keys) > 1:
                 raise InputError("offset() cannot be part of an interaction")
-        elif in_term:
-            terms.append(tuple(factor.name for factor in in_term))
+        elif term:
+            terms.append(tuple(factor.name for factor in term))
     unused = [factor for factor in known.values() if factor.name not in factors]
     if any(factor.coding == "offset" for factor in unused):
         raise InputError("an offset is always added; to subtract x write + offset(-x)")
-    if not terms and ["1"] not in parsed and _OTHERS not in words:
+    if not (terms or algebra.intercept or has_dot(right)):
         raise InputError("it has no regressor and no intercept")
     removed = tuple(name for factor in unused for name in factor.expression.variables)
-    return Formula(response, ["1"] in parsed, terms, factors, removed)
+    return Formula(response, algebra.intercept, terms, factors, removed, tuple(warnings))
 
 
 def _response(left: str) -> Expression | None:
@@ -207,8 +164,8 @@ def _response(left: str) -> Expression | None:
 @lru_cache(maxsize=64)
 def read_formula(text: str) -> Formula:
     """Check the whole formula. No data are touched, so a dot stands for nothing yet."""
-    if len(text) > LONGEST_FORMULA:
-        raise InputError(f"a formula may have at most {LONGEST_FORMULA:,} characters")
+    if len(text) > LONGEST_TEXT:
+        raise InputError(f"a formula may have at most {LONGEST_TEXT:,} characters")
     tilde = next((token for token in tokens(text) if token.text == "~"), None)
     try:
         if not tilde or not text[tilde.end :].strip():
@@ -224,7 +181,7 @@ def has_dot(text: str) -> bool:
 
 
 def without_dot(text: str, others: Sequence[str], names: Sequence[str]) -> str:
-    """The formula with the columns `others` written out for each dot."""
+    """Write out the columns `others` for each dot."""
     if absent := set(read_formula(text).removed) - set(names):
         raise InputError(f'formula "{text[:200]}": {unknown("column", min(absent), names)}')
     if not others:

@@ -1,5 +1,6 @@
 """Turn a column of text into numbers or labels, and name what could be read in two ways."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -61,6 +62,25 @@ def as_identifiers(labels: Labels) -> Labels:
     return labels.renamed(names, sorted(set(names), key=lambda name: (Decimal(name), name)))
 
 
+def row_of_totals(numbers: np.ndarray) -> int | None:
+    """Find a first or last row that is the sum of all the others, and larger than any of them."""
+    for row, others in ((numbers.size - 1, numbers[:-1]), (0, numbers[1:])):
+        known = others[np.isfinite(others)].astype(float)
+        stands_out = np.count_nonzero(known) >= 4 and abs(numbers[row]) > 2 * np.abs(known).max()
+        if stands_out and math.isclose(known.sum(), numbers[row], rel_tol=1e-4):
+            return row
+    return None
+
+
+def may_have_merged(numbers: np.ndarray) -> bool:
+    """Whether they are floats too large to tell neighbouring whole numbers apart."""
+    if numbers.dtype.kind != "f":
+        return False
+    return bool(
+        (np.abs(numbers[np.isfinite(numbers)]) > 2 ** (np.finfo(numbers.dtype).nmant + 1)).any()
+    )
+
+
 class Cells:
     """An Arrow array of text, in which the `missing` spellings count as no value."""
 
@@ -99,6 +119,9 @@ class Cells:
         if not spelling.matching(self._distinct, spelling.SHEET_ERROR).any():
             return
         row = int(np.argmax(spelling.matching(self.text, spelling.SHEET_ERROR)))
+        if str(self.text[row]) == "#NOT_COMPUTED!":
+            cause = "is a formula that was never computed. Open the workbook, and save it again."
+            raise BadCell(row, cause)
         raise BadCell(
             row,
             "is a spreadsheet's error, not a missing value. Correct the cell, or say that it "
@@ -162,6 +185,13 @@ class Cells:
         if decimal == "." or not self._holds(".", self.text):
             return numbers
         return None if decimal or spelling.readable(head, ",").all() else numbers
+
+    def list_or_decimal(self) -> str | None:
+        """Give a cell such as 1,2 of a column that needs decimal commas to be numbers."""
+        if self.marks() != [","]:
+            return None
+        found = spelling.matching(self.text, r"\d{1,2},\d{1,2}")
+        return str(self.text[int(found.argmax())]) if found.any() else None
 
     def are_numbers(self) -> bool:
         """Whether the column is meant as numbers, even if some cells are not."""

@@ -1,13 +1,16 @@
 """What the user says about how the data are written."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from ..errors import InputError, unknown
+from ..parsing import to_count, to_flag
 from ..text import tidy
 from . import spelling
+from .dates import DATE_ORDERS
 from .values import number_label
 
 _NUMBER = r"[-\u2212]?\d+(?:\.\d+)?"
@@ -71,8 +74,43 @@ class Reading:
     sheet: str | None = None
     missing: Codes = Codes()
     not_missing: Codes = Codes()
+    skip_rows: int = 0
+    date_order: str | None = None
+    value_labels: bool = False
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "Reading":
+        """Pick its fields out of a user's keywords."""
+        given = {item.name: keywords.get(item.name) for item in fields(cls)}
+        converters: dict[str, Callable[[Any], Any]] = {
+            "missing": Codes.of,
+            "not_missing": Codes.of,
+            "skip_rows": to_count,
+            "value_labels": to_flag,
+        }
+        chosen = {}
+        for name, value in given.items():
+            try:
+                if value is not None:
+                    chosen[name] = converters.get(name, str)(value)
+            except ValueError as error:
+                raise InputError(f"{name}: {error}") from None
+        return cls(**chosen)
+
+    @property
+    def of_another_file(self) -> "Reading":
+        """Keep what also holds for new data or a reference sample."""
+        return replace(self, sheet=None, skip_rows=0)
 
     def __post_init__(self) -> None:
+        if self.date_order not in (None, *DATE_ORDERS):
+            raise InputError(unknown("date order", self.date_order, DATE_ORDERS))
+        if self.skip_rows < 0:
+            raise InputError("the number of rows to skip must not be negative")
+        try:
+            "".encode(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"unknown encoding '{self.encoding}'") from None
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not '{self.decimal}'")
         if both := [code for _, code in set(self.missing.entries) & set(self.not_missing.entries)]:

@@ -1,7 +1,5 @@
 """Refuse data that are too large, before they are read."""
 
-from pathlib import Path
-
 from ..errors import InputError
 from ..machine import available_memory
 
@@ -18,10 +16,10 @@ def check_memory(needed: float, what: str) -> None:
         )
 
 
-def check_size(path: Path, size: int, limit: int = LARGEST_FILE) -> None:
+def check_size(name: str, size: int, limit: int = LARGEST_FILE) -> None:
     if size > limit:
         raise InputError(
-            f"{path} holds more than {limit / 1e6:,.0f} MB, the limit for this kind of file. "
+            f"{name} holds more than {limit / 1e6:,.0f} MB, the limit for this kind of file. "
             "Save the columns that you need as Parquet."
         )
-    check_memory(READING_COPIES * size, str(path))
+    check_memory(READING_COPIES * size, name)

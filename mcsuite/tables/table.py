@@ -1,17 +1,18 @@
 """A user's columns, each typed for its role when a fit first asks for it."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..language.syntax import quoted
+from ..language.syntax.tokens import quoted
 from ..numerics.jit import Array, Integers, Mask
 from ..text import tidy
 from . import frames, spelling
-from .cells import BadCell, Cells, as_identifiers, twins
+from .cells import BadCell, Cells, as_identifiers, may_have_merged, row_of_totals, twins
 from .reading import Reading
 from .values import Labels, Values, number_label
 
@@ -30,8 +31,16 @@ class Table:
     file's records if some of those are blank. `usual_mark` is the decimal mark that the kind of
     file suggests. The columns `in_use` may settle a doubt about that mark, and only the `needed`
     rows must be readable. `assumed` holds values that stand in for terms or comparisons.
-    `dates` gives a column of numbers as dates, if its file says so. `units` collects
-    the currency or percent sign of each column that has been read.
+    `units` collects the currency or percent sign of each column that has been read.
+
+    Attributes:
+        series: Gives a column in pandas' own type, where the source has such types.
+        index: The labels of a frame's rows.
+        index_names: The columns that are only a stored frame's index.
+        dates: Gives a column as the text of its dates, where that says more than `fetch` does.
+        value_labels: Gives a column's labels by their values.
+        given: Columns that are typed already, or that have been changed.
+        fitted: For new data, the table of the fit.
     """
 
     source: str
@@ -43,27 +52,43 @@ class Table:
     filled: Mask | None = None
     usual_mark: str | None = None
     notes: list[str] = field(default_factory=list)
-    frame: Any = None
+    series: Callable[[int], Any] | None = None
+    index: Any = None
+    index_names: frozenset[str] = frozenset()
     in_use: Collection[str] = ()
     needed: Mask | None = None
     assumed: Mapping[str, Values] = field(default_factory=dict)
     dates: Callable[[int], Any] | None = None
+    value_labels: Callable[[int], Mapping[Any, str]] | None = None
+    given: Mapping[str, Values] = field(default_factory=dict)
+    fitted: "Table | None" = None
     units: dict[str, str] = field(default_factory=dict)
     _fetched: dict[int, Any] = field(default_factory=dict)
     _typed: dict[tuple[str, str], Any] = field(default_factory=dict)
-    _changed: Mapping[str, Values] = field(default_factory=dict)
+    _unchanged: "Table | None" = None
+
+    @classmethod
+    def of_series(
+        cls,
+        source: str,
+        names: Iterable[object],
+        rows: int,
+        series: Callable[[int], Any],
+        reading: Reading,
+    ) -> "Table":
+        def fetch(position: int) -> Any:
+            return frames.of_series(series(position), reading.decimal)
+
+        return cls(source, list(map(tidy, names)), rows, fetch, reading, series=series)
 
     @classmethod
     def of_frame(
         cls, frame: Any, source: str = "the data", reading: Reading | None = None
     ) -> "Table":
-        how = reading or Reading()
-
-        def fetch(position: int) -> Any:
-            return frames.of_series(frame.iloc[:, position], how.decimal)
-
-        names = [tidy(name) for name in frame.columns]
-        return cls(source, names, len(frame), fetch, how, frame=frame)
+        table = cls.of_series(
+            source, frame.columns, len(frame), lambda k: frame.iloc[:, k], reading or Reading()
+        )
+        return replace(table, index=frame.index)
 
     def place(self, row: int) -> str:
         if self.places is None:
@@ -76,11 +101,16 @@ class Table:
         """
         return replace(self, in_use=in_use, needed=needed, notes=list(self.notes), _typed={})
 
+    @property
+    def unchanged(self) -> "Table":
+        """The table as it was before any `with_values` or `assuming`."""
+        return self._unchanged or self
+
     def with_values(self, name: str, values: Values) -> "Table":
-        return replace(self, _changed={**self._changed, name: values})
+        return replace(self, given={**self.given, name: values}, _unchanged=self.unchanged)
 
     def assuming(self, assumed: Mapping[str, Values]) -> "Table":
-        return replace(self, assumed=assumed)
+        return replace(self, assumed=assumed, _unchanged=self.unchanged)
 
     def spelling_of(self, name: str) -> str | None:
         """Give the column's name as the table spells it."""
@@ -99,7 +129,13 @@ class Table:
             raise InputError(f"{self.source} has more than one column named '{spelt}'")
         position = self.names.index(spelt)
         if position not in self._fetched:
-            self._fetched[position] = self.fetch(position)
+            try:
+                self._fetched[position] = self.fetch(position)
+            except frames.UnknownType as kind:
+                raise InputError(
+                    f"{self.source}: column '{spelt}' is of {kind}, which cannot be read. Convert "
+                    "it to numbers, text or a factor"
+                ) from None
         return spelt, self._fetched[position]
 
     def is_single(self, name: str) -> bool:
@@ -115,8 +151,8 @@ class Table:
 
     def values(self, name: str) -> Values:
         """Give numbers where the column holds numbers or true and false; otherwise labels."""
-        if name in self._changed:
-            return self._changed[name]
+        if name in self.given:
+            return self.given[name]
         return self._once("values", name, self._as_values)
 
     def numbers(self, name: str) -> Array:
@@ -131,27 +167,55 @@ class Table:
             )
         return values
 
+    def beside(self, fitted: "Table") -> "Table":
+        """Take the table as new data for a fit to another."""
+        return replace(self, fitted=fitted)
+
     def groups(self, name: str) -> Labels:
-        """Give the column as it compares with text: its identifiers, or their dates."""
-        if self.dates and name not in self._changed:
-            dated = self._once("dates", name, self._as_dates)
-            return dated or self.identifiers(name)
-        return self.identifiers(name)
+        """Give the column as it compares with text: its dates, value labels or identifiers."""
+        if (
+            self.dates
+            and name not in self.given
+            and (dated := self._once("dates", name, self._as_dates))
+        ):
+            return dated
+        return self._by_value_labels(name, self.identifiers(name))
 
     def identifiers(self, name: str) -> Labels:
         """Give the column as identifiers, which never pass through a float."""
-        if name in self._changed:
+        if name in self.given:
             return self.factor(name)
         return self._once("groups", name, self._as_groups)
 
     def factor(self, name: str) -> Labels:
         """Give the column as levels. Numbers are named by value, unless that would merge levels."""
-        if name in self._changed:
-            values = self._changed[name]
-            if isinstance(values, Labels):
-                return values
-            return Labels.of_numbers(values.astype(np.float32 if self.is_single(name) else float))
-        return self._once("factor", name, self._as_factor)
+        if name not in self.given:
+            return self._by_value_labels(name, self._once("factor", name, self._as_factor))
+        values = self.given[name]
+        if isinstance(values, Labels):
+            return values
+        levels = Labels.of_numbers(values.astype(np.float32 if self.is_single(name) else float))
+        return self._by_value_labels(name, levels)
+
+    def _value_labels(self, name: str) -> Mapping[Any, str]:
+        spelt = self.spelling_of(name)
+        found = self.value_labels(self.names.index(spelt)) if self.value_labels and spelt else {}
+        return found or (self.fitted._value_labels(name) if self.fitted else {})
+
+    def _by_value_labels(self, name: str, labels: Labels) -> Labels:
+        """Rename the levels if the user asks. Values that share a label stay apart."""
+        if not self.reading.value_labels:
+            return labels
+        texts = {
+            number_label(value): tidy(text) for value, text in self._value_labels(name).items()
+        }
+        counts = Counter(texts.values())
+        names = {
+            value: f"{text} ({value})" if counts[text] > 1 or text in labels.levels else text
+            for value, text in texts.items()
+            if text and text != value
+        }
+        return labels.renamed([names.get(level, level) for level in labels.levels])
 
     def labels(self, name: str) -> list[str | None]:
         """Give each cell's text as it was typed."""
@@ -190,6 +254,11 @@ class Table:
             numbers = self._from_text(name, raw, lambda cells: self._numbers(name, cells))
             raw = raw if numbers is None else numbers
         if isinstance(raw, np.ndarray):
+            if self.places is not None and (row := row_of_totals(raw)) is not None:
+                self.notes.append(
+                    f"{self.place(row)} holds the sum of the other values of '{name}', and is read "
+                    "as data. Delete it if it is a row of totals."
+                )
             if self.reading.missing.entries:
                 raw = np.where(self._coded_missing(name, raw), np.nan, raw)
             return np.asarray(raw, float)
@@ -204,10 +273,17 @@ class Table:
         if text is None:
             return None
         labels = self._labels(name, text)
+        if not isinstance(raw, np.ndarray):
+            return labels
         return labels._replace(codes=np.where(self._coded_missing(name, raw), -1, labels.codes))
 
     def _as_groups(self, name: str, raw: Any) -> Labels:
         labels = self._labels(name, raw, noted=True)
+        if isinstance(raw, np.ndarray) and may_have_merged(raw):
+            self.notes.append(
+                f"Column '{name}' stores long whole numbers as floats, so different "
+                "identifiers may have become one. Store them as text."
+            )
         if labels.declared or isinstance(raw, np.ndarray):
             return labels
         if {level.lower() for level in labels.levels} <= {"true", "false"}:
@@ -295,9 +371,10 @@ class Table:
         except BadCell as bad:
             if self.needed is not None and not self.needed[bad.row]:
                 return self._from_text(name, compute.if_else(self.needed, raw, None), convert)
-            raise InputError(
-                f"{self.place(bad.row)}: '{cells.text[bad.row]}' in column '{name}' {bad}"
-            ) from None
+            message = f"{self.place(bad.row)}: '{cells.text[bad.row]}' in column '{name}' {bad}"
+            if self.places is not None and bad.row == 0:
+                message += " --skip-rows leaves out rows under the header."
+            raise InputError(message) from None
 
     def _numbers(self, name: str, cells: Cells) -> Array | None:
         """Read the column as numbers, or give None if it holds none."""
@@ -308,20 +385,35 @@ class Table:
         if not cells.are_numbers():
             return None
         numbers = cells.numbers(decimal, quoted(name), self._settled_mark)
+        if not decimal and (doubtful := cells.list_or_decimal()) and self._has_points(name):
+            self.notes.append(
+                f"Column '{name}' is read with decimal commas, as in '{doubtful}', though the file "
+                f"has decimal points. If its cells list several answers, write C({quoted(name)})."
+            )
         if unit := cells.unit:
             self.units[name] = unit
         if cells.percentages:
             self.notes.append(f"Column '{name}' is read in percentage points: 5% is 5, not 0.05.")
         return numbers
 
-    def _settled_mark(self, in_doubt: str) -> str | None:
-        """Find the decimal mark that the columns in use show, or else that of the kind of file."""
+    def _has_points(self, apart_from: str) -> bool:
+        """Whether the rest of the data suggest that the decimal mark is a point."""
+        others = [name for name in self.in_use if self.spelling_of(name) != apart_from]
+        shown = self._marks_shown(others)
+        return "." in shown or (not shown and (self.usual_mark == "." or self.places is None))
+
+    def _marks_shown(self, names: Collection[str]) -> set[str]:
         shown: set[str] = set()
-        for name in filter(self.spelling_of, self.in_use):
+        for name in filter(self.spelling_of, names):
             spelt, raw = self._raw(name)
             if not isinstance(raw, np.ndarray | Labels):
                 marks = Cells(raw, self.reading.missing_texts(spelt)).marks()
                 shown.update(marks if len(marks) == 1 else ())
+        return shown
+
+    def _settled_mark(self, in_doubt: str) -> str | None:
+        """Find the decimal mark that the columns in use show, or else that of the kind of file."""
+        shown = self._marks_shown(self.in_use)
         if not shown and in_doubt == self.usual_mark:
             return in_doubt
         return shown.pop() if len(shown) == 1 else None

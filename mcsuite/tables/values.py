@@ -20,6 +20,7 @@ class Labels(NamedTuple):
     codes: Integers
     levels: tuple[str, ...]
     declared: bool = False
+    ordered: bool = False
 
     @classmethod
     def of_numbers(cls, values: np.ndarray) -> "Labels":
@@ -38,7 +39,7 @@ class Labels(NamedTuple):
             order = list(dict.fromkeys(name for name in names if name is not None))
         place: dict[str | None, int] = {level: code for code, level in enumerate(order)}
         codes = self.lookup([place.get(name, -1) for name in names], -1)
-        return Labels(codes, tuple(order), self.declared)
+        return Labels(codes, tuple(order), self.declared, self.ordered)
 
     def present(self, rows: Mask) -> list[str]:
         """List the levels that the marked rows have, in order."""

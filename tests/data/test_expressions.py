@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 
 import mcsuite
 from mcsuite.language.expressions import Expression
-from mcsuite.language.operations import FUNCTIONS
+from mcsuite.language.functions import FUNCTIONS
 from mcsuite.tables.table import Table
 
 NA = np.nan
@@ -43,7 +43,7 @@ def test_text_and_dates_are_compared():
     "text",
     [
         *(
-            f"{name}({', '.join(['x * z', 'z', 'x^2'][: f.arguments])})"
+            f"{name}({', '.join(['x * z / 5', 'z + 1', 'x^2'][: len(f.signature or 'abc')])})"
             for name, f in FUNCTIONS.items()
         ),
         "-x^z / (z - x %% 0.3) + z^x",

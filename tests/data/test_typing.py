@@ -197,7 +197,7 @@ def test_the_data_frame_of_a_workspace_is_found_or_named(data):
 
 def test_a_missing_extra_says_what_to_install(data, monkeypatch):
     rdata.write_rds("d.rds", data)
-    monkeypatch.setitem(sys.modules, "rdata", None)
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
     with pytest.raises(mcsuite.InputError, match="pip install rdata"):
         mcsuite.fit("ols", "d.rds", outcome="y ~ x")
 

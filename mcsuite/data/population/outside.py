@@ -135,7 +135,7 @@ def _reference(outside: Outside, data: Assembled, model: Model) -> Reference:
             f"{model.name} needs --reference, with --reference-weights or --population-size"
         )
     rule = data.codings["selection"]
-    table = outside.reference.for_fit(data.table.in_use)
+    table = outside.reference.for_fit(data.table.in_use).beside(data.table)
     weights = _reference_weights(table, outside.reference_weights)
     values = coding.evaluate(rule.formula, table)
     rows = weights > 0

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...language.syntax import tokens
+from ...language.syntax.tokens import tokens
 from ...numerics.jit import Array
 from .steps import Mistake
 

@@ -1,28 +1,20 @@
 """The laws that a declared variable may be drawn from. Arguments are numbers or columns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...language.across import require
+from ...language.arguments import Signature
 from ...numerics.jit import Array
 from ...tables.values import Labels, Values, number_label
 from .randomness import Randomness
 
 
 class Sampler(NamedTuple):
-    """`defaults` has the arguments in order, with None for one that must be given."""
-
     sample: Callable[..., Any]
-    defaults: Mapping[str, float | None]
-
-
-def require(name: str, values: Any, wrong: Any, need: str) -> None:
-    """Refuse an argument that is `wrong` on some row."""
-    if np.any(wrong):
-        example = np.broadcast_to(values, np.shape(wrong))[wrong].flat[0]
-        raise InputError(f"{name} must be {need}, not {example:g}")
+    signature: Signature
 
 
 def _positive(**arguments: Any) -> None:

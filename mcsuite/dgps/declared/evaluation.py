@@ -1,21 +1,22 @@
 """Carry out a process's steps for many replications at once, with their rows end to end."""
 
-import ast
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...language.across import ACROSS, RowGroups
+from ...language.comparisons import NO_SUCH_LEVEL
 from ...language.expressions import Expression
+from ...language.syntax.tree import literal
 from ...numerics.jit import Array, Integers
 from ...tables.table import Table
 from ...tables.values import Labels, Values
 from ..columns import table_of, taken
 from .draws import SAMPLERS, choice
-from .groups import ACROSS, RowGroups
 from .randomness import Key, Randomness
-from .steps import CHOICE, Mistake, Step
+from .steps import CHOICE, Mistake, Place, Step
 
 
 class Evaluation:
@@ -32,6 +33,7 @@ class Evaluation:
             name: np.array(value, float) for name, value in constants.items()
         }
         self.columns["row"] = np.tile(np.arange(1.0, rows + 1), numbers.size)
+        self._places: dict[str, Place] = {}
         self._groups: dict[tuple[str, ...], RowGroups] = {}
         # Where `fixed` draws come from; a calibration shares those of its cell.
         self.fixed_key = key
@@ -57,6 +59,7 @@ class Evaluation:
             if step.name in self.columns:  # a column of the data is replaced
                 self._groups.clear()
             self.columns[step.name] = value
+            self._places[step.name] = step.place
 
     def whole(self, name: str) -> Values:
         """Give the variable with a value on every row."""
@@ -65,7 +68,8 @@ class Evaluation:
 
     def by_sample(self, name: str) -> Array:
         values = self.whole(name)
-        assert not isinstance(values, Labels)
+        if isinstance(values, Labels):
+            raise Mistake(self._places[name], "this is text, where a number is needed")
         return values[:: self.rows].copy()
 
     def _spread(self, values: Array) -> Array:
@@ -76,8 +80,9 @@ class Evaluation:
 
     def _evaluated(self, expression: Expression) -> Values:
         values = expression.evaluate(table := self._table(expression))
-        if expression.variables and table.notes:  # such as a level that the column does not have
-            raise InputError(table.notes[0])
+        for note in table.notes:
+            if note.startswith(NO_SUCH_LEVEL):
+                raise InputError(note)
         if isinstance(values, Labels) or not values.ndim:
             return values
         return np.array(values[0]) if values.strides == (0,) else values
@@ -107,17 +112,14 @@ class Evaluation:
         across = ACROSS[step.function]
         groups = self._grouped(step.by)
         first, *others = map(self._number, step.arguments)
-        values = across.compute(groups, self._spread(first), *others)
-        return np.where(
-            groups.missing, np.nan, values[groups.codes] if across.is_summary else values
-        )
+        return across.by_row(groups, self._spread(first), *others)
 
     def _drawn(self, step: Step, law: str) -> Values:
         random = self._random(step.stream, step.fixed)
         shares = list(map(self._number, step.shares))
         if law == CHOICE:
             arguments = [
-                ast.literal_eval(given.text) if given.text[0] in "'\"" else self._number(given)
+                text if isinstance(text := literal(given.tree), str) else self._number(given)
                 for given in step.arguments
             ]
             values = choice(random, arguments, shares)

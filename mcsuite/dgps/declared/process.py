@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import GetPydanticSchema
 
+from ...language.across import ACROSS
 from ...numerics.jit import Array, Mask
 from ...numerics.streams import Stream
 from ...tables.values import Labels
@@ -14,7 +15,6 @@ from ..base import Draw, Process
 from ..batch import ROWS_AT_ONCE, DrawnBatch
 from . import calibration
 from .evaluation import Evaluation
-from .groups import ACROSS
 from .program import KEEP, DeclaredProgram
 from .randomness import Key
 from .source_data import SourceData
@@ -22,6 +22,7 @@ from .steps import Mistake, Varies, needed
 
 # Where N plays no part in a calibration, it draws samples of this size.
 _CALIBRATION_ROWS = 5_000
+_DEPEND_ON_SIZE = ("sum", "lag", "rank", "min", "max")
 
 
 # Unlike SkipValidation, this keeps pydantic 2.10 from looking inside the dataclasses.
@@ -110,7 +111,7 @@ class Declared(Process, arbitrary_types_allowed=True):
         """It does unless rows are independent, and summarised only by the equations."""
         steps, taken = needed(self.program.steps, self._sides())
         across = any(step.function in ACROSS and step.place[0] != "calibrate" for step in steps)
-        special = any(step.by or step.fixed or step.function in ("sum", "lag") for step in steps)
+        special = any(step.by or step.fixed or step.function in _DEPEND_ON_SIZE for step in steps)
         return bool({"n", "row"} & taken) or across or special or self.program.fixes_rows
 
     def calibrate(self, seed: int, cell: tuple[Key, int] | None) -> tuple[dict[str, float], float]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...tables.readers.arrow import data_files
 from ...tables.readers.files import read_table
 from ...tables.reading import Reading
 from ...tables.table import Table
@@ -24,6 +25,11 @@ class SourceData:
 
 
 def file_digest(path: Path) -> str:
+    if path.is_dir():
+        parts = [
+            f"{file.relative_to(path).as_posix()} {file_digest(file)}" for file in data_files(path)
+        ]
+        return hashlib.sha256("\n".join(parts).encode()).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -46,7 +52,11 @@ def read_source(
     reading.check_columns(table.names)
     columns = {name: _column(table, name, name in labels) for name in table.names if name in named}
     notes = list(table.notes)
-    others = [name for name in table.names if whole and name and name not in columns]
+    others = [
+        name
+        for name in table.names
+        if whole and name and name not in {*columns, *table.index_names}
+    ]
     for name in others:
         try:
             columns[name] = _column(table, name, False)

@@ -4,23 +4,38 @@ Each draw, summary or lag becomes a step of its own under a hidden name. What is
 expression of the formulas' language.
 """
 
-import ast
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 from ...errors import InputError, unknown
-from ...language.expressions import Expression
-from ...language.formulas import LONGEST_FORMULA
-from ...language.syntax import called, column, parse
+from ...language.across import ACROSS, arguments_and_groups
+from ...language.arguments import bound, items_of, without
+from ...language.expressions import FUNCTION_NAMES, Expression
+from ...language.factors import read_cut
+from ...language.functions import constant_named
+from ...language.syntax.parser import TOO_DEEP, parse
+from ...language.syntax.tree import (
+    COMPARISONS,
+    MEMBERSHIPS,
+    Bracketed,
+    Call,
+    Constant,
+    Name,
+    Node,
+    Operation,
+    called,
+    children,
+    literal,
+    mapped,
+)
 from .draws import SAMPLERS
-from .functions import CONSTANTS, ROW_FUNCTIONS
-from .groups import ACROSS
 
 Place = tuple[str, ...]
 HIDDEN = "#"
 CHOICE = "choice"
+_MOST_NODES = 200_000
 
 
 class Mistake(InputError):
@@ -86,44 +101,20 @@ def needed(steps: Sequence[Step], names: Iterable[str]) -> tuple[list[Step], set
     return kept[::-1], wanted
 
 
-def _items(node: ast.expr) -> list[ast.expr] | None:
-    if isinstance(node, ast.List | ast.Tuple):
-        return node.elts
-    return node.args if isinstance(node, ast.Call) and called(node) == "c" else None
+def _has_text(node: Node) -> bool:
+    """Whether it is text, or a list with some."""
+    parts = children(node) if isinstance(node, Bracketed) or called(node) == "c" else [node]
+    return any(isinstance(literal(part), str) for part in parts)
 
 
-def _is_text(node: ast.expr) -> bool:
-    parts = _items(node) or [node]
-    return any(isinstance(part, ast.Constant) and isinstance(part.value, str) for part in parts)
-
-
-def _bound(call: ast.Call, name: str, defaults: Mapping[str, float | None]) -> list[ast.expr]:
-    """Give the call's arguments in order, with the defaults filled in."""
-    shown = (key if value is None else f"{key}={value:g}" for key, value in defaults.items())
-    usage = f"write {name}({', '.join(shown)})".replace("=nan", "=NA")
-    if len(call.args) > len(defaults):
-        raise InputError(f"{name}() has too many arguments; {usage}")
-    given = dict(zip(defaults, call.args, strict=False))
-    for keyword in call.keywords:
-        if keyword.arg not in defaults or keyword.arg in given:
-            raise InputError(f"{name}() has no further argument '{keyword.arg}'; {usage}")
-        given[str(keyword.arg)] = keyword.value
-    for key, default in defaults.items():
-        if key not in given and default is None:
-            raise InputError(f"{name}() needs its argument {key}; {usage}")
-    return [given.get(key) or ast.Constant(default) for key, default in defaults.items()]
-
-
-def _choices(call: ast.Call) -> tuple[list[ast.expr], list[ast.expr]]:
+def _choices(call: Call) -> tuple[list[Node], list[Node]]:
     """Read the values and probabilities of choice(c(1, 2), p=c(0.3, 0.7)) or choice(1, 2)."""
-    keywords = {keyword.arg: keyword.value for keyword in call.keywords}
-    values = call.args
-    rest = [keywords.pop("p")] if "p" in keywords else []
-    if call.args and (listed := _items(call.args[0])) is not None:
+    call, shares = without(call, "p")
+    values = list(call.arguments)
+    if values and (listed := items_of(values[0])) is not None and len(values) <= 2:
+        shares += [share for node in values[1:] for share in items_of(node) or [node]]
         values = listed
-        rest = call.args[1:] + rest
-    shares = _items(rest[0]) or [] if rest else []
-    if keywords or not values or len(rest) > 1 or (rest and len(shares) != len(values)):
+    if any(call.keywords) or not values or len(shares) not in (0, len(values)):
         raise InputError("write choice(c(1, 2, 3)), or with as many probabilities p=c(...)")
     return values, shares
 
@@ -139,17 +130,19 @@ class Builder:
         self._settings = settings
         self._current = Step("", (), ())
         self._draws = 0
+        self._size = 0
 
     def define(self, name: str, text: str, place: Place, *, fixed: bool = False) -> Step:
         self._current = Step(name, place, (), fixed=fixed)
         self._draws = 0
+        self._size = 0
         try:
             tree = self._lifted(self._written_out(self._parsed(text), ()))
             step = self._add(replace(self._current, arguments=self._checked([tree])))
         except InputError as error:
             raise Mistake(place, str(error).replace("a formula", "an expression")) from None
         except RecursionError:
-            raise Mistake(place, "the expression is nested too deeply") from None
+            raise Mistake(place, TOO_DEEP) from None
         if fixed and step.kind.drawn:
             raise Mistake(
                 ("fixed",), f"{name} depends on {step.kind.drawn}, which must then be fixed too"
@@ -157,9 +150,7 @@ class Builder:
         return step
 
     @staticmethod
-    def _parsed(text: str) -> ast.expr:
-        if len(text) > 10 * LONGEST_FORMULA:
-            raise InputError(f"an expression may have at most {10 * LONGEST_FORMULA:,} characters")
+    def _parsed(text: str) -> Node:
         if text.count("(") > text.count(")") and "`" not in text:
             raise InputError(
                 f"a bracket of '{text}' is not closed. Within braces YAML ends a value at a "
@@ -167,44 +158,45 @@ class Builder:
             )
         return parse(text)
 
-    def _setting(self, name: str, value: Any, within: tuple[str, ...], as_text: bool) -> ast.expr:
+    def _setting(self, name: str, value: Any, within: tuple[str, ...], as_text: bool) -> Node:
         if isinstance(value, list):
-            return ast.List([self._setting(name, item, within, as_text) for item in value])
+            return Bracketed(
+                "[", tuple(self._setting(name, item, within, as_text) for item in value)
+            )
+        if not isinstance(value, str | int | float):
+            raise InputError(f"the setting's value of {name} is no number, text or list")
         if as_text or not isinstance(value, str):
-            return ast.Constant(value)
+            return Constant(value)
         if name in within:
             raise InputError(f"the setting's value of {name} refers to itself")
         try:
-            tree: ast.expr = self._written_out(self._parsed(value), (*within, name))
+            return self._written_out(self._parsed(value), (*within, name))
         except InputError as error:
             raise InputError(f"in the setting's value of {name}: {error}") from None
-        return tree
 
-    def _written_out(self, node: Any, within: tuple[str, ...], as_text: bool = False) -> Any:
+    def _written_out(self, node: Node, within: tuple[str, ...], as_text: bool = False) -> Node:
         """Put the setting's values in place of their names. Beside text, a value is text."""
-        if isinstance(node, list):
-            return [self._written_out(item, within, as_text) for item in node]
-        if not isinstance(node, ast.expr | ast.keyword):
-            return node
-        if isinstance(node, ast.Name):
-            name = str(column(node))
+        self._size += 1
+        if self._size > _MOST_NODES:
+            raise InputError(
+                f"written out, it has more than {_MOST_NODES:,} parts, which is the limit"
+            )
+        if isinstance(node, Name):
+            name = node.name
             if name in self._settings:
                 self.settings_used.add(name)
                 return self._setting(name, self._settings[name], within, as_text)
-            if name not in self.kinds and name not in CONSTANTS:
+            if name in self.kinds:
+                return node
+            if (value := constant_named(name)) is None:
                 raise InputError(self._unknown(name))
-            return node if name in self.kinds else ast.Constant(CONSTANTS[name])
-        if isinstance(node, ast.Call):
-            functions = [*SAMPLERS, CHOICE, *ACROSS, *ROW_FUNCTIONS, "is.na", "c"]
-            if called(node) not in functions:
-                raise InputError(unknown("function", called(node), functions))
-        as_text = isinstance(node, ast.Compare) and any(
-            map(_is_text, (node.left, *node.comparators))
-        )
-        for part, value in ast.iter_fields(node):
-            if part != "func":
-                setattr(node, part, self._written_out(value, within, as_text))
-        return node
+            return Constant(value)
+        functions = [*SAMPLERS, CHOICE, *FUNCTION_NAMES, "c", "seq"]
+        if isinstance(node, Call) and node.function not in functions:
+            raise InputError(unknown("function", node.function, functions))
+        compares = isinstance(node, Operation) and node.operators[0] in (*COMPARISONS, *MEMBERSHIPS)
+        beside_text = compares and any(map(_has_text, children(node)))
+        return mapped(node, lambda child: self._written_out(child, within, beside_text))
 
     def _unknown(self, name: str) -> str:
         if name == self._current.name:
@@ -214,34 +206,30 @@ class Builder:
         shown = [other for other in (*self.kinds, *self._settings) if not other.startswith(HIDDEN)]
         return unknown("name", name, shown)
 
-    def _lifted(self, node: Any) -> Any:
+    def _lifted(self, node: Node) -> Node:
         """Put a hidden name in place of each call that is a step of its own."""
-        if isinstance(node, list):
-            return [self._lifted(item) for item in node]
-        if not isinstance(node, ast.expr | ast.keyword):
-            return node
-        for part, value in ast.iter_fields(node):
-            setattr(node, part, self._lifted(value))
-        if isinstance(node, ast.Call) and called(node) in (*SAMPLERS, CHOICE, *ACROSS):
-            return ast.Name(f"`{self._add(self._step_of(node)).name}`")
+        if isinstance(node, Call) and node.function == "cut":  # its breaks may be summaries
+            first, *others = node.arguments
+            node = read_cut(replace(node, arguments=(self._lifted(first), *others))).as_call()
+        node = mapped(node, self._lifted)
+        if isinstance(node, Call) and node.function in (*SAMPLERS, CHOICE, *ACROSS):
+            return Name(f"`{self._add(self._step_of(node)).name}`")
         return node
 
     @staticmethod
-    def _checked(nodes: Iterable[ast.expr]) -> tuple[Expression, ...]:
-        return tuple(Expression(node, ROW_FUNCTIONS) for node in nodes)
+    def _checked(nodes: Iterable[Node]) -> tuple[Expression, ...]:
+        return tuple(map(Expression, nodes))
 
-    def _step_of(self, call: ast.Call) -> Step:
-        function = str(called(call))
-        shares = list[ast.expr]()
-        by = [n for k in call.keywords if k.arg == "by" for n in _items(k.value) or [k.value]]
-        call.keywords = [keyword for keyword in call.keywords if keyword.arg != "by"]
+    def _step_of(self, call: Call) -> Step:
+        function = call.function
+        shares = list[Node]()
+        plain, by = without(call, "by")
         if function == CHOICE:
-            arguments, shares = _choices(call)
+            arguments, shares = _choices(plain)
+        elif function in SAMPLERS:
+            arguments = bound(plain, SAMPLERS[function].signature)
         else:
-            defaults = (
-                SAMPLERS[function].defaults if function in SAMPLERS else ACROSS[function].defaults
-            )
-            arguments = _bound(call, function, defaults)
+            arguments, by = arguments_and_groups(call)
         self._draws += function not in ACROSS
         return replace(
             self._current,

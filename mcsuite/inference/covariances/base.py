@@ -9,6 +9,7 @@ from ...core.fit import Fit, Stated
 from ...core.model import Model
 from ...core.options import Options
 from ...core.sample import Sample
+from ...errors import InputError
 from ...numerics.jit import Array
 
 
@@ -39,9 +40,14 @@ class Covariance(ABC):
     """One value of `--se`. It serves every model, in a fit to a file and in a study."""
 
     name: ClassVar[str]
+    # Whether it allows for clusters and sampling weights.
+    allows_design: ClassVar[bool] = False
 
-    def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:  # noqa: B027
+    def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:
         """Raise an InputError if it cannot serve this model, or so many kinds of cluster."""
+        if (clusters or sampling_weights) and not self.allows_design:
+            cause = "--cluster" if clusters else "sampling weights (see --weight-type)"
+            raise InputError(f"{self.name} standard errors are not valid with {cause}")
 
     def label(self, model: Model, fit: Fit, sample: Sample) -> str:
         """Give the `se_kind` of the fit's summary."""

@@ -14,6 +14,7 @@ from .base import Context, Covariance, Errors
 
 class BootstrapCovariance(Covariance):
     name = "bootstrap"
+    allows_design = True
 
     def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:
         if clusters > 1:

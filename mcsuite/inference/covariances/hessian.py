@@ -3,17 +3,11 @@
 from ...core.fit import Fit
 from ...core.model import Model
 from ...core.sample import Sample
-from ...errors import InputError
 from .base import Context, Covariance, Errors
 
 
 class Hessian(Covariance):
     name = "hessian"
-
-    def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:
-        if clusters or sampling_weights:
-            cause = "--cluster" if clusters else "sampling weights (see --weight-type)"
-            raise InputError(f"Hessian standard errors are not valid with {cause}")
 
     def label(self, model: Model, fit: Fit, sample: Sample) -> str:
         has_no_hessian = model.default_errors == "hessian" and not fit.free

@@ -14,6 +14,7 @@ class Robust(Covariance):
     """It allows for the sample's clusters too, if there are any."""
 
     name = "robust"
+    allows_design = True
 
     def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:
         if model.is_plugin:

@@ -1,10 +1,10 @@
 """JSON and CSV, for programs and spreadsheets."""
 
 import csv
-import io
 import json
 import math
 from collections.abc import Container, Iterable, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 from ...records import Record
@@ -62,11 +62,12 @@ def _inert(value: Any) -> Any:
 
 
 def rows_to_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    lines: list[str] = []
+    # The writer quotes a carriage return only if its own line end has one.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
     writer.writerow(map(_inert, header))
     writer.writerows(map(_inert, row) for row in rows)
-    return text.getvalue()
+    return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
 def to_csv(records: Iterable[Record]) -> str:

@@ -1,6 +1,5 @@
 """From a config's declaration to a calibrated process for each setting."""
 
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -12,12 +11,12 @@ from ...dgps.declared.process import Declared
 from ...dgps.declared.program import program_of
 from ...dgps.declared.source_data import SourceData, read_source
 from ...dgps.declared.steps import Mistake, needed
-from ...errors import InputError
+from ...errors import InputError, say
 from ...inference.request import roles_of
 from ...language.formulas import has_dot
-from ...language.syntax import tokens
+from ...language.syntax.tokens import tokens
 from ...models.registry import MODELS, declared_inputs
-from ...tables.reading import Codes, Reading
+from ...tables.reading import Reading
 from ...text import tidy
 from .fit_keys import READING_KEYS, REQUEST_KEYS, typed_keys
 from .schema import Config, DeclaredKeys
@@ -25,7 +24,7 @@ from .yaml_source import Source, typed
 
 
 def warn(message: str) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    say(f"Warning: {message}")
 
 
 @contextmanager
@@ -76,10 +75,9 @@ def _source_data(config: Config, declared: DeclaredKeys, source: Source) -> Sour
         entry.name in MODELS and MODELS[entry.name].is_plugin for entry in config.estimators
     )
     try:
-        how |= {key: Codes.of(how.get(key)) for key in ("missing", "not_missing")}
         named = numeric | labels | set(declared.fixed)
         data = read_source(
-            source.folder / declared.data, Reading(**how), named, labels - numeric, whole
+            source.folder / declared.data, Reading.of(how), named, labels - numeric, whole
         )
     except InputError as error:
         raise source.error(("dgp", "data"), str(error)) from None

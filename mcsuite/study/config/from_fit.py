@@ -17,14 +17,13 @@ from ...data import coding
 from ...data.responses import binary_values
 from ...errors import InputError
 from ...inference.fitted import Fitted
-from ...language.syntax import quoted, tokens
+from ...language.syntax.tokens import quoted, tokens
 from ...models.registry import MODELS
 from ...numerics.jit import Array
 from ...tables.values import Labels, Values
 
 REPLICATIONS = 1000
 _MOST_BRACKETS = 40
-_TERMS_AT_ONCE = 40
 _RESERVED = ("n", "row", "pi", "NA", "Inf")
 
 
@@ -160,11 +159,7 @@ class FittedStudy:
         if offsets:
             parts.append(offset := self._regressor(self._name(f"{equation}_offset"), offsets))
             terms.append(f"offset({offset})")
-        # Brackets keep a long sum within the depth that an expression may have.
-        runs = [
-            " + ".join(parts[i:][:_TERMS_AT_ONCE]) for i in range(0, len(parts), _TERMS_AT_ONCE)
-        ]
-        index = runs[0] if len(runs) == 1 else " + ".join(f"({run})" for run in runs)
+        index = " + ".join(parts)
         self._variables[self._name(re.sub(r"\W", "", block) + "_index")] = index
         right = " + ".join(terms if design.intercept else ["0", *terms]) or "1"
         self._keys[equation] = f"{response and self._name(response)} ~ {right}".strip()

@@ -19,6 +19,7 @@ from ...errors import InputError, unknown
 from ...inference.fitted import Fitted
 from ...inference.request import FitRequest
 from ...inference.wald import wald
+from ...language.functions import constant_named
 from ...models.registry import MODELS
 from ...tables.values import Labels
 from .cells import Cell, Fitter
@@ -97,7 +98,8 @@ class Trial:
                 continue
             roles = request.roles
             may_be_numbers = {roles.lower, roles.upper, *roles.of_kind(Variable).values()}
-            if lacking := sorted(roles.columns() - may_be_numbers - set(names)):
+            wanted = {name for name in roles.columns() if constant_named(name) is None}
+            if lacking := sorted(wanted - may_be_numbers - set(names)):
                 message = unknown("variable", lacking[0], names)
                 raise self._source.error(self._place(fitter, request, lacking[0]), message)
             try:

@@ -21,6 +21,15 @@ class Unquoted(str):
     """A scalar written without quotes, which may therefore be a number or a flag."""
 
 
+class _Loader(yaml.SafeLoader):
+    def fetch_tag(self) -> None:
+        """A config has no tags of its own, so a single ! starts an expression: `! (x > 0)`."""
+        if self.peek(1) == "!":
+            super().fetch_tag()
+        else:
+            self.fetch_plain()
+
+
 class Source:
     """The contents of a config, and where each key stands."""
 
@@ -46,7 +55,7 @@ class Source:
         text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*", " ", text.replace("\u00a0", " "))
         text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
         try:
-            root = yaml.compose(text, yaml.SafeLoader)
+            root = yaml.compose(text, _Loader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             hint = " (indent with spaces, not tabs)" if "'\\t'" in str(error.problem) else ""

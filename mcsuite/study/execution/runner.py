@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import InputError, RunError
+from ...errors import InputError, RunError, say
 from ...machine import available_cores
 from ..config.plan import Study
 from ..continuing.adoption import adopt
@@ -60,10 +60,6 @@ def shares(study: Study, count: int, shard: tuple[int, int]) -> Iterator[tuple[i
         yield before + size * (index - 1) // total + 1, before + size * index // total, draws
 
 
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)
-
-
 class _Run:
     def __init__(self, study: Study, store: Store, placement: Placement, progress: bool) -> None:
         self.study = study
@@ -84,7 +80,7 @@ class _Run:
             added, notes = adopt(self.study, self.store, self.manifest, running)
             if self.progress:
                 for note in notes:
-                    _say(note)
+                    say(note)
             self._add_estimators(added, running)
             self.parts |= self.store.parts()
         if (self.study.code or self.study.data_digest) and self.placement.shard[1] > 1:
@@ -211,4 +207,4 @@ def run_study(
             ) from error
         finally:
             for line in run.warnings.lines():
-                _say(line)
+                say(line)

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...numerics.streams import ALGORITHM
 from ..config.cells import Cell, Fitter
 from ..config.plan import Study, plan
+from .grammar import GRAMMAR, changed_meanings
 from .provenance import this_machine
 from .store import FORMAT_VERSION, Manifest
 
@@ -49,6 +50,7 @@ def describe(study: Study) -> Manifest:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "config": study.resolved,
         "streams": ALGORITHM,
+        "grammar": GRAMMAR,
         "code": {name: code.fingerprint for name, code in study.code.items()},
         "data": study.data_digest and {"sha256": study.data_digest},
         "intervals": {fitter.label: _interval_rule(study, fitter) for fitter in study.fitters},
@@ -89,7 +91,7 @@ def keep_intervals(manifest: Manifest, stored: Manifest) -> None:
 def data_file(manifest: Manifest, folder: Path) -> Path | None:
     """Find where the run read its data, or a file of that name in the folder or the current one."""
     path = Path(manifest["config"]["dgp"]["data"])
-    return next((p for p in (path, folder / path.name, Path(path.name)) if p.is_file()), None)
+    return next((p for p in (path, folder / path.name, Path(path.name)) if p.exists()), None)
 
 
 def stored_study(manifest: Manifest, folder: Path) -> Study:
@@ -155,6 +157,8 @@ def difference(stored: Manifest, wanted: Manifest) -> str | None:
     """Say why `wanted` is neither the stored study nor an extension of it."""
     if "imported" in stored:
         return "its estimates were imported"
+    if changes := changed_meanings(stored):
+        return changes[0].rstrip(".")
     old = stored["config"]
     new = wanted["config"]
     for key in ("name", "seed", "bootstrap"):

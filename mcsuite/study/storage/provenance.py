@@ -11,6 +11,7 @@ from importlib.metadata import version
 from typing import Any
 
 from ..._version import __version__
+from .grammar import changed_meanings
 from .store import Manifest
 
 Contributor = dict[str, dict[str, Any]]
@@ -62,7 +63,7 @@ def mixtures(manifest: Manifest) -> list[str]:
     for key, what in (("versions", "versions of the software"), ("machine", "machines")):
         if varying := _varying([one[key] for one in contributors(manifest)]):
             notes.append(f"The replications come from different {what}: {varying}.")
-    return notes + list(manifest.get("cautions", ()))
+    return notes + list(manifest.get("cautions", ())) + changed_meanings(manifest)
 
 
 def add_cautions(manifest: Manifest, cautions: list[str]) -> None:

@@ -1,10 +1,9 @@
 """How a study's tasks are performed: directly, or in sandboxes if they run users' code."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...errors import RunError
+from ...errors import RunError, say
 from ...plugins.fingerprints import is_user_code
 from ...plugins.packing import pack
 from ..config.plan import Study
@@ -58,6 +57,6 @@ def task_runner(study: Study, *, needs_workers: bool) -> TaskRunner:
         isolated(Task(study.cells[0].setting, study.cells[0].n, 1, 0))  # only loads the code
     except RunError as error:
         warning = f"Warning: the plugin runs in this process, where a crash ends the run: {error}"
-        print(warning, file=sys.stderr)
+        say(warning)
         return Unprotected(work)
     return isolated

@@ -114,6 +114,54 @@ def _without_empty_lines(filled: Mask, body: str, separator: str) -> Mask:
     return filled[filled | has_cells]
 
 
+def _swallows_rows(lines: list[str], separator: str, width: int) -> bool:
+    """Whether the lines of one record would each be a whole row, but for stray quotation marks."""
+
+    def cells(line: str) -> list[str]:
+        return line.split(separator) if line.count('"') % 2 else next(_reader(line, separator))
+
+    return width > 1 and all(len(cells(line)) == width for line in lines if line)
+
+
+def _with_stray_quotes_as_text(body: str, separator: str, width: int) -> tuple[str, list[int]]:
+    """Quote the marks that would swallow rows. Also give their lines, counted from one."""
+    lines = body.split("\n")
+    strays: list[int] = []
+    inside = rf'(?:"(?:[^"]|"")*+"|(?!"))[^{re.escape(separator)}]*+'
+    closed = re.compile(rf"(?: *+{inside}{re.escape(separator)})*+ *+{inside}")
+    place = 0
+    while place < len(lines):
+        end = place + 1
+        if '"' in lines[place] and not closed.fullmatch(lines[place]):
+            end = next(
+                (k + 1 for k in range(end, len(lines)) if '"' in lines[k].replace('""', "")),
+                len(lines),
+            )
+            if _swallows_rows(lines[place : min(end, place + 20)], separator, width):
+                cells = lines[place].split(separator)
+                lines[place] = separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+                strays.append(place + 1)
+                end = place + 1
+        place = end
+    return "\n".join(lines), strays
+
+
+def _columns(
+    body: str, separator: str, width: int, source: str, before: int
+) -> tuple[list[Any], list[str]]:
+    columns = _quick_columns(body, separator, width)
+    notes = []
+    if '"' in body and not (columns and len(columns[0]) > body.count("\n")):
+        body, strays = _with_stray_quotes_as_text(body, separator, width)
+        if strays:
+            columns = _quick_columns(body, separator, width)
+            notes.append(
+                f"{len(strays)} quotation mark(s) are not closed, the first on line "
+                f"{before + strays[0]}. They are read as text."
+            )
+    return columns or _ragged_columns(body, separator, width, source, before), notes
+
+
 def read_delimited(raw: bytes, source: str, wanted: Collection[str], reading: Reading) -> Table:
     text, used = decode(raw, source, reading.encoding)
     separator = _separator(text, wanted)
@@ -128,15 +176,15 @@ def read_delimited(raw: bytes, source: str, wanted: Collection[str], reading: Re
     before = reader.line_num
     body = "".join(text.split("\n", before)[before:]).rstrip("\n")
     del text
-    columns = _quick_columns(body, separator, len(names))
-    columns = columns or _ragged_columns(body, separator, len(names), source, before)
+    columns, notes = _columns(body, separator, len(names), source, before)
     if body.count('"') % 2:
         for column in columns:
             has_many_lines = spelling.matching(column, r"(?s).*\n.*\n.*")
             if has_many_lines.any():
                 line = before + has_many_lines.argmax() + 1
                 raise InputError(f"{source}, line {line}: a quotation mark is not closed")
-    filled, notes = layout.body_rows(columns)
+    filled, of_footer = layout.body_rows(columns, reading.skip_rows)
+    notes += of_footer
     if used == LEGACY and not reading.encoding:
         notes.append(
             "The file is not UTF-8 and was read as Windows-1252; --encoding names another."
@@ -149,7 +197,7 @@ def read_delimited(raw: bytes, source: str, wanted: Collection[str], reading: Re
         lambda position: columns[position].take(kept),
         reading,
         places=kept + before + 1,
-        filled=_without_empty_lines(filled, body, separator),
+        filled=_without_empty_lines(filled, body, separator)[reading.skip_rows :],
         usual_mark="." if separator == "," else None,
         notes=notes,
     )

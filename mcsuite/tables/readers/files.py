@@ -1,93 +1,55 @@
-"""Open a data file, whatever its kind."""
+"""Open a data file, whatever its kind. A format is a file of this folder and a line of FORMATS."""
 
-import bz2
-import gzip
-import lzma
-import re
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from ...errors import InputError
-from .. import frames
 from ..reading import Reading
-from ..sizes import LARGEST_FILE, LARGEST_WORKBOOK, READING_COPIES, check_memory, check_size
 from ..table import Table
-from . import layout, packages
+from . import arrow, r_frames, spss_sas, stata, workbooks
 from .delimited import read_delimited
-from .workbooks import read_workbook
-
-_PACKED: dict[bytes, Callable[[Path], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY&SY": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
+from .opening import DataFile, opened
 
 
-def _parquet(path: Path, wanted: Collection[str], reading: Reading) -> Table:
-    import pandas as pd
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    file = parquet.ParquetFile(path)
-    names = file.schema_arrow.names
-    rows = file.metadata.num_rows
-    check_memory(8.0 * READING_COPIES * rows * (len(wanted) or len(names)), str(path))
-    # Long integers with gaps would otherwise become floats.
-    exact = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
-
-    def fetch(position: int) -> Any:
-        try:
-            column = file.read([names[position]])
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(f"cannot read {path}: {error}") from None
-        frame = column.to_pandas(ignore_metadata=True, types_mapper=exact.get)
-        return frames.of_series(frame.iloc[:, 0], reading.decimal)
-
-    return Table(str(path), [layout.header_name(name) for name in names], rows, fetch, reading)
+class FileFormat(NamedTuple):
+    recognises: Callable[[DataFile], bool]
+    read: Callable[[DataFile, Collection[str], Reading], Table]
+    has_header: bool = False
 
 
-def _table_or_text(path: Path, wanted: Collection[str], reading: Reading) -> Table | bytes:
-    size = path.stat().st_size
-    suffix = path.suffix.lower()
-    with path.open("rb") as file:
-        start = file.read(32)
-        if start.startswith(b"PAR1"):
-            return _parquet(path, wanted, reading)
-        if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            check_size(path, size, LARGEST_WORKBOOK)
-            return read_workbook(path, wanted, reading)
-        check_size(path, size)
-        if start.startswith(b"<stata_dta>") or suffix == ".dta":
-            return packages.read_stata(path, reading)
-        kinds = [kind for mark, kind in packages.READSTAT_STARTS.items() if start.startswith(mark)]
-        if kinds or suffix == ".por":
-            return packages.read_spss_or_sas(path, kinds[0] if kinds else "por", reading)
-        if unpack := next((f for mark, f in _PACKED.items() if re.match(mark, start)), None):
-            with unpack(path) as packed:
-                raw: bytes = packed.read(LARGEST_FILE + 1)
-            check_size(path, len(raw))
-        else:
-            raw = start + file.read()
-    is_r_object = raw.startswith(packages.R_OBJECT_STARTS) and (
-        b"\0" in raw[:5] or suffix == ".rds"
-    )
-    if is_r_object or raw.startswith(packages.R_WORKSPACE_STARTS):
-        return packages.read_r(path, raw, wanted, reading)
-    return raw
+FORMATS = (
+    FileFormat(arrow.is_arrow, arrow.read_arrow),
+    FileFormat(workbooks.is_workbook, workbooks.read_workbook, has_header=True),
+    FileFormat(stata.is_stata, stata.read_stata),
+    FileFormat(spss_sas.is_spss_or_sas, spss_sas.read_spss_or_sas),
+    FileFormat(r_frames.is_r_file, r_frames.read_r),
+)
+
+
+def _read(file: DataFile, wanted: Collection[str], reading: Reading) -> Table:
+    found = next((form for form in FORMATS if form.recognises(file)), None)
+    if found is None:
+        return read_delimited(file.contents(), file.name, wanted, reading)
+    if reading.skip_rows and not found.has_header:
+        raise InputError(
+            f"--skip-rows is for text files and workbooks; for {file.name} use --subset"
+        )
+    return found.read(file, wanted, reading)
 
 
 def read_table(path: Path, wanted: Collection[str] = (), reading: Reading | None = None) -> Table:
     """The `wanted` column names help to find the sheet, the separator and the header."""
     reading = reading or Reading()
     try:
-        found = _table_or_text(path, wanted, reading)
+        table = _read(opened(path, reading.sheet), wanted, reading)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each reader has errors of its own for a damaged file
         raise InputError(
             f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
         ) from None
-    table = found if isinstance(found, Table) else read_delimited(found, str(path), wanted, reading)
+    if reading.value_labels and not table.value_labels:
+        table.notes.append(f"{table.source} has no value labels.")
     table.in_use = wanted or table.names
     return table

@@ -11,7 +11,8 @@ from ...text import PADDING, tidy
 from ..frames import cell_text
 
 HEADER_WITHIN = 100
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+_SUM = r"(?i:(grand )?(totals?|totale|totaal|sum|summe|(ins)?gesamt)):?"
+_TOTAL = re.compile(rf"{_SUM}|(?i:average|mean):?")
 
 
 def header_name(cell: object) -> str:
@@ -30,15 +31,7 @@ def find_header(rows: Sequence[Sequence[object]], wanted: Collection[str], sourc
     return next(i for i, names in enumerate(named) if len(names) > widest / 2)
 
 
-def _is_footer(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    if len(cells) < 2 or not filled:
-        return False
-    is_note = filled == cells[:1] and bool(re.search(r"[^\W\d]{2}.*[ :]|^#", filled[0]))
-    return is_note or bool(_TOTAL.fullmatch(filled[0]))
-
-
-def body_rows(columns: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
+def body_rows(columns: Sequence[Any], skipped: int) -> tuple[np.ndarray, list[str]]:
     """Which rows of Arrow text columns hold data, up to any footer; and notes on that footer."""
     from pyarrow import compute
 
@@ -47,16 +40,38 @@ def body_rows(columns: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
         if blank.any():
             empty = compute.equal(compute.utf8_trim(column, PADDING), "").fill_null(True)
             blank &= empty.to_numpy(zero_copy_only=False)
+    blank[:skipped] = True
     kept = np.flatnonzero(~blank)
     footer = list[str]()
     for row in kept[:-7:-1].tolist():
-        cells = [tidy(column[row].as_py() or "") for column in columns]
-        if not _is_footer(cells):
+        if not (label := _footer_label(columns, row)):
             break
-        footer.append(next(filter(None, cells)))
+        footer.append(label)
     if len(footer) > 5:  # then these are data
         footer = []
-    notes = [
-        f"The closing row that starts with '{text[:40]}' is not read as data." for text in footer
-    ]
+    notes = [f"The closing row with '{text[:40]}' is not read as data." for text in footer]
     return ~blank[: kept[-len(footer)] if footer else None], notes
+
+
+def _is_note(cells: list[str]) -> bool:
+    return not any(cells[1:]) and bool(re.search(r"[^\W\d]{2}.*[ :]|^#", cells[0]))
+
+
+def _footer_label(columns: Sequence[Any], row: int) -> str | None:
+    """Give the text that marks the row as a note or as totals, if it has one."""
+    from pyarrow import compute
+
+    cells = [tidy(column[row].as_py() or "") for column in columns]
+    filled = [cell for cell in cells if cell]
+    if len(cells) < 2 or not filled:
+        return None
+    if _is_note(cells) or _TOTAL.fullmatch(filled[0]):
+        return filled[0]
+    for column, cell in zip(columns, cells, strict=True):
+        # Where other rows have the word too, it is a level.
+        if (
+            re.fullmatch(_SUM, cell)
+            and compute.sum(compute.equal(column, column[row])).as_py() == 1
+        ):
+            return cell
+    return None

@@ -3,7 +3,6 @@
 import re
 import zipfile
 from collections.abc import Collection, Iterator
-from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
@@ -11,9 +10,10 @@ from ...errors import InputError, unknown
 from ...text import tidy
 from .. import frames
 from ..reading import Reading
-from ..sizes import check_size
+from ..sizes import LARGEST_WORKBOOK, check_size
 from ..table import Table
 from . import layout
+from .opening import DataFile
 
 _FAILED_CELL = re.compile(
     rb"<(?:\w+:)?c\b(?=[^>]*\bt=[\"']e[\"'])[^>]*\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>"
@@ -24,16 +24,23 @@ _UNCOMPUTED_CELL = re.compile(
     rb"<c\b(?![^>]*\bt=\"str\")[^>]*\br=\"([A-Z]+)(\d+)\"[^>]*>"
     rb"<f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>"
 )
+_FORMULA_CELL = re.compile(
+    rb"<c\b[^>]*\br=\"([A-Z]+)(\d+)\"[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v>([^<]*)</v>)?</c>"
+)
 
 
-def _sheet_xml(path: Path, sheet: str) -> bytes | None:
-    """None unless the workbook is an xlsx file."""
-    if not zipfile.is_zipfile(path):
+def is_workbook(file: DataFile) -> bool:
+    return file.start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def _sheet_xml(file: DataFile, sheet: str) -> tuple[bytes, bool] | None:
+    """Give an xlsx file's sheet, and whether the file asks to be computed when it is opened."""
+    if not zipfile.is_zipfile(file.path):
         return None
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(file.path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             return None
-        check_size(path, max(member.file_size for member in archive.infolist()))
+        check_size(file.name, max(member.file_size for member in archive.infolist()))
         book, links = (
             ElementTree.fromstring(archive.read(f"xl/{name}"))
             for name in ("workbook.xml", "_rels/workbook.xml.rels")
@@ -41,14 +48,21 @@ def _sheet_xml(path: Path, sheet: str) -> bytes | None:
         entry = next(node for node in book.iterfind(".//{*}sheet") if node.get("name") == sheet)
         link = next(value for key, value in entry.items() if key.endswith("}id"))
         target = next(node.get("Target", "") for node in links if node.get("Id") == link)
-        return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        asks = any(
+            node.get("fullCalcOnLoad") in ("1", "true") for node in book.iterfind("{*}calcPr")
+        )
+        return archive.read(target[1:] if target.startswith("/") else f"xl/{target}"), asks
 
 
-def _failed_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
-    """The row, column and text of formulas without a value, which Calamine gives as empty."""
+def _failed_cells(xml: bytes, is_uncomputed: bool) -> Iterator[tuple[int, int, str]]:
+    """Give the row, column and text of formulas without a value, which look empty or zero."""
     found = _FAILED_CELL.findall(xml) if re.search(rb"t=[\"']e[\"']", xml) else []
     if b"<f" in xml:
-        found += [(*place, b"#NOT_COMPUTED!") for place in _UNCOMPUTED_CELL.findall(xml)]
+        places = _UNCOMPUTED_CELL.findall(xml)
+        formulas = _FORMULA_CELL.findall(xml) if is_uncomputed else []
+        if all(value in (b"", b"0") for _, _, value in formulas):  # as XlsxWriter leaves them
+            places += [(letters, row) for letters, row, _ in formulas]
+        found += [(*place, b"#NOT_COMPUTED!") for place in places]
     for letters, row, text in found:
         column = 0
         for letter in letters:
@@ -56,8 +70,8 @@ def _failed_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
         yield int(row) - 1, column - 1, text.decode()
 
 
-def _restore_failures(rows: list[list[Any]], xml: bytes) -> None:
-    failures = list(_failed_cells(xml))
+def _restore_failures(rows: list[list[Any]], xml: bytes, is_uncomputed: bool) -> None:
+    failures = list(_failed_cells(xml, is_uncomputed))
     if not failures:
         return
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column, _ in failures)])
@@ -69,15 +83,21 @@ def _restore_failures(rows: list[list[Any]], xml: bytes) -> None:
         cells += [""] * (width - len(cells))
 
 
-def read_workbook(path: Path, wanted: Collection[str], reading: Reading) -> Table:
+def read_workbook(file: DataFile, wanted: Collection[str], reading: Reading) -> Table:
     import pyarrow as pa
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    with path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
-    if reading.sheet is not None and reading.sheet not in book.sheet_names:
-        raise InputError(f"{path}: {unknown('sheet', reading.sheet, book.sheet_names)}")
-    candidates = [reading.sheet] if reading.sheet else book.sheet_names
+    file.check_size(LARGEST_WORKBOOK)
+    with file.path.open("rb") as stream:
+        book = CalamineWorkbook.from_filelike(stream)
+    candidates = book.sheet_names
+    if reading.sheet in candidates:
+        candidates = [reading.sheet]
+    elif reading.sheet is not None and not file.is_named(reading.sheet):
+        raise InputError(f"{file.name}: {unknown('sheet', reading.sheet, candidates)}")
+    hidden = {
+        sheet.name for sheet in book.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible
+    }
     sheets = {name: book.get_sheet_by_name(name) for name in candidates}
 
     def merit(name: str) -> tuple[int, bool]:
@@ -85,17 +105,21 @@ def read_workbook(path: Path, wanted: Collection[str], reading: Reading) -> Tabl
         names = {layout.header_name(cell) for row in rows for cell in row}
         return len(names & set(wanted)), bool(rows)
 
-    chosen = max(sheets, key=merit)
+    chosen = max(sheets, key=lambda name: (merit(name), name not in hidden))
     rows = sheets[chosen].to_python(skip_empty_area=False)
-    source = f"{path} (sheet '{chosen}')"
-    if xml := _sheet_xml(path, chosen):
-        _restore_failures(rows, xml)
+    source = f"{file.name} (sheet '{chosen}')"
+    if xml := _sheet_xml(file, chosen):
+        _restore_failures(rows, *xml)
     header = layout.find_header(rows, wanted, source)
     cells = [[row[position] for row in rows[header + 1 :]] for position in range(len(rows[header]))]
     texts = [pa.array(list(map(frames.cell_text, column)), pa.string()) for column in cells]
-    filled, notes = layout.body_rows(texts)
+    filled, notes = layout.body_rows(texts, reading.skip_rows)
     kept = filled.nonzero()[0]
-    filled = filled[: kept[-1] + 1 if kept.size else 0]
+    filled = filled[reading.skip_rows : kept[-1] + 1 if kept.size else 0]
+    if chosen in hidden:
+        notes.append(f"The sheet '{chosen}', which was read, is hidden.")
+    if xml and (count := len(re.findall(rb'<row\b[^>]*\bhidden="(?:1|true)"', xml[0]))):
+        notes.append(f"{count} rows of the sheet are hidden or filtered out, and are read too.")
     if sum(merit(name) == merit(chosen) for name in sheets) > 1:
         notes.append(f"Several sheets would do, and '{chosen}' was read; --sheet names another.")
     names = [layout.header_name(cell) for cell in rows[header]]

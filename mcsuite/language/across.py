@@ -1,14 +1,16 @@
 """What is computed across the rows of a sample, or of each of its groups: summaries and lags."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import Array, Integers, Mask, compiled
-from .draws import require
+from ..errors import InputError
+from ..numerics.jit import Array, Integers, Mask, compiled
+from .arguments import Signature, bound, without
+from .syntax.tree import Call, Constant, Name, Node
 
 
 class RowGroups:
@@ -58,6 +60,13 @@ class RowGroups:
         return result
 
 
+def require(name: str, values: Any, wrong: Any, need: str) -> None:
+    """Refuse an argument that is `wrong` on some row."""
+    if np.any(wrong):
+        example = np.broadcast_to(values, np.shape(wrong))[wrong].flat[0]
+        raise InputError(f"{name} must be {need}, not {example:g}")
+
+
 def _one_number(name: str, value: Array) -> float:
     require(name, value, value != value.flat[0], "one number for all rows")
     return float(value.flat[0])
@@ -94,6 +103,22 @@ def _quantile(groups: RowGroups, x: Array, p: Array) -> Array:
     return _quantiles(ordered, groups.starts, groups.sums(~np.isnan(x)), _one_number("p", p))
 
 
+def _extreme(extreme: np.ufunc, groups: RowGroups, x: Array) -> Array:
+    return np.asarray(extreme.reduceat(x[groups.order], groups.starts))
+
+
+def _rank(groups: RowGroups, x: Array) -> Array:
+    """Rank from one. Ties share their mean rank, and a missing value has none."""
+    order = np.lexsort((x, groups.codes))
+    ordered = x[order]
+    is_first = np.append(True, ordered[1:] != ordered[:-1])
+    is_first[groups.starts] = True
+    edges = np.append(np.flatnonzero(is_first), x.size)
+    ranks = np.empty(x.size)
+    ranks[order] = np.repeat((edges[:-1] + edges[1:] + 1) / 2, np.diff(edges))
+    return np.where(np.isnan(x), np.nan, ranks - groups.starts[groups.codes])
+
+
 def _lag(groups: RowGroups, x: Array, k: Array, first: Array) -> Array:
     require("k", k, (k % 1 != 0) | (np.abs(k) > 1e15), "a whole number")
     sources = groups.earlier(int(_one_number("k", k)))
@@ -118,8 +143,12 @@ class Across(NamedTuple):
     """A summary gives one value for each group; the others give one for each row."""
 
     compute: Callable[..., Array]
-    defaults: Mapping[str, float | None]
+    signature: Signature
     is_summary: bool = True
+
+    def by_row(self, groups: RowGroups, x: Array, *others: Any) -> Array:
+        values = self.compute(groups, x, *others)
+        return np.where(groups.missing, np.nan, values[groups.codes] if self.is_summary else values)
 
 
 ACROSS = {
@@ -129,6 +158,20 @@ ACROSS = {
     "sd": Across(lambda groups, x: np.sqrt(_variance(groups, x)), {"x": None}),
     "quantile": Across(_quantile, {"x": None, "p": None}),
     "median": Across(lambda groups, x: _quantile(groups, x, np.array(0.5)), {"x": None}),
+    "min": Across(partial(_extreme, np.fmin), {"x": None}),
+    "max": Across(partial(_extreme, np.fmax), {"x": None}),
+    "rank": Across(_rank, {"x": None}, is_summary=False),
     "lag": Across(_lag, {"x": None, "k": 1, "first": math.nan}, is_summary=False),
     "autoregress": Across(_autoregress, {"x": None, "rho": None}, is_summary=False),
 }
+
+
+def arguments_and_groups(call: Call) -> tuple[list[Node], list[Node]]:
+    """Give the arguments of a function in ACROSS, and the items of its `by`."""
+    call, by = without(call, "by")
+    call, skips = without(call, "na.rm")
+    if set(skips) - {Constant(True), Name("T")}:
+        raise InputError(f"{call.function}() always leaves out the missing values")
+    if call.function in ("min", "max") and len(call.arguments) > 1:
+        raise InputError(f"{call.function}() is over all rows; row by row it is p{call.function}()")
+    return bound(call, ACROSS[call.function].signature), by

@@ -1,0 +1,1 @@
+"""From text to a tree, and back. Nothing here evaluates anything."""
