@@ -219,7 +219,10 @@ def _close_rows(data: Assembled) -> None:
         notes = "".join(f" {note}" for note in dict.fromkeys(data.table.notes))
         raise InputError(f"{data.table.source}: no row can be used ({causes}).{notes}")
     if causes:
-        data.warnings.append(f"{data.table.rows - data.rows.sum()} rows are left out: {causes}.")
+        count = data.table.rows - data.rows.sum()
+        data.warnings.append(
+            f"{count} {'row is' if count == 1 else 'rows are'} left out: {causes}."
+        )
 
 
 def _set_weights(data: Assembled, weights: Array | None, model: Model) -> None:

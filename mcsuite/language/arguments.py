@@ -74,6 +74,10 @@ def items_of(node: Node) -> list[Node] | None:
                 if len(items) > LONGEST_LIST:
                     raise InputError(f"a list may have at most {LONGEST_LIST:,} values")
             return items
+        case Operation(("*" | "/",), (listed, Constant() as factor)) if several := items_of(listed):
+            return [Operation(node.operators, (item, factor)) for item in several]
+        case Call(function="quantile", arguments=(x,)):
+            return [Call(node.spelt, (x, Constant(k / 4))) for k in range(5)]
         case Call(function="quantile", arguments=(x, shares, *rest)) if several := items_of(shares):
             return [Call(node.spelt, (x, share, *rest), node.keywords) for share in several]
     return None

@@ -71,11 +71,41 @@ def _numbers(sides: Sequence[Side], table: Table) -> list[Any]:
     return values
 
 
+def _in_fit(side: Side, table: Table) -> Labels | None:
+    """For a column of new data, give the fitted data's."""
+    fitted = table.fitted
+    if fitted and side.column and fitted.spelling_of(side.column):
+        return fitted.groups(side.column)
+    return None
+
+
+def _has_dates(side: Side, table: Table) -> bool:
+    """Whether it is a column of numbers that its file calls dates or times."""
+    return side.column is not None and table.has_dates(side.column)
+
+
+def _require_zone_of_fit(side: Side, moments: Sequence[dates.Moment | None], table: Table) -> None:
+    """A time in quotes was taken in the zone of the fitted column, so new data must share that."""
+    if fitted := _in_fit(side, table):
+        readings = (list(map(dates.read_moment, fitted.levels[:1000])), moments)
+        old, new = (
+            {m.utcoffset() for m in found if isinstance(m, datetime)} - {None} for found in readings
+        )
+        gaps = (abs(a - b) for a in old for b in new if a is not None and b is not None)
+        if min(gaps, default=timedelta()) > timedelta(hours=1):  # summer time is no other zone
+            raise InputError(
+                f"{table.source} has {side.text} in another time zone than the fit. Convert it, or "
+                "write the zone into the time in quotes"
+            )
+
+
 def _date_order(side: Side, levels: Sequence[str], table: Table) -> str | None:
     orders = dates.evident_orders(levels)
     if len(orders) > 1:
         raise InputError(f"some dates of {side.text} start with the day, and others with the month")
-    return orders.pop() if orders else table.reading.date_order
+    if not orders and (fitted := _in_fit(side, table)):
+        orders = dates.evident_orders(fitted.levels)
+    return orders.pop() if len(orders) == 1 else table.reading.date_order
 
 
 def _moments(
@@ -97,8 +127,9 @@ def _moments(
             order = order or orders[1 - place]
         if order is None and in_doubt[place]:
             raise InputError(
-                f"the date '{in_doubt[place]}' could start with the day or with the month. Say "
-                "which with --date-order dmy or --date-order mdy"
+                f"{table.source}: the date '{in_doubt[place]}' could start with the day "
+                "or with the "
+                "month. Say which with --date-order dmy or --date-order mdy"
             )
         moments.append([dates.read_moment(text, order or "dmy") for text in labels.levels])
     return moments
@@ -120,7 +151,9 @@ def _are_instants(
         return True
     for place, side in enumerate(sides):
         other = sides[1 - place]
-        if any(zoned[place]) and not other.constants:
+        if any(zoned[place]) and other.constants:
+            _require_zone_of_fit(side, moments[place], table)
+        elif any(zoned[place]):
             cause = f"{side.text} has a time zone and {other.text} has none"
             if side.constants:
                 raise InputError(f"{cause}; leave the zone out")
@@ -168,9 +201,17 @@ def _level_keys(sides: Sequence[Side], spelt: Sequence[Labels]) -> list[list[Any
     """Give each level's place in an ordered factor."""
     factor = next((labels for labels in spelt if labels.ordered), None)
     if factor is None:
+        words = [
+            level
+            for labels in spelt
+            for level in labels.levels[:1]
+            if not dates.read_moment(level, "dmy")
+        ]
         raise InputError(
-            f"{sides[0].text} and {sides[1].text} cannot be put in order: that needs numbers, an "
-            "ordered factor, or dates such as 2020-12-31"
+            f"{sides[0].text} and {sides[1].text} cannot be put in order, since "
+            f"'{[*words, ''][0]}' is "
+            "no number, no level of an ordered factor, and no date such as 2020-12-31. A year "
+            "needs four digits, and a zone is written as UTC, +01:00 or Europe/Berlin"
         )
     for level in (*spelt[0].levels, *spelt[1].levels):
         if level not in factor.levels:
@@ -185,11 +226,15 @@ def _note_absent_levels(sides: Sequence[Side], spelt: Sequence[Labels], table: T
     is_mistake = sides[1 - place].constants or len(absent) == len(spelt[1 - place].levels)
     if sides[place].column and is_mistake:
         for level in absent[: 3 if sides[1 - place].constants else 1]:
-            table.notes.append(f"{NO_SUCH_LEVEL}: {unknown('level', level, spelt[place].levels)}")
+            note = f"{NO_SUCH_LEVEL}: {unknown('level', level, spelt[place].levels)}"
+            if table.value_labels and not table.reading.value_labels:
+                note += ". To compare with value labels, give --value-labels."
+            table.notes.append(note)
 
 
 def _comparable(sides: Sequence[Side], table: Table, by_order: bool) -> list[Any]:
-    if not any(isinstance(side.values, Labels) for side in sides):
+    are_dates = all(_has_dates(side, table) for side in sides)  # perhaps in different units
+    if not (are_dates or any(isinstance(side.values, Labels) for side in sides)):
         return _numbers(sides, table)
     spelt = []
     for side in sides:
@@ -224,11 +269,26 @@ def is_among(side: Side, constants: Sequence[Any], table: Table) -> Any:
     return found[0] if found.size == 1 else found
 
 
-def days_since_1970(side: Side, table: Table) -> Any | None:
-    """Turn dates into numbers as R does; None if the values are no dates, or have times."""
-    labels = side.values
-    [moments, _] = _moments((side, side), (labels, labels), table, by_order=True)
-    spans = [_since_epoch(m, False) for m in moments if isinstance(m, datetime)]
-    if len(spans) < len(moments) or any(span % timedelta(1) for span in spans):
+def _dates_in(side: Side, table: Table) -> tuple[Labels, list[datetime]] | None:
+    is_text = isinstance(side.values, Labels) or _has_dates(side, table)
+    if not (is_text and (labels := side.spelt(table))):
         return None
-    return labels.lookup([float(span.days) for span in spans], np.nan)
+    moments, _ = _moments((side, side), (labels, labels), table, by_order=True)
+    found = [moment for moment in moments if isinstance(moment, datetime)]
+    return (labels, found) if len(found) == len(moments) else None
+
+
+def days_since_1970(side: Side, table: Table) -> Any | None:
+    """Turn dates into numbers, or give None if the values are no dates."""
+    if not (found := _dates_in(side, table)):
+        return None
+    labels, moments = found
+    return labels.lookup([_since_epoch(m, True) / timedelta(1) for m in moments], np.nan)
+
+
+def without_times(side: Side, table: Table) -> Labels:
+    if not (found := _dates_in(side, table)):
+        raise InputError(f"in as.Date(), some values of {side.text} are no dates")
+    labels, moments = found
+    days = [moment.date().isoformat() for moment in moments]
+    return labels.renamed(days, sorted(set(days)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 from itertools import pairwise
 from typing import Any
@@ -16,7 +17,7 @@ from ..text import tidy
 from . import summaries
 from .across import ACROSS, arguments_and_groups
 from .arguments import bound, items_of
-from .comparisons import Side, compare, days_since_1970, is_among, labels_of
+from .comparisons import Side, compare, days_since_1970, is_among, labels_of, without_times
 from .factors import choose_labels, cut_values, read_cut
 from .functions import (
     ARITHMETIC,
@@ -47,7 +48,9 @@ from .syntax.tree import (
 
 # These make a term of their own kind, and so must stand outermost in it.
 CODINGS = ("C", "factor", "poly", "scale", "center", "offset")
-FUNCTION_NAMES = (*FUNCTIONS, *ACROSS, "is.na", "cut", "Date")
+FUNCTION_NAMES = (*FUNCTIONS, *ACROSS, "is.na", "cut", "Date", "character")
+_OF_TEXT = ("cut", "ifelse", "I", "numeric", "Date", "character")
+_CONVERSIONS = ("numeric", "integer", "Date", "character")
 _LOGIC = ("not", "and", "or", *COMPARISONS, *MEMBERSHIPS)
 
 
@@ -67,7 +70,8 @@ def _call_operands(call: Call) -> Sequence[Node]:
     if name in CODINGS:
         raise InputError(f"{name}() must stand outermost in a term on the right side")
     if name not in FUNCTION_NAMES:
-        allowed = ", ".join([*FUNCTION_NAMES, *CODINGS])
+        spelt = [f"as.{known}" if known in _CONVERSIONS else known for known in FUNCTION_NAMES]
+        allowed = ", ".join([*spelt, "C(x, base=...)", *CODINGS[1:]])
         raise InputError(f"{name}() is not allowed in a formula; the functions are {allowed}")
     if name in ACROSS:
         arguments, by = arguments_and_groups(call)
@@ -191,6 +195,8 @@ class Expression:
         if not _is_smooth(node):
             return float(column(node) == variable)
         operands = _operands(node)
+        if called(node) == "numeric":  # its argument may be dates
+            return self._slope(operands[0], table, variable)
         slopes = [self._slope(operand, table, variable) for operand in operands]
         if not any(np.any(slope) for slope in slopes):
             return 0.0
@@ -230,7 +236,7 @@ class Expression:
                 return table.assumed[self._conditions[node]]
             return self._truth(node, table)
         operands = _operands(node)
-        if isinstance(node, Call) and node.function in ("cut", "ifelse", "I", "numeric", "Date"):
+        if isinstance(node, Call) and node.function in _OF_TEXT:
             return self._of_text(node, operands, table)
         functions = _functions(node)
         if len(functions) == 1:
@@ -245,19 +251,29 @@ class Expression:
         first, *others = operands
         if call.function == "cut":
             breaks = [self._number(operand, table) for operand in others]
-            return cut_values(read_cut(call), self._number(first, table), breaks)
+            x = self._number(first, table)
+            if isinstance(first, Name) and np.ndim(x) and table.is_single(first.name):
+                for end in breaks:  # as in a comparison, what rounds to a break is equal to it
+                    x = np.where(x.astype(np.float32) == np.float32(end), end, x)
+            return cut_values(read_cut(call), x, breaks)
         if call.function == "ifelse":
             branches = [self._value(operand, table) for operand in others]
             has_text = any(isinstance(branch, Labels) for branch in branches)
             choose = choose_labels if has_text else FUNCTIONS["ifelse"].value
             return choose(self._number(first, table), *branches)
-        values = self._value(first, table)
-        if call.function == "numeric" and isinstance(values, Labels):
-            days = days_since_1970(self._side(first, table), table)
-            return self._number(first, table) if days is None else days
-        if call.function == "Date" and not isinstance(literal(first), str):
-            raise InputError("as.Date() takes a date in quotes; a column needs no conversion")
-        return values
+        if call.function == "I":
+            return self._value(first, table)
+        side = self._side(first, table)
+        if call.function == "Date":
+            return without_times(side, table)
+        if call.function == "character":
+            return side.spelt(table) or Labels.of_numbers(np.atleast_1d(side.values))
+        if (days := days_since_1970(side, table)) is not None:
+            return days
+        if called(first) == "character":
+            with suppress(ValueError):
+                return side.values.lookup(list(map(float, side.values.levels)), np.nan)
+        return self._number(first, table)
 
     def _side(self, node: Node, table: Table) -> Side:
         if called(node) == "Date" and isinstance(literal(inside := _operands(node)[0]), str):

@@ -17,7 +17,7 @@ _CLOCK = (
     r"(?P<hour>\d{1,6}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
     r"(?: ?(?P<half>[ap])\.?m\.?)?"
 )
-_TIME = rf"(?:(?:t|,? +){_CLOCK} ?(?P<zone>\S+)?)?"
+_TIME = rf"(?:(?:[t:]|,? +){_CLOCK} ?(?P<zone>\S+)?)?"
 _YEAR = r"(?P<year>\d{4})"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _NAMED_MONTH = r"(?P<month>[a-z]{3,9})\.?"

@@ -13,6 +13,7 @@ from ..numerics.jit import Array, Integers, Mask
 from ..text import tidy
 from . import frames, spelling
 from .cells import BadCell, Cells, as_identifiers, may_have_merged, row_of_totals, twins
+from .dates import read_moment
 from .reading import Reading
 from .values import Labels, Values, number_label
 
@@ -162,6 +163,10 @@ class Table:
             row = int(np.argmax(values.lookup(words, False) if any(words) else values.codes >= 0))
             text = values.levels[values.codes[row]]
             cause = "; it is categorical" if values.declared else ""
+            if not any(words):
+                cause += f". Its levels as numbers are as.numeric(as.character({quoted(name)}))"
+            elif read_moment(text, "dmy"):
+                cause = f". as.numeric({quoted(name)}) counts the days of a date"
             raise InputError(
                 f"{self.place(row)}: column '{name}' must hold numbers, not '{text}'{cause}"
             )
@@ -171,13 +176,15 @@ class Table:
         """Take the table as new data for a fit to another."""
         return replace(self, fitted=fitted)
 
+    def has_dates(self, name: str) -> bool:
+        return bool(
+            self.dates and name not in self.given and self._once("dates", name, self._as_dates)
+        )
+
     def groups(self, name: str) -> Labels:
         """Give the column as it compares with text: its dates, value labels or identifiers."""
-        if (
-            self.dates
-            and name not in self.given
-            and (dated := self._once("dates", name, self._as_dates))
-        ):
+        if self.has_dates(name):
+            dated: Labels = self._typed["dates", name]
             return dated
         return self._by_value_labels(name, self.identifiers(name))
 

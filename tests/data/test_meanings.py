@@ -170,3 +170,37 @@ def test_limits_are_checked_before_anything_is_expanded():
     assert ols(outcome=f"y ~ I({' + '.join(['x'] * 3000)})").r_squared == pytest.approx(
         ols().r_squared
     )
+
+
+def test_statas_dates_mean_what_other_dates_mean():
+    data = DATA.assign(day=DAYS, noon=DAYS[::-1].to_numpy() + pd.Timedelta(hours=12))
+    data.to_stata("d.dta", convert_dates={"day": "td", "noon": "tc"})
+    assert ols("d.dta", subset="noon > day").nobs == 30
+    assert ols("d.dta", subset="as.Date(noon) == '2020-03-04' | day < '2020-02-25'").nobs == 6
+    fit = ols("d.dta", "y ~ as.numeric(day)")
+    np.testing.assert_allclose(fit.predict(data), fit.predict())
+    assert ols(data, "y ~ as.numeric(day)").margins().estimate["day"] == pytest.approx(
+        fit.estimates.iloc[1]
+    )
+
+
+def test_new_data_are_read_as_the_fitted_data_were():
+    spelt = DATA.assign(t=DAYS.dt.strftime("%d/%m/%Y"))
+    fit = ols(spelt, "y ~ as.numeric(t)")
+    np.testing.assert_allclose(fit.predict(spelt[11:14]), fit.predict()[11:14])
+    zoned = DATA.assign(t=DAYS.dt.tz_localize("Asia/Tokyo"))
+    with pytest.raises(mcsuite.InputError, match="another time zone"):
+        ols(zoned, "y ~ I(t > '2020-03-04')").predict(zoned.assign(t=zoned.t.dt.tz_convert("UTC")))
+
+
+def test_breaks_and_levels_as_r_users_write_them():
+    data = DATA.assign(p=[0.1, 0.2, 0.3, 0.7] * 15, year=pd.Categorical(DATA.id + 1990))
+    for ours, plain in (
+        ("cut(p, c(0, 0.1, 0.3, 1))", "I(p > 0.1) + I(p > 0.3)"),
+        ("cut(x, quantile(x), include.lowest=T)", "cut(rank(x), 0:4 * 15)"),
+        ("as.numeric(as.character(year))", "id"),
+    ):
+        single = data.astype({"p": np.float32})
+        assert ols(single, f"y ~ {ours}").loglik == pytest.approx(ols(data, f"y ~ {plain}").loglik)
+    data.to_csv("d.csv")
+    assert "look like data" in " ".join(ols("d.csv", skip_rows=2).warnings)

@@ -196,10 +196,10 @@ def test_the_data_frame_of_a_workspace_is_found_or_named(data):
 
 
 def test_a_missing_extra_says_what_to_install(data, monkeypatch):
-    rdata.write_rds("d.rds", data)
+    pyreadstat.write_sav(data, "d.sav")
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with pytest.raises(mcsuite.InputError, match="pip install rdata"):
-        mcsuite.fit("ols", "d.rds", outcome="y ~ x")
+    with pytest.raises(mcsuite.InputError, match="pip install pyreadstat"):
+        mcsuite.fit("ols", "d.sav", outcome="y ~ x")
 
 
 def test_predictions_line_up_with_what_pandas_reads(data):

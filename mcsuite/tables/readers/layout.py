@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...text import PADDING, tidy
 from ..frames import cell_text
+from ..spelling import is_number
 
 HEADER_WITHIN = 100
 _SUM = r"(?i:(grand )?(totals?|totale|totaal|sum|summe|(ins)?gesamt)):?"
@@ -50,6 +51,14 @@ def body_rows(columns: Sequence[Any], skipped: int) -> tuple[np.ndarray, list[st
     if len(footer) > 5:  # then these are data
         footer = []
     notes = [f"The closing row with '{text[:40]}' is not read as data." for text in footer]
+    for row in range(min(skipped, blank.size, HEADER_WITHIN)):
+        cells = [cell for column in columns if (cell := tidy(column[row].as_py() or ""))]
+        if 2 * sum(map(is_number, cells)) > len(cells):
+            notes.append(
+                "--skip-rows left out rows under the header that look like data. "
+                "Rows above it need no flag."
+            )
+            break
     return ~blank[: kept[-len(footer)] if footer else None], notes
 
 

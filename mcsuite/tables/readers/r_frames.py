@@ -17,9 +17,10 @@ from .r_objects import INTEGER, LIST, LOGICAL, MISSING_INTEGER, REAL, TEXT, RObj
 
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
 _OBJECT = re.compile(rb"X\n\0\0\0|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
-_DURATIONS = {"hms", "ITime"}
+_DURATIONS = {"difftime", "hms", "ITime"}
+_SECONDS = {"mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _KNOWN_CLASSES = {
-    "factor", "ordered", "Date", "IDate", "POSIXct", "POSIXt", "difftime", *_DURATIONS, "integer64",
+    "factor", "ordered", "Date", "IDate", "POSIXct", "POSIXt", *_DURATIONS, "integer64",
     # These only carry labels or other remarks.
     "AsIs", "ts", "pseries", "matrix", "array", "table", "labelled", "labelled_spss",
     "haven_labelled", "haven_labelled_spss", "vctrs_vctr", "avector", "glue", "numeric", "double",
@@ -140,7 +141,10 @@ class _Frame:
         classes = self._classes(position)
         if "POSIXct" in classes:
             return frames.of_series(self._moments(position), None)
-        return frames.of_durations(self._numbers(position)) if _DURATIONS & set(classes) else None
+        if not _DURATIONS & set(classes):
+            return None
+        unit = next(iter(self._attribute(self._columns[position], "units")), "secs")
+        return frames.of_durations(self._numbers(position) * _SECONDS.get(unit, 1))
 
     def value_labels(self, position: int) -> dict[Any, str]:
         column = self._columns[position]
