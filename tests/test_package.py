@@ -11,6 +11,7 @@ from .support import ROOT
 
 LAYERS = [
     "numerics", "core", "language/syntax", "tables", "language", "data", "likelihood", "maths",
+    "checks",
     "models", "inference", "dgps", "plugins", "measures", "study/config", "study/storage",
     "analysis", "study/importing", "study/replications", "study/workers", "study/continuing",
     "study/execution", "report", "api", "cli",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.intervals import critical_value, critical_values, end_in_range, stored_range
+from ..inference.intervals import critical_values, end_in_range, stored_range
 from ..measures.measure import Intervals, is_standard_error, test_size
 from ..study.storage.columns import Fits
 
@@ -28,7 +28,7 @@ def _derived(
     if rule["ranges"] is not None:
         bounds = stored_range(name, rule["ranges"])
     if math.isfinite(bounds[0]):
-        reach = critical_value(level) * errors
+        reach = critical_values(level, fits.used("df", name)) * errors
         floor = np.zeros(1)
         if name.startswith("population") and name.endswith(".size"):  # the rows that were seen
             floor = np.nan_to_num(estimates * fits.used("estimate", f"{name[:-4]}share"))

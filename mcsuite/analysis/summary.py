@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from ..measures.measure import Intervals, Replications, mean_truth
 from ..measures.registry import MEASURES
 from ..measures.statistics import by_level, flattened
@@ -38,6 +40,9 @@ def choose_pair(
 def replications_of(
     fits: Fits, name: str, truths: Mapping[str, float], intervals: Intervals, reference: Fits
 ) -> Replications:
+    warned = fits.stored("warned")
+    if not np.isnan(warned).all():
+        warned = np.where(fits.usable, warned, 1.0)
     return Replications(
         estimates=fits.used("estimate", name),
         standard_errors=fits.used("se", name),
@@ -46,6 +51,7 @@ def replications_of(
         usable=fits.usable,
         reference=reference.used("estimate", name),
         bootstrap_sds=fits.used("bootstrap_sd", name),
+        warned=warned,
     )
 
 
@@ -86,4 +92,4 @@ def summary_row(
         "replications": counts["replications"],
         **taken("failure_rate"),
     }
-    return row, flattened(figures)
+    return row, flattened(figures) | {"used_unwarned": counts["used_unwarned"]}

@@ -15,8 +15,8 @@ from ..inference.fitted import Fitted
 from ..inference.intervals import with_inference
 from ..inference.margins import marginal_effects
 from ..inference.prediction import Predictor
-from ..inference.profile import along_rho
-from ..inference.summary import summarise
+from ..inference.profile import along_rho, has_profile, likelihood_profiles
+from ..inference.summary import CHECK_FIELDS, summarise
 from ..inference.wald import wald
 from ..numerics.jit import Array, Function
 from ..output import FilePath
@@ -118,6 +118,11 @@ class FitResult:
         """The tests that come with the estimator, such as those of ρ = 0."""
         return _indexed(self._record["tests"], "name", Test._fields[1:])
 
+    @property
+    def checks(self) -> "DataFrame":
+        """By check of an assumption: statistic, df, p and passed. One that failed is a warning."""
+        return _indexed(self._record["checks"], "name", CHECK_FIELDS[1:])
+
     @_as_it_was_fitted
     def wald(self, restrictions: str) -> Test:
         """Test linear restrictions by Wald's test.
@@ -136,7 +141,7 @@ class FitResult:
         """Compute a likelihood-ratio test.
 
         Args:
-            against: A nested fit; or the regressors to leave out, as "a, b"; or a regression's
+            against: A nested fit; or restrictions, as for `wald`; or a regression's
                 coefficients by name, which are taken as known.
 
         Example:
@@ -146,9 +151,9 @@ class FitResult:
         if isinstance(against, FitResult):
             return likelihood_ratio.likelihood_ratio(self._fitted, against._fitted)
         if isinstance(against, str):
-            return likelihood_ratio.likelihood_ratio_of_group(self._fitted, against)
+            return likelihood_ratio.likelihood_ratio_of_restrictions(self._fitted, against)
         if not hasattr(against, "items"):
-            raise InputError('lr takes another fit, names such as "a, b", or values by name')
+            raise InputError('lr takes another fit, restrictions such as "a, b", or values by name')
         return crawford.against_values(self._fitted, against)
 
     @_as_it_was_fitted
@@ -242,14 +247,20 @@ class FitResult:
         )
 
     @_as_it_was_fitted
-    def profile(self) -> "DataFrame":
-        """Give the outcome's coefficients and the log-likelihood, with ρ held from -0.95 to 0.95.
+    def profile(self, parameter: str | None = None) -> "DataFrame":
+        """Give the log-likelihood with a parameter held at each of many values.
+
+        Args:
+            parameter: The one to hold. By default ρ runs from -0.95 to 0.95, with the outcome's
+                coefficients beside it; in a model without ρ, each parameter is held in turn.
 
         Example:
             >>> list(fit.profile().loc[0.5, "parameter"])
             ['outcome.Intercept', 'outcome.educ']
         """
-        return _indexed(along_rho(self._fitted), "rho")
+        if parameter is None and has_profile(self._fitted.fit):
+            return _indexed(along_rho(self._fitted), "rho")
+        return _indexed(likelihood_profiles(self._fitted, parameter), "parameter")
 
     def plot(self, path: FilePath | None = None) -> "Figure":
         """Draw a truncated Probit's recovered population, or else the `profile`.

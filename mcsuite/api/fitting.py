@@ -45,7 +45,7 @@ def fit(
     reference: "DataFrame | FilePath | None" = None,
     reference_weights: str | None = None,
     se: str | None = None,
-    draws: int = 200,
+    draws: int | None = None,
     seed: int = 0,
     level: float = 0.95,
     encoding: str | None = None,
@@ -56,6 +56,11 @@ def fit(
     skip_rows: int | None = None,
     date_order: str | None = None,
     value_labels: bool | None = None,
+    strata: str | None = None,
+    population_se: Mapping[str, Any] | None = None,
+    intervals: str | None = None,
+    critical_df: float | str | None = None,
+    checks: bool | None = None,
     **options: Any,
 ) -> FitResult:
     """Fit one estimator to your data.
@@ -69,21 +74,27 @@ def fit(
         lower, upper: The outcome's limits. Each is a number, a column's name or an expression.
         truncated_on: In a system, the sum of outcomes that the limits apply to.
         cohort: The column of groups that have populations of their own.
-        weights, weight_type: A column of "sampling" or "frequency" weights.
+        weights, weight_type: A column of "sampling", "frequency" or "analytic" weights.
         cluster: One column of clusters, or several.
         subset: A condition on the rows to use, such as "age < 65".
         population_size: The number of participants and all others together.
         population_means: Means by term. A factor's entry may map its levels to their shares.
         population: A table of such means.
         reference, reference_weights: A sample of the population, and its column of weights.
-        se: "hessian", "robust", "cluster" or "bootstrap". The default suits the other arguments.
-        draws, seed: The bootstrap's number of resamples, and the seed of any simulation.
+        se: "hessian", "robust", "cluster", "bootstrap" or "jackknife"; for least squares also
+            "hc0" to "hc3", "cr2", "cr3", "wild" or "wild_webb". The default suits the design.
+        draws, seed: A bootstrap's draws (200, or 999 if wild), and the seed of any simulation.
         level: The confidence level.
         encoding, decimal, sheet: How to read a file, where that cannot be detected.
         missing, not_missing: Codes that do or do not mean missing, as CODE or COLUMN=CODE.
         skip_rows: The number of rows under a file's header that hold no data.
         date_order: "dmy" or "mdy", for dates such as 04/03/2020.
         value_labels: Name a factor's levels by the file's value labels.
+        strata: The column of a survey's strata. Its sampling units are `cluster`, or the rows.
+        population_se: The standard errors of `population_means` that come from a survey.
+        intervals: "profile" takes intervals and p-values from the likelihood ratio.
+        critical_df: The degrees of freedom of the critical values, or "normal".
+        checks: False skips the checks of the model's assumptions.
         options: The estimator's options, as `mcsuite list estimators` shows them.
 
     Returns:
@@ -110,5 +121,5 @@ def fit(
             keywords[name] = options.pop(name)
     request = FitRequest.of(model, keywords, options)
     refuse_unused_roles([request])
-    table = as_table(data, request.roles.columns(), request.reading)
-    return FitResult(fit_table(with_outside_tables(request), table))
+    request = with_outside_tables(request)
+    return FitResult(fit_table(request, as_table(data, request.columns(), request.reading)))

@@ -50,7 +50,7 @@ class _FitCommand(NotingRepeats):
 @click.option("--weights", metavar="COLUMN", help="Weights, of the kind that --weight-type says.")
 @click.option(
     "--weight-type",
-    type=click.Choice(["sampling", "frequency"]),
+    type=click.Choice(["sampling", "frequency", "analytic"]),
     default="sampling",
     show_default=True,
 )
@@ -59,6 +59,9 @@ class _FitCommand(NotingRepeats):
     multiple=True,
     metavar="COLUMN",
     help="Cluster the standard errors, or the bootstrap. Give it twice for two-way clusters.",
+)
+@click.option(
+    "--strata", metavar="COLUMN", help="A survey's strata; --cluster is its sampling unit."
 )
 @click.option(
     "--subset", multiple=True, metavar="CONDITION", help='Use only these rows, such as "age < 65".'
@@ -71,17 +74,31 @@ class _FitCommand(NotingRepeats):
     metavar="TERM=VALUE",
     help="A term's mean in the population, or a level's share.",
 )
+@click.option(
+    "--population-se",
+    multiple=True,
+    metavar="TERM=VALUE",
+    help="The standard error of such a figure, if it comes from a survey.",
+)
 @click.option("--population", type=PATH, metavar="FILE", help="A table of such means and shares.")
 @click.option("--reference", type=PATH, metavar="FILE", help="A sample of the whole population.")
 @click.option("--reference-weights", metavar="COLUMN", help="That sample's weights.")
 @click.option(
     "--se",
     metavar="KIND",
-    help="The kind of standard error: hessian, robust, cluster or bootstrap.",
+    help="The kind of standard error: hessian, robust, cluster, bootstrap or jackknife; for least "
+    "squares also hc0 to hc3, cr2, cr3, wild or wild_webb.",
 )
 @click.option(
-    "--draws", type=count, default="200", metavar="B", help="Bootstrap resamples; by default 200."
+    "--draws", type=count, metavar="B", help="A bootstrap's; by default 200, or 999 if wild."
 )
+@click.option(
+    "--intervals",
+    type=click.Choice(["wald", "profile"]),
+    help="profile takes intervals and p-values from the likelihood ratio.",
+)
+@click.option("--critical-df", metavar="N|normal", help="The critical values' degrees of freedom.")
+@click.option("--no-checks", is_flag=True, help="Skip the checks of the model's assumptions.")
 @click.option(
     "--seed", type=count, default="0", metavar="S", help="For the bootstrap and simulated tests."
 )
@@ -101,7 +118,9 @@ class _FitCommand(NotingRepeats):
     metavar="TEXT",
     help='Test restrictions, such as "kids5 = kids618, age".',
 )
-@click.option("--lr", multiple=True, metavar="NAMES", help='The LR test that "a, b" are zero.')
+@click.option(
+    "--lr", multiple=True, metavar="TEXT", help="Test restrictions by the likelihood ratio."
+)
 @click.option(
     "--lr-values",
     multiple=True,

@@ -68,7 +68,10 @@ def _joined(models: list[Model], given: dict[str, Any]) -> dict[str, Any]:
         given["warnings"] += replaced("--outcome", outcomes)
         outcomes = outcomes[-1:]
     means = _pairs(given["population_means"], "--population-mean", given["warnings"])
+    errors = _pairs(given["population_se"], "--population-se", given["warnings"])
     given["population_means"] = means or None
+    given["population_se"] = errors or None
+    given["checks"] = not given["no_checks"]
     return given | {"subset": subsets[0] if subsets else None, "outcome": outcomes or None}
 
 
@@ -192,16 +195,17 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     if given["study"] and len(requests) > 1:
         raise InputError("--study simulates from one estimator; add the others to its config")
     first = next(iter(requests.values()))
+    requests = {
+        label: with_outside_tables(request.beside(models)) for label, request in requests.items()
+    }
     columns = first.roles.columns()
-    table = read_table(file, columns, first.reading)
+    in_use = columns.union(*(request.columns() for request in requests.values()))
+    table = read_table(file, in_use, first.reading)
     new_data = given["new_data"] and read_table(
         given["new_data"], columns, first.reading.of_another_file
     )
 
-    results = {
-        label: FitResult(fit_table(with_outside_tables(request.beside(models)), table))
-        for label, request in requests.items()
-    }
+    results = {label: FitResult(fit_table(request, table)) for label, request in requests.items()}
     converged = {label: result for label, result in results.items() if result.converged}
     plotted = {
         label: result._fitted for label, result in converged.items() if has_plot(result._fitted)

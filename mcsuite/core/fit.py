@@ -10,6 +10,7 @@ import numpy as np
 from ..numerics.delta import delta_jacobian
 from ..numerics.jit import Array
 from ..numerics.matrices import delta_covariance, inverse
+from .least_squares import Regression
 from .parameters import Parameter, Parameters, names_of
 from .sampling import ORDINARY_SAMPLING, Sampling
 from .statuses import BOUNDARY, CONVERGED, failure_of
@@ -29,6 +30,10 @@ class Test(NamedTuple):
     p: float
 
 
+# Takes the name, the matrix and the constants of linear restrictions.
+LinearTest = Callable[[str, Array, Array], Test]
+
+
 def chi_square_test(name: str, statistic: float, df: int) -> Test:
     statistic = max(statistic, 0.0)
     if df == 1:
@@ -36,6 +41,26 @@ def chi_square_test(name: str, statistic: float, df: int) -> Test:
     from scipy.special import chdtrc
 
     return Test(name, statistic, df, float(chdtrc(df, statistic)))
+
+
+class Check(NamedTuple):
+    """The check of an assumption. One that is no test has NaN for `df` and `p`.
+
+    `finding` says in a sentence what is wrong, and `remedy` what to try, if it has not `passed`.
+    """
+
+    name: str
+    statistic: float
+    df: float
+    p: float
+    passed: bool
+    finding: str = ""
+    remedy: str = ""
+
+    @classmethod
+    def by_rule(cls, name: str, figure: float, passed: bool, finding: str, remedy: str) -> "Check":
+        """Make the check that sets a figure against a rule of thumb."""
+        return cls(name, float(figure), math.nan, math.nan, bool(passed), finding, remedy)
 
 
 class Stated(NamedTuple):
@@ -54,8 +79,15 @@ class LikelihoodProblem(Protocol):
     def unit(self) -> float:
         """A change of the outcome's index that matters."""
 
+    @property
+    def parameters(self) -> Parameters:
+        """Those that it can hold. A fit may have further ones, which follow from these."""
+
     def holding(self, values: Mapping[str, float], near: "Fit") -> "Fit":
         """Maximise again with the named parameters held, from the estimates of `near`."""
+
+    def subject_to(self, matrix: Array, constants: Array, fit: "Fit") -> "Fit":
+        """Maximise again, with matrix·parameters + constants = 0, from the maximum `fit`."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -69,6 +101,9 @@ class Fit:
         residual_df: Finite if tests use Student's t and F.
         stated: By the parameter's name. It belongs to this covariance, and goes when that does.
         extras: Further numbers, which a study averages.
+        checks: None until its assumptions have been checked.
+        own_test: Tests matrix·estimates + constants = 0, if its covariance has a way of its own.
+        regression: Gives the least squares that it is, for the errors that only those have.
         problem: The likelihood, with which any of its parameters can be held or profiled.
     """
 
@@ -86,6 +121,10 @@ class Fit:
     extras: Mapping[str, float] = field(default_factory=dict)
     problem: LikelihoodProblem | None = None
     sampling: Sampling = ORDINARY_SAMPLING
+    checks: tuple[Check, ...] | None = None
+    notes: tuple[str, ...] = ()
+    regression: Callable[[], Regression] | None = None
+    own_test: "LinearTest | None" = None
 
     @classmethod
     def empty(cls, status: str, message: str) -> "Fit":

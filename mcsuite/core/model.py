@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..records import Record
 from .batch import BatchFitter
-from .fit import Fit
+from .fit import Check, Fit
 from .inputs import Inputs
 from .options import Option, Options
 from .parameters import Kind
@@ -19,7 +19,10 @@ from .sample import Sample
 from .statuses import Unfit, failure_of
 
 # Gives the warnings that a fit deserves. It raises an InputError if the user's input is at fault.
-Check = Callable[[Fit, Sample], Iterable[str]]
+Caution = Callable[[Fit, Sample], Iterable[str]]
+
+# Checks an assumption of a fit that has converged. It gives nothing where it does not apply.
+Examination = Callable[[Fit, Sample], Iterable[Check]]
 
 # Says how to simulate from a fit, in the language of a declared process, given the options.
 # The variables come in order. They may use the indices `selection_index` and `outcome_index` (by
@@ -39,7 +42,10 @@ class Model:
             from another formula of the "model", or "robust" already.
         wald_tests: By the test's name, a parameter to test against zero.
         further_tests: Each adds tests to a fit that has its final covariance.
-        checks: They run on a fit to a user's data.
+        cautions: They run on every fit to a user's data, even under `--no-checks`.
+        checks: Those of its assumptions, beside the checks that every model gets.
+        rests_on_law: Whether its slopes are wrong if its likelihood's errors have another law.
+        remedies: By a check's name, what to try in place of the usual advice.
         notes: They are printed with every fit.
         statistics: Gives further figures for the summary, at a confidence level.
         predictions: By kind. The first is the default.
@@ -62,7 +68,10 @@ class Model:
     default_errors: Literal["hessian", "model", "robust"] = "hessian"
     wald_tests: Mapping[str, str] = field(default_factory=dict)
     further_tests: tuple[Callable[[Fit, Sample], Fit], ...] = ()
-    checks: tuple[Check, ...] = ()
+    cautions: tuple[Caution, ...] = ()
+    checks: tuple[Examination, ...] = ()
+    rests_on_law: bool = True
+    remedies: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     statistics: Callable[[Fit, Sample, float], Record] | None = None
     predictions: Predictions = field(default_factory=dict)

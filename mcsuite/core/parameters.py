@@ -29,13 +29,15 @@ class Parameter:
 
     The block is an equation, as in `outcome.educ`, or a group, as in `errors.rho`. It may end in
     a tag for a cohort or a regime, as in `selection[old].Intercept`. `floor` is a lower bound
-    that the data give: a population has at least the members that were seen.
+    that the data give: a population has at least the members that were seen. `no_effect` is for
+    a parameter whose null is not that of its kind.
     """
 
     block: str
     term: str
     kind: Kind = Kind.REAL
     floor: float = 0.0
+    no_effect: float | None = field(default=None, compare=False)
     name: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -45,6 +47,11 @@ class Parameter:
     @classmethod
     def named(cls, name: str, kind: Kind = Kind.REAL) -> "Parameter":
         return cls(*split_name(name), kind)
+
+    @property
+    def null(self) -> float | None:
+        """The value that its p-value tests. A scale or a share has none."""
+        return self.kind.null if self.no_effect is None else self.no_effect
 
     def __str__(self) -> str:
         return self.name

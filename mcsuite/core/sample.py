@@ -99,6 +99,24 @@ class Grouping(NamedTuple):
     names: tuple[str, ...]
 
 
+class Strata(NamedTuple):
+    """A stratified design: each row's sampling unit, and each unit's stratum.
+
+    A unit counts even if none of its rows is in use, since that it has none is by chance.
+    """
+
+    units: Integers
+    of_unit: Integers
+
+    @property
+    def sizes(self) -> Integers:
+        return np.bincount(self.of_unit)
+
+    @property
+    def df(self) -> int:
+        return self.of_unit.size - self.sizes.size
+
+
 @dataclass(frozen=True)
 class Reference:
     """A sample of the whole population, in which each row stands for `weights` members.
@@ -110,6 +128,14 @@ class Reference:
     weights: Array
     scaled: bool
     clusters: tuple[Integers, ...] = ()
+
+
+class SpareMeans(NamedTuple):
+    """Known means that the rule does not need, with their variables on the participants' rows."""
+
+    names: tuple[str, ...]
+    values: Array
+    means: Array
 
 
 class ResampledPopulation(NamedTuple):
@@ -128,12 +154,16 @@ class Known:
     """What is known of the population beside its participants.
 
     `means` are those of the selection rule's regressors, with NaN where one is not known.
+    If they come from a survey, `errors` has a row for each figure: how far one standard error of
+    it moves the `means`, and then the `spare` ones.
     """
 
     size: float | None = None
     means: Array | None = None
     reference: Reference | None = None
     resampled: ResampledPopulation | None = None
+    spare: SpareMeans | None = None
+    errors: Array | None = None
 
 
 @dataclass(slots=True)
@@ -149,7 +179,8 @@ class Sample:
         designs, variables, groups: A model's further inputs, by their keys. The response of a
             further equation is the variable of the same key.
         clusters: Each row's cluster, counted from zero, for each kind of cluster.
-        weight_type: "sampling" or "frequency", or None if the user gave no weights.
+        strata: The design of a stratified survey, whose units are the clusters or else the rows.
+        weight_type: "sampling", "frequency" or "analytic"; None if the user gave no weights.
         weight_unit: How many members of the population one unit of weight stands for.
         known: What is known of the population.
         key: The seed of any simulation that a model makes.
@@ -174,6 +205,7 @@ class Sample:
     key: tuple[int | str, ...] = ()
     columns: dict[str, np.ndarray] | None = None
     recode: Callable[[Mapping[str, np.ndarray]], Design] | None = None
+    strata: Strata | None = None
     _nodes: nodes.Nodes | None = field(default=None, init=False, repr=False)
 
     @property
@@ -198,9 +230,14 @@ class Sample:
         return self.weight_type == "sampling"
 
     @property
+    def has_row_weights(self) -> bool:
+        """Whether a row is one observation with a weight, and not a count of observations."""
+        return self.weight_type in ("sampling", "analytic")
+
+    @property
     def is_simple_random(self) -> bool:
         """Whether rows are independent and equally likely to be drawn, as a likelihood assumes."""
-        return not self.clusters and not self.has_sampling_weights
+        return not (self.clusters or self.strata or self.has_sampling_weights)
 
     @property
     def total_weight(self) -> float:
@@ -209,7 +246,7 @@ class Sample:
     @property
     def counts(self) -> Array:
         """How many observations each row is."""
-        return unit_weights(self.weights.size) if self.has_sampling_weights else self.weights
+        return unit_weights(self.weights.size) if self.has_row_weights else self.weights
 
     @property
     def nobs(self) -> int:
@@ -260,7 +297,7 @@ class Sample:
 
     def reweighted(self, weights: Array) -> "Sample":
         """Give the same rows with other weights, and without clusters, as a resample has them."""
-        return replace(self, weights=weights, clusters={})
+        return replace(self, weights=weights, clusters={}, strata=None)
 
     def keep(self, rows: Mask, *, indicator: bool = True) -> "Sample":
         """Give the marked rows. Clusters and what is known of the population stay behind."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.jit import Array, Integers
 from ..numerics.streams import Stream
-from .sample import Sample
+from .sample import Sample, Strata
 
 # Draws new weights for a sample's rows, and draws a whole resample.
 DrawWeights = Callable[[Stream], Array]
@@ -38,16 +38,30 @@ def clustered_squares(weighted: Array, clusters: Sequence[Integers]) -> Array:
     return result
 
 
+def stratified_squares(weighted: Array, strata: Strata) -> Array:
+    """Σ n/(n - 1)·(s - s̄)(s - s̄)' over the sums s of the n units in each stratum."""
+    sizes = strata.sizes
+    sums = np.array([np.bincount(strata.units, row, strata.of_unit.size) for row in weighted])
+    means = np.array([np.bincount(strata.of_unit, row) / sizes for row in sums])
+    gaps = (sums - means[:, strata.of_unit]) * np.sqrt(sizes / (sizes - 1))[strata.of_unit]
+    return np.asarray(gaps @ gaps.T)
+
+
+def row_squares(influence: Array, sample: Sample) -> Array:
+    weights = sample.weights if sample.has_row_weights else np.sqrt(sample.weights)
+    weighted = influence * weights
+    return np.asarray(weighted @ weighted.T)
+
+
 def sandwich_of(influence: Array, sample: Sample, lost_df: int) -> Array:
     """Sum the squares of the influence over rows or clusters, with Stata's small-sample factors."""
     n = sample.nobs
+    if sample.strata:
+        return stratified_squares(influence * sample.weights, sample.strata)
     if sample.clusters:
         squares = clustered_squares(influence * sample.weights, list(sample.clusters.values()))
         return (n - 1) / (n - lost_df) * squares
-    weighted = influence * (
-        sample.weights if sample.has_sampling_weights else np.sqrt(sample.weights)
-    )
-    return n / (n - lost_df) * weighted @ weighted.T
+    return n / (n - lost_df) * row_squares(influence, sample)
 
 
 class Sampling:
@@ -75,6 +89,14 @@ class Sampling:
     def count_covariance(self, sample: Sample) -> Array | float:
         """Give the covariance that the chance in the number of rows adds to the estimates."""
         return 0.0
+
+    def thinned(self, sample: Sample, weights: Array) -> Sample:
+        """Give the sample that the jackknife fits, in which `weights` leave out some rows."""
+        return sample.reweighted(self.with_fixed_counts(sample, weights))
+
+    def beyond_the_rows(self, sample: Sample) -> Array | float:
+        """Give the covariance that leaving out rows does not show."""
+        return self.count_covariance(sample)
 
 
 ORDINARY_SAMPLING = Sampling()

@@ -24,6 +24,7 @@ from .plugin_columns import plugin_columns
 from .requirements import check_roles
 from .responses import binary_values, numeric_values
 from .roles import Roles, is_outcome
+from .strata import strata_of
 from .variables import variable_values
 
 
@@ -230,6 +231,8 @@ def _set_weights(data: Assembled, weights: Array | None, model: Model) -> None:
     sample.weights = unit_weights(int(data.rows.sum())) if weights is None else weights[data.rows]
     if weights is not None:
         sample.weight_type = data.roles.weight_type
+    if sample.weight_type == "analytic":
+        sample.weights = sample.weights / sample.weights.mean()
     if not sample.has_sampling_weights:
         return
     # Scaled to add up to Kish's effective size, on which a search's thresholds and tolerances
@@ -292,6 +295,7 @@ def _fill_sample(data: Assembled, model: Model) -> None:
     factors = {equation: coding.evaluate(formula, table) for equation, formula in formulas.items()}
     weights = _weights(data, roles.weights) if roles.weights else None
     clusters = {name: _groups(data, name, "cluster") for name in roles.clusters}
+    strata = _groups(data, roles.strata, "stratum") if roles.strata else None
     groups = {
         declared: _groups(data, column, declared.key)
         for declared in inputs.further
@@ -334,6 +338,10 @@ def _fill_sample(data: Assembled, model: Model) -> None:
         name: np.unique(labels.codes[rows], return_inverse=True)[1]
         for name, labels in clusters.items()
     }
+    if strata is not None:
+        sample.strata = strata_of(strata, next(iter(clusters.values()), None), rows)
+        units = np.unique(sample.strata.units, return_inverse=True)[1]
+        sample.clusters = dict.fromkeys(clusters, units)
     sample.groups = {
         declared.key: _grouping(data, declared, labels) for declared, labels in groups.items()
     }
@@ -365,7 +373,7 @@ def assemble(table: Table, roles: Roles, model: Model) -> Assembled:
     data.warnings += codes.unmatched(data.table, in_use, {*in_use} - roles.only_labels())
     if roles.weights and not all(expression.is_row_by_row for expression in roles.expressions()):
         data.warnings.append("Summaries and ranks in a formula take no account of the weights.")
-    if roles.weight_type == "frequency" and not roles.weights:
+    if roles.weight_type != "sampling" and not roles.weights:
         data.warnings.append("--weight-type has no effect without --weights.")
     data.warnings[:0] = dict.fromkeys(data.table.notes)
     return data

@@ -21,7 +21,7 @@ def _independent_by_reflections(values: Array, intercept: bool) -> Mask:
     kept: Mask = sizes > 1e-13 * np.linalg.norm(values, axis=1)
     while kept.any():
         rests = np.zeros(np.count_nonzero(kept))
-        diagonal = np.linalg.qr(triangle[:, kept], mode="r").diagonal()
+        diagonal = np.diagonal(np.linalg.qr(triangle[:, kept], mode="r"))
         rests[: diagonal.size] = np.abs(diagonal)
         if (first := first_row(rests < _COLLINEAR * sizes[kept])) is None:
             break

@@ -52,6 +52,22 @@ def _check_further(roles: Roles, model: Model, declared: Input) -> None:
         raise InputError(f"{model.name} needs {declared.flag}")
 
 
+def _check_design(roles: Roles, model: Model) -> None:
+    if roles.weights and roles.weight_type == "analytic" and not model.inputs.counts_rows:
+        raise InputError(
+            f"analytic weights are for least squares, not {model.name}. Use sampling or frequency "
+            "weights; or, for a σ that is known to vary, --scale where the estimator takes it"
+        )
+    if not roles.strata:
+        return
+    if model.is_plugin or model.inputs.needs_population:
+        raise InputError(f"{model.name} takes no --strata")
+    if len(roles.clusters) > 1:
+        raise InputError("with --strata, give one --cluster: the first stage's sampling unit")
+    if roles.weights and roles.weight_type != "sampling":
+        raise InputError(f"--strata goes with sampling weights, not {roles.weight_type} ones")
+
+
 def check_roles(roles: Roles, model: Model) -> None:
     """Refuse roles that leave the model without something that it needs."""
     inputs = model.inputs
@@ -68,6 +84,7 @@ def check_roles(roles: Roles, model: Model) -> None:
     if inputs.limits.required and all(getattr(roles, side) is None for side in inputs.limits.sides):
         raise InputError(f"{name} needs --{' or --'.join(inputs.limits.sides)}")
     _check_outcome_count(roles, model)
+    _check_design(roles, model)
     for declared in inputs.further:
         _check_further(roles, model, declared)
     if model.is_plugin and (roles.weights or roles.clusters):
@@ -107,7 +124,7 @@ def roles_beside(roles: Roles, model: Model, others: Sequence[Model]) -> Roles:
 
 
 def _roles_read(inputs: Inputs, roles: Roles) -> set[str]:
-    keys = {"weights", "weight_type", "cluster", "subset", *inputs.limits.sides}
+    keys = {"weights", "weight_type", "cluster", "strata", "subset", *inputs.limits.sides}
     keys.update(declared.key for declared in inputs.further)
     if inputs.selection:
         keys.add("selection")

@@ -13,13 +13,14 @@ from ..language.formulas import Formula, has_dot, read_formula, without_dot
 from ..tables.table import Table
 from .variables import expression_in
 
-WEIGHT_TYPES = ("sampling", "frequency")
+WEIGHT_TYPES = ("sampling", "frequency", "analytic")
 MOST_OUTCOMES = 12
 _MOST_CLUSTER_KINDS = 4
 MAIN_EQUATIONS = ("selection", "outcome", "outcome0")
 _TEXTS = {
     **dict.fromkeys(MAIN_EQUATIONS, "a formula"),
     "weights": "the name of a column",
+    "strata": "the name of a column",
     "truncated_on": 'an expression such as "y1 + y2"',
     "subset": 'a condition such as "age < 65"',
 }
@@ -47,6 +48,7 @@ class Roles:
     subset: str | None = None
     outcome0: str | None = None
     truncated_on: str | None = None
+    strata: str | None = None
     further: Mapping[Input, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -170,7 +172,7 @@ class Roles:
         return names.union(*(variable.variables for variable in self._variables()))
 
     def _labels(self) -> set[str]:
-        return {*self.clusters, *filter(None, self.of_kind(Groups).values())}
+        return {*self.clusters, *filter(None, (self.strata, *self.of_kind(Groups).values()))}
 
     def numeric_columns(self) -> set[str]:
         """List every name that may be a column and is not known to hold labels."""

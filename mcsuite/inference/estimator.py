@@ -7,8 +7,10 @@ from functools import partial
 
 import numpy as np
 
+from ..checks.standard import checks_of
+from ..checks.support import CLUSTERS
 from ..core.batch import Batch, BatchFits
-from ..core.fit import Fit, Test, chi_square_test
+from ..core.fit import Fit, Stated, Test, chi_square_test
 from ..core.model import Model
 from ..core.options import Options
 from ..core.parameters import Kind, Parameter, Parameters
@@ -18,7 +20,9 @@ from ..numerics.jit import Mask
 from .covariances.base import Context, Covariance
 from .covariances.hessian import Hessian
 from .covariances.registry import HESSIAN
-from .covariances.vetting import with_covariance
+from .covariances.vetting import few_clusters, with_covariance
+from .intervals import from_null
+from .profile_intervals import with_profile_intervals
 
 
 def _is_coefficient(parameters: Parameters) -> Mask:
@@ -31,14 +35,36 @@ def _is_flat(fit: Fit) -> bool:
     return not (finite.all() or finite[_is_coefficient(fit.parameters)].all())
 
 
-def _wald_against_zero(
+def _wald_against_null(
     name: str, parameter: Parameter, estimate: float, variance: float
 ) -> Test | None:
-    """A correlation is tested as its atanh, which has no bounds."""
-    if parameter.kind is Kind.CORRELATION and abs(estimate) < 1:
-        variance = variance / (1 - estimate**2) ** 2
-        estimate = math.atanh(estimate)
-    return chi_square_test(name, estimate**2 / variance, 1) if variance > 0 else None
+    if not variance > 0:
+        return None
+    distance, se = from_null(parameter, estimate, math.sqrt(variance))
+    return chi_square_test(name, (distance / se) ** 2, 1)
+
+
+def _tests_that_part(fit: Fit) -> Iterator[str]:
+    """A Wald and an LR test that disagree show that the likelihood is far from quadratic."""
+    p_values = {test.name: test.p for test in fit.tests}
+    for name, wald in p_values.items():
+        ratio = p_values.get(name.removesuffix("_wald") + "_lr", math.nan)
+        if name.endswith("_wald") and (
+            (wald < 0.05 and ratio > 0.1) or (ratio < 0.01 and wald > 0.1)
+        ):
+            yield (
+                f"The Wald test of independent errors has p = {wald:.2g}, but the LR test has "
+                f"p = {ratio:.2g}. Trust the LR test, and use --intervals profile."
+            )
+
+
+def _with_critical_df(fit: Fit, df: float, chosen: bool) -> Fit:
+    """Let a bounded parameter's interval use these degrees of freedom too."""
+    bounded = [p.name for p in fit.parameters if math.isfinite(p.kind.range[0])]
+    stated = dict.fromkeys(bounded, Stated(df=df)) if math.isfinite(df) else {}
+    if chosen:
+        return replace(fit, residual_df=df, stated=stated, own_test=None)
+    return replace(fit, stated={**stated, **fit.stated})
 
 
 def _with_tests_that_hold(fit: Fit) -> Fit:
@@ -72,6 +98,9 @@ class Estimator:
     covariance: Covariance = HESSIAN
     draws: int = 200
     level: float = 0.95
+    checks: bool = False
+    critical_df: float | None = None
+    intervals: str = "wald"
 
     @property
     def has_model_errors(self) -> bool:
@@ -94,6 +123,12 @@ class Estimator:
             fit = fit.failed(*FLAT_LIKELIHOOD)
         if not self.has_model_errors:
             fit = with_covariance(fit, sample, self.covariance, self.context)
+        if self.critical_df is not None:
+            fit = _with_critical_df(fit, self.critical_df, chosen=True)
+        elif not (self.has_model_errors or fit.regression):
+            fit = _with_critical_df(fit, fit.residual_df, chosen=False)
+        if self.intervals == "profile" and fit.converged:
+            fit = with_profile_intervals(fit, self.level)
         if sample.weight_unit != 1:
             fit = replace(fit, loglik=fit.loglik * sample.weight_unit)
         if not sample.is_simple_random:
@@ -104,7 +139,7 @@ class Estimator:
             fit = add_tests(fit, sample)
         for name, place in self._wald_places(fit.parameters):
             variance = float(fit.covariance[place, place])
-            if test := _wald_against_zero(
+            if test := _wald_against_null(
                 name, fit.parameters[place], float(fit.estimates[place]), variance
             ):
                 fit = fit.with_tests(test)
@@ -113,7 +148,9 @@ class Estimator:
     def can_batch(self, sample: Sample) -> bool:
         """Whether `estimate_batch` can stand in for `estimate` on samples like this one."""
         fitter = self.model.batch
-        return self.has_model_errors and fitter is not None and fitter.suits(sample, self.options)
+        has_usual_intervals = self.critical_df is None and self.intervals == "wald"
+        is_plain = self.has_model_errors and has_usual_intervals and not self.checks
+        return is_plain and fitter is not None and fitter.suits(sample, self.options)
 
     def estimate_batch(self, batch: Batch) -> BatchFits:
         """Give what `estimate` would, for the batch's ordinary samples. The rest are left to it."""
@@ -124,15 +161,26 @@ class Estimator:
             fits = fits.keep(has_variances | ~fits.converged)
         p_values = dict(fits.p_values)
         for name, place in self._wald_places(fits.parameters):
-            test = partial(_wald_against_zero, name, fits.parameters[place])
+            test = partial(_wald_against_null, name, fits.parameters[place])
             tests = map(test, fits.estimates[:, place].tolist(), fits.variances[:, place].tolist())
             p_values[name] = np.array([result.p if result else math.nan for result in tests])
         return fits._replace(p_values=p_values)
 
-    def warnings(self, fit: Fit, sample: Sample) -> list[str]:
-        """Run the checks that a fit to a user's data gets. One may raise an InputError."""
-        return [
-            warning
-            for check in (*self.model.checks, _unequal_weights)
-            for warning in check(fit, sample)
-        ]
+    def _checked(self, fit: Fit, sample: Sample) -> Fit:
+        checks = checks_of(self.model, fit, sample)
+        if self.covariance.suits_few_clusters or sample.strata:
+            checks = [c._replace(passed=True) if c.name == CLUSTERS else c for c in checks]
+        failed = [check for check in checks if not check.passed]
+        warnings = fit.warnings
+        if any(check.name == CLUSTERS for check in failed):  # it says more than their number does
+            warnings = tuple(text for text in warnings if text not in few_clusters(sample))
+        warnings += tuple(f"{check.finding} {check.remedy}" for check in failed)
+        return replace(fit, checks=tuple(checks), warnings=warnings)
+
+    def reviewed(self, fit: Fit, sample: Sample) -> Fit:
+        """Add the warnings that a user would get. A caution may raise an InputError."""
+        for caution in (*self.model.cautions, _unequal_weights):
+            fit = fit.with_warnings(*caution(fit, sample))
+        if self.checks and self.intervals == "wald":
+            fit = fit.with_warnings(*_tests_that_part(fit))
+        return self._checked(fit, sample) if self.checks else fit

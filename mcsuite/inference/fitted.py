@@ -82,7 +82,9 @@ def _is_small(request: FitRequest, data: Assembled) -> bool:
     """Judge by the data and the request alone, so that a result never depends on the cache."""
     rows = data.sample.weights.size
     columns = sum(len(design.terms) for design in data.designs.values())
-    fits = 1 + request.estimator.covariance.refits(data.sample, request.draws)
+    fits = 1 + request.estimator.covariance.refits(data.sample, request.estimator.draws)
+    if request.intervals == "profile":
+        fits += columns
     one_probit = (rows + _ROWS_OF_OVERHEAD) * (1 + columns / _DOUBLING_COLUMNS)
     return rows <= _SMALL_ROWS and fits * request.model.effort * one_probit <= _SMALL_WORK
 
@@ -95,6 +97,6 @@ def fit_table(request: FitRequest, table: Table) -> Fitted:
         data.sample.known = read_known(request.outside, data, request.model)
     is_small = _is_small(request, data)
     with in_numpy(prefers_numpy(is_small)):
-        fit = request.estimator.estimate(data.sample)
-        warnings = request.estimator.warnings(fit, data.sample)
-    return Fitted(request, data, fit.with_warnings(*data.warnings, *warnings), is_small)
+        fit = request.estimator.estimate(data.sample).with_warnings(*data.warnings)
+        fit = request.estimator.reviewed(fit, data.sample)
+    return Fitted(request, data, fit, is_small)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.fit import Stated
-from ..core.parameters import Parameter, split_name, untagged, usual_kind
+from ..core.parameters import Kind, Parameter, split_name, untagged, usual_kind
 from ..numerics.jit import Array
 from ..records import Record
 
@@ -82,25 +82,30 @@ def end_in_range(values: Any, reach: Any, bounds: Range, floor: Any = 0.0) -> An
         return np.where(np.abs(place) < 1, inside, values + reach)
 
 
-def interval_in_range(row: Record, parameter: Parameter, level: float) -> Record:
-    """Give the row an interval that stays within the parameter's range."""
-    value = row["estimate"]
-    reach = np.array((-1, 1)) * critical_value(level) * row["se"]
+def parameter_row(
+    parameter: Parameter, estimate: float, se: float, level: float, df: float, stated: Stated
+) -> Record:
+    """Give a test of the parameter's null, if it has one, and an interval within its range.
+
+    Both are taken on a scale without bounds, so they agree. What is `stated` goes before them.
+    """
     low, high = parameter.kind.range
-    if not (reach[1] > 0 and math.isfinite(low) and (math.isinf(high) or low < value < high)):
-        return row
-    lower, upper = end_in_range(np.array(value), reach, (low, high), parameter.floor).tolist()
-    return row | {"lower": lower, "upper": upper}
-
-
-def with_stated(row: Record, stated: Stated, level: float) -> Record:
-    """Put into the row what the model or its covariance says itself of this parameter."""
-    if stated.df:
-        row = (
-            row
-            | with_inference([row["parameter"]], [row["estimate"]], [row["se"]], level, stated.df)[
-                0
-            ]
-        )
+    is_bounded = math.isfinite(low)
+    df = stated.df or (math.inf if is_bounded else df)
+    [row] = with_inference([parameter.name], [estimate], [se], level, df)
+    if is_bounded and se > 0 and (math.isinf(high) or low < estimate < high):
+        reach = np.array((-se, se)) * critical_values(level, np.array([df]))
+        ends = end_in_range(np.array(estimate), reach, (low, high), parameter.floor)
+        row["lower"], row["upper"] = ends.tolist()
+    distance, its_error = from_null(parameter, estimate, se)
+    [test] = with_inference([parameter.name], [distance], [its_error], level, df)
     given = {"lower": stated.lower, "upper": stated.upper, "p": stated.p_value}
+    row |= {"z": test["z"], "p": test["p"]}
     return row | {key: value for key, value in given.items() if value is not None}
+
+
+def from_null(parameter: Parameter, estimate: float, se: float) -> tuple[float, float]:
+    """Give the distance from the null, and its error. A correlation's are those of its atanh."""
+    if parameter.kind is Kind.CORRELATION and abs(estimate) < 1:
+        return math.atanh(estimate), se / (1 - estimate**2)
+    return math.nan if parameter.null is None else estimate - parameter.null, se

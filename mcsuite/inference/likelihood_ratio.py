@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.fit import Test, chi_square_test
+from ..core.fit import Fit, Test, chi_square_test
 from ..core.inputs import SCALE
 from ..core.model import Model
 from ..core.parameters import Parameter
@@ -16,7 +16,7 @@ from ..numerics.jit import Array, Mask
 from ..numerics.rows import unit_weights
 from ..numerics.whitening import whiten
 from .fitted import Fitted
-from .wald import named_positions
+from .wald import restriction_rows
 
 # The share of a column's length that rounding may leave outside a space that holds it.
 _OUTSIDE = 1e-6
@@ -150,31 +150,50 @@ def _without(design: Design, equation: str, dropped: Sequence[Parameter]) -> Des
     terms = {parameter.term for parameter in dropped if parameter.block == equation}
     kept = [i for i, name in enumerate(design.names) if name not in terms]
     intercept = design.intercept and "Intercept" not in terms
-    if not kept and not intercept:
-        raise InputError(f"the {equation} equation must keep at least one coefficient")
     return Design(
         tuple(design.names[i] for i in kept), design.values[kept], intercept, design.offset
     )
 
 
-def likelihood_ratio_of_group(fitted: Fitted, names: str) -> Test:
-    """Test that these coefficients are zero, by fitting the same rows again without them."""
-    require_likelihood(fitted)
-    dropped = [fitted.fit.parameters[place] for place in named_positions(fitted, names)]
+def _refitted_without(fitted: Fitted, rows: Array) -> Fit | None:
+    """Fit again, with the model's whole search, if the restrictions only drop regressors."""
+    if rows[:, -1].any() or (np.count_nonzero(rows, axis=1) != 1).any():
+        return None
+    dropped = [fitted.fit.parameters[place] for place in np.flatnonzero(rows.any(axis=0))]
     designs = fitted.data.designs
-    if _models_covariates(fitted.model) or any(
-        parameter.block not in designs for parameter in dropped
-    ):
-        raise InputError(
-            "this LR test drops regressors from an equation; for these parameters use a Wald test"
-        )
+    if _models_covariates(fitted.model) or any(item.block not in designs for item in dropped):
+        return None
     sample = replace(fitted.sample)
     for equation, design in designs.items():
         sample.set_design(equation, _without(design, equation, dropped))
-    with np.errstate(all="ignore"):
-        restricted = fitted.model.fit(sample, fitted.request.options)
+        if not sample.design(equation).terms:
+            return None
+    return fitted.model.fit(sample, fitted.request.options)
+
+
+def _maximised_under(fitted: Fitted, rows: Array) -> Fit:
+    fit = fitted.fit
+    if fit.problem is None:
+        raise InputError(f"this fit of {fitted.model.name} cannot be restricted; use a Wald test")
+    places = fit.positions(fit.problem.parameters)
+    for place in np.flatnonzero(rows[:, :-1].any(axis=0)):
+        if place not in places:
+            raise InputError(f"{fit.names[place]} follows from other parameters; use a Wald test")
+    return fit.problem.subject_to(rows[:, places], rows[:, -1], fit)
+
+
+@np.errstate(all="ignore")
+def likelihood_ratio_of_restrictions(fitted: Fitted, text: str) -> Test:
+    """Test restrictions such as "a = 2*b, c". One without an equals sign is set to zero."""
+    require_likelihood(fitted)
+    rows = restriction_rows(fitted, text)
+    rows = rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+    if np.linalg.matrix_rank(rows[:, :-1]) < len(rows):
+        raise InputError(f"the restrictions '{text}' repeat or contradict each other")
+    restricted = _refitted_without(fitted, rows) or _maximised_under(fitted, rows)
     if not restricted.converged:
         raise InputError(
-            f"the restricted model has the status {restricted.status}; use a Wald test"
+            f"the restricted model has the status {restricted.status}; use a Wald test. "
+            f"{restricted.warnings[0]}"
         )
-    return _test(f"lr: {names}", fitted.fit.loglik - restricted.loglik, len(dropped))
+    return _test(f"lr: {text}", fitted.fit.loglik - restricted.loglik, len(rows))

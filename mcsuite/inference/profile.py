@@ -1,6 +1,7 @@
-"""How a fit changes as ρ is held at each value: the outcome's coefficients and the likelihood."""
+"""How a fit changes as one of its parameters is held at each of many values."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from .covariances.sandwich import Robust
 from .covariances.vetting import with_covariance
 from .fitted import Fitted
 from .intervals import with_inference
+from .profile_intervals import profiles
 
 RHOS = np.arange(-19, 20) / 20
+_ERRORS = np.arange(-16, 17) / 4
 
 
 def has_profile(fit: Fit) -> bool:
+    """Whether it has a ρ that can be held."""
     return fit.problem is not None and ERROR_CORRELATION in fit.parameters
 
 
@@ -51,4 +55,27 @@ def along_rho(fitted: Fitted) -> list[Record]:
             for row, parameter in zip(table, fit.parameters, strict=True)
             if parameter.block == "outcome"
         ]
+    return rows
+
+
+@np.errstate(all="ignore")
+def likelihood_profiles(fitted: Fitted, name: str | None) -> list[Record]:
+    """Give the log-likelihood within four standard errors of one parameter, or of each."""
+    fitted.require_converged("a profile")
+    fit = fitted.fit
+    unit = fitted.sample.weight_unit
+    if fit.problem is None:
+        raise InputError(f"{fitted.model.name} has no likelihood to profile")
+    wanted = fit.parameters if name is None else [fit.parameters[fitted.position(name)]]
+    rows = []
+    for parameter, profile in profiles(replace(fit, loglik=fit.loglik / unit)):
+        if parameter in wanted:
+            values = [profile.value_at(errors) for errors in sorted(_ERRORS.tolist(), key=abs)]
+            ratios = {value: profile.ratio(value) * unit for value in values}
+            rows += [
+                {"parameter": parameter.name, "value": value, "loglik": fit.loglik - ratio / 2}
+                for value, ratio in sorted(ratios.items())
+            ]
+    if not rows:
+        raise InputError(f"{name} follows from other parameters, and has no profile of its own")
     return rows

@@ -11,7 +11,7 @@ from ..core.batch import Batch, nodes_or_rows
 from ..core.fit import Fit
 from ..core.model import Model
 from ..core.options import Options
-from ..core.sample import Sample
+from ..core.sample import Sample, Strata
 from ..core.sampling import DrawResample
 from ..numerics.jit import Array
 from ..numerics.nodes import sort_by_bin
@@ -33,9 +33,20 @@ class Resamples(NamedTuple):
         return (self.draw(stream) for _ in range(self.draws))
 
 
+def _draws_in_strata(strata: Strata, stream: Stream) -> Array:
+    """Draw n - 1 of each stratum's n units, and scale them up (Rao and Wu 1988)."""
+    sizes = strata.sizes
+    drawn_in = np.repeat(np.arange(sizes.size), sizes - 1)
+    drawn = (sizes.cumsum() - sizes)[drawn_in] + stream.generator.integers(sizes[drawn_in])
+    counts = np.bincount(drawn, minlength=strata.of_unit.size)
+    return np.asarray(counts * (sizes / (sizes - 1))[strata.of_unit])
+
+
 def _draw_weights(sample: Sample, stream: Stream) -> Array:
     """Draw clusters if there are any; or else the observations, of which a row may be several."""
     weights = sample.weights
+    if sample.strata:
+        return weights * _draws_in_strata(sample.strata, stream)[sample.strata.units]
     if sample.clusters:
         codes = next(iter(sample.clusters.values()))
         return weights * stream.resample_counts(int(codes.max()) + 1)[codes]
@@ -63,7 +74,12 @@ def resampler_by_bins(sample: Sample) -> DrawResample | None:
     It sorts the rows by their bins first, so it draws other resamples than `resampler` does.
     """
     has_more = sample.response is not None or sample.groups or sample.known or sample.columns
-    if has_more or sample.clusters or sample.weight_type or not (found := sample.compressed()):
+    if (
+        has_more
+        or not sample.is_simple_random
+        or sample.weight_type
+        or not (found := sample.compressed())
+    ):
         return None
     _, _, _, width = found
     if not width > 0:

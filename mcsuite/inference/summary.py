@@ -1,18 +1,21 @@
 """A fit to a user's data, as the rows that JSON, CSV and pandas show."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.fit import Test
-from ..core.parameters import Parameters, coefficients_of
+from ..core.fit import Stated, Test
+from ..core.parameters import Parameter, Parameters, coefficients_of
+from ..core.statuses import BOUNDARY
 from ..records import Record
 from .fitted import Fitted
-from .intervals import interval_in_range, with_inference, with_stated
+from .intervals import parameter_row, with_inference
 from .wald import Untestable, linear_test
 
 OVERALL_F = "slopes_zero_f"
+CHECK_FIELDS = ("name", "statistic", "df", "p", "passed")
 
 
 class FitSummary(NamedTuple):
@@ -28,12 +31,26 @@ def _parameter_rows(fitted: Fitted) -> list[Record]:
     rows = with_inference(fit.names, fit.estimates, fit.standard_errors, level, fit.residual_df)
     if not fit.converged:  # such a fit may have errors, but they support no test
         return [row | dict.fromkeys(("z", "p", "lower", "upper"), math.nan) for row in rows]
-    for place, parameter in enumerate(fit.parameters):
-        if not fitted.model.is_plugin:  # of whose parameters only the names are known
-            rows[place] = interval_in_range(rows[place], parameter, level)
-        if stated := fit.stated.get(parameter.name):
-            rows[place] = with_stated(rows[place], stated, level)
-    return rows
+    if fitted.model.is_plugin:  # of whose parameters only the names are known
+        fit = replace(fit, parameters=tuple(map(Parameter.named, fit.names)))
+    return [
+        parameter_row(
+            parameter,
+            row["estimate"],
+            row["se"],
+            level,
+            fit.residual_df,
+            fit.stated.get(parameter.name, Stated()),
+        )
+        for parameter, row in zip(fit.parameters, rows, strict=True)
+    ]
+
+
+def _test_rows(fitted: Fitted) -> list[Record]:
+    """At a boundary no χ² law holds, so the tests keep only their statistics."""
+    tests = (*fitted.fit.tests, *_overall_tests(fitted))
+    withheld = {"p": math.nan} if fitted.fit.status == BOUNDARY else {}
+    return [test._asdict() | withheld for test in tests]
 
 
 def _overall_tests(fitted: Fitted) -> list[Test]:
@@ -77,9 +94,10 @@ def summarise(fitted: Fitted) -> FitSummary:
         "model": fitted.data.roles.described(),
         "options": dict(request.options),
         "warnings": list(fit.warnings),
-        "notes": list(model.notes),
+        "notes": [*model.notes, *fit.notes],
         "parameters": _parameter_rows(fitted),
-        "tests": [test._asdict() for test in (*fit.tests, *_overall_tests(fitted))],
+        "tests": _test_rows(fitted),
+        "checks": [dict(zip(CHECK_FIELDS, check, strict=False)) for check in fit.checks or ()],
     }
     if model.statistics:
         record |= model.statistics(fit, sample, request.level)

@@ -129,18 +129,15 @@ def _combined(operator: str, left: Array, right: Array) -> Array:
     raise InputError(_NOT_LINEAR)
 
 
-def named_positions(fitted: Fitted, text: str) -> list[int]:
-    """Find the parameters in a list with commas."""
-    restrictions = _Restrictions(fitted, text)
-    names = [tree for tree in restrictions.trees if isinstance(tree, Name)]
-    if len(names) < len(restrictions.trees):
-        raise InputError(f"expected parameters' names with commas between them, not '{text}'")
-    return sorted({place for name in names for place in restrictions.places(name)})
+def restriction_rows(fitted: Fitted, text: str) -> Array:
+    """Give a row for each equation, which says that a sum of parameters and 1 is zero."""
+    return _Restrictions(fitted, text).rows()
 
 
 def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> Test:
     """Test that matrix·parameters + constants = 0: by χ², or by F where tests use Student's t."""
     fit = fitted.fit
+    whole = matrix
     used = matrix.any(axis=0)
     count = len(matrix)
     matrix = matrix[:, used]
@@ -159,6 +156,8 @@ def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> T
                 f"cannot be tested: {clusters} clusters leave their covariance singular"
             )
         raise Untestable("repeat or contradict each other or the model")
+    if fit.own_test:
+        return fit.own_test(name, whole, constants)
     gap = (matrix @ fit.estimates[used] + constants) / scale
     statistic = float(gap @ np.linalg.solve(variance, gap))
     if math.isinf(fit.residual_df):
@@ -173,7 +172,7 @@ def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> T
 def wald(fitted: Fitted, restrictions: str) -> Test:
     """Test restrictions such as "a = 2*b, c". One without an equals sign is set to zero."""
     fitted.require_converged("a Wald test")
-    matrix = _Restrictions(fitted, restrictions).rows()
+    matrix = restriction_rows(fitted, restrictions)
     try:
         return linear_test(fitted, f"{WALD}{restrictions}", matrix[:, :-1], matrix[:, -1])
     except Untestable as cause:

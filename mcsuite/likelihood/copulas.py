@@ -135,6 +135,7 @@ def _one_sided(least: float) -> Scalar:
         ordinary=(least + 1e-3, 30.0),
         ends=(_INDEPENDENT, _PERFECT),
         range=(least, math.inf),
+        no_effect=least,
     )
 
 

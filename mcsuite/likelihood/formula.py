@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.parameters import Parameter, Parameters
+from ..core.parameters import Parameter, Parameters, split_name
 from ..core.sample import OPEN_LIMITS
 from ..numerics.jit import Integers
 from .scalars import Scalar
@@ -72,7 +72,11 @@ class Likelihood:
     @cached_property
     def scalar_parameters(self) -> Parameters:
         return tuple(
-            Parameter.named(self.labels.get(name, f"errors.{name}"), scalar.kind)
+            Parameter(
+                *split_name(self.labels.get(name, f"errors.{name}")),
+                scalar.kind,
+                no_effect=scalar.no_effect,
+            )
             for name, scalar in self.scalars.items()
         )
 

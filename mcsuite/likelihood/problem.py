@@ -35,6 +35,7 @@ from .layout import (
     search_limits,
     shape_of,
 )
+from .smooth import SmoothProblem
 from .tracing import evaluation
 from .tracing.program import NONE
 
@@ -316,24 +317,39 @@ class Problem:
             return fit
         return fit.failed(*search_failure(optimum, "There is no maximum with these values held."))
 
+    def subject_to(self, matrix: Array, constants: Array, fit: Fit) -> Fit:
+        peak = self.search(self.point_of(fit.estimates[fit.positions(self.parameters)]))
+        smooth = SmoothProblem(
+            self.parameters, self.derivatives, self.reported, peak.point, fit.loglik
+        )
+        return smooth.subject_to(matrix, constants, fit)
+
 
 class DeferredProblem:
     """The problem of a model that was fitted by a quicker way. It is laid out when first needed."""
 
-    def __init__(self, likelihood: Likelihood, sample: Sample) -> None:
+    def __init__(self, likelihood: Likelihood, sample: Sample, loglik_shift: float = 0.0) -> None:
         self._likelihood = likelihood
         self._sample = sample
+        self._loglik_shift = loglik_shift
 
     @cached_property
-    def _problem(self) -> Problem:
-        return Problem(self._likelihood, self._sample)
+    def laid_out(self) -> Problem:
+        return Problem(self._likelihood, self._sample, loglik_shift=self._loglik_shift)
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.laid_out.parameters
+
+    def subject_to(self, matrix: Array, constants: Array, fit: Fit) -> Fit:
+        return self.laid_out.subject_to(matrix, constants, fit)
 
     @property
     def unit(self) -> float:
-        return self._problem.unit if self._likelihood.location else 1.0
+        return self.laid_out.unit if self._likelihood.location else 1.0
 
     def holding(self, values: Mapping[str, float], near: Fit) -> Fit:
-        return self._problem.holding(values, near)
+        return self.laid_out.holding(values, near)
 
 
 def search_failure(optimum: Optimum, runaway: str) -> Failure:

@@ -19,6 +19,7 @@ class Scalar:
         ends: The message for each side, with the parameter's name in its braces.
         in_units: It is in the outcome's units, so all of these count in least squares' residual SD.
         is_dependence: It ties two errors together. A likelihood often has several peaks along it.
+        no_effect: Its null, if that is not the one of its kind.
     """
 
     kind: Kind
@@ -31,6 +32,7 @@ class Scalar:
     range: tuple[float, float]
     in_units: bool = False
     is_dependence: bool = False
+    no_effect: float | None = None
 
     def room(self, value: float) -> float:
         """Give the distance to the nearer end of the range."""

@@ -60,6 +60,7 @@ class Replications:
         truth: One number, or each replication's own.
         usable: The fits whose status counts as an estimate.
         reference: The estimates of the study's reference estimator.
+        warned: 1 if the fit failed or a user would be warned of it; NaN without `checks: true`.
     """
 
     estimates: Array
@@ -69,6 +70,12 @@ class Replications:
     usable: Mask
     reference: Array
     bootstrap_sds: Array
+    warned: Array
+
+    @cached_property
+    def unwarned_intervals(self) -> Intervals:
+        lower = np.where(self.warned == 0, self.intervals.lower, np.nan)
+        return self.intervals._replace(lower=lower)
 
     @cached_property
     def used(self) -> Array:
@@ -112,6 +119,7 @@ class Replications:
             "bootstrap_used": int(np.isfinite(self.bootstrap_sds).sum()),
             "relative_precision_used": int(self.has_reference.sum()),
             "replications": self.estimates.size,
+            "used_unwarned": int((~np.isnan(self.unwarned_intervals.lower)).sum()),
         }
 
 

@@ -94,3 +94,18 @@ REJECTION = Measure(
     synonyms=("power", "size"),
 )
 INTERVAL_WIDTH = Measure("interval_width", "Interval width", _interval_width, "used_interval")
+
+
+def _warned(replications: Replications) -> Measured:
+    warned = replications.warned
+    return share(int((warned == 1).sum()), int((~np.isnan(warned)).sum()))
+
+
+WARNED = Measure("warned", "Warned", _warned, "replications", is_share=True)
+COVERAGE_UNWARNED = replace(
+    COVERAGE,
+    name="coverage_unwarned",
+    title="Coverage if not warned",
+    compute=lambda replications: _covering(replications.unwarned_intervals, replications.truth),
+    denominator="used_unwarned",
+)

@@ -24,6 +24,8 @@ MEASURES: dict[str, Measure] = {
         of_inference.BOOTSTRAP_SD,
         of_estimates.RELATIVE_PRECISION,
         of_estimates.FAILURE_RATE,
+        of_inference.WARNED,
+        of_inference.COVERAGE_UNWARNED,
     )
 }
 # The name of the measure that each of these spellings means.

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..checks.support import excluded_variables
 from ..core.fit import Fit
 from ..core.inputs import SCALE, Inputs, Limits, Outcome, Selection
-from ..core.model import Check, Model
+from ..core.model import Caution, Examination, Model
 from ..core.options import SEARCH
 from ..core.population import Population
 from ..core.predictions import Predictions, outcome_index, selection_index
@@ -18,7 +19,7 @@ from ..errors import InputError
 from ..likelihood.formula import Likelihood, inputs_of
 from ..likelihood.scalars import CORRELATION, POSITIVE, REAL, SHARE
 from ..likelihood.search.blind import fit_blindly
-from .checks import exclusion_restriction, treatment_in_formula
+from .cautions import exclusion_restriction
 from .participants.shared import WeightedParticipants
 
 SCALAR_KINDS = {"real": REAL, "positive": POSITIVE, "correlation": CORRELATION, "share": SHARE}
@@ -98,11 +99,11 @@ def model_of(name: str, summary: str, function: UserLikelihood, predictions: Pre
     for equation, (kind, index) in _INDEX_PREDICTIONS.items():
         if equation in likelihood.equations:
             predictions.setdefault(kind, index)
-    checks: list[Check] = []
+    cautions: list[Caution] = []
+    checks: list[Examination] = []
     if CORRELATION in likelihood.scalars.values():
-        checks.append(exclusion_restriction)
-        if inputs.outcome_on_all_rows:
-            checks.append(treatment_in_formula)
+        cautions.append(exclusion_restriction)
+        checks.append(excluded_variables)
     of_participants = inputs.selection is not None and inputs.selection.participants_only
     return Model(
         name,
@@ -110,6 +111,7 @@ def model_of(name: str, summary: str, function: UserLikelihood, predictions: Pre
         function,
         inputs,
         options=(SEARCH,),
+        cautions=tuple(cautions),
         checks=tuple(checks),
         predictions=predictions,
         population=WeightedParticipants if of_participants else Population,

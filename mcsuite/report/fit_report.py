@@ -24,12 +24,18 @@ from .formats.records import to_csv, to_json
 from .formats.rendering import render
 
 _STARS = (0.1, 0.05, 0.01)
-_ERRORS = {"hessian": "observed Hessian", "model": "model-based", "cluster": "clustered"}
+_ERRORS = {"hessian": "observed Hessian", "model": "model-based", "cluster": "clustered"} | {
+    "linearised": "linearised, in strata",
+    "wild": "robust, with p-values and intervals by the wild bootstrap",
+    "wild_webb": "robust, with p-values and intervals by the wild bootstrap (Webb's weights)",
+    **{kind: kind.upper() for kind in ("hc0", "hc1", "hc2", "hc3", "cr2", "cr3")},
+}
 _TESTS = {
     "rho_zero_lr": "ρ = 0 (LR)",
     "rho_zero_wald": "ρ = 0 (Wald)",
     "rho_zero_lm": "ρ = 0 (LM)",
     "independence_lr": "independence (LR)",
+    "independence_wald": "independence (Wald)",
     "tobit_lr": "the Tobit model (LR)",
     OVERALL_F: "all slopes = 0",
     "no_truncation": "no truncation",
@@ -109,7 +115,8 @@ def _extras(record: Record, about: str = "") -> Iterator[ReportTable]:
             df = fixed(test["df"], 0)
             if math.isfinite(record["df"]) and test["name"].startswith((WALD, OVERALL_F)):
                 name = f"{name} (F)"
-                df = Numeral(f"{df}, {record['df']:.0f}")
+                if df and record["se_kind"] != "cr2":  # whose every test has its own
+                    df = Numeral(f"{df}, {record['df']:.0f}")
             table.rows.append([name, fixed(test["statistic"], 3), df, p])
         draws = record["options"].get("test_draws")
         if draws and any(math.isnan(test["df"]) for test in record["tests"]):
@@ -170,8 +177,8 @@ def fit_document(record: Record) -> Document:
 
 
 def _testable(summary: FitSummary) -> set[str]:
-    """Name the parameters for which zero means no effect. Stars say nothing about the others."""
-    return {parameter.name for parameter in summary.parameters if parameter.kind.null == 0}
+    """Name the parameters that have a value of no effect. Stars say nothing about the others."""
+    return {parameter.name for parameter in summary.parameters if parameter.null is not None}
 
 
 def _starred(row: Record, stars: bool) -> Numeral:

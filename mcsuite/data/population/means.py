@@ -7,22 +7,25 @@ levels serve any base level, and the means of x and x² serve poly(x, 2).
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, out_of_range
+from ...core.sample import Design, SpareMeans
+from ...errors import InputError, out_of_range, unknown
 from ...language.expressions import Expression
 from ...numerics.jit import Array
 from ...parsing import FALSE_WORDS, TRUE_WORDS
 from ...tables.values import Labels
 from ..assembly import Assembled
+from ..collinear import independent
 from .mean_tables import Figure
 
 # Printed shares are rounded, so they may miss their sum by this much.
 _ROUNDING = 0.015
 _EXACT = 1e-7
+_NUDGE = 1e-3
 _BEFORE_LEVEL = r"(?:\[(?:t\.)?(.+)\]|(?:==?|[:_.,-])?(.+))"
 
 
@@ -42,12 +45,13 @@ def _loosely(text: str) -> str:
 class _Reader:
     """Finds the function of the variables that a figure's name stands for."""
 
-    def __init__(self, data: Assembled) -> None:
+    def __init__(self, data: Assembled, further: Sequence[str] = ()) -> None:
+        """It knows the rule's variables, and the `further` ones."""
         self._data = data
         coding = data.codings["selection"]
         design = data.sample.selection
         self._columns = dict(zip(design.names, design.values, strict=True))
-        self._variables = coding.formula.regressors
+        self._variables = [*coding.formula.regressors, *further]
         self._factors = {name: name for name in self._variables} | {
             name: factor.expression.column
             for name, factor in coding.formula.factors.items()
@@ -191,16 +195,51 @@ def _implied(given: Sequence[_Given], wanted: Array) -> Array:
     return np.array([mean if rest is None else np.nan for rest, mean in map(reduced, wanted)])
 
 
+class PopulationMeans(NamedTuple):
+    """Each of the rule's columns has a mean or NaN. A figure may give the `size` too."""
+
+    means: Array
+    size: float | None
+    spare: SpareMeans
+    unused: list[str]
+
+
+def _of_other_column(figure: Figure, data: Assembled) -> _Given | None:
+    """Read a figure as that of a variable outside the rule, which every participant has."""
+    others = [name for name in data.table.names if name and name in figure.title]
+    try:
+        known = _Reader(data, others).read(figure) if others else None
+    except InputError:
+        return None
+    if known is None or not (np.isfinite(known.column).all() and np.ptp(known.column)):
+        return None
+    return None if known.factor and not 0 <= known.mean <= 1 else known
+
+
+def _spare(given: Sequence[_Given], design: Design) -> SpareMeans:
+    """Keep the figures that say something which the rule's own means do not."""
+    given = [known for known in given if np.isfinite(known.column).all()]
+    columns = np.vstack((design.values, *(known.column for known in given)))
+    is_new = independent(columns, design.intercept)[len(design.names) :]
+    kept = [known for known, new in zip(given, is_new, strict=True) if new]
+    return SpareMeans(
+        tuple(known.title for known in kept),
+        columns[len(design.names) :][is_new],
+        np.array([known.mean for known in kept]),
+    )
+
+
 def population_means(
     figures: Sequence[Figure], size: float | None, data: Assembled
-) -> tuple[Array, float | None, list[str]]:
-    """Give each column's mean or NaN; the size, if a figure gives it; and the figures of no use."""
+) -> PopulationMeans:
     design = data.sample.selection
     reader = _Reader(data)
     exact = {item.name: item.value for item in figures if not (item.heading or item.percent)}
     if len(exact) == len(figures) and exact.keys() == set(design.names):
-        return np.array([exact[name] for name in design.names]), size, []
+        means = np.array([exact[name] for name in design.names])
+        return PopulationMeans(means, size, SpareMeans((), design.values[:0], means[:0]), [])
     given = []
+    further = []
     unused = []
     for figure in figures:
         if known := reader.read(figure):
@@ -212,6 +251,34 @@ def population_means(
                     f"under '{figure.title}'"
                 )
             size = figure.value
+        elif known := _of_other_column(figure, data):
+            further.append(known)
         else:
             unused.append(figure.title)
-    return _implied(list(_as_shares(given, size)), design.values), size, unused
+    given = list(_as_shares(given, size))
+    spare = _spare([*given, *further], design)
+    return PopulationMeans(_implied(given, design.values), size, spare, unused)
+
+
+def mean_errors(
+    errors: Iterable[Figure], figures: Sequence[Figure], found: PopulationMeans, data: Assembled
+) -> Array:
+    """Find how far each figure's standard error moves the means, and then the spare ones."""
+    titles = [_loosely(figure.title) for figure in figures]
+    rows = []
+    for error in errors:
+        if _loosely(error.title) not in titles:
+            given = [figure.title for figure in figures]
+            raise InputError(f"--population-se: {unknown('figure', error.title, given)}")
+        if error.value < 0:
+            raise InputError(f"--population-se: that of {error.title} is negative")
+        place = titles.index(_loosely(error.title))
+        figure = figures[place]
+        step = _NUDGE * error.value * 100.0 ** (figure.percent and not error.percent)
+        step /= 100.0 ** (error.percent and not figure.percent)
+        nudged = [*figures]
+        nudged[place] = figure._replace(value=figure.value + step)
+        moved = population_means(nudged, found.size, data)
+        gaps = moved.means - found.means, moved.spare.means - found.spare.means
+        rows.append(np.concatenate(gaps) / _NUDGE)
+    return np.array(rows)

@@ -1,5 +1,6 @@
 """What a user knows of the population, read in the terms of the participants' rule."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,11 +17,12 @@ from ...tables.values import Labels, first_row, usable
 from .. import coding
 from ..assembly import Assembled
 from . import mean_tables
-from .means import population_means
+from .means import mean_errors, population_means
 
 _FLAGS = {"population_means": "population-mean"}
+_MOST_NAMED = 500
 _READS = {
-    "totals": ("population_size", "population_means", "population"),
+    "totals": ("population_size", "population_means", "population", "population_se"),
     "optional_totals": ("population_size", "population_means", "population"),
     "reference": ("population_size", "reference", "reference_weights"),
 }
@@ -35,6 +37,17 @@ class Outside:
     population: Any = None
     reference: Any = None
     reference_weights: str | None = None
+    population_se: Any = None
+
+    def named_columns(self) -> set[str]:
+        """List the words in the figures' names. Any of them may be a column of the participants."""
+        names = (
+            list(map(str, self.population_means)) if hasattr(self.population_means, "items") else []
+        )
+        if isinstance(table := self.population, Table) and table.rows <= _MOST_NAMED:
+            names += table.names
+            names += [text for name in table.names[:2] for text in table.identifiers(name).levels]
+        return {*names, *(word for name in names for word in re.findall(r"[^\W\d][\w.]*", name))}
 
     @property
     def size(self) -> float | None:
@@ -60,14 +73,17 @@ class Outside:
         return [_FLAGS.get(name, name) for name in given if name not in read]
 
 
-def _totals(outside: Outside, data: Assembled, model: Model) -> tuple[float | None, Array]:
+def _totals(outside: Outside, data: Assembled, model: Model) -> Known:
     figures: list[mean_tables.Figure] = []
     if outside.population is not None:
         variables = data.codings["selection"].formula.regressors
         figures += mean_tables.of_table(outside.population, variables, data.warnings)
     if outside.population_means is not None:
         figures += mean_tables.of_mapping(outside.population_means)
-    means, size, unused = population_means(figures, outside.size, data)
+    found = population_means(figures, outside.size, data)
+    means, size, spare, unused = found
+    if model.inputs.population != "totals":
+        unused = [*unused, *spare.names]
     idle = f"These figures match no term of the rule: {', '.join(unused[:20])}." if unused else ""
     if model.inputs.population == "totals":
         if size is None:
@@ -89,7 +105,10 @@ def _totals(outside: Outside, data: Assembled, model: Model) -> tuple[float | No
             )
     if idle:
         data.warnings.append(idle)
-    return size, means
+    errors = None
+    if outside.population_se is not None and model.inputs.population == "totals":
+        errors = mean_errors(mean_tables.of_mapping(outside.population_se), figures, found, data)
+    return Known(size, means, spare=spare if spare.names else None, errors=errors)
 
 
 def _reference_weights(table: Table, name: str | None) -> Array:
@@ -194,11 +213,11 @@ def _warn_of_participants(data: Assembled) -> None:
 
 def read_known(outside: Outside, data: Assembled, model: Model) -> Known | None:
     kind = model.inputs.population
-    has_totals = any(getattr(outside, name) is not None for name in _READS["totals"])
+    has_totals = any(getattr(outside, name) is not None for name in _READS["optional_totals"])
     if kind == "reference":
         known = Known(reference=_reference(outside, data, model))
     elif kind == "totals" or (kind == "optional_totals" and has_totals):
-        known = Known(*_totals(outside, data, model))
+        known = _totals(outside, data, model)
     else:
         return None
     _warn_of_participants(data)

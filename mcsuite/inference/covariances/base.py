@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, NamedTuple
 
-from ...core.fit import Fit, Stated
+from ...core.fit import Fit, LinearTest, Stated
 from ...core.model import Model
 from ...core.options import Options
 from ...core.sample import Sample
@@ -19,12 +19,14 @@ class Errors(NamedTuple):
     Attributes:
         df: Finite if tests and intervals use Student's t and F.
         stated: By a parameter's name, an interval or a p-value that the matrix would not give.
+        own_test: Tests linear restrictions, if the matrix and `df` would not do it justice.
     """
 
     matrix: Array
     df: float = math.inf
     warnings: tuple[str, ...] = ()
     stated: Mapping[str, Stated] = {}
+    own_test: LinearTest | None = None
 
 
 class Context(NamedTuple):
@@ -42,6 +44,12 @@ class Covariance(ABC):
     name: ClassVar[str]
     # Whether it allows for clusters and sampling weights.
     allows_design: ClassVar[bool] = False
+    # Whether its intervals hold with few clusters, or with unequal ones.
+    suits_few_clusters: ClassVar[bool] = False
+    allows_strata: ClassVar[bool] = False
+    # Whether its intervals come from no critical value.
+    states_intervals: ClassVar[bool] = False
+    default_draws: ClassVar[int] = 200
 
     def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:
         """Raise an InputError if it cannot serve this model, or so many kinds of cluster."""

@@ -15,6 +15,7 @@ from .base import Context, Covariance, Errors
 class BootstrapCovariance(Covariance):
     name = "bootstrap"
     allows_design = True
+    allows_strata = True
 
     def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:
         if clusters > 1:
@@ -40,4 +41,4 @@ class BootstrapCovariance(Covariance):
         if len(estimates) < 2:
             return Errors(unknown, warnings=tuple(warnings))
         matrix = np.atleast_2d(np.cov(estimates.T)) + fit.sampling.count_covariance(sample)
-        return Errors(matrix, warnings=tuple(warnings))
+        return Errors(matrix, sample.strata.df if sample.strata else math.inf, tuple(warnings))

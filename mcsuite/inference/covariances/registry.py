@@ -2,9 +2,13 @@
 
 from ...errors import InputError, unknown
 from .base import Covariance
+from .bias_reduced import CR2, CR3
 from .bootstrap import BootstrapCovariance
 from .hessian import Hessian
+from .jackknife import Jackknife
+from .leverage import HC0, HC1, HC2, HC3
 from .sandwich import Clustered, Robust
+from .wild import WebbsWild, Wild
 
 HESSIAN = Hessian()
 COVARIANCES: dict[str, Covariance] = {
@@ -14,6 +18,10 @@ COVARIANCES: dict[str, Covariance] = {
         Robust(),
         Clustered(),
         BootstrapCovariance(),
+        Jackknife(),
+        *(HC0(), HC1(), HC2(), HC3()),
+        *(CR2(), CR3()),
+        *(Wild(), WebbsWild()),
     )
 }
 

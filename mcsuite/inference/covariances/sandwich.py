@@ -15,6 +15,7 @@ class Robust(Covariance):
 
     name = "robust"
     allows_design = True
+    allows_strata = True
 
     def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:
         if model.is_plugin:
@@ -23,9 +24,13 @@ class Robust(Covariance):
             )
 
     def label(self, model: Model, fit: Fit, sample: Sample) -> str:
+        if sample.strata:
+            return "linearised"
         return "cluster" if sample.clusters else "robust"
 
     def errors(self, fit: Fit, sample: Sample, context: Context) -> Errors:
+        if sample.strata:
+            return Errors(fit.sampling.sandwich(fit.influence, sample, 1), sample.strata.df)
         if math.isinf(fit.residual_df):
             return Errors(fit.sampling.sandwich(fit.influence, sample, lost_df=1))
         coefficients = sum(parameter.kind is Kind.COEFFICIENT for parameter in fit.parameters)

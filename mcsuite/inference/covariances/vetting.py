@@ -27,14 +27,13 @@ def _relative_variances(covariance: Array, reference: Array) -> Array:
     return np.linalg.eigvalsh(root.T @ (covariance / scale) @ root)
 
 
-def _cluster_count_warnings(sample: Sample) -> list[str]:
-    counts = sample.cluster_counts
-    for name, count in counts.items():
-        if count < 2:
-            raise InputError(f"'{name}' gives only one cluster")
-    if counts and (fewest := min(counts.values())) < _FEW_CLUSTERS:
-        return [f"With only {fewest} clusters the standard errors may be too small."]
-    return []
+def few_clusters(sample: Sample) -> list[str]:
+    fewest = min(sample.cluster_counts.values(), default=_FEW_CLUSTERS)
+    if fewest >= _FEW_CLUSTERS or sample.strata:  # whose degrees of freedom allow for it
+        return []
+    return [
+        f"With only {fewest} clusters the standard errors may be too small; try --se jackknife."
+    ]
 
 
 def _rank_warnings(clustered: Array, reference: Array) -> Iterator[str]:
@@ -58,17 +57,21 @@ def with_covariance(fit: Fit, sample: Sample, covariance: Covariance, context: C
     """Replace the model's own covariance. An error that has vanished is withheld."""
     if not fit.converged and fit.influence is None:
         return replace(fit, covariance=np.full_like(fit.covariance, math.nan), stated={})
-    warnings = _cluster_count_warnings(sample)
+    for name, count in sample.cluster_counts.items():
+        if count < 2:
+            raise InputError(f"'{name}' gives only one cluster")
+    warnings = [] if covariance.suits_few_clusters else few_clusters(sample)
     errors = covariance.errors(fit, sample, context)
     warnings += errors.warnings
     matrix = errors.matrix.copy()
     before = fit.covariance.diagonal()
     known = (before > 0) & np.isfinite(before + matrix.diagonal())
     vanished = known & (matrix.diagonal() <= _VANISHED * before)
-    if vanished.any():
+    lost = [name for name, is_lost in zip(fit.names, vanished, strict=True) if is_lost]
+    if lost:
         cause = "The clusters leave" if sample.clusters else "The residuals leave"
         warnings.append(
-            f"{cause} no variance for {', '.join(np.array(fit.names)[vanished])}, so no standard "
+            f"{cause} no variance for {', '.join(lost)}, so no standard "
             "error is given. Each of these rests on too few clusters or rows."
         )
     elif sample.clusters:
@@ -76,5 +79,8 @@ def with_covariance(fit: Fit, sample: Sample, covariance: Covariance, context: C
         warnings += _rank_warnings(matrix[block], fit.covariance[block])
     matrix[vanished] = math.nan
     matrix[:, vanished] = math.nan
-    fit = replace(fit, covariance=matrix, residual_df=errors.df, stated=errors.stated)
+    stated = {name: known for name, known in errors.stated.items() if name not in lost}
+    fit = replace(
+        fit, covariance=matrix, residual_df=errors.df, stated=stated, own_test=errors.own_test
+    )
     return fit.with_warnings(*warnings)

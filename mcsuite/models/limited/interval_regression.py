@@ -16,7 +16,7 @@ from ...core.sample import Sample
 from ...maths import log, where
 from ...numerics.jit import Array
 from .predictions import mean_within
-from .shared import ERRORS, fit_censored, latent_outcome
+from .shared import ERRORS, REMEDIES, fit_censored, latent_outcome
 
 
 def interval_regression(lower: Any, upper: Any, outcome: Any, sigma: Any, law: Any) -> Any:
@@ -46,5 +46,6 @@ INTERVAL_REGRESSION = Model(
     options=(ERRORS,),
     predictions={**LINEAR, "conditional": _given_interval},
     recipe=lambda options: {"y": latent_outcome(options)},
+    remedies=REMEDIES,
     effort=4,
 )

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.error_laws import LAW, SPREAD
 from ...core.batch import Batch, BatchFits
 from ...core.fit import Fit
 from ...core.inputs import SCALE
@@ -37,6 +38,10 @@ _STARTS = {
     "t": [{"sigma": 0.9, "df": 10.0}, {"sigma": 0.4, "df": 2.0}],
 }
 
+REMEDIES = {
+    LAW: "Try a transformed outcome, such as its log; for heavy tails, --option errors=t.",
+    SPREAD: "Robust errors do not mend this: name the regressors that σ depends on in --scale.",
+}
 _EXPONENTIAL = (
     "The likelihood has no finite maximum: it keeps rising as {} grows. Within the limits the "
     "errors look exponential or flat; a transformed outcome may fit."

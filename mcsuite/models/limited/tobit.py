@@ -15,7 +15,7 @@ from ...core.sample import Sample
 from ...maths import log, where
 from ...records import Record
 from .predictions import TRUNCATED_PREDICTIONS, censored_mean
-from .shared import ERRORS, fit_censored, fit_normal_batch, latent_outcome
+from .shared import ERRORS, REMEDIES, fit_censored, fit_normal_batch, latent_outcome
 
 
 def tobit(y: Any, lower: Any, upper: Any, outcome: Any, sigma: Any, law: Any) -> Any:
@@ -84,9 +84,10 @@ TOBIT = Model(
     fit_tobit,
     Inputs(outcome=Outcome(), limits=Limits("censored"), further=(SCALE,)),
     options=(ERRORS,),
-    checks=(_limits_censor,),
+    cautions=(_limits_censor,),
     statistics=_statistics,
     predictions={**TRUNCATED_PREDICTIONS, "expected": censored_mean},
+    remedies=REMEDIES,
     recipe=_recipe,
     batch=BatchFitter(_fit_batch, {"errors": "normal"}),
     effort=4,

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from ...checks.error_laws import SPREAD
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Limits, Outcome
 from ...core.least_squares import whitened
@@ -22,6 +23,7 @@ from ...numerics.matrices import inverse, inverse_root, times, zero_matrix, zero
 from ...numerics.sums import BLOCK, add_products, gram
 from .predictions import TRUNCATED_PREDICTIONS
 from .shared import truncated_recipe
+from .truncated_regression import as_truncated_regression
 
 _FAR = 1e4  # a limit that is so many residual SDs away is as good as open
 
@@ -118,6 +120,8 @@ TRUNCATED_REGRESSION_IV = Model(
     Inputs(outcome=Outcome(), limits=Limits()),
     default_errors="robust",
     predictions=TRUNCATED_PREDICTIONS,
+    checks=(as_truncated_regression,),
+    remedies={SPREAD: "Use truncated_regression with --scale."},
     recipe=truncated_recipe,
     effort=3,
 )

@@ -44,6 +44,7 @@ TWO_PART = Model(
         "expected": lambda rows: chance_selected(rows) * rows.outcome,
         **PROBIT_PREDICTIONS,
     },
+    rests_on_law=False,
     recipe=_recipe,
     effort=4,
 )

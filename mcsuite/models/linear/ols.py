@@ -127,15 +127,20 @@ def fit_ols(sample: Sample, variances: str = "pooled") -> Fit:
         of_sigma = (regression.residuals**2 - sigma**2 * df / total(weights)) / (2 * df * sigma)
         return np.vstack((regression.bread @ (regression.columns * regression.residuals), of_sigma))
 
+    # A row of precision w has the SD σ/√w.
+    of_precisions = 0.0
+    if sample.weight_type == "analytic":
+        of_precisions = float(np.log(weights[weights > 0]).sum()) / 2
     fit = Fit(
         (*design.parameters("outcome"), ERROR_SD),
         estimates,
         covariance,
         influence,
-        loglik,
+        loglik + of_precisions,
         free=estimates.size,
         residual_df=df,
-        problem=DeferredProblem(LIKELIHOOD, sample),
+        problem=DeferredProblem(LIKELIHOOD, sample, of_precisions),
+        regression=lambda: regress(design, response, weights),
     )
     return _with_welch_errors(fit, sample) if variances == "welch" else fit
 
@@ -177,6 +182,7 @@ OLS = Model(
     Inputs(outcome=Outcome(), limits=Limits(required=False), counts_rows=True),
     options=(VARIANCES,),
     default_errors="model",
+    rests_on_law=False,
     statistics=_r_squared,
     predictions=LINEAR,
     recipe=lambda options: {"y": "outcome_index + sigma * normal()"},

@@ -25,7 +25,7 @@ from ...maths import bivariate_normal_logcdf, log, normal_logcdf, normal_logpdf,
 from ...numerics.jit import Array
 from ...numerics.matrices import inverse
 from ...numerics.newton import Optimum
-from ..checks import exclusion_restriction
+from ..cautions import exclusion_restriction
 from ..selection.heckman import HECKMAN_PREDICTIONS
 from ..selection.joint_normal import joint_normal
 from .shared import Evidence, WeightedParticipants, judged_under_clusters
@@ -136,6 +136,14 @@ def fit_bloom_killingsworth(sample: Sample, search: bool, check_law: bool) -> Fi
     return judged_under_clusters(fit, sample, _evidence)
 
 
+def _reads_skewness_as_selection(fit: Fit, sample: Sample) -> Iterator[str]:
+    if fit.converged:
+        yield (
+            "This estimator reads any skewness of the errors as selection, even one too slight for "
+            "a test to find. With the population's size and means, use calibrated_probit."
+        )
+
+
 BLOOM_KILLINGSWORTH = Model(
     "bloom_killingsworth",
     "Outcome and selection rule from participants only, assuming normal errors",
@@ -145,7 +153,7 @@ BLOOM_KILLINGSWORTH = Model(
         SEARCH,
         Option("check_law", True, "test the fitted law", study_default=False, diagnostic=True),
     ),
-    checks=(exclusion_restriction,),
+    cautions=(exclusion_restriction, _reads_skewness_as_selection),
     predictions=HECKMAN_PREDICTIONS,
     population=WeightedParticipants,
     effort=60,

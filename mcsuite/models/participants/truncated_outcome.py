@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.support import excluded_variables
 from ...core.fit import Fit
 from ...core.inputs import Outcome
 from ...core.options import Options
@@ -20,7 +21,7 @@ from ...core.sample import Sample
 from ...likelihood.laws import LINKS
 from ...numerics.jit import Array
 from ...numerics.sums import gram
-from ..checks import exclusion_restriction
+from ..cautions import exclusion_restriction
 from ..selection.robinson import BANDWIDTH, SecondStep, partially_linear
 from ..selection.two_step import MILLS_TEST
 from .shared import CORRECTED_PREDICTIONS, RULE_PREDICTIONS, by_mills_ratio
@@ -80,7 +81,8 @@ TRUNCATED_PROBIT_TWOSTEP = replace(
     options=RULE_OPTIONS,
     default_errors="robust",
     wald_tests=MILLS_TEST,
-    checks=(exclusion_restriction, *TRUNCATED_PROBIT.checks),
+    cautions=(exclusion_restriction, *TRUNCATED_PROBIT.cautions),
+    checks=(excluded_variables,),
     predictions=CORRECTED_PREDICTIONS,
     batch=None,
     title="",

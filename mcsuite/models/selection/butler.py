@@ -73,7 +73,7 @@ def constrained(smooth: Likelihood, problem: Problem, last: Array) -> Fit:
         estimates=np.append(without_rho.estimates, bound),
         covariance=np.pad(without_rho.covariance, (0, 1), constant_values=math.nan),
         influence=influence and (lambda: np.vstack((influence(), of_rho))),
-        problem=None,
+        problem=problem,
     )
     if impossible := round(float(sample.weights @ ~np.isfinite(edge.row_logliks(start)))):
         return fit.failed(

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.support import excluded_variables
 from ...core.fit import Fit, Test, chi_square_test
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
@@ -26,7 +27,7 @@ from ...numerics.matrices import inverse
 from ...numerics.sums import gram
 from ..binary.first_step import ProbitSolution, first_step, selection_probit
 from ..binary.probit import PROBIT_PREDICTIONS
-from ..checks import exclusion_restriction
+from ..cautions import exclusion_restriction
 from . import butler
 from .joint_normal import CORRELATED_ERRORS
 from .linked_probits import (
@@ -121,7 +122,8 @@ CENSORED_PROBIT = Model(
     Inputs(Selection(), Outcome(response="binary")),
     options=(METHOD, SEARCH),
     wald_tests=THETA_TEST,
-    checks=(power_of_theta_test, exclusion_restriction),
+    cautions=(power_of_theta_test, exclusion_restriction),
+    checks=(excluded_variables,),
     predictions={
         "unconditional": chance_of_one,
         "conditional": _given_selected,

@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Any
 
+from ...checks.residuals import spread_beside_selection
+from ...checks.support import excluded_variables
 from ...core.batch import BatchFitter
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
@@ -13,10 +15,11 @@ from ...core.sample import Sample
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
 from ...numerics.jit import Array
 from ..binary.probit import PROBIT_PREDICTIONS, chance_selected, mills_ratio
-from ..checks import exclusion_restriction
+from ..cautions import exclusion_restriction
 from .joint_normal import (
     CORRELATED_ERRORS,
     TRUE_MILLS,
+    WITHOUT_THE_LAW,
     fit_joint_normal,
     joint_normal,
     joint_normal_batch,
@@ -64,9 +67,11 @@ HECKMAN = Model(
     Inputs(Selection(), Outcome()),
     options=(SEARCH,),
     wald_tests={"rho_zero_wald": "errors.rho"},
-    checks=(exclusion_restriction,),
+    cautions=(exclusion_restriction,),
+    checks=(excluded_variables,),
     predictions=HECKMAN_PREDICTIONS,
     recipe=_recipe,
+    remedies=WITHOUT_THE_LAW,
     batch=joint_normal_batch(heckman),
 )
 
@@ -77,7 +82,8 @@ HECKMAN_TWOSTEP = Model(
     Inputs(Selection(), Outcome()),
     default_errors="model",
     wald_tests=MILLS_TEST,
-    checks=(exclusion_restriction,),
+    cautions=(exclusion_restriction,),
+    checks=(excluded_variables, spread_beside_selection),
     predictions=HECKMAN_PREDICTIONS,
     recipe=_recipe,
     batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=False)),

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.support import excluded_variables
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
@@ -21,8 +22,8 @@ from ...likelihood.scalars import OVER_SIGMA, SIGMA
 from ...maths import log, normal_logcdf, normal_logpdf, where
 from ...numerics.jit import Array
 from ..binary.probit import chance_selected
-from ..checks import exclusion_restriction
-from .joint_normal import maximise_linked
+from ..cautions import exclusion_restriction
+from .joint_normal import WITHOUT_THE_LAW, maximise_linked
 
 _TAU = Parameter("errors", "tau", Kind.CORRELATION)
 
@@ -141,7 +142,9 @@ HECKMAN_COPULA = Model(
         Option("rotation", 0, "in degrees; 90 and 270 reverse the sign", ROTATIONS, rivals=True),
         SEARCH,
     ),
-    checks=(exclusion_restriction,),
+    wald_tests={"independence_wald": "errors.theta"},
+    cautions=(exclusion_restriction,),
+    checks=(excluded_variables,),
     predictions={
         **LINEAR,
         "conditional": _given_selected,
@@ -149,6 +152,7 @@ HECKMAN_COPULA = Model(
         "probability": chance_selected,
         "index": selection_index,
     },
+    remedies=WITHOUT_THE_LAW,
     recipe=_recipe,
     stored_kinds={_TAU.term: _TAU.kind},
 )

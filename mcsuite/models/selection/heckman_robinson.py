@@ -5,6 +5,8 @@ On the selected rows E[y] = x'β + M(z'γ), with M free. So there is no intercep
 
 import numpy as np
 
+from ...checks.residuals import spread_beside_selection
+from ...checks.support import excluded_variables
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
@@ -14,7 +16,7 @@ from ...numerics.matrices import inverse
 from ...numerics.sums import gram
 from ..binary.first_step import selection_probit
 from ..binary.probit import PROBIT_PREDICTIONS
-from ..checks import exclusion_restriction
+from ..cautions import exclusion_restriction
 from .robinson import BANDWIDTH, partially_linear
 
 
@@ -44,6 +46,7 @@ HECKMAN_ROBINSON = Model(
     Inputs(Selection(), Outcome()),
     options=(BANDWIDTH,),
     default_errors="robust",
-    checks=(exclusion_restriction,),
+    cautions=(exclusion_restriction,),
+    checks=(excluded_variables, spread_beside_selection),
     predictions=PROBIT_PREDICTIONS,
 )

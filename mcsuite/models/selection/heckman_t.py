@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.support import excluded_variables
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
@@ -19,8 +20,8 @@ from ...likelihood.formula import Likelihood
 from ...likelihood.scalars import CORRELATION, DEGREES_OF_FREEDOM, OVER_SIGMA, SIGMA
 from ...maths import log, sqrt, t_logcdf, t_logpdf, where
 from ...numerics.jit import Array
-from ..checks import exclusion_restriction
-from .joint_normal import CORRELATED_ERRORS, maximise_linked
+from ..cautions import exclusion_restriction
+from .joint_normal import CORRELATED_ERRORS, WITHOUT_THE_LAW, maximise_linked
 
 
 def heckman_t(
@@ -87,7 +88,8 @@ HECKMAN_T = Model(
     Inputs(Selection(), Outcome()),
     options=(SEARCH,),
     wald_tests={"rho_zero_wald": "errors.rho"},
-    checks=(exclusion_restriction,),
+    cautions=(exclusion_restriction,),
+    checks=(excluded_variables,),
     predictions={
         **LINEAR,
         "conditional": _given_selected,
@@ -95,6 +97,7 @@ HECKMAN_T = Model(
         "probability": _probability,
         "index": selection_index,
     },
+    remedies=WITHOUT_THE_LAW,
     recipe=_recipe,
     effort=60,
 )

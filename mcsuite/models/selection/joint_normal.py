@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.error_laws import LAW
 from ...core.batch import Batch, BatchFits, BatchFitter
 from ...core.fit import Fit, chi_square_test
 from ...core.least_squares import least_squares_loglik
@@ -177,3 +178,7 @@ def mills_coefficient(rows: Indices) -> float:
 # The start of a recipe: the rule's error u, and the outcome's e.
 CORRELATED_ERRORS = PROBIT_RULE | {"e": "errors.rho * u + sqrt(1 - errors.rho^2) * normal()"}
 TRUE_MILLS = {"errors.mills": "errors.rho * errors.sigma"}
+
+WITHOUT_THE_LAW = {
+    LAW: "Try a transformed outcome, or heckman_twostep or heckman_robinson, which assume less."
+}

@@ -5,12 +5,14 @@ those people and some others. Trimming that share from its top or its bottom bou
 The selection equation's other regressors form cells, within which the arms are trimmed apart.
 """
 
+import math
+from collections.abc import Iterator
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.fit import Fit
+from ...core.fit import Check, Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
 from ...core.parameters import Parameter
@@ -26,6 +28,8 @@ _PARAMETERS = (
     Parameter("trimming", "share"),
 )
 _MOST_CELLS = 100
+_CELLS_PER_ROOT_ROW = 0.25
+_FEWEST_EVENTS = 10
 
 
 class _Estimate(NamedTuple):
@@ -146,11 +150,48 @@ def _effect_interval(fit: Fit, sample: Sample, level: float) -> Record:
     }
 
 
+def _cells_are_large(fit: Fit, sample: Sample) -> Iterator[Check]:
+    """Each cell adds a bias of order 1/n, and the standard error is of order 1/√n."""
+    _, codes = _arms_and_cells(sample)
+    cells = np.unique(codes).size
+    seen = float(sample.counts @ sample.indicator())
+    if cells > 1:
+        yield Check.by_rule(
+            "cell_size",
+            seen / cells,
+            cells <= _CELLS_PER_ROOT_ROW * math.sqrt(seen),
+            f"The {cells} cells have only {seen / cells:.0f} selected rows on average, which "
+            "biases the bounds inwards.",
+            f"Merge them into at most {max(1, int(_CELLS_PER_ROOT_ROW * math.sqrt(seen)))}.",
+        )
+
+
+def _outcome_varies(fit: Fit, sample: Sample) -> Iterator[Check]:
+    treated, _ = _arms_and_cells(sample)
+    unusual = []
+    for arm in (treated, ~treated):
+        rows = arm & sample.indicator()
+        counts = np.bincount(
+            np.unique(sample.observed()[rows], return_inverse=True)[1], sample.counts[rows]
+        )
+        unusual.append(counts.sum() - counts.max())
+    fewest = min(unusual)
+    yield Check.by_rule(
+        "rare_outcome",
+        fewest,
+        fewest >= _FEWEST_EVENTS,
+        f"In one arm only {fewest:.0f} selected rows differ from the most common outcome, so the "
+        "bounds' standard errors are too small, and may be zero.",
+        "Do not read the intervals as certainty; the bootstrap does no better here.",
+    )
+
+
 LEE_BOUNDS = Model(
     "lee_bounds",
     "Bounds on a randomised treatment's effect under selection, with no law and no exclusion",
     fit_lee_bounds,
     Inputs(Selection(takes_offset=False), Outcome(takes_offset=False)),
     default_errors="robust",
+    checks=(_cells_are_large, _outcome_varies),
     statistics=_effect_interval,
 )

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.fit import Fit, chi_square_test
 from ...core.predictions import Indices, Prediction
 from ...core.sample import Design, Sample
 from ...numerics.jit import Array
+from ...numerics.matrices import inverse
 from ..binary.probit import PROBIT_PREDICTIONS, PROBIT_RULE, chance_selected
 
 LABELS = {
@@ -62,3 +64,14 @@ def regime_recipe(untreated: str, treated: str) -> dict[str, str]:
         f"e{r}": f"`errors[{r}].rho` * u + sqrt(1 - `errors[{r}].rho`^2) * normal()" for r in "01"
     }
     return PROBIT_RULE | errors | {"y0": untreated, "y1": treated, "y": "ifelse(selected, y1, y0)"}
+
+
+def with_test_of_independence(fit: Fit, sample: Sample) -> Fit:
+    """Add Wald's test that both correlations are zero, which holds under any kind of error."""
+    places = [fit.names.index(f"errors[{regime}].rho") for regime in "01"]
+    rhos = fit.estimates[places]
+    covariance = fit.covariance[np.ix_(places, places)] / np.outer(1 - rhos**2, 1 - rhos**2)
+    statistic = float(np.arctanh(rhos) @ inverse(covariance) @ np.arctanh(rhos))
+    if np.isnan(statistic):
+        return fit
+    return fit.with_tests(chi_square_test("rho_zero_wald", statistic, 2))

@@ -5,6 +5,7 @@ In regime r its outcome is x'β_r + σ_r·e_r, and corr(e_r, u) = ρ_r.
 
 from typing import Any
 
+from ...checks.support import excluded_variables
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
@@ -21,7 +22,7 @@ from ...maths import exp, log, normal_logcdf, normal_logpdf, sqrt, where
 from ...numerics.jit import Array
 from ...numerics.newton import Optimum
 from ..binary.first_step import selection_probit, start_at_probit
-from ..checks import exclusion_restriction
+from ..cautions import exclusion_restriction
 from . import regimes
 from .effects import with_effects
 
@@ -86,7 +87,9 @@ SWITCHING = Model(
     fit_switching,
     Inputs(Selection(), Outcome(on_all_rows=True, equations="regimes")),
     options=(SEARCH,),
-    checks=(exclusion_restriction,),
+    further_tests=(regimes.with_test_of_independence,),
+    cautions=(exclusion_restriction,),
+    checks=(excluded_variables,),
     predictions=_PREDICTIONS,
     treatment_effect=_PREDICTIONS["effect"],
     recipe=lambda options: regimes.regime_recipe(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.support import excluded_variables
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
@@ -17,7 +18,7 @@ from ...likelihood.laws import NORMAL
 from ...maths import bivariate_normal_logcdf, exp, normal_logcdf, where
 from ...numerics.jit import Array
 from ..binary.first_step import first_step, selection_probit
-from ..checks import exclusion_restriction
+from ..cautions import exclusion_restriction
 from . import regimes
 from .effects import with_effects
 from .linked_probits import LinkedProbits, with_thetas
@@ -77,7 +78,9 @@ SWITCHING_PROBIT = Model(
     fit_switching_probit,
     Inputs(Selection(), Outcome(on_all_rows=True, response="binary", equations="regimes")),
     options=(SEARCH,),
-    checks=(exclusion_restriction,),
+    further_tests=(regimes.with_test_of_independence,),
+    cautions=(exclusion_restriction,),
+    checks=(excluded_variables,),
     predictions=_PREDICTIONS,
     treatment_effect=_PREDICTIONS["effect"],
     recipe=lambda options: regimes.regime_recipe(

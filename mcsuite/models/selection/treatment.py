@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.error_laws import LAW
+from ...checks.residuals import spread_beside_selection
+from ...checks.support import excluded_variables
 from ...core.batch import BatchFitter
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
@@ -19,7 +22,7 @@ from ...likelihood.laws import NORMAL
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
 from ...numerics.jit import Array
 from ..binary.probit import PROBIT_PREDICTIONS
-from ..checks import exclusion_restriction, treatment_in_formula
+from ..cautions import exclusion_restriction, treatment_in_formula
 from .joint_normal import (
     CORRELATED_ERRORS,
     TRUE_MILLS,
@@ -69,9 +72,11 @@ TREATMENT = Model(
     Inputs(Selection(), Outcome(on_all_rows=True)),
     options=(SEARCH,),
     wald_tests={"rho_zero_wald": "errors.rho"},
-    checks=(exclusion_restriction, treatment_in_formula),
+    cautions=(exclusion_restriction, treatment_in_formula),
+    checks=(excluded_variables,),
     predictions=_PREDICTIONS,
     recipe=_recipe,
+    remedies={LAW: "Try a transformed outcome, or treatment_twostep, which assumes less."},
     batch=joint_normal_batch(treatment),
 )
 
@@ -82,7 +87,8 @@ TREATMENT_TWOSTEP = Model(
     Inputs(Selection(), Outcome(on_all_rows=True)),
     default_errors="model",
     wald_tests=MILLS_TEST,
-    checks=(exclusion_restriction, treatment_in_formula),
+    cautions=(exclusion_restriction, treatment_in_formula),
+    checks=(excluded_variables, spread_beside_selection),
     predictions=_PREDICTIONS,
     recipe=_recipe,
     batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=True)),

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.support import excluded_variables
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
@@ -19,7 +20,7 @@ from ...maths import bivariate_normal_logcdf, normal_logcdf, where
 from ...numerics.jit import Array
 from ..binary.first_step import first_step, selection_probit
 from ..binary.probit import PROBIT_PREDICTIONS
-from ..checks import exclusion_restriction, treatment_in_formula
+from ..cautions import exclusion_restriction, treatment_in_formula
 from . import switching_probit
 from .effects import with_effects
 from .joint_normal import CORRELATED_ERRORS
@@ -95,7 +96,8 @@ TREATMENT_PROBIT = Model(
     Inputs(Selection(), Outcome(on_all_rows=True, response="binary")),
     options=(SEARCH,),
     wald_tests=THETA_TEST,
-    checks=(power_of_theta_test, exclusion_restriction, treatment_in_formula),
+    cautions=(power_of_theta_test, exclusion_restriction, treatment_in_formula),
+    checks=(excluded_variables,),
     predictions={
         "unconditional": chance_of_one,
         "conditional": _given_treatment,

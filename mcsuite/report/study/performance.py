@@ -29,7 +29,10 @@ from .view import View
 
 _MOST_DISAGREEMENTS = 10
 _HEADLINE = ("bias", "sd", "rmse", "coverage")
-_FURTHER = tuple(name for name in MEASURES if name not in (*_HEADLINE, *PAPERS_COLUMNS.values()))
+_OF_WARNINGS = ("warned", "coverage_unwarned")
+_FURTHER = tuple(
+    name for name in MEASURES if name not in (*_HEADLINE, *_OF_WARNINGS, *PAPERS_COLUMNS.values())
+)
 QUANTITY_TITLES = {
     **{name: title for title, name in PAPERS_COLUMNS.items()},
     **{name: MEASURES[name].title for name in MEASURES if name not in PAPERS_COLUMNS.values()},
@@ -43,6 +46,7 @@ _DENOMINATORS = {
     "With CI": ("used_interval", "the fits with an interval, on which coverage rests"),
     "Tested": ("used_rejection", "the fits with a test, on which rejection rests"),
     "Pairs": ("relative_precision_used", "the replications behind the relative precision"),
+    "Not warned": ("used_unwarned", "the fits with an interval and without a warning"),
     "Of": ("replications", "all replications, on which the failure rate rests"),
 }
 
@@ -113,9 +117,15 @@ def _measure_tables(
 def performance_tables(view: View) -> Iterator[ReportTable]:
     note = f"Coverage is that of {percent(view.analysis.options['level'])} intervals."
     counts = _denominators(view, ["With SE", "With CI"])
-    return _measure_tables(
+    yield from _measure_tables(
         view, "Performance", _HEADLINE, counts, note + interval_note(view, view.parameters)
     )
+    if any(not math.isnan(row["warned"]) for row in view.rows.values()):
+        note = "A fit counts as warned of if it fails, or if `mcsuite fit` would print a warning."
+        measures = ("coverage", *_OF_WARNINGS)
+        yield from _measure_tables(
+            view, "Warnings", measures, {"Not warned": "used_unwarned"}, note
+        )
 
 
 def further_measure_tables(view: View) -> Iterator[ReportTable]:
@@ -125,7 +135,11 @@ def further_measure_tables(view: View) -> Iterator[ReportTable]:
         f"{interval_note(view, view.parameters)}"
     )
     return _measure_tables(
-        view, "Further measures", _FURTHER, _denominators(view, _DENOMINATORS), note
+        view,
+        "Further measures",
+        _FURTHER,
+        _denominators(view, [title for title in _DENOMINATORS if title != "Not warned"]),
+        note,
     )
 
 

@@ -67,7 +67,7 @@ class Fitter:
         sample: Which of the study's two samples it is given.
         place: Its position among the entries.
         keys: Its keys of `mcsuite fit`.
-        wald: The restrictions that it tests.
+        wald, lr: The restrictions that it tests in each of these ways.
         level: That of the study's intervals.
     """
 
@@ -79,3 +79,4 @@ class Fitter:
     keys: dict[str, Any] = field(default_factory=dict)
     wald: tuple[str, ...] = ()
     level: float = 0.95
+    lr: tuple[str, ...] = ()

@@ -52,6 +52,7 @@ def _reads_formulas(fitter: Fitter, process: Process) -> bool:
     if (
         fitter.keys
         or fitter.wald
+        or fitter.lr
         or any(item.required and item.key != SCALE.key for item in inputs.further)
     ):
         return True
@@ -83,6 +84,7 @@ def _fitter(entry: Entry, processes: Mapping[str, Process]) -> Fitter:
         entry.sample or model.inputs.study_sample,
         keys=typed_keys(entry.fit_keys()),
         wald=tuple(entry.wald),
+        lr=tuple(entry.lr),
     )
     for name, process in processes.items():
         if model.is_plugin or _reads_formulas(fitter, process):
@@ -130,5 +132,5 @@ def _as_key(flag: re.Match[str]) -> str:
 def stored_entry(fitter: Fitter) -> dict[str, Any]:
     """Give the entry as the manifest holds it."""
     entry = {"name": fitter.model.name, "label": fitter.label, "sample": fitter.sample}
-    tests = {"wald": fitter.wald} if fitter.wald else {}
+    tests = {key: texts for key, texts in (("wald", fitter.wald), ("lr", fitter.lr)) if texts}
     return {**entry, "options": fitter.options, **fitter.keys, **tests}

@@ -24,13 +24,13 @@ READING_KEYS = [item.name for item in fields(Reading)]
 REQUEST_KEYS = [
     *(item.name for item in fields(Roles) if item.name != "further"),
     *declared_inputs(),
-    *("se", "draws", "seed", "level"),
+    *("se", "draws", "seed", "level", "checks", "critical_df", "intervals"),
     *(item.name for item in fields(Outside)),
 ]
-_NUMERIC_KEYS = {"lower", "upper", "draws", "seed", "level"} | {
+_NUMERIC_KEYS = {"lower", "upper", "draws", "seed", "level", "checks", "critical_df"} | {
     key for key, declared in declared_inputs().items() if isinstance(declared, Variable)
 }
-_TOTALS = ("population_size", "population_means")
+_TOTALS = ("population_size", "population_means", "population_se")
 
 
 def _model(name: str, keys: list[str]) -> Any:
@@ -38,6 +38,9 @@ def _model(name: str, keys: list[str]) -> Any:
         key: (Any, Field(None, description=f"As --{key.replace('_', '-')} of `mcsuite fit`."))
         for key in keys
     }
+    if "checks" in keys:
+        about = "Check each fit's assumptions, as `mcsuite fit` does, and count the warnings."
+        described["checks"] = Any, Field(None, description=about)
     return create_model(name, __base__=Strict, **described)
 
 
@@ -103,7 +106,8 @@ def request_of(fitter: Fitter, process: Process) -> FitRequest:
         raise InputError("the level of a study's intervals is report.level")
     _check_outside(keys, model)
     request = replace(
-        FitRequest.of(model, {"level": fitter.level} | keys, {}), options=fitter.options
+        FitRequest.of(model, {"level": fitter.level, "checks": False} | keys, {}),
+        options=fitter.options,
     )
     if unused := [key for key in unused_roles(request.roles, [model]) if key in fitter.keys]:
         raise InputError(f"'{unused[0]}' is of no use to {model.name}")

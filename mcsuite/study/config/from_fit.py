@@ -221,19 +221,27 @@ class FittedStudy:
         if data.sample.has_sampling_weights:
             self._keys["weights"] = self._name("weight")
             self.columns[self._name("weight")] = data.sample.weights * data.sample.weight_unit
+        elif data.sample.weight_type == "analytic":
+            raise InputError("--study cannot simulate from a fit with analytic weights")
         elif data.roles.weights:
             counts = data.sample.weights.astype(np.int64)
             self.columns = {name: values.repeat(counts) for name, values in self.columns.items()}
         if request.se:
             self._keys["se"] = request.se
-        if request.se == "bootstrap":
-            self._keys["draws"] = request.draws
+        if request.se == "bootstrap" or request.draws:
+            self._keys["draws"] = request.estimator.draws
+        if request.intervals != "wald":
+            self._keys["intervals"] = request.intervals
+        if df := request.critical_df:
+            self._keys["critical_df"] = df if math.isfinite(df) else "normal"
 
     def caveats(self) -> list[str]:
         """Say what the study cannot show."""
         notes = ["The model holds exactly here: the study shows nothing about a wrong model."]
         if self._fitted.sample.clusters:
             notes.append("Rows and errors are drawn independently, also within clusters.")
+        if self._fitted.sample.strata:
+            notes.append("The strata are left out.")
         if "errors.sigma" in self._estimates and "scale" not in self._fitted.data.designs:
             notes.append("The errors have one variance on all rows.")
         if any(name.startswith(("effect", "errors.tau")) for name in self._estimates):

@@ -116,6 +116,8 @@ class Entry(RequestKeys):
     """The option of that name."""
     wald: Annotated[list[Text], BeforeValidator(as_list)] = []
     """Restrictions to test in each replication, such as "x1 = x2, x3"."""
+    lr: Annotated[list[Text], BeforeValidator(as_list)] = []
+    """Restrictions to test by the likelihood ratio."""
 
     def fit_keys(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in REQUEST_KEYS if key in self.model_fields_set}

@@ -17,8 +17,9 @@ from ...dgps.declared.steps import Mistake, needed
 from ...dgps.populations import with_population
 from ...errors import InputError, unknown
 from ...inference.fitted import Fitted
+from ...inference.likelihood_ratio import require_likelihood
 from ...inference.request import FitRequest
-from ...inference.wald import wald
+from ...inference.wald import restriction_rows, wald
 from ...language.functions import constant_named
 from ...models.registry import MODELS
 from ...tables.values import Labels
@@ -122,21 +123,29 @@ class Trial:
         if cell.process.is_declared:
             self._learn_process_formulas(cell, draw)
 
+    def _try_tests(self, fitter: Fitter, fitted: Fitted) -> None:
+        key = "wald"
+        try:
+            for restrictions in fitter.wald:
+                wald(fitted, restrictions)
+            key = "lr"
+            for restrictions in fitter.lr:
+                require_likelihood(fitted)
+                restriction_rows(fitted, restrictions)
+        except InputError as error:
+            raise self._source.error(("estimators", fitter.place, key), str(error)) from None
+
     def _learn(self, fitter: Fitter, request: FitRequest, data: Assembled) -> None:
         if fitter.model.is_plugin:
             return
         for equation, design in data.designs.items():
             self._names |= dict.fromkeys(names_of(design.parameters(equation)))
         self._unfitted.append((request, data))
-        if fitter.wald and fitter.label not in self._fitted:
+        if (fitter.wald or fitter.lr) and fitter.label not in self._fitted:
             fit = fitter.model.fit(data.sample, fitter.options)
-            try:
-                if fit.converged:
-                    for restrictions in fitter.wald:
-                        wald(Fitted(request, data, fit), restrictions)
-                    self._fitted.add(fitter.label)
-            except InputError as error:
-                raise self._source.error(("estimators", fitter.place, "wald"), str(error)) from None
+            if fit.converged:
+                self._try_tests(fitter, Fitted(request, data, fit))
+                self._fitted.add(fitter.label)
         del self._unfitted[10 * len(self._fitters) :]
 
     def _learn_process_formulas(self, cell: Cell, draw: Draw) -> None:

@@ -42,6 +42,10 @@ class Recorder:
             for kind, value in stated._asdict().items():
                 if value is not None:
                     self._column(f"{kind}:{name}")[row] = value
+        if fit.checks is not None:
+            self._column("warned")[row] = bool(fit.warnings)
+            for check in fit.checks:
+                self._column(f"extra:fails {check.name}")[row] = not check.passed
         for name, value in fit.extras.items():
             self._column(f"extra:{name}")[row] = value
 

@@ -1,6 +1,6 @@
 """One replication: its samples, its fits and their bootstrap."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from ...dgps.base import Draw, NoRows
 from ...dgps.populations import with_population
 from ...errors import InputError
 from ...inference.fitted import Fitted
+from ...inference.likelihood_ratio import likelihood_ratio_of_restrictions
 from ...inference.resampling import Resamples, resampled_estimates, resampler, resampler_by_bins
 from ...inference.wald import wald
 from ...numerics.jit import Array
@@ -26,11 +27,12 @@ class Attempt(NamedTuple):
     fit: Fit
 
 
-def _with_wald_tests(fitted: Fitted, restrictions: Iterable[str]) -> Fit:
+def _with_tests(fitted: Fitted, fitter: Fitter) -> Fit:
     fit = fitted.fit
-    for text in restrictions:
-        with suppress(InputError):  # the report counts the fits that lack the test
-            fit = fit.with_tests(wald(fitted, text))
+    for test, texts in ((wald, fitter.wald), (likelihood_ratio_of_restrictions, fitter.lr)):
+        for text in texts:
+            with suppress(InputError):  # the report counts the fits that lack the test
+                fit = fit.with_tests(test(fitted, text))
     return fit
 
 
@@ -52,8 +54,13 @@ def _fit(draw: Draw, fitter: Fitter, key: tuple[int | str, ...], cell: Cell) -> 
     data.sample = sample
     if request.outside != Outside():  # in place of the totals that the process supplies
         sample.known = read_known(request.outside, data, model)
-    fitted = Fitted(request, data, request.estimator.estimate(sample))
-    return Attempt(sample, _with_wald_tests(fitted, fitter.wald))
+    fit = request.estimator.estimate(sample)
+    if request.checks:
+        try:
+            fit = request.estimator.reviewed(fit, sample)
+        except InputError:  # a user would be refused; here the fit's status says why
+            fit = replace(fit, checks=())
+    return Attempt(sample, _with_tests(Fitted(request, data, fit), fitter))
 
 
 def fit_all(

@@ -49,7 +49,8 @@ class Simulation:
                 recorder.add_bootstrap(row, attempt.fit.names, resampled, self._draws)
 
     def _can_batch(self, fitter: Fitter, sample: Sample) -> bool:
-        return not (self._draws or fitter.wald) and self._cell.estimator(fitter).can_batch(sample)
+        needs_fits = self._draws or fitter.wald or fitter.lr
+        return not needs_fits and self._cell.estimator(fitter).can_batch(sample)
 
     def _uses_nodes(self, fitter: Fitter, sample: Sample) -> bool:
         takes_nodes = fitter.model.batch is not None and fitter.model.batch.on_nodes

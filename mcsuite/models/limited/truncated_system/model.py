@@ -4,12 +4,13 @@ A row is seen only if T = c0 + c'y lies between known limits. It adds the log of
 density, less that of the probability of the limits given the exogenous regressors.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ....core.fit import Fit
+from ....core.fit import Check, Fit
 from ....core.inputs import Inputs, Limits, Outcome
 from ....core.least_squares import whitened
 from ....core.model import Model
@@ -18,7 +19,9 @@ from ....core.parameters import Kind
 from ....core.predictions import LINEAR, Indices, Predictions
 from ....core.sample import Design, Sample
 from ....core.statuses import Unfit
+from ....data.collinear import independent
 from ....numerics.jit import Array
+from ..truncated_regression import as_truncated_regression
 from .panel import fit_panel
 from .recursive import fit_recursive
 
@@ -58,6 +61,29 @@ def fit_truncated_system(sample: Sample, structure: str) -> Fit:
     return fit_recursive(shifted, designs, outcomes, loadings)
 
 
+def _reduced_form(fit: Fit, sample: Sample) -> Iterator[Check]:
+    """Given the exogenous regressors, T follows a truncated regression. Check that."""
+    further = [key for key in sample.designs if key in sample.variables]
+    outcomes = [sample.observed(), *(sample.variables[key] for key in further)]
+    regressors = np.array(
+        [
+            values
+            for design in (sample.outcome, *(sample.designs[key] for key in further))
+            for values in design.values
+            if not any(np.array_equal(values, outcome) for outcome in outcomes)
+        ]
+    ).reshape(-1, sample.weights.size)
+    regressors = regressors[independent(regressors, True)] if len(regressors) else regressors
+    reduced = replace(
+        sample,
+        outcome=Design(tuple(map(str, range(len(regressors)))), regressors),
+        response=sample.variables.get("truncated", outcomes[0]),
+        designs={},
+        variables={},
+    )
+    return as_truncated_regression(fit, reduced)
+
+
 def _index(block: str, rows: Indices) -> Array:
     return rows.by_name[block]
 
@@ -85,6 +111,7 @@ TRUNCATED_SYSTEM = Model(
     fit_truncated_system,
     Inputs(outcome=Outcome(equations="system", takes_offset=False), limits=Limits()),
     options=(STRUCTURE,),
+    checks=(_reduced_form,),
     predictions_of=_predictions,
     stored_kinds={"person": Kind.POSITIVE},
 )

@@ -21,6 +21,7 @@ from ....likelihood.formula import Likelihood
 from ....likelihood.problem import Problem
 from ....likelihood.scalars import CORRELATION, POSITIVE, REAL
 from ....likelihood.search.maximum import Maximum, maximise
+from ....likelihood.smooth import SmoothProblem
 from ....maths import log, normal_log_interval, normal_logpdf, sqrt
 from ....numerics.delta import delta_jacobian
 from ....numerics.jit import Array
@@ -143,7 +144,7 @@ def _in_units(
     spreads: Array,
 ) -> Fit:
     """Restate a fit of standardised outcomes, which had these centres and SDs."""
-    problem, _, fit = maximum
+    problem, optimum, fit = maximum
     scalars = problem.likelihood.scalars
 
     def reported(estimates: Array) -> Array:
@@ -168,8 +169,13 @@ def _in_units(
     slopes = sum(map(len, endogenous))
     parameters += problem.likelihood.scalar_parameters[slopes:]
     jacobian = delta_jacobian(reported, fit.estimates, fit.covariance)
-    # The problem is in other parameters than these, so none of them could be held in it.
-    return replace(fit.restated(parameters, reported(fit.estimates), jacobian), problem=None)
+
+    def at_point(point: Array) -> tuple[Array, Array]:
+        estimates, slopes = problem.reported(point)
+        return reported(estimates), delta_jacobian(reported, estimates, fit.covariance) @ slopes
+
+    restated = SmoothProblem(parameters, problem.derivatives, at_point, optimum.point, fit.loglik)
+    return replace(fit.restated(parameters, reported(fit.estimates), jacobian), problem=restated)
 
 
 def fit_recursive(

@@ -5,6 +5,7 @@ totals of x. These are the first-order conditions of a concave function: there i
 solution, and nothing is assumed about the law of x.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from ....likelihood.laws import LINKS, Link
 from ....numerics.jit import Array
 from ....numerics.matrices import inverse
 from ....numerics.sums import gram
-from ...checks import refusing
+from ...cautions import refusing
 from . import reach, shared
+from .spare_means import UNCHECKED, spare_means_are_met
 from .stacked import Stacked
 
 _MOST_STEPS = 200
@@ -82,7 +84,8 @@ def fit_calibrated_probit(sample: Sample, link: str, **options: Any) -> Fit:
     point, bread = solution
     participants = shared.participants(sample, law, columns, point)
     stacked = Stacked(sample, known, law, participants, None, transform, bread, transform @ bread)
-    return shared.fit_after_rule(stacked, point, **options)
+    fit = shared.fit_after_rule(stacked, point, **options)
+    return fit if known.spare else replace(fit, notes=(UNCHECKED,))
 
 
 CALIBRATED_PROBIT = shared.anchored_model(
@@ -91,5 +94,6 @@ CALIBRATED_PROBIT = shared.anchored_model(
     fit_calibrated_probit,
     population="totals",
     title="Calibrated Probit",
-    checks=(refusing(BOUNDARY),),
+    cautions=(refusing(BOUNDARY),),
+    checks=(spare_means_are_met,),
 )

@@ -6,10 +6,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ....core.fit import Fit
+from ....checks.residuals import spread_beside_selection
+from ....checks.support import excluded_variables
+from ....core.fit import Check, Fit
 from ....core.inputs import Inputs, Outcome, Selection
 from ....core.least_squares import regress
-from ....core.model import Check, Model
+from ....core.model import Caution, Examination, Model
 from ....core.options import Option
 from ....core.parameters import MILLS_COEFFICIENT, Kind, Parameter
 from ....core.predictions import LINEAR, Predictions
@@ -18,7 +20,7 @@ from ....core.statuses import Unfit
 from ....likelihood.laws import Link
 from ....numerics.jit import Array
 from ....records import Record
-from ...checks import exclusion_restriction
+from ...cautions import exclusion_restriction
 from ...selection.robinson import BANDWIDTH, CHOSEN_BANDWIDTH, SecondStep, partially_linear
 from ...selection.two_step import MILLS_TEST
 from ..shared import (
@@ -206,6 +208,12 @@ def _exclusion_restriction(fit: Fit, sample: Sample) -> Iterable[str]:
     return exclusion_restriction(fit, sample) if MILLS_COEFFICIENT in fit.parameters else ()
 
 
+def _correction_is_sound(fit: Fit, sample: Sample) -> Iterator[Check]:
+    if MILLS_COEFFICIENT in fit.parameters or CHOSEN_BANDWIDTH in fit.parameters:
+        yield from excluded_variables(fit, sample)
+        yield from spread_beside_selection(fit, sample)
+
+
 def _predictions(fit: Fit) -> Predictions:
     if MILLS_COEFFICIENT in fit.parameters:
         return CORRECTED_PREDICTIONS
@@ -223,7 +231,8 @@ def anchored_model(
     population: Literal["totals", "reference"],
     title: str,
     options: tuple[Option, ...] = (),
-    checks: tuple[Check, ...] = (),
+    cautions: tuple[Caution, ...] = (),
+    checks: tuple[Examination, ...] = (),
 ) -> Model:
     return Model(
         name,
@@ -247,7 +256,8 @@ def anchored_model(
         ),
         default_errors="robust",
         wald_tests=MILLS_TEST,
-        checks=(*checks, _exclusion_restriction, share_is_determined),
+        cautions=(*cautions, _exclusion_restriction, share_is_determined),
+        checks=(*checks, _correction_is_sound),
         statistics=_statistics,
         predictions=RULE_PREDICTIONS,
         predictions_of=_predictions,

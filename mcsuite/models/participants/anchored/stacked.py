@@ -215,12 +215,26 @@ class Stacked(Sampling):
         slopes = np.hstack((np.nan_to_num(self.through), np.eye(len(self.through))[:, places]))
         return np.asarray(slopes @ middle @ slopes.T)
 
+    def _of_surveyed_means(self) -> Array:
+        """Give the variance that the errors of the known means add to the rule's equations."""
+        design = self.participants.design
+        if self.known.errors is None or self.known.size is None:
+            return np.zeros((len(self.bread), len(self.bread)))
+        totals = self.known.errors[:, : len(design.names)] * (self.known.size / self._unit)
+        moves = totals @ self.transform[int(design.intercept) :]
+        return np.asarray(moves.T @ moves)
+
+    def _of_outside(self) -> Array:
+        """Give the covariance that comes from what is known of the population."""
+        if self.reference and self.known.reference:
+            middle = self._of_reference(self.reference, self.known.reference)
+            return self._through_equations(middle, self.surveyed)
+        return self._through_equations(self._of_surveyed_means(), ())
+
     def covariance(self, clusters: Sequence[Integers] = ()) -> Array:
         """Give the covariance of all estimates. An estimate that has no error gets NaN."""
         result = self._through_equations(self._of_participants(clusters), self.direct)
-        if self.reference and self.known.reference:
-            middle = self._of_reference(self.reference, self.known.reference)
-            result += self._through_equations(middle, self.surveyed)
+        result += self._of_outside()
         lacking = np.isnan(self.through).any(axis=1)
         result[lacking] = np.nan
         result[:, lacking] = np.nan
@@ -245,6 +259,22 @@ class Stacked(Sampling):
     ) -> Array:
         return self.clustered_covariance()
 
+    def thinned(self, sample: Sample, weights: Array) -> Sample:
+        rows = self.participants
+        _, _, seen = self._sampling
+        weights = weights * (rows.weights.sum() / weights.sum())
+        survey = self.known.reference
+        in_rule = ResampledPopulation(
+            weights - (weights - rows.weights) * seen,
+            survey.weights if survey else np.empty(0),
+            np.zeros(len(self.bread)),
+        )
+        return replace(sample.reweighted(weights), known=replace(self.known, resampled=in_rule))
+
+    def beyond_the_rows(self, sample: Sample) -> Array:
+        _, unseen = self._by_clusters(self.participants.columns[:0], list(sample.clusters.values()))
+        return self._through_equations(unseen, ()) + self._of_outside()
+
     def resampler(self, sample: Sample, draw_weights: DrawWeights) -> DrawResample:
         """Give each resample a population of its own.
 
@@ -253,7 +283,7 @@ class Stacked(Sampling):
         rows = self.participants
         _, _, seen = self._sampling
         _, unseen = self._by_clusters(rows.columns[:0], list(sample.clusters.values()))
-        values, axes = np.linalg.eigh(unseen)
+        values, axes = np.linalg.eigh(unseen + self._of_surveyed_means())
         root = axes * np.sqrt(np.maximum(values, 0.0))
 
         def resample(stream: Stream) -> Sample:

@@ -9,10 +9,11 @@ import numpy as np
 from ....core.fit import Fit
 from ....core.least_squares import whitened
 from ....core.options import Options
-from ....core.parameters import Parameters
+from ....core.parameters import Parameters, untagged
 from ....core.sample import Design, Sample
 from ....core.statuses import BOUNDARY, Failure, Unfit
 from ....likelihood.search.peaks import highest
+from ....likelihood.smooth import SmoothProblem
 from ....numerics.jit import Array, Mask
 from ....numerics.newton import ENDINGS, ESCAPED, TOLERANCE, Optimum, maximise_function
 from ....numerics.sums import Derivatives
@@ -206,13 +207,33 @@ def _estimates(
         parameters += population_parameters(
             sample.selection.names, part.name, part.likelihood.has_df
         )
+
+    def derivatives(at: Array) -> Derivatives:
+        terms = (by_differences(part.likelihood.value, to_cohort @ at) for part, to_cohort in pairs)
+        return sum_over_cohorts(maps, terms)
+
+    # A size rests on the count of the rows too, which this likelihood takes as given.
+    held = [
+        place
+        for place, parameter in enumerate(parameters)
+        if parameter.term != "size" or untagged(parameter.block) != "population"
+    ]
+    loglik = sum(optimum.value for optimum in optima)
+    problem = SmoothProblem(
+        tuple(parameters[place] for place in held),
+        derivatives,
+        lambda at: (reported(at)[held], slopes_of(reported, at).T[held]),
+        point,
+        loglik,
+    )
     return Fit.at_maximum(
         parameters,
         reported(point),
         jacobian=np.ascontiguousarray(slopes_of(reported, point).T),
         information=block_diagonal([optimum.information for optimum in optima]),
-        loglik=sum(optimum.value for optimum in optima),
+        loglik=loglik,
         scores=scores,
+        problem=problem,
     )
 
 

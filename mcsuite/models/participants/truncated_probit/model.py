@@ -18,8 +18,9 @@ from ....core.options import SEARCH, Option, Options
 from ....core.parameters import Parameters, tagged
 from ....core.sample import Sample
 from ....errors import InputError
+from ....likelihood.smooth import ProblemOfAnotherFit
 from ....numerics.jit import Array
-from ...checks import refusing
+from ...cautions import refusing
 from ...normal_population import cohort_totals, moment_parameters, total_parameters
 from ..shared import LINK, RULE_PREDICTIONS, judged_under_clusters, share_is_determined
 from .any_law import fit_any_law
@@ -27,6 +28,7 @@ from .batch import BATCH_FITTER
 from .cohorts import RULES, CountedRows, cohort_names
 from .copula import is_normal_probit, population_of
 from .marginals import MARGINALS
+from .moment_test import with_tests_of_fit
 from .normal import fit_normal_law
 from .recovery import RecoveredPopulation, truncation_evidence
 from .totals import size_is_possible, with_totals_tests
@@ -103,11 +105,14 @@ def _with_population(fit: Fit, sample: Sample, nonparticipants: bool, options: O
 
 def fit_rule(sample: Sample, options: Options, nonparticipants: bool = False) -> Fit:
     """Fit the rule and the population. `with_sampling` must finish the fit."""
-    fit = (
-        fit_normal_law(sample, options)
-        if is_normal_probit(options)
-        else fit_any_law(sample, options)
-    )
+    if is_normal_probit(options):
+        fit = fit_normal_law(sample, options)
+        refit = partial(fit_any_law, sample, options)
+        fit = replace(fit, problem=ProblemOfAnotherFit(refit, fit.loglik))
+    else:
+        fit = fit_any_law(sample, options)
+        if fit.converged and options["test_draws"]:
+            fit = with_tests_of_fit(fit, sample, options)
     return _with_population(fit, sample, nonparticipants, options)
 
 
@@ -164,7 +169,7 @@ TRUNCATED_PROBIT = Model(
         ),
     ),
     further_tests=(with_totals_tests,),
-    checks=(refusing("conditions_failed"), size_is_possible, share_is_determined, _caution),
+    cautions=(refusing("conditions_failed"), size_is_possible, share_is_determined, _caution),
     notes=(CAVEAT,),
     predictions=RULE_PREDICTIONS,
     population=RecoveredPopulation,

@@ -1,11 +1,11 @@
-"""Checks of a user's equations that models of several families share."""
+"""Cautions about a user's equations that models of several families share."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..core.fit import Fit
-from ..core.model import Check
+from ..core.model import Caution
 from ..core.sample import Sample
 from ..errors import InputError
 from ..numerics.jit import Array, Mask
@@ -59,7 +59,7 @@ def treatment_in_formula(fit: Fit, sample: Sample) -> Iterator[str]:
         )
 
 
-def refusing(status: str) -> Check:
+def refusing(status: str) -> Caution:
     """Make a check that takes this status to mean that what the user gave cannot be right."""
 
     def check(fit: Fit, sample: Sample) -> Iterable[str]:

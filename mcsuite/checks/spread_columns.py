@@ -1,0 +1,48 @@
+"""The variables along which a check looks for a varying σ."""
+
+import numpy as np
+
+from ..core.sample import Design
+from ..data.collinear import independent
+from ..numerics.jit import Array, Mask
+
+_MOST_COLUMNS = 12
+# With either of these, one more degree of freedom costs the test little of its power.
+_COLUMNS_FOR_A_SQUARE = 3
+_ROWS_FOR_A_SQUARE = 3000
+# A few rows that stand alone could be fitted exactly, with a σ of zero.
+_FEWEST_APART = 15
+_FARTHEST = 3.0  # SDs, so that no single row decides
+_INSPECTED_ROWS = 50_000
+
+
+def _tamed(values: Array, inspected: Array) -> Array:
+    standardised: Array = (values - inspected.mean()) / (inspected.std() or 1.0)
+    return standardised.clip(-_FARTHEST, _FARTHEST)
+
+
+def spread_columns(regressors: Array, index: Array, rows: Mask, allowed: Array) -> Design:
+    """Standardise the regressors, or their `index` if they are many; and perhaps its square.
+
+    σ is told by the marked `rows`. What the model lets it depend on, `allowed`, is left out.
+    """
+    inspected = np.flatnonzero(rows)
+    inspected = inspected[:: 1 + inspected.size // _INSPECTED_ROWS]
+    index = _tamed(np.nan_to_num(index), index[inspected])
+    candidates = [index] if len(regressors) > _MOST_COLUMNS else list(np.nan_to_num(regressors))
+    if len(regressors) >= _COLUMNS_FOR_A_SQUARE or inspected.size >= _ROWS_FOR_A_SQUARE:
+        candidates.append(index**2)
+    columns = []
+    for values in candidates:
+        seen = values[inspected]
+        if np.count_nonzero(seen != np.median(seen)) >= _FEWEST_APART:
+            columns.append(values)
+
+    # Judged before they are tamed, which would make an allowed column look new.
+    together = np.array([values[inspected] for values in (*allowed, *columns)])
+    is_new = independent(together, True)[len(allowed) :] if columns else np.zeros(0)
+    tamed = [_tamed(v, v[inspected]) for v, new in zip(columns, is_new, strict=True) if new]
+    values = np.array(tamed).reshape(len(tamed), index.size)
+    if tamed:
+        values = values[independent(values.take(inspected, axis=1), True)]
+    return Design(tuple(map(str, range(len(values)))), values, intercept=False)

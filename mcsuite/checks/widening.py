@@ -1,0 +1,146 @@
+"""Test a fitted likelihood against a wider one, whose further parameters are zero under it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.fit import Check, Fit
+from ..core.parameters import Kind, names_of
+from ..core.sample import Sample
+from ..core.sampling import sandwich_of
+from ..likelihood.formula import Likelihood
+from ..likelihood.problem import DeferredProblem, Problem
+from ..likelihood.search.peaks import thinned
+from ..numerics.jit import Array
+from ..numerics.matrices import inverse
+from .verdicts import tested, units_of
+
+# With more rows than this, one Newton step stands in for the search: a score test.
+_SEARCHED_ROWS = 25_000
+_TOLERANCE = 1e-4
+
+
+def problem_of(fit: Fit) -> Problem | None:
+    """Give the fit's likelihood, if that is a traced formula."""
+    problem = fit.problem.laid_out if isinstance(fit.problem, DeferredProblem) else fit.problem
+    return problem if isinstance(problem, Problem) else None
+
+
+class Widened(NamedTuple):
+    """The test, and by name how far the wider model moves each parameter."""
+
+    check: Check
+    moves: dict[str, float]
+
+    def most_moved(self, fit: Fit) -> tuple[float, str, float, float] | None:
+        """Find the slope that moves most: by how many SEs, its name, its estimate and its SE."""
+        slopes = [
+            (abs(self.moves[parameter.name]) / se, parameter.name, estimate, se)
+            for parameter, estimate, se in zip(
+                fit.parameters, fit.estimates, fit.standard_errors, strict=True
+            )
+            if parameter.kind is Kind.COEFFICIENT
+            and parameter.block.startswith("outcome")
+            and parameter.term != "Intercept"
+            and parameter.name in self.moves
+            and se > 0
+        ]
+        return max(slopes, default=None)
+
+    def largest_move(self, fit: Fit) -> str:
+        """Say how far that slope moves, as a clause."""
+        if not (found := self.most_moved(fit)):
+            return ""
+        errors, name, estimate, se = found
+        if errors < 0.5:
+            return ", though allowing for that moves no slope by half a standard error"
+        digits = max(3, math.ceil(math.log10(abs(estimate) / se + 1)) + 1)
+        moved = estimate + self.moves[name]
+        return (
+            f", and allowing for that moves {name} from {estimate:.{digits}g} to about "
+            f"{moved:.{digits}g} ({errors:.1f} standard errors)"
+        )
+
+
+class _Gain(NamedTuple):
+    """Twice the gain in log-likelihood from `start` to `end`, with the information there."""
+
+    statistic: float
+    start: Array
+    end: Array
+    information: Array
+
+
+def _by_search(wide: Problem, start: Array) -> _Gain:
+    """Search from independence too, since a dependence may have stood in for skewness."""
+    independent = start.copy()
+    for name, scalar in wide.likelihood.scalars.items():
+        if scalar.is_dependence:
+            independent[wide.position(name)] = scalar.working(scalar.start)
+    starts = [start] if np.array_equal(start, independent) else [start, independent]
+    optima = [wide.search(point, _TOLERANCE) for point in starts]
+    best = max(optima, key=lambda optimum: np.nan_to_num(optimum.value, nan=-math.inf))
+    return _Gain(2 * (best.value - wide.loglik(start)), start, best.point, best.information)
+
+
+def _by_one_step(wide: Problem, start: Array) -> _Gain | None:
+    _, gradient, hessian = wide.derivatives(start)
+    step = inverse(-hessian) @ gradient
+    if not np.isfinite(step).all():  # the wider maximum is far away
+        return None
+    return _Gain(float(gradient @ step), start, start + step, -hessian)
+
+
+def _on_some_rows(narrow: Problem, wide: Problem, estimates: Array, kept: list[int]) -> _Gain:
+    """Search both models on a part of a large sample."""
+    refitted = thinned(narrow).search(narrow.point_of(estimates[kept]), _TOLERANCE)
+    estimates = estimates.copy()
+    estimates[kept], _ = narrow.reported(refitted.point)
+    return _by_search(thinned(wide), wide.point_of(estimates))
+
+
+def _design_effect(wide: Problem, gain: _Gain, added: list[int], sample: Sample) -> float:
+    """Give Rao and Scott's (1981) mean ratio of the robust variance to the likelihood's own."""
+    covariance = inverse(gain.information)
+    if not np.isfinite(covariance).all():
+        return 1.0
+    robust = sandwich_of(covariance[added] @ wide.scores(gain.end), sample, lost_df=1)
+    ratios = np.linalg.solve(covariance[np.ix_(added, added)], robust)
+    return max(1.0, float(np.trace(ratios)) / len(added))
+
+
+def widened(
+    name: str, fit: Fit, likelihood: Likelihood, sample: Sample, informative: float
+) -> Widened | None:
+    """Test by the likelihood ratio. So many `informative` rows speak of the added parameters."""
+    narrow = problem_of(fit)
+    assert narrow
+    wide = Problem(likelihood, sample, constants=narrow.constants)
+    if not likelihood.location:
+        wide = wide.with_unit(narrow.unit)
+    names = names_of(wide.parameters)
+    kept = [names.index(parameter.name) for parameter in narrow.parameters]
+    added = sorted(set(range(len(names))) - set(kept))
+    estimates = np.zeros(len(names))
+    estimates[kept] = fit.estimates[fit.positions(narrow.parameters)]
+    start = wide.point_of(estimates)
+
+    gain: _Gain | None
+    if sample.weights.size <= _SEARCHED_ROWS:
+        gain = _by_search(wide, start)
+    else:
+        gain = _by_one_step(wide, start)
+    effect = 1.0
+    if gain is None:
+        gain = _on_some_rows(narrow, wide, estimates, kept)
+    elif not sample.is_simple_random:
+        effect = _design_effect(wide, gain, added, sample)
+    if not math.isfinite(gain.statistic):
+        return None
+
+    # Residuals are too small by the parameters that they were fitted to, as in least squares.
+    shrinkage = max(1 - len(names) / informative, 0.0)
+    check = tested(name, gain.statistic * shrinkage / effect, len(added), units_of(sample))
+    moves = wide.reported(gain.end)[0] - wide.reported(gain.start)[0]
+    return Widened(check, dict(zip(names, moves.tolist(), strict=True)))
