@@ -18,6 +18,7 @@ def main() -> None:
         "memory": paper.memory,
         "small": paper.small_studies,
         "fits": fits.large_fits,
+        "checks": fits.checks,
         "engine": engine.against_kernels,
         "switching": fits.switching,
         "participants": participants.million,

@@ -111,3 +111,25 @@ def large_fits(folder: Path) -> None:
         ("Censored Probit, search over ρ: speed over gretl's biprobit", ">= 3", biprobit, censored),
     ):
         _race(what, target, lambda model=model: _gretl(folder, model)[0], ours)
+
+
+def checks(folder: Path) -> None:
+    """What the checks of assumptions add to a fit of a million rows."""
+    data = sample(1_000_000)
+    both = {"selection": SELECTION, "outcome": f"y ~ {X}"}
+    for name, keys in {
+        "ols": {"outcome": f"censored ~ {X}"},
+        "probit": {"selection": SELECTION},
+        "tobit": {"outcome": f"censored ~ {X}", "lower": 0},
+        "heckman": both,
+        "heckman_twostep": both,
+    }.items():
+        with_checks, without = (
+            partial(mcsuite.fit, name, data, checks=c, **keys) for c in (True, False)
+        )
+        with_checks()
+        show(
+            f"{name}: with its checks / without",
+            paired(timed(with_checks), timed(without))[0],
+            "≤ 1.5",
+        )

@@ -13,6 +13,7 @@ from ..data.collinear import independent
 from ..likelihood.problem import Problem
 from ..numerics.jit import Array, Mask
 from . import wider_likelihoods as wider
+from .parts import ALL_ROWS_UP_TO
 from .spread_columns import spread_columns
 from .verdicts import LEVEL, SENSITIVE_LEVEL, SENSITIVE_MOVE, spelt_p
 from .widening import Widened, problem_of, widened
@@ -54,7 +55,7 @@ def _shape(result: Widened) -> str:
 
 
 def _law(problem: Problem, fit: Fit, sample: Sample, rows: float) -> Iterator[Check]:
-    if result := widened(LAW, fit, wider.with_any_shape(problem.likelihood), sample, rows):
+    if result := widened(LAW, fit, problem, wider.with_any_shape(problem.likelihood), sample, rows):
         yield result.check._replace(
             finding=(
                 f"The errors do not follow the assumed law ({spelt_p(result.check)}): they look "
@@ -84,10 +85,11 @@ def _spread(problem: Problem, fit: Fit, sample: Sample, rows: Mask) -> Iterator[
         return
     sample = replace(sample, designs={**sample.designs, wider.LOG_SPREAD: design})
     likelihood = wider.with_varying_spread(problem.likelihood)
-    if result := widened(SPREAD, fit, likelihood, sample, float(sample.counts @ rows)):
+    if result := widened(SPREAD, fit, problem, likelihood, sample, float(sample.counts @ rows)):
         how = " in more ways than --scale allows" if SCALE.key in problem.equations else ""
         moved = result.most_moved(fit)
-        level = SENSITIVE_LEVEL if moved and moved[0] >= SENSITIVE_MOVE else LEVEL
+        is_sensitive = moved and moved[0] >= SENSITIVE_MOVE and rows.size < ALL_ROWS_UP_TO
+        level = SENSITIVE_LEVEL if is_sensitive else LEVEL
         yield result.check._replace(
             passed=not result.check.p < level,
             finding=(
@@ -108,6 +110,7 @@ def law_and_spread(fit: Fit, sample: Sample) -> Iterator[Check]:
         return
     if not (marks := _informative_rows(problem, fit)):
         return
+    sample = problem.sample
     has_density, has_outcome = marks
     # Rows that are known only by an interval tell σ too, if they are all that there is.
     rows = has_density if has_density.sum() >= _FEWEST_ROWS else has_outcome
@@ -124,6 +127,7 @@ def binary_link(fit: Fit, sample: Sample) -> Iterator[Check]:
     problem = problem_of(fit)
     if not problem or problem.likelihood.equations != ("selection",) or sample.selected is None:
         return
+    sample = problem.sample
     design = sample.selection
     index = design.index(fit.estimates[: len(design.terms)])
     index = np.clip(index, *np.quantile(index, (0.005, 0.995)))
@@ -134,7 +138,9 @@ def binary_link(fit: Fit, sample: Sample) -> Iterator[Check]:
         return
     names = np.array([*design.names, "the index squared", "the index cubed"])[is_new].tolist()
     longer = replace(design, names=tuple(names), values=values[is_new])
-    result = widened(LINK, fit, problem.likelihood, replace(sample, selection=longer), sample.nobs)
+    result = widened(
+        LINK, fit, problem, problem.likelihood, replace(sample, selection=longer), sample.nobs
+    )
     if result:
         yield result.check._replace(
             finding=(

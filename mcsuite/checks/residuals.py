@@ -12,6 +12,7 @@ from ..core.sampling import sandwich_of
 from ..data.collinear import independent
 from ..numerics.jit import Array, Mask
 from .error_laws import SPREAD
+from .parts import tested_part
 from .spread_columns import spread_columns
 from .verdicts import spelt_p, tested, units_of
 
@@ -61,6 +62,7 @@ def spread_beside_selection(fit: Fit, sample: Sample) -> Iterator[Check]:
     """Selection makes the residuals' size vary with its index. Nothing else should."""
     if not (sample.has_outcome and sample.outcome.names):
         return
+    sample = tested_part(sample)
     rule = sample.selection
     index = rule.index(fit.estimates[fit.positions(rule.parameters("selection"))])
     rows = np.isfinite(sample.observed())
@@ -80,19 +82,23 @@ def spread_beside_selection(fit: Fit, sample: Sample) -> Iterator[Check]:
 
 def usual_errors_hold(fit: Fit, sample: Sample) -> Iterator[Check]:
     """A varying σ leaves least squares unbiased. It matters if the errors in use are too small."""
-    if not (fit.influence and sample.outcome.names):
+    if not sample.outcome.names:
         return
-    rows = np.isfinite(sample.observed())
     if sample.has_row_weights or not sample.is_simple_random:
         return
-    check = _varies(fit, sample, rows, np.empty((0, rows.size)))
+    part = tested_part(sample)
+    rows = np.isfinite(part.observed())
+    check = _varies(fit, part, rows, np.empty((0, rows.size)))
     if check is None:
         return
     if check.passed:
         yield check
         return
     places = fit.positions(coefficients_of("outcome", sample.outcome.names))
-    robust = np.sqrt(sandwich_of(fit.influence()[places], sample, lost_df=1).diagonal())
+    seen = part.keep(rows)
+    line = regress(seen.outcome, seen.net_response(), seen.weights)
+    influence = line.bread[int(seen.outcome.intercept) :] @ (line.columns * line.residuals)
+    robust = np.sqrt(influence**2 @ seen.weights * part.total_weight / sample.total_weight)
     ratios = np.nan_to_num(robust / fit.standard_errors[places])
     yield check._replace(
         passed=bool(ratios.max() < _MATTERS),

@@ -10,6 +10,7 @@ from ..core.least_squares import regress, whitened
 from ..core.parameters import ERROR_SD, Kind, coefficients_of, untagged
 from ..core.sample import Design, Sample
 from ..numerics.jit import Array, Integers, Mask
+from .parts import ALL_ROWS_UP_TO
 
 EXCLUSION = "excluded_variables"
 CLUSTERS = "effective_clusters"
@@ -18,6 +19,7 @@ _LEAST_STRENGTH = 19
 _FEWEST_CLUSTERS = 12
 _LARGEST_CORRELATION = 0.95
 _EXACT = 1e-14  # a share of the outcome's variance
+_CLEARLY = 1e-6
 _LARGEST_ROW_SHARE = 0.9
 
 
@@ -95,8 +97,11 @@ def outcome_has_noise(fit: Fit, sample: Sample) -> Iterator[Check]:
     if sample.response is None or not sample.has_outcome:
         return
     rows = _outcome_rows(sample)
-    y = sample.net_response()[rows]
     sd = _unexplained_sd(fit, sample, rows)
+    y = sample.net_response()
+    if sd > _CLEARLY * max(np.fmax.reduce(y), -np.fmin.reduce(y)) > 0:
+        return
+    y = y[rows]
     if not np.ptp(y):
         finding = f"The outcome is {y[0]:g} on every row that has one"
     elif sd**2 <= _EXACT * y.var() or sd <= 1e-15 * np.abs(y).max():
@@ -124,21 +129,32 @@ def _equations(sample: Sample) -> Iterator[tuple[str, Design, Mask]]:
         )
 
 
+def _may_be_extreme(values: Array) -> bool:
+    """Screen a column in one pass. Of two parts, one lacks the row and shows the others' spread."""
+    step = 2 + values.size // 2000
+    variance = min(np.nanvar(values[::step]), np.nanvar(values[1::step]))
+    reach = np.fmax.reduce(values) - np.fmin.reduce(values)
+    return not reach**2 < 0.01 * values.size * variance
+
+
 def no_extreme_value(fit: Fit, sample: Sample) -> Iterator[Check]:
     """Look for a row that holds nearly all of a variable's variation, as a missing code may."""
-    columns: dict[str, Array] = {}
+    columns: dict[str, tuple[Array, Mask]] = {}
     for _, design, rows in _equations(sample):
-        values = design.values if rows.all() else design.keep(rows).values
-        columns = dict(zip(design.names, values, strict=True)) | columns
+        for name, values in zip(design.names, design.values, strict=True):
+            columns.setdefault(name, (values, rows))
     if sample.response is not None:
-        columns["the outcome"] = sample.response[_outcome_rows(sample)]
-    for name, values in columns.items():
-        if values.size < 30 or sample.weight_type == "frequency":
+        columns["the outcome"] = sample.response, _outcome_rows(sample)
+    if sample.weight_type == "frequency":
+        return
+    for name, (column, rows) in columns.items():
+        if column.size > ALL_ROWS_UP_TO and not _may_be_extreme(column):
             continue
+        values = column[rows]
         gaps = values - values.mean()
-        farthest = max(gaps.max(), gaps.min(), key=abs)
+        farthest = np.abs(gaps).max()
         share = 1 / np.sum(np.square(gaps / farthest)) if farthest else 0.0
-        if share > _LARGEST_ROW_SHARE and np.unique(values).size > 2:
+        if share > _LARGEST_ROW_SHARE and values.size >= 30 and np.unique(values).size > 2:
             yield Check.by_rule(
                 "extreme_value",
                 share,

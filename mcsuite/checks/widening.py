@@ -14,17 +14,23 @@ from ..likelihood.problem import DeferredProblem, Problem
 from ..likelihood.search.peaks import thinned
 from ..numerics.jit import Array
 from ..numerics.matrices import inverse
+from .parts import tested_part
 from .verdicts import tested, units_of
 
 # With more rows than this, one Newton step stands in for the search: a score test.
-_SEARCHED_ROWS = 25_000
+_SEARCHED_ROWS = 20_000
 _TOLERANCE = 1e-4
 
 
 def problem_of(fit: Fit) -> Problem | None:
-    """Give the fit's likelihood, if that is a traced formula."""
-    problem = fit.problem.laid_out if isinstance(fit.problem, DeferredProblem) else fit.problem
-    return problem if isinstance(problem, Problem) else None
+    """Give the fit's likelihood on the rows that are tested, if it is a traced formula."""
+    whole = fit.problem
+    if not isinstance(whole, Problem | DeferredProblem):
+        return None
+    part = tested_part(whole.sample)
+    if isinstance(whole, DeferredProblem):
+        return Problem(whole.likelihood, part)
+    return whole if part is whole.sample else Problem(whole.likelihood, part, like=whole)
 
 
 class Widened(NamedTuple):
@@ -84,16 +90,19 @@ def _by_search(wide: Problem, start: Array) -> _Gain:
     return _Gain(2 * (best.value - wide.loglik(start)), start, best.point, best.information)
 
 
-def _by_one_step(wide: Problem, start: Array) -> _Gain | None:
+def _by_one_step(wide: Problem, start: Array, kept: list[int]) -> _Gain | None:
+    """Step in the given model too, since on a part of the rows `start` is not its maximum."""
     _, gradient, hessian = wide.derivatives(start)
     step = inverse(-hessian) @ gradient
     if not np.isfinite(step).all():  # the wider maximum is far away
         return None
-    return _Gain(float(gradient @ step), start, start + step, -hessian)
+    own = np.zeros(start.size)
+    own[kept] = np.linalg.solve(-hessian[np.ix_(kept, kept)], gradient[kept])
+    return _Gain(float(gradient @ (step - own)), start, start + step - own, -hessian)
 
 
 def _on_some_rows(narrow: Problem, wide: Problem, estimates: Array, kept: list[int]) -> _Gain:
-    """Search both models on a part of a large sample."""
+    """Search both models on fewer rows still."""
     refitted = thinned(narrow).search(narrow.point_of(estimates[kept]), _TOLERANCE)
     estimates = estimates.copy()
     estimates[kept], _ = narrow.reported(refitted.point)
@@ -111,11 +120,9 @@ def _design_effect(wide: Problem, gain: _Gain, added: list[int], sample: Sample)
 
 
 def widened(
-    name: str, fit: Fit, likelihood: Likelihood, sample: Sample, informative: float
+    name: str, fit: Fit, narrow: Problem, likelihood: Likelihood, sample: Sample, informative: float
 ) -> Widened | None:
     """Test by the likelihood ratio. So many `informative` rows speak of the added parameters."""
-    narrow = problem_of(fit)
-    assert narrow
     wide = Problem(likelihood, sample, constants=narrow.constants)
     if not likelihood.location:
         wide = wide.with_unit(narrow.unit)
@@ -130,7 +137,7 @@ def widened(
     if sample.weights.size <= _SEARCHED_ROWS:
         gain = _by_search(wide, start)
     else:
-        gain = _by_one_step(wide, start)
+        gain = _by_one_step(wide, start, kept)
     effect = 1.0
     if gain is None:
         gain = _on_some_rows(narrow, wide, estimates, kept)

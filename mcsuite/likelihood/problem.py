@@ -329,27 +329,27 @@ class DeferredProblem:
     """The problem of a model that was fitted by a quicker way. It is laid out when first needed."""
 
     def __init__(self, likelihood: Likelihood, sample: Sample, loglik_shift: float = 0.0) -> None:
-        self._likelihood = likelihood
-        self._sample = sample
+        self.likelihood = likelihood
+        self.sample = sample
         self._loglik_shift = loglik_shift
 
     @cached_property
-    def laid_out(self) -> Problem:
-        return Problem(self._likelihood, self._sample, loglik_shift=self._loglik_shift)
+    def _problem(self) -> Problem:
+        return Problem(self.likelihood, self.sample, loglik_shift=self._loglik_shift)
 
     @property
     def parameters(self) -> Parameters:
-        return self.laid_out.parameters
+        return self._problem.parameters
 
     def subject_to(self, matrix: Array, constants: Array, fit: Fit) -> Fit:
-        return self.laid_out.subject_to(matrix, constants, fit)
+        return self._problem.subject_to(matrix, constants, fit)
 
     @property
     def unit(self) -> float:
-        return self.laid_out.unit if self._likelihood.location else 1.0
+        return self._problem.unit if self.likelihood.location else 1.0
 
     def holding(self, values: Mapping[str, float], near: Fit) -> Fit:
-        return self.laid_out.holding(values, near)
+        return self._problem.holding(values, near)
 
 
 def search_failure(optimum: Optimum, runaway: str) -> Failure:

@@ -54,7 +54,7 @@ class SmoothProblem:
 
 
 class ProblemOfAnotherFit:
-    """The likelihood of a fit that was made by a quicker way. `refit` gives it when first needed."""
+    """The likelihood of a fit that was made by a quicker way. `refit` gives it when needed."""
 
     unit = 1.0
 

@@ -90,7 +90,7 @@ def test_rows_that_are_not_selected_need_no_outcome(mroz):
         selection=MROZ["selection"].removeprefix("lfp"),
         outcome=MROZ["outcome"].replace("educ", "school"),
     )
-    assert (fit.nobs, fit.warnings) == (753, [])
+    assert fit.nobs == 753 and not fit.left_out
     np.testing.assert_allclose(fit.estimates, plain.estimates)
 
 

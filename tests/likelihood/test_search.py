@@ -65,7 +65,7 @@ def test_the_lr_test_of_rho_exists_at_the_boundary(name):
         mcsuite.fit(name, selected_sample(200, 1, seed), **FORMULAS[name]) for seed in range(20)
     )
     fit = next(fit for fit in fits if fit.status == "boundary")
-    assert fit.tests["p"]["rho_zero_lr"] < 0.2
+    assert fit.tests["statistic"]["rho_zero_lr"] > 1.7 and fit.tests["p"].isna().all()
 
 
 def test_rival_maxima_are_on_the_scale_of_the_reported_loglik(mroz):

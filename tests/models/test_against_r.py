@@ -35,7 +35,7 @@ def test_the_fit_is_rs(name):
 
 
 def test_the_textbook_maximum_is_named_as_the_lower_one():
-    [warning] = _fit(CASES["mroz_two_maxima"]).warnings
+    warning = _fit(CASES["mroz_two_maxima"]).warnings[0]
     assert "-1581.258" in warning and "-0.1320" in warning
 
 

@@ -189,4 +189,4 @@ def test_a_tobit_counts_its_censored_rows_and_names_a_limit_that_misses_them():
     fit = mcsuite.fit("tobit", data, outcome="top ~ a", upper=np.log(3))
     assert fit.to_dict()["censored"] == {"upper": count} and not fit.warnings
     rounded = mcsuite.fit("tobit", data, outcome="top ~ a", upper=1.1)
-    assert f"{float(np.log(3))!r}, on {count} row" in rounded.warnings[-1]
+    assert f"{float(np.log(3))!r}, on {count} row" in " ".join(rounded.warnings)

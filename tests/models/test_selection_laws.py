@@ -96,7 +96,7 @@ def test_dependence_of_the_wrong_sign_ends_at_independence(copula):
         for rotation in (90, 0)
     )
     assert wrong.status == "boundary" and "independence" in wrong.warnings[0]
-    assert wrong.tests["p"]["independence_lr"] == 1
+    assert wrong.tests["statistic"]["independence_lr"] == pytest.approx(0, abs=1e-6)
     apart = mcsuite.fit("two_part", DATA, **FORMULAS["heckman"]).loglik
     half = stats.chi2.sf(2 * (right.loglik - apart), 1) / 2
     assert right.tests["p"]["independence_lr"] == pytest.approx(half)

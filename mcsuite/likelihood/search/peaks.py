@@ -23,7 +23,7 @@ _ROUGH_TOLERANCE = 1e-3
 # A larger sample is explored on about this many of its rows, and only the peaks are climbed on all.
 _EXPLORED_ROWS = 10_000
 _ALL_ROWS_UP_TO = 25_000
-_GOLDEN = (math.sqrt(5) - 1) / 2
+GOLDEN = (math.sqrt(5) - 1) / 2
 _CORNER = 1.1  # atanh 0.8
 _SAME_PEAK = 1e-3
 # An edge that is this far below the best on the explored rows, for each of them, is not followed.
@@ -58,7 +58,7 @@ def thinned(problem: Problem) -> Problem:
     size = problem.sample.weights.size
     if size <= _ALL_ROWS_UP_TO:
         return problem
-    place = np.arange(size) * _GOLDEN
+    place = np.arange(size) * GOLDEN
     rows = place - np.floor(place) < _EXPLORED_ROWS / size
     return Problem(problem.likelihood, problem.sample.keep(rows), like=problem)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.error_laws import LAW
 from ...core.batch import Batch, BatchFits, BatchFitter
 from ...core.fit import Fit
 from ...core.inputs import SCALE, Inputs, Limits, Outcome
@@ -87,7 +88,10 @@ TOBIT = Model(
     cautions=(_limits_censor,),
     statistics=_statistics,
     predictions={**TRUNCATED_PREDICTIONS, "expected": censored_mean},
-    remedies=REMEDIES,
+    remedies=REMEDIES
+    | {
+        LAW: "Try a transformed outcome, or hurdle or two_part; for heavy tails, --option errors=t."
+    },
     recipe=_recipe,
     batch=BatchFitter(_fit_batch, {"errors": "normal"}),
     effort=4,
