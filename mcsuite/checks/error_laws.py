@@ -133,7 +133,7 @@ def binary_link(fit: Fit, sample: Sample) -> Iterator[Check]:
     index = np.clip(index, *np.quantile(index, (0.005, 0.995)))
     values = np.vstack((design.values, index**2, index**3))
     is_new = independent(values, design.intercept)
-    rarer = min(sample.counts @ sample.selected, sample.counts @ ~sample.selected)
+    rarer = min(sample.counts @ sample.indicator(), sample.counts @ ~sample.indicator())
     if not is_new[-2:].any() or rarer < _FEWEST_ROWS:
         return
     names = np.array([*design.names, "the index squared", "the index cubed"])[is_new].tolist()
