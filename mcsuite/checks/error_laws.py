@@ -9,7 +9,6 @@ from ..core.fit import Check, Fit
 from ..core.inputs import SCALE
 from ..core.parameters import coefficients_of
 from ..core.sample import Design, Sample
-from ..data.collinear import independent
 from ..likelihood.problem import Problem
 from ..numerics.jit import Array, Mask
 from . import wider_likelihoods as wider
@@ -20,8 +19,9 @@ from .widening import Widened, problem_of, widened
 
 LAW = "error_law"
 SPREAD = "constant_sigma"
-LINK = "link"
+ANOTHER_SCALE = "Try another scale for the outcome, such as logs, roots or levels."
 _FEWEST_ROWS = 30
+_ROWS_PER_DF = 50
 
 
 def _informative_rows(problem: Problem, fit: Fit) -> tuple[Mask, Mask] | None:
@@ -61,7 +61,7 @@ def _law(problem: Problem, fit: Fit, sample: Sample, rows: float) -> Iterator[Ch
                 f"The errors do not follow the assumed law ({spelt_p(result.check)}): they look "
                 f"{_shape(result)}{result.largest_move(fit)}."
             ),
-            remedy="Try a transformed outcome, such as its log.",
+            remedy=ANOTHER_SCALE,
         )
 
 
@@ -88,7 +88,11 @@ def _spread(problem: Problem, fit: Fit, sample: Sample, rows: Mask) -> Iterator[
     if result := widened(SPREAD, fit, problem, likelihood, sample, float(sample.counts @ rows)):
         how = " in more ways than --scale allows" if SCALE.key in problem.equations else ""
         moved = result.most_moved(fit)
-        is_sensitive = moved and moved[0] >= SENSITIVE_MOVE and rows.size < ALL_ROWS_UP_TO
+        # In fewer rows the test rejects too often; in a part of many, the move is too noisy.
+        is_exact = (
+            _ROWS_PER_DF * result.check.df <= sample.counts @ rows and rows.size < ALL_ROWS_UP_TO
+        )
+        is_sensitive = is_exact and moved and moved[0] >= SENSITIVE_MOVE
         level = SENSITIVE_LEVEL if is_sensitive else LEVEL
         yield result.check._replace(
             passed=not result.check.p < level,
@@ -97,8 +101,8 @@ def _spread(problem: Problem, fit: Fit, sample: Sample, rows: Mask) -> Iterator[
                 f"{result.largest_move(fit)}."
             ),
             remedy=(
-                "Robust errors do not mend this; try a transformed outcome, or fit groups of like "
-                "spread apart."
+                "Robust errors do not mend this; try another scale for the outcome, or fit groups "
+                "of like spread apart."
             ),
         )
 
@@ -120,32 +124,3 @@ def law_and_spread(fit: Fit, sample: Sample) -> Iterator[Check]:
     marked = replace(problem.sample, variables=variables)
     yield from _law(problem, fit, marked, float(sample.counts @ rows))
     yield from _spread(problem, fit, marked, rows)
-
-
-def binary_link(fit: Fit, sample: Sample) -> Iterator[Check]:
-    """Add the square and the cube of a binary model's index, as Pagan and Vella (1989) do."""
-    problem = problem_of(fit)
-    if not problem or problem.likelihood.equations != ("selection",) or sample.selected is None:
-        return
-    sample = problem.sample
-    design = sample.selection
-    index = design.index(fit.estimates[: len(design.terms)])
-    index = np.clip(index, *np.quantile(index, (0.005, 0.995)))
-    values = np.vstack((design.values, index**2, index**3))
-    is_new = independent(values, design.intercept)
-    rarer = min(sample.counts @ sample.indicator(), sample.counts @ ~sample.indicator())
-    if not is_new[-2:].any() or rarer < _FEWEST_ROWS:
-        return
-    names = np.array([*design.names, "the index squared", "the index cubed"])[is_new].tolist()
-    longer = replace(design, names=tuple(names), values=values[is_new])
-    result = widened(
-        LINK, fit, problem, problem.likelihood, replace(sample, selection=longer), sample.nobs
-    )
-    if result:
-        yield result.check._replace(
-            finding=(
-                "The chance of selection does not follow the assumed curve in the index "
-                f"({spelt_p(result.check)}), so predictions and margins may be off."
-            ),
-            remedy="Try squares or interactions of the regressors, or another link.",
-        )

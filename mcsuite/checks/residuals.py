@@ -8,7 +8,7 @@ from ..core.fit import Check, Fit
 from ..core.least_squares import regress
 from ..core.parameters import coefficients_of
 from ..core.sample import Design, Sample
-from ..core.sampling import sandwich_of
+from ..core.sampling import row_squares, sandwich_of
 from ..data.collinear import independent
 from ..numerics.jit import Array, Mask
 from .error_laws import SPREAD
@@ -45,6 +45,9 @@ def _varies(fit: Fit, sample: Sample, rows: Mask, controls: Array) -> Check | No
         return regress(_design(controls), values, weights).residuals * rows
 
     residuals = unexplained(np.where(rows, sample.net_response() - index, 0.0))
+    if sample.weight_type == "analytic":  # which say how σ is meant to vary
+        residuals *= np.sqrt(weights)
+        weights = sample.counts * rows
     # Taking out the residuals' sign allows for skewed errors (Im 2000).
     skew = np.average(np.sign(residuals), weights=weights)
     sizes = unexplained(np.abs(residuals) - skew * residuals)
@@ -76,7 +79,7 @@ def spread_beside_selection(fit: Fit, sample: Sample) -> Iterator[Check]:
                 f"The errors' σ varies with the regressors ({spelt_p(check)}). Then the effect of "
                 "selection does too, and the corrected slopes may be biased."
             ),
-            remedy="Try a transformed outcome, or fit groups of like spread apart.",
+            remedy="Try another scale for the outcome, or fit groups of like spread apart.",
         )
 
 
@@ -84,7 +87,7 @@ def usual_errors_hold(fit: Fit, sample: Sample) -> Iterator[Check]:
     """A varying σ leaves least squares unbiased. It matters if the errors in use are too small."""
     if not sample.outcome.names:
         return
-    if sample.has_row_weights or not sample.is_simple_random:
+    if not sample.is_simple_random:
         return
     part = tested_part(sample)
     rows = np.isfinite(part.observed())
@@ -98,7 +101,9 @@ def usual_errors_hold(fit: Fit, sample: Sample) -> Iterator[Check]:
     seen = part.keep(rows)
     line = regress(seen.outcome, seen.net_response(), seen.weights)
     influence = line.bread[int(seen.outcome.intercept) :] @ (line.columns * line.residuals)
-    robust = np.sqrt(influence**2 @ seen.weights * part.total_weight / sample.total_weight)
+    robust = np.sqrt(
+        row_squares(influence, seen).diagonal() * part.total_weight / sample.total_weight
+    )
     ratios = np.nan_to_num(robust / fit.standard_errors[places])
     yield check._replace(
         passed=bool(ratios.max() < _MATTERS),

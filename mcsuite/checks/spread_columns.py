@@ -6,9 +6,10 @@ from ..core.sample import Design
 from ..data.collinear import independent
 from ..numerics.jit import Array, Mask
 
-_MOST_COLUMNS = 12
+_MOST_COLUMNS = 40
+_ROWS_PER_COLUMN = 25
 # With either of these, one more degree of freedom costs the test little of its power.
-_COLUMNS_FOR_A_SQUARE = 3
+_COLUMNS_FOR_A_SQUARE = 2
 _ROWS_FOR_A_SQUARE = 3000
 # A few rows that stand alone could be fitted exactly, with a σ of zero.
 _FEWEST_APART = 15
@@ -22,21 +23,27 @@ def _tamed(values: Array, inspected: Array) -> Array:
 
 
 def spread_columns(regressors: Array, index: Array, rows: Mask, allowed: Array) -> Design:
-    """Standardise the regressors, or their `index` if they are many; and perhaps its square.
+    """Standardise the regressors, and perhaps the square of their `index`.
+
+    Of too many regressors, those that vary on the most rows are kept, beside the index.
 
     σ is told by the marked `rows`. What the model lets it depend on, `allowed`, is left out.
     """
     inspected = np.flatnonzero(rows)
     inspected = inspected[:: 1 + inspected.size // _INSPECTED_ROWS]
     index = _tamed(np.nan_to_num(index), index[inspected])
-    candidates = [index] if len(regressors) > _MOST_COLUMNS else list(np.nan_to_num(regressors))
+
+    def rows_apart(values: Array) -> int:
+        seen = values[inspected]
+        return int(np.count_nonzero(seen != np.median(seen)))
+
+    candidates = list(np.nan_to_num(regressors))
+    most = min(_MOST_COLUMNS, max(1, inspected.size // _ROWS_PER_COLUMN))
+    if len(candidates) > most:
+        candidates = [index, *sorted(candidates, key=rows_apart, reverse=True)[: most - 1]]
     if len(regressors) >= _COLUMNS_FOR_A_SQUARE or inspected.size >= _ROWS_FOR_A_SQUARE:
         candidates.append(index**2)
-    columns = []
-    for values in candidates:
-        seen = values[inspected]
-        if np.count_nonzero(seen != np.median(seen)) >= _FEWEST_APART:
-            columns.append(values)
+    columns = [values for values in candidates if rows_apart(values) >= _FEWEST_APART]
 
     # Judged before they are tamed, which would make an allowed column look new.
     together = np.array([values[inspected] for values in (*allowed, *columns)])

@@ -8,7 +8,8 @@ from ..core.fit import Check, Fit
 from ..core.model import Examination, Model
 from ..core.sample import Sample
 from ..core.statuses import Unfit
-from .error_laws import binary_link, law_and_spread
+from .binary import link_and_spread
+from .error_laws import law_and_spread
 from .residuals import usual_errors_hold
 from .support import effective_clusters, moderate_correlations, no_extreme_value, outcome_has_noise
 
@@ -19,7 +20,7 @@ def _examinations(model: Model) -> Iterator[Examination]:
     elif model.inputs.outcome:
         yield law_and_spread
     else:
-        yield binary_link
+        yield link_and_spread
     yield from model.checks
     yield from (moderate_correlations, effective_clusters, no_extreme_value)
 

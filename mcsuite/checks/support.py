@@ -9,14 +9,17 @@ from ..core.fit import Check, Fit, chi_square_test
 from ..core.least_squares import regress, whitened
 from ..core.parameters import ERROR_SD, Kind, coefficients_of, untagged
 from ..core.sample import Design, Sample
+from ..likelihood.problem import Problem
 from ..numerics.jit import Array, Integers, Mask
 from .parts import ALL_ROWS_UP_TO
 
 EXCLUSION = "excluded_variables"
 CLUSTERS = "effective_clusters"
+PERFECT_FIT = "perfect_fit"
 # Of the Wald χ² less its degrees of freedom, which is what noise alone would give.
 _LEAST_STRENGTH = 19
-_FEWEST_CLUSTERS = 12
+_FEWEST_CLUSTERS = 10
+_FEWEST_WITH_STUDENTS_T = 8
 _LARGEST_CORRELATION = 0.95
 _EXACT = 1e-14  # a share of the outcome's variance
 _CLEARLY = 1e-6
@@ -54,7 +57,7 @@ def excluded_variables(fit: Fit, sample: Sample) -> Iterator[Check]:
             f"What only the selection equation has ({listed}) moves selection too little: its χ² "
             f"is {statistic:.1f}, under {least}, so the correction rests on the assumed law."
         ),
-        remedy="Find a stronger excluded variable, or use --intervals profile with a likelihood.",
+        remedy="Find a stronger excluded variable; failing that, profile intervals hold best.",
     )
 
 
@@ -75,7 +78,7 @@ def moderate_correlations(fit: Fit, sample: Sample) -> Iterator[Check]:
             abs(rho) <= _LARGEST_CORRELATION,
             f"{name} is {value:.3f}, close to its bound. That is often a sign of skewed errors or "
             "of an outcome that decides selection, and standard errors are unreliable there.",
-            "Look at --plot, and compare with a two-step estimator.",
+            "Try another scale for the outcome, or a stronger excluded variable.",
         )
 
 
@@ -109,7 +112,7 @@ def outcome_has_noise(fit: Fit, sample: Sample) -> Iterator[Check]:
     else:
         return
     yield Check.by_rule(
-        "perfect_fit",
+        PERFECT_FIT,
         sd,
         False,
         f"{finding}, so its standard errors and p-values are rounding error.",
@@ -143,7 +146,9 @@ def no_extreme_value(fit: Fit, sample: Sample) -> Iterator[Check]:
     for _, design, rows in _equations(sample):
         for name, values in zip(design.names, design.values, strict=True):
             columns.setdefault(name, (values, rows))
-    if sample.response is not None:
+    # A user's likelihood may take the outcome on another scale.
+    is_as_given = not isinstance(fit.problem, Problem) or fit.problem.likelihood.location
+    if sample.response is not None and is_as_given:
         columns["the outcome"] = sample.response, _outcome_rows(sample)
     if sample.weight_type == "frequency":
         return
@@ -198,8 +203,8 @@ def effective_clusters(fit: Fit, sample: Sample) -> Iterator[Check]:
         yield Check.by_rule(
             CLUSTERS,
             count,
-            count >= _FEWEST_CLUSTERS,
+            count >= (_FEWEST_CLUSTERS if math.isinf(fit.residual_df) else _FEWEST_WITH_STUDENTS_T),
             f"For {name} the {total} clusters count as only {count:.1f}, so clustered standard "
-            "errors are too small.",
-            "Use --se jackknife; for least squares, --se cr2 or --se wild.",
+            "errors may be too small.",
+            "For least squares use --se cr2 or --se wild, and otherwise --se jackknife.",
         )

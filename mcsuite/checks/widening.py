@@ -62,20 +62,24 @@ class Widened(NamedTuple):
         if errors < 0.5:
             return ", though allowing for that moves no slope by half a standard error"
         digits = max(3, math.ceil(math.log10(abs(estimate) / se + 1)) + 1)
-        moved = estimate + self.moves[name]
+        before, after = (
+            np.format_float_positional(value, digits, fractional=False, trim="-")
+            for value in (estimate, estimate + self.moves[name])
+        )
         return (
-            f", and allowing for that moves {name} from {estimate:.{digits}g} to about "
-            f"{moved:.{digits}g} ({errors:.1f} standard errors)"
+            f", and allowing for that moves {name} from {before} to about {after} "
+            f"({errors:.1f} standard errors)"
         )
 
 
 class _Gain(NamedTuple):
-    """Twice the gain in log-likelihood from `start` to `end`, with the information there."""
+    """Twice the gain in log-likelihood from `start` to `end`, with the information at one."""
 
     statistic: float
     start: Array
     end: Array
     information: Array
+    measured_at: Array
 
 
 def _by_search(wide: Problem, start: Array) -> _Gain:
@@ -87,7 +91,9 @@ def _by_search(wide: Problem, start: Array) -> _Gain:
     starts = [start] if np.array_equal(start, independent) else [start, independent]
     optima = [wide.search(point, _TOLERANCE) for point in starts]
     best = max(optima, key=lambda optimum: np.nan_to_num(optimum.value, nan=-math.inf))
-    return _Gain(2 * (best.value - wide.loglik(start)), start, best.point, best.information)
+    return _Gain(
+        2 * (best.value - wide.loglik(start)), start, best.point, best.information, best.point
+    )
 
 
 def _by_one_step(wide: Problem, start: Array, kept: list[int]) -> _Gain | None:
@@ -98,7 +104,7 @@ def _by_one_step(wide: Problem, start: Array, kept: list[int]) -> _Gain | None:
         return None
     own = np.zeros(start.size)
     own[kept] = np.linalg.solve(-hessian[np.ix_(kept, kept)], gradient[kept])
-    return _Gain(float(gradient @ (step - own)), start, start + step - own, -hessian)
+    return _Gain(float(gradient @ (step - own)), start, start + step - own, -hessian, start)
 
 
 def _on_some_rows(narrow: Problem, wide: Problem, estimates: Array, kept: list[int]) -> _Gain:
@@ -110,12 +116,14 @@ def _on_some_rows(narrow: Problem, wide: Problem, estimates: Array, kept: list[i
 
 
 def _design_effect(wide: Problem, gain: _Gain, added: list[int], sample: Sample) -> float:
-    """Give Rao and Scott's (1981) mean ratio of the robust variance to the likelihood's own."""
+    """Give Rao and Scott's (1981) mean ratio of the design's variance to a simple sample's."""
     covariance = inverse(gain.information)
     if not np.isfinite(covariance).all():
         return 1.0
-    robust = sandwich_of(covariance[added] @ wide.scores(gain.end), sample, lost_df=1)
-    ratios = np.linalg.solve(covariance[np.ix_(added, added)], robust)
+    influence = covariance[added] @ wide.scores(gain.measured_at)
+    influence -= np.average(influence, axis=1, weights=sample.weights)[:, None]
+    simple = (influence * sample.weights) @ influence.T
+    ratios = np.linalg.solve(simple, sandwich_of(influence, sample, lost_df=1))
     return max(1.0, float(np.trace(ratios)) / len(added))
 
 

@@ -10,18 +10,20 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+from ..core.parameters import Kind
 from ..likelihood.formula import Likelihood, by_name
 from ..likelihood.scalars import REAL
 from ..likelihood.tracing import graph
 from ..likelihood.tracing.traced import Traced, call
-from ..maths import exp, log, sqrt, where
+from ..maths import exp, log, sqrt, tanh, where
 
 # The names of what is added. None could be an argument of a user's formula.
 DENSITY = "has a density"
 LOG_SPREAD = "change in log σ"
 SKEW = "skew "
 TAILS = "tails "
-_SHAPE = replace(REAL, limit=4.0)
+# Kept within ±1. Beyond that the law has a sharp edge, which a small sample fits too well.
+_SHAPE = replace(REAL, value=tanh, working=math.atanh, limit=3.0)
 _MEASURED = ("y", "lower", "upper")
 
 Values = Mapping[str, Any]
@@ -34,10 +36,17 @@ def regimes_of(likelihood: Likelihood) -> list[str]:
     return [name.removeprefix("outcome") for name in likelihood.outcomes]
 
 
+def _scale_of(likelihood: Likelihood, regime: str) -> str | None:
+    """Name the regime's σ. In a user's likelihood it may be the one positive scalar."""
+    if f"sigma{regime}" in (*likelihood.scalars, *likelihood.derived):
+        return f"sigma{regime}"
+    positive = [name for name, scalar in likelihood.scalars.items() if scalar.kind is Kind.POSITIVE]
+    return positive[0] if len(positive) == 1 else None
+
+
 def has_location_and_scale(likelihood: Likelihood) -> bool:
-    known = {*likelihood.scalars, *likelihood.derived}
     regimes = regimes_of(likelihood)
-    return regimes in ([""], ["0", "1"]) and all(f"sigma{regime}" in known for regime in regimes)
+    return regimes in ([""], ["0", "1"]) and all(_scale_of(likelihood, r) for r in regimes)
 
 
 def _by_regime(likelihood: Likelihood, term: Callable[[str, Values], Any]) -> Callable[..., Any]:
@@ -68,7 +77,8 @@ def density_marker(likelihood: Likelihood) -> Likelihood:
     def halvings(regime: str, values: Values) -> Any:
         mean = values[f"outcome{regime}"]
         doubled = {name: 2 * values[name] - mean for name in _columns(values)}
-        doubled[f"sigma{regime}"] = 2 * values[f"sigma{regime}"]
+        sigma = str(_scale_of(likelihood, regime))
+        doubled[sigma] = 2 * values[sigma]
         before = by_name(likelihood.formula, values)
         return (before - by_name(likelihood.formula, {**values, **doubled})) / math.log(2)
 
@@ -78,7 +88,7 @@ def density_marker(likelihood: Likelihood) -> Likelihood:
 def _transformed(likelihood: Likelihood, transform: Transform) -> Callable[..., Any]:
     def loglik(regime: str, values: Values) -> Any:
         mean = values[f"outcome{regime}"]
-        sigma = values[f"sigma{regime}"]
+        sigma = values[str(_scale_of(likelihood, regime))]
         root = by_name(likelihood.formula, values).node
         # Whether a row is censored is still asked of the data as they are.
         replacements = {

@@ -131,11 +131,15 @@ class Reference:
 
 
 class SpareMeans(NamedTuple):
-    """Known means that the rule does not need, with their variables on the participants' rows."""
+    """Known means that the rule does not need, with their variables on the participants' rows.
+
+    `rounding` is as `Known.errors`, for the figures' last digits.
+    """
 
     names: tuple[str, ...]
     values: Array
     means: Array
+    rounding: Array | None = None
 
 
 class ResampledPopulation(NamedTuple):

@@ -7,8 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from ..checks.standard import checks_of
-from ..checks.support import CLUSTERS
 from ..core.batch import Batch, BatchFits
 from ..core.fit import Fit, Stated, Test, chi_square_test
 from ..core.model import Model
@@ -20,7 +18,7 @@ from ..numerics.jit import Mask
 from .covariances.base import Context, Covariance
 from .covariances.hessian import Hessian
 from .covariances.registry import HESSIAN
-from .covariances.vetting import few_clusters, with_covariance
+from .covariances.vetting import with_covariance
 from .intervals import from_null
 from .profile_intervals import with_profile_intervals
 
@@ -44,18 +42,17 @@ def _wald_against_null(
     return chi_square_test(name, (distance / se) ** 2, 1)
 
 
-def _tests_that_part(fit: Fit) -> Iterator[str]:
-    """A Wald and an LR test that disagree show that the likelihood is far from quadratic."""
-    p_values = {test.name: test.p for test in fit.tests}
-    for name, wald in p_values.items():
-        ratio = p_values.get(name.removesuffix("_wald") + "_lr", math.nan)
-        if name.endswith("_wald") and (
-            (wald < 0.05 and ratio > 0.1) or (ratio < 0.01 and wald > 0.1)
-        ):
-            yield (
-                f"The Wald test of independent errors has p = {wald:.2g}, but the LR test has "
-                f"p = {ratio:.2g}. Trust the LR test, and use --intervals profile."
-            )
+def _with_f_p_values(fit: Fit) -> Fit:
+    """Judge the model's own Wald tests on the same degrees of freedom as its parameters."""
+    from scipy.special import fdtrc
+
+    tests = [
+        test._replace(p=float(fdtrc(test.df, fit.residual_df, test.statistic / test.df)))
+        if test.name.endswith("_wald")
+        else test
+        for test in fit.tests
+    ]
+    return replace(fit, tests=tuple(tests))
 
 
 def _with_critical_df(fit: Fit, df: float, chosen: bool) -> Fit:
@@ -77,16 +74,6 @@ def _with_tests_that_hold(fit: Fit) -> Fit:
     return fit.with_warnings(
         "The tests of the model assume independent, unweighted rows; read them as rough."
     )
-
-
-def _unequal_weights(fit: Fit, sample: Sample) -> Iterator[str]:
-    """Unequal weights can be why a large sample has "too few rows"."""
-    effective = float(sample.weights.sum())
-    if sample.has_sampling_weights and not fit.converged and effective <= sample.nobs / 2:
-        yield (
-            f"The sampling weights are so unequal that the {sample.nobs} rows count as "
-            f"{effective:.1f} (Kish's effective size)."
-        )
 
 
 @dataclass(frozen=True)
@@ -143,7 +130,8 @@ class Estimator:
                 name, fit.parameters[place], float(fit.estimates[place]), variance
             ):
                 fit = fit.with_tests(test)
-        return fit
+        has_df = math.isfinite(fit.residual_df) and not self.model.is_plugin
+        return _with_f_p_values(fit) if has_df and fit.tests else fit
 
     def can_batch(self, sample: Sample) -> bool:
         """Whether `estimate_batch` can stand in for `estimate` on samples like this one."""
@@ -165,22 +153,3 @@ class Estimator:
             tests = map(test, fits.estimates[:, place].tolist(), fits.variances[:, place].tolist())
             p_values[name] = np.array([result.p if result else math.nan for result in tests])
         return fits._replace(p_values=p_values)
-
-    def _checked(self, fit: Fit, sample: Sample) -> Fit:
-        checks = checks_of(self.model, fit, sample)
-        if self.covariance.suits_few_clusters or sample.strata:
-            checks = [c._replace(passed=True) if c.name == CLUSTERS else c for c in checks]
-        failed = [check for check in checks if not check.passed]
-        warnings = fit.warnings
-        if any(check.name == CLUSTERS for check in failed):  # it says more than their number does
-            warnings = tuple(text for text in warnings if text not in few_clusters(sample))
-        warnings += tuple(f"{check.finding} {check.remedy}" for check in failed)
-        return replace(fit, checks=tuple(checks), warnings=warnings)
-
-    def reviewed(self, fit: Fit, sample: Sample) -> Fit:
-        """Add the warnings that a user would get. A caution may raise an InputError."""
-        for caution in (*self.model.cautions, _unequal_weights):
-            fit = fit.with_warnings(*caution(fit, sample))
-        if self.checks and self.intervals == "wald":
-            fit = fit.with_warnings(*_tests_that_part(fit))
-        return self._checked(fit, sample) if self.checks else fit

@@ -18,6 +18,7 @@ from ..language.restrictions import loosely
 from ..numerics.jit import in_numpy, prefers_numpy
 from ..tables.table import Table
 from .request import FitRequest
+from .review import reviewed
 
 # Up to these sizes, NumPy is done in about the time that loading compiled code would take.
 _SMALL_ROWS = 20_000
@@ -98,5 +99,5 @@ def fit_table(request: FitRequest, table: Table) -> Fitted:
     is_small = _is_small(request, data)
     with in_numpy(prefers_numpy(is_small)):
         fit = request.estimator.estimate(data.sample).with_warnings(*data.warnings)
-        fit = request.estimator.reviewed(fit, data.sample)
+        fit = reviewed(request.estimator, fit, data.sample)
     return Fitted(request, data, fit, is_small)

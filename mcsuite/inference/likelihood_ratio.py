@@ -182,6 +182,17 @@ def _maximised_under(fitted: Fitted, rows: Array) -> Fit:
     return fit.problem.subject_to(rows[:, places], rows[:, -1], fit)
 
 
+def _holds_at_an_edge(fitted: Fitted, rows: Array) -> bool:
+    """Whether a one-sided copula is held at independence, where two χ² laws are mixed."""
+    return any(
+        np.count_nonzero(row[:-1]) == 1
+        and row[place]
+        and -row[-1] / row[place] == parameter.no_effect
+        for row in rows
+        for place, parameter in enumerate(fitted.fit.parameters)
+    )
+
+
 @np.errstate(all="ignore")
 def likelihood_ratio_of_restrictions(fitted: Fitted, text: str) -> Test:
     """Test restrictions such as "a = 2*b, c". One without an equals sign is set to zero."""
@@ -196,4 +207,8 @@ def likelihood_ratio_of_restrictions(fitted: Fitted, text: str) -> Test:
             f"the restricted model has the status {restricted.status}; use a Wald test. "
             f"{restricted.warnings[0]}"
         )
-    return _test(f"lr: {text}", fitted.fit.loglik - restricted.loglik, len(rows))
+    test = _test(f"lr: {text}", fitted.fit.loglik - restricted.loglik, len(rows))
+    if not _holds_at_an_edge(fitted, rows):
+        return test
+    fewer = chi_square_test("", test.statistic, len(rows) - 1).p if len(rows) > 1 else 0.0
+    return test._replace(p=(test.p + fewer) / 2)

@@ -66,6 +66,8 @@ def likelihood_profiles(fitted: Fitted, name: str | None) -> list[Record]:
     unit = fitted.sample.weight_unit
     if fit.problem is None:
         raise InputError(f"{fitted.model.name} has no likelihood to profile")
+    if not isinstance(name, str | None):
+        raise InputError(f"profile takes a parameter's name, not {name!r}")
     wanted = fit.parameters if name is None else [fit.parameters[fitted.position(name)]]
     rows = []
     for parameter, profile in profiles(replace(fit, loglik=fit.loglik / unit)):

@@ -66,13 +66,14 @@ class Profile:
         return self._range[side > 0]
 
     def p_value(self) -> float | None:
+        """It is two-sided even at an edge, to agree with the interval."""
         null = self._parameter.null
         if null is None:
             return None
         is_at_edge = null == self._range[0]
         for value in np.linspace(self._estimate, null + is_at_edge * _NEAREST_THE_EDGE, 4)[1:]:
             ratio = self.ratio(float(value))
-        return chi_square_test("", ratio, 1).p / (2 if is_at_edge else 1)
+        return chi_square_test("", ratio, 1).p
 
 
 def profiles(fit: Fit) -> Iterator[tuple[Parameter, Profile]]:

@@ -117,6 +117,8 @@ class FitRequest:
                 "profile intervals rest on the likelihood, so they do not go with --se, --cluster, "
                 "--strata or sampling weights"
             )
+        if is_profile and self.options.get("variances", "pooled") != "pooled":
+            raise InputError("profile intervals take one σ, so they do not go with Welch's errors")
         if self.critical_df and (is_profile or self.estimator.covariance.states_intervals):
             raise InputError("--critical-df has no part in profile or wild bootstrap intervals")
 

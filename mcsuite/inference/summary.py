@@ -10,9 +10,10 @@ from ..core.fit import Stated, Test
 from ..core.parameters import Parameter, Parameters, coefficients_of
 from ..core.statuses import BOUNDARY
 from ..records import Record
+from .covariances.base import Untestable
 from .fitted import Fitted
 from .intervals import parameter_row, with_inference
-from .wald import Untestable, linear_test
+from .wald import linear_test
 
 OVERALL_F = "slopes_zero_f"
 CHECK_FIELDS = ("name", "statistic", "df", "p", "passed")
@@ -54,11 +55,10 @@ def _test_rows(fitted: Fitted) -> list[Record]:
 
 
 def _overall_tests(fitted: Fitted) -> list[Test]:
-    """Where tests are by F, test that every slope is zero, unless their covariance is singular."""
+    """In least squares, test that every slope is zero, unless their covariance is singular."""
     fit = fitted.fit
     design = fitted.sample.outcome
-    uses_f = fitted.model.inputs.counts_rows and math.isfinite(fit.residual_df)
-    if not (uses_f and fit.converged and design.names):
+    if not (fitted.model.inputs.counts_rows and fit.converged and design.names):
         return []
     slopes = np.eye(len(fit.parameters))[fit.positions(coefficients_of("outcome", design.names))]
     try:

@@ -16,15 +16,12 @@ from ..language.restrictions import ParameterReader, loosely
 from ..language.syntax.tree import Constant, Name, Node, Operation, children, walk
 from ..numerics.jit import Array
 from ..tables.table import Table
+from .covariances.base import Untestable
 from .fitted import Fitted
 
 WALD = "wald: "
 _SINGULAR = 1e-12
 _NOT_LINEAR = "a restriction must be linear in the parameters"
-
-
-class Untestable(Exception):
-    """The covariance cannot support the restrictions. The message goes on from their name."""
 
 
 def _spellings(coding: Coding, column: str) -> Iterator[str]:

@@ -105,7 +105,10 @@ def _date_order(side: Side, levels: Sequence[str], table: Table) -> str | None:
         raise InputError(f"some dates of {side.text} start with the day, and others with the month")
     if not orders and (fitted := _in_fit(side, table)):
         orders = dates.evident_orders(fitted.levels)
-    return orders.pop() if len(orders) == 1 else table.reading.date_order
+    stated = table.reading.date_order
+    if len(orders) == 1 and stated and stated not in orders and not side.constants:
+        raise InputError(f"the dates of {side.text} are not in the order {stated} of --date-order")
+    return orders.pop() if len(orders) == 1 else stated
 
 
 def _moments(
@@ -127,9 +130,8 @@ def _moments(
             order = order or orders[1 - place]
         if order is None and in_doubt[place]:
             raise InputError(
-                f"{table.source}: the date '{in_doubt[place]}' could start with the day "
-                "or with the "
-                "month. Say which with --date-order dmy or --date-order mdy"
+                f"{table.source}: the date '{in_doubt[place]}' could start with the day or with "
+                "the month. Say which with --date-order dmy or --date-order mdy"
             )
         moments.append([dates.read_moment(text, order or "dmy") for text in labels.levels])
     return moments
@@ -201,17 +203,10 @@ def _level_keys(sides: Sequence[Side], spelt: Sequence[Labels]) -> list[list[Any
     """Give each level's place in an ordered factor."""
     factor = next((labels for labels in spelt if labels.ordered), None)
     if factor is None:
-        words = [
-            level
-            for labels in spelt
-            for level in labels.levels[:1]
-            if not dates.read_moment(level, "dmy")
-        ]
         raise InputError(
-            f"{sides[0].text} and {sides[1].text} cannot be put in order, since "
-            f"'{[*words, ''][0]}' is "
-            "no number, no level of an ordered factor, and no date such as 2020-12-31. A year "
-            "needs four digits, and a zone is written as UTC, +01:00 or Europe/Berlin"
+            f"{sides[0].text} and {sides[1].text} cannot be put in order. Both must be numbers, or "
+            "levels of an ordered factor, or dates such as '2020-12-31', in quotes and with a "
+            "four-digit year. For other text, use == or %in%"
         )
     for level in (*spelt[0].levels, *spelt[1].levels):
         if level not in factor.levels:

@@ -26,8 +26,8 @@ from .formats.rendering import render
 _STARS = (0.1, 0.05, 0.01)
 _ERRORS = {"hessian": "observed Hessian", "model": "model-based", "cluster": "clustered"} | {
     "linearised": "linearised, in strata",
-    "wild": "robust, with p-values and intervals by the wild bootstrap",
-    "wild_webb": "robust, with p-values and intervals by the wild bootstrap (Webb's weights)",
+    "wild": "wild bootstrap",
+    "wild_webb": "wild (Webb)",
     **{kind: kind.upper() for kind in ("hc0", "hc1", "hc2", "hc3", "cr2", "cr3")},
 }
 _TESTS = {

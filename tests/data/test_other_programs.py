@@ -183,3 +183,12 @@ def test_control_characters_stay_text(cli):
         assert "\x1b" not in done.out + done.err and "\\x1b" in done.err
     rows = csv.reader(io.StringIO(ols(data, "y ~ g").summary("csv"), newline=""))
     assert {row[0] for row in rows} == {"estimator", "ols"}
+
+
+@pytest.mark.parametrize("note", ["rooms 1,20,30\nand more", "Flat 2, High St, Leeds\nUK"])
+def test_a_cell_of_two_lines_that_look_like_rows_is_one_cell(note):
+    DATA[["y", "x"]].assign(note=[note, *["plain"] * 11])[["note", "y", "x"]].to_csv(
+        "d.csv", index=False
+    )
+    fit = ols("d.csv")
+    assert fit.nobs == 12 and not fit.warnings

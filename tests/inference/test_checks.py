@@ -105,10 +105,10 @@ def test_least_squares_is_warned_of_only_while_its_errors_are_too_small():
 
 
 def test_a_users_likelihood_is_checked_too():
-    @mcsuite.register_likelihood("own_tobit", scalars={"sigma": "positive"})
-    def own_tobit(y, lower, outcome, sigma):
-        density = maths.normal_logpdf((y - outcome) / sigma) - maths.log(sigma)
-        return maths.where(y > lower, density, maths.normal_logcdf((lower - outcome) / sigma))
+    @mcsuite.register_likelihood("own_tobit", scalars={"s": "positive"})
+    def own_tobit(y, lower, outcome, s):
+        density = maths.normal_logpdf((y - outcome) / s) - maths.log(s)
+        return maths.where(y > lower, density, maths.normal_logcdf((lower - outcome) / s))
 
     try:
         own, ours = (
@@ -136,6 +136,27 @@ def test_two_treated_clusters_of_fifty_count_as_about_two():
     )
     assert failed(fit) == {"effective_clusters"}
     assert not mcsuite.fit("ols", data, se="cr2", **keys).warnings
+    assert failed(mcsuite.fit("ols", data, se="jackknife", **keys)) == {"effective_clusters"}
+
+
+@pytest.mark.parametrize("rows", [15_000, 24_000])
+def test_clusters_that_do_not_matter_cost_no_power(rows):
+    data = drawn(10, rows, skewed=True).assign(few=lambda d: d.g % 10)
+    plain, clustered = (
+        mcsuite.fit("tobit", data, cluster=name, **KEYS["tobit"]).checks for name in (None, "few")
+    )
+    assert clustered.statistic["error_law"] > plain.statistic["error_law"] / 3
+
+
+@pytest.mark.parametrize("name", ["tobit", "probit"])
+def test_a_spread_that_follows_a_dummy_is_found_among_many_regressors(name):
+    data = drawn(11, 4000).assign(d=lambda d: 1 * (d.z > 0.3), f=lambda d: d.g % 14)
+    data["y"] = (data.x + (data.y - data.x) * np.exp(0.7 * data.d)).clip(lower=0)
+    keys = {"outcome": "y ~ x + d + C(f)", "lower": 0}
+    fit = mcsuite.fit(
+        name, data, **(keys if name == "tobit" else {"selection": "I(y > 0) ~ x + d + C(f)"})
+    )
+    assert "constant_sigma" in failed(fit)
 
 
 @pytest.mark.parametrize("name", ["ols", "heckman_twostep", "heckman_robinson"])
@@ -154,12 +175,12 @@ def test_a_wild_value_is_named():
     assert "of x, 999999," in " ".join(mcsuite.fit("ols", data, outcome="y ~ x").warnings)
 
 
-def calibrated(seed, curve=0.0, names=("x", "I(x^2)", "z"), survey=None):
+def calibrated(seed, curve=0.0, names=("x", "I(x^2)", "z"), survey=None, decimals=15):
     rng = np.random.default_rng(seed)
     x, z = rng.uniform(-1.7, 1.7, size=(2, 4000))
     u = rng.standard_normal(4000)
     everyone = pd.DataFrame({"x": x, "z": z}).assign(**{"I(x^2)": np.square(x)})[list(names)]
-    means = everyone.mean()
+    means = everyone.mean().round(decimals)
     keys = {}
     if survey:
         means += survey * rng.standard_normal(len(names))
@@ -180,6 +201,10 @@ def test_spare_means_test_the_rule_and_a_surveys_errors_count(survey):
     assert slopes.se.mean() == pytest.approx(slopes.estimate.std(), rel=0.15)
     assert "Add I(x^2)" in " ".join(calibrated(0, curve=-0.4, survey=survey).warnings)
     assert "nothing has checked" in calibrated(0, names=["x"]).to_dict()["notes"][0]
+
+
+def test_rounded_means_do_not_fail_the_rule():
+    assert sum(bool(failed(calibrated(seed, decimals=1))) for seed in range(60)) <= 4
 
 
 def test_the_truncated_probits_other_links_have_a_test_of_fit():

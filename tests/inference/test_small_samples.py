@@ -37,6 +37,7 @@ def test_least_squares_errors_are_those_of_r(data, weights, kind):
     assert fit.loglik == pytest.approx(R[weights]["loglik"])
     if kind == "cr2":
         assert fit.parameters.p.iloc[:3].tolist() == pytest.approx(R[weights]["cr2_p"], rel=1e-7)
+        assert fit.wald("x, z").p == pytest.approx(R[weights]["cr2_joint_p"], rel=1e-7)
         assert fit.wald("z").p == pytest.approx(R[weights]["cr2_p"][2], rel=1e-7)
 
 
@@ -127,6 +128,8 @@ def test_four_clusters_are_too_few_for_signs_but_not_for_webbs_weights(data):
 
 
 def test_chosen_critical_values(data):
+    linked = mcsuite.fit("heckman", selected_sample(300), critical_df=5, **FORMULAS["heckman"])
+    assert linked.tests.p["rho_zero_wald"] == pytest.approx(linked.parameters.p["errors.rho"])
     row = mcsuite.fit("probit", data, selection="s ~ x", critical_df=5).parameters.iloc[1]
     assert row.upper == pytest.approx(row.estimate + stats.t.ppf(0.975, 5) * row.se)
     assert row.p == pytest.approx(2 * stats.t.sf(abs(row.z), 5))
@@ -152,15 +155,15 @@ def test_an_lr_test_of_any_linear_restriction(data, restriction, expand):
     assert fit.lr(restriction).statistic == pytest.approx(2 * (fit.loglik + held.fun), abs=1e-5)
 
 
-@pytest.mark.parametrize(
-    "name", ["heckman", "switching", "truncated_system", "truncated_probit", "censored_probit"]
-)
+def test_the_truncated_probit_has_lr_tests_that_agree_with_walds_near_the_estimate():
+    fit = mcsuite.fit("truncated_probit", selected_sample(3000), **FORMULAS["truncated_probit"])
+    value = fit.estimates["selection.a"] + 0.1 * fit.se["selection.a"]
+    assert fit.lr(f"selection.a = {value:.12f}").statistic == pytest.approx(0.01, rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["heckman", "switching", "truncated_system", "censored_probit"])
 def test_profile_intervals_end_where_the_lr_test_rejects(name):
-    keys = FORMULAS[name] | ({"selection": "s ~ a"} if name == "truncated_probit" else {})
-    sample = selected_sample(3000).assign(
-        **({"s": lambda d: 1 * (2 * d.a + d.b > 0)} if name == "truncated_probit" else {})
-    )
-    fit = mcsuite.fit(name, sample, intervals="profile", **keys)
+    fit = mcsuite.fit(name, selected_sample(3000), intervals="profile", **FORMULAS[name])
     parameter = fit.parameters.index[1]
     for end in fit.parameters.loc[parameter, ["lower", "upper"]]:
         assert fit.lr(f"`{parameter}` = {end:.12f}").p == pytest.approx(0.05, abs=1e-4)

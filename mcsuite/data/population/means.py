@@ -8,6 +8,7 @@ levels serve any base level, and the means of x and x² serve poly(x, 2).
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from .mean_tables import Figure
 _ROUNDING = 0.015
 _EXACT = 1e-7
 _NUDGE = 1e-3
+_MOST_DECIMALS = 7
 _BEFORE_LEVEL = r"(?:\[(?:t\.)?(.+)\]|(?:==?|[:_.,-])?(.+))"
 
 
@@ -282,3 +284,12 @@ def mean_errors(
         gaps = moved.means - found.means, moved.spare.means - found.spare.means
         rows.append(np.concatenate(gaps) / _NUDGE)
     return np.array(rows)
+
+
+def rounding_errors(figures: Sequence[Figure]) -> Iterator[Figure]:
+    """Take each figure as rounded to its last digit, with an error that is uniform."""
+    for figure in figures:
+        last = Decimal(repr(figure.value)).normalize().as_tuple().exponent
+        if isinstance(last, int) and last > -_MOST_DECIMALS and not figure.is_size:
+            coarsest = -1 if abs(figure.value) <= 1 else 0  # no share is rounded to 0 or 1
+            yield figure._replace(value=10.0 ** min(last, coarsest) / 12**0.5)

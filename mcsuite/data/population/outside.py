@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ from ...tables.values import Labels, first_row, usable
 from .. import coding
 from ..assembly import Assembled
 from . import mean_tables
-from .means import mean_errors, population_means
+from .means import mean_errors, population_means, rounding_errors
 
 _FLAGS = {"population_means": "population-mean"}
 _MOST_NAMED = 500
@@ -108,6 +109,13 @@ def _totals(outside: Outside, data: Assembled, model: Model) -> Known:
     errors = None
     if outside.population_se is not None and model.inputs.population == "totals":
         errors = mean_errors(mean_tables.of_mapping(outside.population_se), figures, found, data)
+    if (
+        spare.names
+        and model.inputs.population == "totals"
+        and (rounded := list(rounding_errors(figures)))
+    ):
+        with suppress(InputError):  # a figure that the data fix cannot be moved
+            spare = spare._replace(rounding=mean_errors(rounded, figures, found, data))
     return Known(size, means, spare=spare if spare.names else None, errors=errors)
 
 

@@ -27,6 +27,11 @@ class Errors(NamedTuple):
     warnings: tuple[str, ...] = ()
     stated: Mapping[str, Stated] = {}
     own_test: LinearTest | None = None
+    notes: tuple[str, ...] = ()
+
+
+class Untestable(Exception):
+    """The covariance cannot support the restrictions. The message goes on from their name."""
 
 
 class Context(NamedTuple):
@@ -44,8 +49,8 @@ class Covariance(ABC):
     name: ClassVar[str]
     # Whether it allows for clusters and sampling weights.
     allows_design: ClassVar[bool] = False
-    # Whether its intervals hold with few clusters, or with unequal ones.
-    suits_few_clusters: ClassVar[bool] = False
+    # If it is made for few or unequal clusters: the effective number with which it still holds.
+    fewest_clusters: ClassVar[float | None] = None
     allows_strata: ClassVar[bool] = False
     # Whether its intervals come from no critical value.
     states_intervals: ClassVar[bool] = False

@@ -8,18 +8,23 @@ has a side as long as a cluster. A singular block gets the pseudo-inverse (Puste
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.fit import Fit, Stated, Test
 from ...core.model import Model
+from ...core.parameters import split_name
 from ...core.sample import Sample
 from ...errors import InputError
 from ...numerics.jit import Array, Integers
-from .base import Context, Errors
+from .base import Context, Errors, Untestable
+from .jackknife import Jackknife
 from .linear import LinearCovariance, LinearFit
 
 _SINGULAR = 1e-10
+_MOST_LISTED = 12
 
 
 def _members(clusters: Integers) -> Iterator[Integers]:
@@ -59,16 +64,60 @@ class _Adjusted:
             span = self._span[:, rows].T
             self.loadings[:, rows] = _powered(span, self._middle, -0.5, self.loadings[:, rows].T).T
 
-    def df(self, contrast: Array) -> float:
-        """Give Satterthwaite's degrees of freedom of the variance of contrast·coefficients."""
-        loading = contrast @ self.loadings
-        own = np.bincount(self._clusters, loading**2)
-        sums = np.array([np.bincount(self._clusters, row * loading) for row in self._span])
-        turned = self._middle @ sums
-        diagonal = (sums * turned).sum(axis=0)
-        products = turned @ sums.T if len(sums) < own.size else sums.T @ turned
-        squares = own @ own + 2 * own @ diagonal + (products * products.T).sum()
-        return max(float((own + diagonal).sum() ** 2 / squares), 1.0) if squares > 0 else 1.0
+    def df(self, contrasts: Array) -> float:
+        """Give the degrees of freedom of the variance of contrasts·coefficients.
+
+        They are those of the Wishart law with the same total variance (Pustejovsky and Tipton
+        2018), which for one contrast are Satterthwaite's.
+        """
+        loadings = contrasts @ self.loadings
+        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+        places = range(len(loadings))
+        expected = [[self._block(a, b).trace() for b in loadings] for a in loadings]
+        values, axes = np.linalg.eigh(expected)
+        if not values[0] > _SINGULAR:
+            return 1.0
+        loadings = (axes / np.sqrt(values)).T @ loadings
+        variance = 0.0
+        own = [self._block(loading, loading) for loading in loadings]
+        for s, t in product(places, places):
+            block = own[s] if s == t else self._block(loadings[s], loadings[t])
+            variance += block.trace_with(block) + own[s].trace_with(own[t])
+        return len(loadings) * (len(loadings) + 1) / variance
+
+    def _block(self, first: Array, second: Array) -> "_Block":
+        def sums(values: Array) -> Array:
+            return np.asarray(np.bincount(self._clusters, values), float)
+
+        left, right = (
+            np.array([sums(row * side) for row in self._span]) for side in (first, second)
+        )
+        return _Block(sums(first * second), left, self._middle @ right)
+
+
+class _Block(NamedTuple):
+    """The covariances of two contrasts' sums over clusters: diag(own) + left'·right."""
+
+    own: Array
+    left: Array
+    right: Array
+
+    @property
+    def shared(self) -> Array:
+        return np.asarray((self.left * self.right).sum(axis=0))
+
+    def trace(self) -> float:
+        return float((self.own + self.shared).sum())
+
+    def trace_with(self, other: "_Block") -> float:
+        """Give the trace of the product, by whichever way has the smaller matrices."""
+        if len(self.left) < self.own.size:
+            low_rank = (self.right @ other.left.T) * (other.right @ self.left.T).T
+        else:
+            low_rank = (self.left.T @ self.right) * (other.left.T @ other.right).T
+        return float(
+            self.own @ (other.own + other.shared) + other.own @ self.shared + low_rank.sum()
+        )
 
 
 def _f_test(
@@ -79,21 +128,23 @@ def _f_test(
     matrix: Array,
     constants: Array,
 ) -> Test:
-    """Test by Hotelling's T², on the least degrees of freedom that any one restriction has."""
+    """Take the Wald statistic as Hotelling's T², and give the F that follows."""
     from scipy.special import fdtrc
 
     count = len(matrix)
     gap = matrix @ fit.estimates + constants
-    statistic = float(gap @ np.linalg.solve(matrix @ covariance @ matrix.T, gap)) / count
-    least = min(map(df_of, matrix))
-    df = least - count + 1
-    p = float(fdtrc(count, df, statistic * df / least)) if df > 0 else np.nan
-    return Test(name, statistic, count, p)
+    wald = float(gap @ np.linalg.solve(matrix @ covariance @ matrix.T, gap))
+    wishart = df_of(matrix)
+    df = wishart - count + 1
+    if not df > 0:
+        raise Untestable(f"cannot be tested: the clusters give {wishart:.1f} degrees of freedom")
+    statistic = wald * df / (wishart * count)
+    return Test(name, statistic, count, float(fdtrc(count, df, statistic)))
 
 
 class CR2(LinearCovariance):
     name = "cr2"
-    suits_few_clusters = True
+    fewest_clusters = 1.5
 
     def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:
         super().check(model, clusters, sampling_weights)
@@ -108,21 +159,31 @@ class CR2(LinearCovariance):
         matrix = _cluster_squares(scores, clusters)
         count = len(line.columns)
 
-        def df_of(contrast: Array) -> float:
-            return adjusted.df(contrast[:count])
+        def df_of(contrasts: Array) -> float:
+            if contrasts[:, count:].any():
+                return float(clusters.max())
+            return adjusted.df(contrasts[:, :count])
 
-        units = np.eye(count)
-        stated = {
-            name: Stated(df=df_of(unit)) for name, unit in zip(fit.names, units, strict=False)
+        dfs = {
+            name: adjusted.df(unit[None])
+            for name, unit in zip(fit.names, np.eye(count), strict=False)
         }
-        test = partial(_f_test, fit, matrix, df_of)
-        return Errors(matrix, int(clusters.max()), stated=stated, own_test=test)
+        listed = [f"{split_name(name)[1]} {df:.1f}" for name, df in dfs.items()]
+        more = ", and so on" if count > _MOST_LISTED else ""
+        return Errors(
+            matrix,
+            int(clusters.max()),
+            stated={name: Stated(df=df) for name, df in dfs.items()},
+            own_test=partial(_f_test, fit, matrix, df_of),
+            notes=(f"Degrees of freedom: {', '.join(listed[:_MOST_LISTED])}{more}.",),
+        )
 
 
 class CR3(CR2):
     """The jackknife over clusters, without fitting again."""
 
     name = "cr3"
+    fewest_clusters = Jackknife.fewest_clusters
 
     def errors(self, fit: Fit, sample: Sample, context: Context) -> Errors:
         line = LinearFit.of(fit, sample)

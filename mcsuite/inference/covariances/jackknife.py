@@ -54,7 +54,7 @@ class Jackknife(Covariance):
     name = "jackknife"
     allows_design = True
     allows_strata = True
-    suits_few_clusters = True
+    fewest_clusters = 4.5
 
     def check(self, model: Model, clusters: int, sampling_weights: bool) -> None:
         if clusters > 1:
@@ -83,10 +83,11 @@ class Jackknife(Covariance):
                 gaps.append(math.sqrt(factor) * (again.estimates - fit.estimates))
         warnings = []
         if failed := count - len(gaps):
+            result = "its errors may be too small" if len(gaps) > 1 else "there are no errors"
             warnings.append(
                 f"{failed} of the jackknife's {count} fits gave no estimate, as when a term rests "
-                "on one cluster or row, so its errors may be too small. For least squares with a "
-                "dummy for each cluster, use --se cr3."
+                f"on one cluster or row, so {result}. For least squares with a dummy for each "
+                "cluster, use --se cr3."
             )
         if len(gaps) < 2:
             return Errors(unknown, warnings=tuple(warnings))

@@ -60,7 +60,7 @@ def with_covariance(fit: Fit, sample: Sample, covariance: Covariance, context: C
     for name, count in sample.cluster_counts.items():
         if count < 2:
             raise InputError(f"'{name}' gives only one cluster")
-    warnings = [] if covariance.suits_few_clusters else few_clusters(sample)
+    warnings = [] if covariance.fewest_clusters else few_clusters(sample)
     errors = covariance.errors(fit, sample, context)
     warnings += errors.warnings
     matrix = errors.matrix.copy()
@@ -83,4 +83,4 @@ def with_covariance(fit: Fit, sample: Sample, covariance: Covariance, context: C
     fit = replace(
         fit, covariance=matrix, residual_df=errors.df, stated=stated, own_test=errors.own_test
     )
-    return fit.with_warnings(*warnings)
+    return replace(fit, notes=fit.notes + errors.notes).with_warnings(*warnings)

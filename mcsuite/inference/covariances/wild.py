@@ -130,7 +130,7 @@ class Wild(LinearCovariance):
     """The standard errors are the usual robust ones. The p-values and intervals are its own."""
 
     name = "wild"
-    suits_few_clusters = True
+    fewest_clusters = 1.5
     states_intervals = True
     default_draws = 999
     values: ClassVar[Array] = np.array((1.0, -1.0))
@@ -164,7 +164,13 @@ class Wild(LinearCovariance):
                 "The wild bootstrap has too few distinct draws to reject any value, so some "
                 "intervals have no end. Try --se wild_webb, or more --draws."
             )
-        return robust._replace(warnings=tuple(warnings), stated=stated, own_test=test)
+        note = (
+            f"The standard errors are the {'clustered' if sample.clusters else 'robust'} ones. The "
+            "p-values and intervals are from the wild bootstrap."
+        )
+        return robust._replace(
+            warnings=tuple(warnings), stated=stated, own_test=test, notes=(note,)
+        )
 
 
 class WebbsWild(Wild):

@@ -1,7 +1,11 @@
 """The Probit: P(selected | z) = Φ(z'γ). Larger models share its predictions and its recipe."""
 
+from collections.abc import Iterator
+
+from ...checks.binary import binary_link
+from ...checks.parts import tested_part
 from ...core.batch import Batch, BatchFits, BatchFitter, fill_row
-from ...core.fit import Fit
+from ...core.fit import Check, Fit
 from ...core.inputs import Inputs, Selection
 from ...core.model import Model
 from ...core.predictions import Indices, Prediction, selection_index
@@ -94,6 +98,14 @@ def _fit_batch(batch: Batch) -> BatchFits:
     regressors = design.values, design.intercept
     _fit_each(regressors, sample.indicator(), sample.weights, batch.edges, batch.widths, table)
     return BatchFits.of(parameters, table)
+
+
+def first_step_link(fit: Fit, sample: Sample) -> Iterator[Check]:
+    """Check the selection rule of a larger model, as a Probit of its own."""
+    part = tested_part(sample)
+    probit = fit_probit(part)
+    if probit.converged:
+        yield from binary_link(probit)
 
 
 def chance_selected(rows: Indices) -> Array:

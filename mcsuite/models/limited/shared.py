@@ -39,7 +39,7 @@ _STARTS = {
 }
 
 REMEDIES = {
-    LAW: "Try a transformed outcome, such as its log; for heavy tails, --option errors=t.",
+    LAW: "Try another scale for the outcome, or another law with --option errors.",
     SPREAD: "Robust errors do not mend this: name the regressors that σ depends on in --scale.",
 }
 _EXPONENTIAL = (

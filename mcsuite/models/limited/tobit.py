@@ -89,9 +89,7 @@ TOBIT = Model(
     statistics=_statistics,
     predictions={**TRUNCATED_PREDICTIONS, "expected": censored_mean},
     remedies=REMEDIES
-    | {
-        LAW: "Try a transformed outcome, or hurdle or two_part; for heavy tails, --option errors=t."
-    },
+    | {LAW: "Try another scale for the outcome, another law with --option errors, or hurdle."},
     recipe=_recipe,
     batch=BatchFitter(_fit_batch, {"errors": "normal"}),
     effort=4,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...checks.error_laws import LAW, law_and_spread
+from ...checks.error_laws import ANOTHER_SCALE, LAW, law_and_spread
 from ...core.batch import BatchFitter
 from ...core.fit import Check, Fit
 from ...core.inputs import SCALE, Inputs, Limits, Outcome
@@ -37,7 +37,7 @@ def as_truncated_regression(fit: Fit, sample: Sample) -> Iterator[Check]:
             math.nan,
             False,
             "The errors do not look normal: a truncated normal regression has no maximum here.",
-            "Try a transformed outcome, such as its log.",
+            ANOTHER_SCALE,
         )
         return
     # Without standard errors, the checks say nothing of how that likelihood's estimates move.

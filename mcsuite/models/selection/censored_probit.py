@@ -26,7 +26,7 @@ from ...numerics.jit import Array, Mask
 from ...numerics.matrices import inverse
 from ...numerics.sums import gram
 from ..binary.first_step import ProbitSolution, first_step, selection_probit
-from ..binary.probit import PROBIT_PREDICTIONS
+from ..binary.probit import PROBIT_PREDICTIONS, first_step_link
 from ..cautions import exclusion_restriction
 from . import butler
 from .joint_normal import CORRELATED_ERRORS
@@ -123,7 +123,7 @@ CENSORED_PROBIT = Model(
     options=(METHOD, SEARCH),
     wald_tests=THETA_TEST,
     cautions=(power_of_theta_test, exclusion_restriction),
-    checks=(excluded_variables,),
+    checks=(excluded_variables, first_step_link),
     predictions={
         "unconditional": chance_of_one,
         "conditional": _given_selected,

@@ -14,7 +14,7 @@ from ...core.predictions import LINEAR, Indices, Prediction
 from ...core.sample import Sample
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
 from ...numerics.jit import Array
-from ..binary.probit import PROBIT_PREDICTIONS, chance_selected, mills_ratio
+from ..binary.probit import PROBIT_PREDICTIONS, chance_selected, first_step_link, mills_ratio
 from ..cautions import exclusion_restriction
 from .joint_normal import (
     CORRELATED_ERRORS,
@@ -83,7 +83,7 @@ HECKMAN_TWOSTEP = Model(
     default_errors="model",
     wald_tests=MILLS_TEST,
     cautions=(exclusion_restriction,),
-    checks=(excluded_variables, spread_beside_selection),
+    checks=(excluded_variables, spread_beside_selection, first_step_link),
     predictions=HECKMAN_PREDICTIONS,
     recipe=_recipe,
     batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=False)),

@@ -15,7 +15,7 @@ from ...likelihood.laws import NORMAL
 from ...numerics.matrices import inverse
 from ...numerics.sums import gram
 from ..binary.first_step import selection_probit
-from ..binary.probit import PROBIT_PREDICTIONS
+from ..binary.probit import PROBIT_PREDICTIONS, first_step_link
 from ..cautions import exclusion_restriction
 from .robinson import BANDWIDTH, partially_linear
 
@@ -47,6 +47,6 @@ HECKMAN_ROBINSON = Model(
     options=(BANDWIDTH,),
     default_errors="robust",
     cautions=(exclusion_restriction,),
-    checks=(excluded_variables, spread_beside_selection),
+    checks=(excluded_variables, spread_beside_selection, first_step_link),
     predictions=PROBIT_PREDICTIONS,
 )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...checks.error_laws import LAW
 from ...checks.support import excluded_variables
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
@@ -21,7 +22,7 @@ from ...likelihood.scalars import CORRELATION, DEGREES_OF_FREEDOM, OVER_SIGMA, S
 from ...maths import log, sqrt, t_logcdf, t_logpdf, where
 from ...numerics.jit import Array
 from ..cautions import exclusion_restriction
-from .joint_normal import CORRELATED_ERRORS, WITHOUT_THE_LAW, maximise_linked
+from .joint_normal import CORRELATED_ERRORS, maximise_linked
 
 
 def heckman_t(
@@ -97,7 +98,7 @@ HECKMAN_T = Model(
         "probability": _probability,
         "index": selection_index,
     },
-    remedies=WITHOUT_THE_LAW,
+    remedies={LAW: "Try another scale for the outcome, or heckman_twostep, which assumes less."},
     recipe=_recipe,
     effort=60,
 )

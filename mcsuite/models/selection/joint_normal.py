@@ -180,5 +180,6 @@ CORRELATED_ERRORS = PROBIT_RULE | {"e": "errors.rho * u + sqrt(1 - errors.rho^2)
 TRUE_MILLS = {"errors.mills": "errors.rho * errors.sigma"}
 
 WITHOUT_THE_LAW = {
-    LAW: "Try a transformed outcome, or heckman_twostep or heckman_robinson, which assume less."
+    LAW: "Try another scale for the outcome, heckman_t for heavy tails, or heckman_twostep, which "
+    "assumes less."
 }

@@ -18,6 +18,7 @@ from ...likelihood.laws import NORMAL
 from ...maths import bivariate_normal_logcdf, exp, normal_logcdf, where
 from ...numerics.jit import Array
 from ..binary.first_step import first_step, selection_probit
+from ..binary.probit import first_step_link
 from ..cautions import exclusion_restriction
 from . import regimes
 from .effects import with_effects
@@ -80,7 +81,7 @@ SWITCHING_PROBIT = Model(
     options=(SEARCH,),
     further_tests=(regimes.with_test_of_independence,),
     cautions=(exclusion_restriction,),
-    checks=(excluded_variables,),
+    checks=(excluded_variables, first_step_link),
     predictions=_PREDICTIONS,
     treatment_effect=_PREDICTIONS["effect"],
     recipe=lambda options: regimes.regime_recipe(

@@ -21,7 +21,7 @@ from ...core.sample import Sample
 from ...likelihood.laws import NORMAL
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
 from ...numerics.jit import Array
-from ..binary.probit import PROBIT_PREDICTIONS
+from ..binary.probit import PROBIT_PREDICTIONS, first_step_link
 from ..cautions import exclusion_restriction, treatment_in_formula
 from .joint_normal import (
     CORRELATED_ERRORS,
@@ -76,7 +76,7 @@ TREATMENT = Model(
     checks=(excluded_variables,),
     predictions=_PREDICTIONS,
     recipe=_recipe,
-    remedies={LAW: "Try a transformed outcome, or treatment_twostep, which assumes less."},
+    remedies={LAW: "Try another scale for the outcome, or treatment_twostep, which assumes less."},
     batch=joint_normal_batch(treatment),
 )
 
@@ -88,7 +88,7 @@ TREATMENT_TWOSTEP = Model(
     default_errors="model",
     wald_tests=MILLS_TEST,
     cautions=(exclusion_restriction, treatment_in_formula),
-    checks=(excluded_variables, spread_beside_selection),
+    checks=(excluded_variables, spread_beside_selection, first_step_link),
     predictions=_PREDICTIONS,
     recipe=_recipe,
     batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=True)),

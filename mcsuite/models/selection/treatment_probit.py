@@ -19,7 +19,7 @@ from ...core.sample import Design, Sample
 from ...maths import bivariate_normal_logcdf, normal_logcdf, where
 from ...numerics.jit import Array
 from ..binary.first_step import first_step, selection_probit
-from ..binary.probit import PROBIT_PREDICTIONS
+from ..binary.probit import PROBIT_PREDICTIONS, first_step_link
 from ..cautions import exclusion_restriction, treatment_in_formula
 from . import switching_probit
 from .effects import with_effects
@@ -97,7 +97,7 @@ TREATMENT_PROBIT = Model(
     options=(SEARCH,),
     wald_tests=THETA_TEST,
     cautions=(power_of_theta_test, exclusion_restriction, treatment_in_formula),
-    checks=(excluded_variables,),
+    checks=(excluded_variables, first_step_link),
     predictions={
         "unconditional": chance_of_one,
         "conditional": _given_treatment,

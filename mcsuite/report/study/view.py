@@ -142,7 +142,8 @@ class View:
         """
         if self.chosen_measures:
             return self.chosen_measures
-        exist = [key for key in _HEADLINE if any(not math.isnan(row[key]) for row in rows)]
+        keys = (*_HEADLINE, "warned", "coverage_unwarned")
+        exist = [key for key in keys if any(not math.isnan(row[key]) for row in rows)]
         return exist or ["mean", "sd"]
 
     def decimals(self, rows: Iterable[Record], key: str) -> int:

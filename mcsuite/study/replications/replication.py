@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...inference.fitted import Fitted
 from ...inference.likelihood_ratio import likelihood_ratio_of_restrictions
 from ...inference.resampling import Resamples, resampled_estimates, resampler, resampler_by_bins
+from ...inference.review import reviewed
 from ...inference.wald import wald
 from ...numerics.jit import Array
 from ..config.cells import Cell, Fitter
@@ -57,7 +58,7 @@ def _fit(draw: Draw, fitter: Fitter, key: tuple[int | str, ...], cell: Cell) -> 
     fit = request.estimator.estimate(sample)
     if request.checks:
         try:
-            fit = request.estimator.reviewed(fit, sample)
+            fit = reviewed(request.estimator, fit, sample)
         except InputError:  # a user would be refused; here the fit's status says why
             fit = replace(fit, checks=())
     return Attempt(sample, _with_tests(Fitted(request, data, fit), fitter))

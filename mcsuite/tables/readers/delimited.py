@@ -114,6 +114,9 @@ def _without_empty_lines(filled: Mask, body: str, separator: str) -> Mask:
     return filled[filled | has_cells]
 
 
+_SHORT_CELL = 3  # lines
+
+
 def _swallows_rows(lines: list[str], separator: str, width: int) -> bool:
     """Whether the lines of one record would each be a whole row, but for stray quotation marks."""
 
@@ -129,6 +132,8 @@ def _with_stray_quotes_as_text(body: str, separator: str, width: int) -> tuple[s
     strays: list[int] = []
     inside = rf'(?:"(?:[^"]|"")*+"|(?!"))[^{re.escape(separator)}]*+'
     closed = re.compile(rf"(?: *+{inside}{re.escape(separator)})*+ *+{inside}")
+    cell = rf'(?:"(?:[^"]|"")*+"|[^"\n{re.escape(separator)}]*+)'
+    whole = re.compile(rf"(?:{cell}{re.escape(separator)}){{{width - 1}}}{cell}")
     place = 0
     while place < len(lines):
         end = place + 1
@@ -137,9 +142,12 @@ def _with_stray_quotes_as_text(body: str, separator: str, width: int) -> tuple[s
                 (k + 1 for k in range(end, len(lines)) if '"' in lines[k].replace('""', "")),
                 len(lines),
             )
-            if _swallows_rows(lines[place : min(end, place + 20)], separator, width):
+            record = lines[place : min(end, place + 20)]
+            # A short cell that is closed as a program would close it may look like rows by chance.
+            is_cell = len(record) <= _SHORT_CELL and whole.fullmatch("\n".join(record))
+            if not is_cell and _swallows_rows(record, separator, width):
                 cells = lines[place].split(separator)
-                lines[place] = separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+                lines[place] = separator.join('"' + text.replace('"', '""') + '"' for text in cells)
                 strays.append(place + 1)
                 end = place + 1
         place = end

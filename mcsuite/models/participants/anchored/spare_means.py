@@ -22,7 +22,7 @@ def spare_means_are_met(fit: Fit, sample: Sample) -> Iterator[Check]:
     known = sample.known
     if not (isinstance(stacked, Stacked) and known and known.spare and known.size):
         return
-    names, values, means = known.spare
+    names, values, means, rounding = known.spare
     rows = stacked.participants
     size = known.size / sample.weight_unit
     gaps = values @ rows.members - size * means
@@ -37,8 +37,10 @@ def spare_means_are_met(fit: Fit, sample: Sample) -> Iterator[Check]:
         variance = clustered_squares(terms * sample.counts, list(sample.clusters.values()))
     else:
         variance = (terms * sample.counts) @ terms.T
-    if known.errors is not None:
-        of_rule, of_spare = np.split(size * known.errors, [len(rows.design.names)], axis=1)
+    for shifts in (known.errors, rounding):
+        if shifts is None:
+            continue
+        of_rule, of_spare = np.split(size * shifts, [len(rows.design.names)], axis=1)
         moves = of_spare - of_rule @ stacked.transform[int(rows.design.intercept) :] @ explained.T
         variance = variance + moves.T @ moves
 
@@ -55,5 +57,5 @@ def spare_means_are_met(fit: Fit, sample: Sample) -> Iterator[Check]:
             f"{names[worst]} a mean of {means[worst] + gaps[worst] / size:.4g}, not "
             f"{means[worst]:.4g}."
         ),
-        remedy=f"Add {names[worst]} to --selection.",
+        remedy=f"Add {names[worst]} to --selection; or for a survey's means, give --population-se.",
     )
