@@ -10,7 +10,7 @@ dgp:
     x: normal()
     z: normal()
     u: normal()
-    selected: 0.3 + 0.7 * x + instrument * z + u > 0
+    selected: 0.3 + 0.7 * x + curve * x^2 + instrument * z + u > 0
     skewed: (chi_squared(16) - 16) / sqrt(32)
     heavy: student_t(8) / sqrt(8 / 6)
     e: ifelse(law == 1, skewed, ifelse(law == 2, heavy, normal()))
@@ -20,11 +20,12 @@ dgp:
     seen: ifelse(selected, linked, NA)
   truth: {outcome.x: 1}
 settings:
-  sound: {law: 0, spread: 0, instrument: 1}
-  skewed: {law: 1, spread: 0, instrument: 1}
-  heavy tails: {law: 2, spread: 0, instrument: 1}
-  varying σ: {law: 0, spread: 0.1, instrument: 1}
-  weak exclusion: {law: 0, spread: 0, instrument: 0.08}
+  sound: {law: 0, spread: 0, instrument: 1, curve: 0}
+  skewed: {law: 1, spread: 0, instrument: 1, curve: 0}
+  heavy tails: {law: 2, spread: 0, instrument: 1, curve: 0}
+  varying σ: {law: 0, spread: 0.1, instrument: 1, curve: 0}
+  weak exclusion: {law: 0, spread: 0, instrument: 0.08, curve: 0}
+  curved rule: {law: 0, spread: 0, instrument: 1, curve: 0.3}
 estimators:
   - {name: tobit, outcome: censored ~ x, upper: 0, checks: true}
   - {name: truncated_regression, outcome: y ~ x, upper: 0, subset: y < 0, checks: true}

@@ -6,8 +6,8 @@ from ..core.sample import Design
 from ..data.collinear import independent
 from ..numerics.jit import Array, Mask
 
-_MOST_COLUMNS = 40
-_ROWS_PER_COLUMN = 25
+_MOST_COLUMNS = 80
+_ROWS_PER_COLUMN = 15
 # With either of these, one more degree of freedom costs the test little of its power.
 _COLUMNS_FOR_A_SQUARE = 2
 _ROWS_FOR_A_SQUARE = 3000

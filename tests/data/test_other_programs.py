@@ -185,7 +185,9 @@ def test_control_characters_stay_text(cli):
     assert {row[0] for row in rows} == {"estimator", "ols"}
 
 
-@pytest.mark.parametrize("note", ["rooms 1,20,30\nand more", "Flat 2, High St, Leeds\nUK"])
+@pytest.mark.parametrize(
+    "note", ["rooms 1,20,30\nand more", "Flat 2, High St, Leeds\nUK", "a,b,c\n1,2,3\n1,2,3\nd"]
+)
 def test_a_cell_of_two_lines_that_look_like_rows_is_one_cell(note):
     DATA[["y", "x"]].assign(note=[note, *["plain"] * 11])[["note", "y", "x"]].to_csv(
         "d.csv", index=False

@@ -89,7 +89,10 @@ TOBIT = Model(
     statistics=_statistics,
     predictions={**TRUNCATED_PREDICTIONS, "expected": censored_mean},
     remedies=REMEDIES
-    | {LAW: "Try another scale for the outcome, another law with --option errors, or hurdle."},
+    | {
+        LAW: "Try another scale for the outcome, another law with --option errors, or at a lower "
+        "limit hurdle."
+    },
     recipe=_recipe,
     batch=BatchFitter(_fit_batch, {"errors": "normal"}),
     effort=4,

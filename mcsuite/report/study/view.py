@@ -143,7 +143,7 @@ class View:
         if self.chosen_measures:
             return self.chosen_measures
         keys = (*_HEADLINE, "warned", "coverage_unwarned")
-        exist = [key for key in keys if any(not math.isnan(row[key]) for row in rows)]
+        exist = [key for key in keys if any(not math.isnan(row.get(key, math.nan)) for row in rows)]
         return exist or ["mean", "sd"]
 
     def decimals(self, rows: Iterable[Record], key: str) -> int:

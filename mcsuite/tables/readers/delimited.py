@@ -114,7 +114,7 @@ def _without_empty_lines(filled: Mask, body: str, separator: str) -> Mask:
     return filled[filled | has_cells]
 
 
-_SHORT_CELL = 3  # lines
+_SHORT_CELL = 12  # lines
 
 
 def _swallows_rows(lines: list[str], separator: str, width: int) -> bool:
