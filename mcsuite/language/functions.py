@@ -30,7 +30,7 @@ def _lesser(a: Any, b: Any) -> Any:
 
 def _power(base: Any, power: Any) -> Any:
     """A negative number has whole powers only, as in R, even if one of the two is infinite."""
-    values = np.power(base, power)
+    values = np.power(base + 0.0, power)  # as in R, -0 counts as 0
     is_broken = power % 1 != 0
     return np.where((base < 0) & is_broken, np.nan, values) if np.any(is_broken) else values
 
