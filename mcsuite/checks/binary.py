@@ -50,9 +50,8 @@ def _added(name: str, fit: Fit, problem: Problem, columns: Array) -> Check | Non
     return result.check if result else None
 
 
-def _link(fit: Fit, problem: Problem) -> Iterator[Check]:
+def _link(fit: Fit, problem: Problem, index: Array) -> Iterator[Check]:
     """Add the square and the cube of the index, as Pagan and Vella (1989) do."""
-    index = _index(fit, problem)
     if check := _added(LINK, fit, problem, np.array((index**2, index**3))):
         yield check._replace(
             finding=(
@@ -63,13 +62,14 @@ def _link(fit: Fit, problem: Problem) -> Iterator[Check]:
         )
 
 
-def _spread(fit: Fit, problem: Problem) -> Iterator[Check]:
+def _spread(fit: Fit, problem: Problem, index: Array) -> Iterator[Check]:
     """A σ of exp(x'δ) adds x times the index (Davidson and MacKinnon 1984)."""
-    index = _index(fit, problem)
     regressors = problem.sample.selection.values
+    if len(regressors) < 2:  # one regressor times the index is the link's square
+        return
     everyone = np.ones(index.size, np.bool_)
     columns = spread_columns(regressors, index, everyone, regressors[:0]).values * index
-    if len(regressors) > 1 and (check := _added(SPREAD, fit, problem, columns)):
+    if check := _added(SPREAD, fit, problem, columns):
         yield check._replace(
             finding=(
                 f"The error's σ varies with the regressors ({spelt_p(check)}), so coefficients "
@@ -81,10 +81,11 @@ def _spread(fit: Fit, problem: Problem) -> Iterator[Check]:
 
 def binary_link(fit: Fit) -> Iterator[Check]:
     if problem := _binary_problem(fit):
-        yield from _link(fit, problem)
+        yield from _link(fit, problem, _index(fit, problem))
 
 
 def link_and_spread(fit: Fit, sample: Sample) -> Iterator[Check]:
     if problem := _binary_problem(fit):
-        yield from _link(fit, problem)
-        yield from _spread(fit, problem)
+        index = _index(fit, problem)
+        yield from _link(fit, problem, index)
+        yield from _spread(fit, problem, index)

@@ -17,6 +17,7 @@ from ...core.fit import Fit, Stated, Test
 from ...core.model import Model
 from ...core.parameters import split_name
 from ...core.sample import Sample
+from ...core.sampling import clustered_squares
 from ...errors import InputError
 from ...numerics.jit import Array, Integers
 from .base import Context, Errors, Untestable
@@ -42,8 +43,9 @@ def _powered(span: Array, middle: Array, power: float, values: Array) -> Array:
 
 
 def _cluster_squares(scores: Array, clusters: Integers) -> Array:
-    sums = np.array([np.bincount(clusters, row) for row in scores])
-    return np.asarray(sums @ sums.T)
+    """These errors correct their own bias, so they go without the factor G/(G - 1)."""
+    count = int(clusters.max()) + 1
+    return (count - 1) / count * clustered_squares(scores, [clusters])
 
 
 class _Adjusted:
