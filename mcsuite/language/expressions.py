@@ -29,10 +29,12 @@ from .functions import (
     disjunction,
     negation,
 )
+from .lists import summed_out
 from .syntax.parser import DEEPEST, TOO_DEEP, parse
 from .syntax.tree import (
     COMPARISONS,
     MEMBERSHIPS,
+    Bracketed,
     Call,
     Constant,
     Name,
@@ -56,6 +58,10 @@ _LOGIC = ("not", "and", "or", *COMPARISONS, *MEMBERSHIPS)
 
 def _is_logical(node: Node) -> bool:
     return node.operators[0] in _LOGIC if isinstance(node, Operation) else called(node) == "is.na"
+
+
+def _has_list(tree: Node) -> bool:
+    return any(isinstance(node, Bracketed) or called(node) == "c" for node in walk(tree))
 
 
 def _members(node: Node) -> list[Node]:
@@ -97,7 +103,7 @@ def _operands(node: Node) -> Sequence[Node]:
         case Call(function=name) if name not in ("c", "seq"):
             return _call_operands(node)
     raise InputError(
-        f"'{printed(node)}' is not allowed here; a list belongs after %in% or in cut()"
+        f"'{printed(node)}' is not allowed here; a list belongs after %in%, or in cut() or sum()"
     )
 
 
@@ -126,13 +132,13 @@ class Expression:
     """
 
     def __init__(self, tree: Node) -> None:
-        self.tree = tree
+        self.tree = summed_out(tree) if _has_list(tree) else tree
         self.variables: list[str] = []
         self.direct: list[str] = []
         self.smooth: set[str] = set()
         self.is_row_by_row = True
         self._conditions: dict[Node, str] = {}
-        self._check(tree, 0, smooth=True, direct=True)
+        self._check(self.tree, 0, smooth=True, direct=True)
         self.column = column(tree)
         self.text = printed(tree)
 

@@ -1,6 +1,7 @@
 """Carry out a process's steps for many replications at once, with their rows end to end."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,10 @@ from ...tables.table import Table
 from ...tables.values import Labels, Values
 from ..columns import table_of, taken
 from .draws import SAMPLERS, choice
+from .multivariate import CHECKED_STEPS
 from .randomness import Key, Randomness
-from .steps import CHOICE, Mistake, Place, Step
+from .recursion import PeriodRandomness, periods
+from .steps import CHOICE, HIDDEN, Mistake, Place, Step
 
 
 class Evaluation:
@@ -54,7 +57,8 @@ class Evaluation:
                 with np.errstate(all="ignore"):
                     value = self._value(step)
             except InputError as error:
-                within = f"in {step.function}(), " if step.function else ""
+                is_named = step.function and not step.function.startswith(HIDDEN)
+                within = f"in {step.function}(), " if is_named else ""
                 raise Mistake(step.place, f"{within}{error}") from None
             if step.name in self.columns:  # a column of the data is replaced
                 self._groups.clear()
@@ -107,15 +111,61 @@ class Evaluation:
     def _value(self, step: Step) -> Values:
         if step.function is None:
             return self._evaluated(step.arguments[0])
+        if step.inner:
+            return self._recursion(step)
+        if step.function in CHECKED_STEPS:
+            return np.asarray(CHECKED_STEPS[step.function](*map(self._number, step.arguments)))
         if step.function not in ACROSS:
-            return self._drawn(step, step.function)
+            return self._drawn(step, self._random(step.stream, step.fixed))
         across = ACROSS[step.function]
         groups = self._grouped(step.by)
         first, *others = map(self._number, step.arguments)
         return across.by_row(groups, self._spread(first), *others)
 
-    def _drawn(self, step: Step, law: str) -> Values:
-        random = self._random(step.stream, step.fixed)
+    def _on_rows(self, rows: Integers, names: Iterable[str]) -> "Evaluation":
+        """Make an evaluation of these names on some of the rows."""
+        part = copy(self)
+        part.size = rows.size
+        part.columns = {}
+        for name in names:
+            values = self.columns[name]
+            is_single = not np.ndim(values.codes if isinstance(values, Labels) else values)
+            part.columns[name] = values if is_single else taken(values, rows)
+        return part
+
+    def _sources(self, lag: Step, groups: RowGroups) -> Integers:
+        steps = np.unique(self._number(lag.arguments[1]))
+        if steps.size > 1 or not 1 <= steps[0] < 1e15 or steps[0] % 1:
+            raise InputError("the k of a variable's own lag must be one whole number from 1")
+        return groups.earlier(int(steps[0]))
+
+    def _recursion(self, recursion: Step) -> Array:
+        groups = self._grouped(recursion.by)
+        steps = recursion.inner
+        results = {step.name: np.full(self.size, np.nan) for step in steps}
+        self.columns |= results
+        sources = {s.name: self._sources(s, groups) for s in steps if s.function == "lag"}
+        draws = {s.name: PeriodRandomness(self._random(s.stream, s.fixed)) for s in steps if s.stream}
+        for rows in periods(groups):
+            for step in steps:
+                now = self._on_rows(rows, step.reads)
+                if step.name in sources:
+                    lagged, _, first = step.arguments
+                    earlier = sources[step.name][rows]
+                    past = self._on_rows(earlier, lagged.variables)._number(lagged)
+                    values = np.where(earlier < 0, now._number(first), past)
+                elif step.name in draws:
+                    draws[step.name].rows = rows
+                    if isinstance(drawn := now._drawn(step, draws[step.name]), Labels):
+                        raise InputError("a variable that uses its own past must be made of numbers")
+                    values = drawn
+                else:
+                    values = now._number(step.arguments[0])
+                results[step.name][rows] = values
+        return np.where(groups.missing, np.nan, results[recursion.name])
+
+    def _drawn(self, step: Step, random: Randomness) -> Values:
+        law = str(step.function)
         shares = list(map(self._number, step.shares))
         if law == CHOICE:
             arguments = [

@@ -18,11 +18,11 @@ from .evaluation import Evaluation
 from .program import KEEP, DeclaredProgram
 from .randomness import Key
 from .source_data import SourceData
-from .steps import Mistake, Varies, needed
+from .steps import RECURSION, Mistake, Varies, needed
 
 # Where N plays no part in a calibration, it draws samples of this size.
 _CALIBRATION_ROWS = 5_000
-_DEPEND_ON_SIZE = ("sum", "lag", "rank", "min", "max")
+_DEPEND_ON_SIZE = ("sum", "lag", "rank", "min", "max", RECURSION)
 
 
 # Unlike SkipValidation, this keeps pydantic 2.10 from looking inside the dataclasses.

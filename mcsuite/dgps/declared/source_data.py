@@ -3,10 +3,12 @@
 import hashlib
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from ...digests import digest
 from ...errors import InputError
 from ...tables.readers.arrow import data_files
 from ...tables.readers.files import read_table
@@ -22,6 +24,18 @@ class SourceData:
     rows: int
     columns: dict[str, Values]
     notes: list[str]
+
+    @cached_property
+    def column_digests(self) -> dict[str, str]:
+        """A digest of each column's values, which the file's other columns and format leave alone."""
+        return {name: _values_digest(values) for name, values in self.columns.items()}
+
+
+def _values_digest(values: Values) -> str:
+    if isinstance(values, Labels):
+        return digest(_values_digest(values.codes.astype(float)), values.levels, values.declared)
+    numbers = np.where(np.isnan(values), np.nan, values).astype("<f8")
+    return digest(hashlib.sha256(numbers.tobytes()).hexdigest(), values.dtype == np.float32)
 
 
 def file_digest(path: Path) -> str:

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
 from ...errors import InputError
+from .ranges import range_at
 from .tokens import TRUTH_WORDS, Token, tokens
 from .tree import (
     CLOSING,
@@ -168,9 +169,23 @@ class _Parser:
             return Constant(TRUTH_WORDS[word.text])
         if word.kind == "name" and self._take("("):
             return Call(word.text, *self._arguments(")"))
-        if following.text == "[" and following.start == word.end and not self.among_terms:
-            self._refuse("[...] picks no rows here; use ifelse() or a subset")
+        if following.text == "[" and following.start == word.end:
+            return self._range(word)
         return Name(word.text)
+
+    def _range(self, stem: Token) -> Node:
+        """Read z[1:3] as a list, or among terms as their sum."""
+        if not (found := range_at(self._text, stem.start)):
+            self._refuse(
+                "[...] picks no rows here; use ifelse() or a subset. A range of variables has "
+                "whole numbers at both ends, as z[1:3] has"
+            )
+        while self._peek() is not _END and self._peek().start < found[1]:
+            self._place += 1
+        names = tuple(map(Name, found[0]))
+        if not self.among_terms:
+            return Bracketed("[", names)
+        return Operation(("+",) * (len(names) - 1), names) if len(names) > 1 else names[0]
 
     def _bracketed(self, opening: str) -> Node:
         if opening == "{" and not self.among_terms:
