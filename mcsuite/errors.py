@@ -23,6 +23,10 @@ class InputError(ValueError):
         return defused(super().__str__())
 
 
+class TooLittleMemory(InputError, MemoryError):
+    """The input would do on a larger machine, so it never counts as a failed fit."""
+
+
 class RunError(RuntimeError):
     """A study stopped for an outside reason, such as a full disk. Finished work is kept."""
 

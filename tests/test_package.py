@@ -14,7 +14,7 @@ LAYERS = [
     "checks",
     "models", "inference", "dgps", "plugins", "measures", "study/config", "study/storage",
     "analysis", "study/importing", "study/replications", "study/workers", "study/continuing",
-    "study/execution", "report", "api", "cli",
+    "study/execution", "report", "packages", "api", "cli",
 ]  # fmt: skip
 
 

@@ -4,10 +4,9 @@ import math
 from collections import Counter
 from typing import Any
 
-from ..errors import InputError
-from ..measures.registry import MEASURES
+from ..errors import InputError, unknown
 from ..records import Record
-from ..study.config.published import SHARES
+from .factors import plain_setting
 from .study import Analysis
 
 AGREES, DISAGREES, MISPRINT, NOT_JUDGED, NOT_RUN = VERDICTS = (
@@ -28,8 +27,8 @@ def _ours(analysis: Analysis) -> dict[tuple[Any, ...], tuple[float, float, int]]
     bootstrapped = (analysis.config["bootstrap"] or {}).get("replications", 0)
     found: dict[tuple[Any, ...], tuple[float, float, int]] = {}
     for row in analysis.summary:
-        count = done[row["setting"], row["n"]]
-        for name in MEASURES:
+        count = row["replications"]
+        for name in analysis.measures:
             key = row["setting"], row["n"], None, row["estimator"], row["parameter"], name
             found[key] = (
                 row[name],
@@ -37,8 +36,9 @@ def _ours(analysis: Analysis) -> dict[tuple[Any, ...], tuple[float, float, int]]
                 min(count, bootstrapped) if name == "bootstrap_sd" else count,
             )
     for row in analysis.tests:  # a test stands where a parameter would
-        key = row["setting"], row["n"], None, row["estimator"], row["test"], "rejection"
-        found.setdefault(key, (row["rejection"], row["rejection_mcse"], row["replications"]))
+        for name in ("rejection", "size_adjusted_power"):
+            key = row["setting"], row["n"], None, row["estimator"], row["test"], name
+            found.setdefault(key, (row[name], row[f"{name}_mcse"], row["replications"]))
     for row in analysis.convergence:
         place = (row["setting"], row["n"], row["next_n"])
         count = done[row["setting"], row["n"]]
@@ -55,8 +55,9 @@ def _ours(analysis: Analysis) -> dict[tuple[Any, ...], tuple[float, float, int]]
     return found
 
 
-def _tolerance(published: Record, figure: Record, mcse: float, count: int) -> float:
+def _tolerance(analysis: Analysis, figure: Record, mcse: float, count: int) -> float:
     """Give NaN where no tolerance applies."""
+    published = analysis.manifest["published"]
     rules = published["tolerances"].get(figure["quantity"], [_DEFAULT])
     rule = max(
         (r for r in rules if r["min_n"] <= figure["n"]), key=lambda r: r["min_n"], default=None
@@ -65,7 +66,8 @@ def _tolerance(published: Record, figure: Record, mcse: float, count: int) -> fl
         return math.nan
     resampled = figure["quantity"] == "bootstrap_sd" and published["bootstrap_replications"]
     part = count / (resampled or published["replications"])
-    if figure["quantity"] in SHARES and count:  # ours has no error if it is 0 or 1
+    measure = analysis.measures.get(figure["quantity"])
+    if measure and measure.is_share and count:  # ours has no error if it is 0 or 1
         mcse = max(mcse, math.sqrt(figure["published"] * (1 - figure["published"]) / count))
     allowed: float = rule["relative"] * abs(figure["published"]) + rule["absolute"]
     if rule["mcse"]:
@@ -80,19 +82,26 @@ def _tolerance(published: Record, figure: Record, mcse: float, count: int) -> fl
 
 def compare(analysis: Analysis) -> list[Record]:
     """Give one row for each published figure."""
+    analysis = analysis.whole
     published = analysis.manifest["published"]
     if not published:
         raise InputError("this study's config names no published figures; see the key 'published'")
     ours = _ours(analysis)
+    spellings = {plain_setting(name): name for name in analysis.settings}
+    exact = set(analysis.settings)
     rows = []
     for figure in published["figures"]:
         place = {
             key: figure.get(key)
             for key in ("setting", "n", "next_n", "estimator", "parameter", "quantity")
         }
+        if place["setting"] not in exact:
+            place["setting"] = spellings.get(
+                plain_setting(place["setting"] or ""), place["setting"]
+            )
         key = place | {"next_n": None} if figure["quantity"] == "r" else place
         value, mcse, count = ours.get(tuple(key.values()), (math.nan, math.nan, 0))
-        tolerance = _tolerance(published, figure, mcse, count)
+        tolerance = _tolerance(analysis, figure, mcse, count)
         if (figure["note"] or "").lower().startswith(MISPRINT):
             verdict = MISPRINT
             tolerance = math.nan
@@ -112,6 +121,19 @@ def compare(analysis: Analysis) -> list[Record]:
         }
         rows.append(place | figures | {"verdict": verdict})
     return analysis.with_factors(rows)
+
+
+def unmatched(analysis: Analysis, rows: list[Record]) -> list[str]:
+    """Name each setting, estimator and parameter of the figures that the study lacks."""
+    whole = analysis.whole
+    names = [row.get("test") or row["parameter"] for row in (*whole.summary, *whole.tests)]
+    known = {"setting": whole.settings, "estimator": whole.names, "parameter": dict.fromkeys(names)}
+    return [
+        f"Not run: {unknown(kind, name, valid)}"
+        for kind, valid in known.items()
+        for name in dict.fromkeys(row[kind] for row in rows if row["verdict"] == NOT_RUN)
+        if name is not None and name not in valid
+    ]
 
 
 def passes(rows: list[Record]) -> bool:

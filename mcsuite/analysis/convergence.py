@@ -13,8 +13,11 @@ from ..inference.intervals import critical_value
 from ..measures.statistics import Measured, flattened, root_mean_square
 from ..records import Record
 from ..study.storage.columns import Fits
+from .factors import StudyDesign
 
 ALPHA = 1000
+# The measures whose rate of fall is estimated, with the key of that rate.
+RATES = {"mean_se": "rate", "sd": "sd_rate", "rmse": "rmse_rate"}
 # Unless a config says otherwise, R_j sets the second of these against the first.
 PAPERS_PAIR = ("probit", "truncated_probit")
 # By setting and sample size, then by parameter: R_j, and the pairs of fits behind it.
@@ -23,6 +26,7 @@ Distances = dict[tuple[str, int], dict[str, tuple[Measured, int]]]
 
 def distances(compared: Fits, reference: Fits) -> dict[str, tuple[Measured, int]]:
     found = {}
+    reference = reference.beside(compared)
     for name in reference.names("estimate"):
         relative = compared.used("estimate", name) / reference.used("estimate", name) - 1
         relative = relative[np.isfinite(relative)]
@@ -30,12 +34,12 @@ def distances(compared: Fits, reference: Fits) -> dict[str, tuple[Measured, int]
     return found
 
 
-def _slope(rows: Iterable[Record]) -> Measured:
-    """Give minus the least-squares slope of log mean standard error on log N."""
-    usable = [row for row in rows if 0 < row["mean_se"] < math.inf]
+def _slope(rows: Iterable[Record], key: str = "mean_se") -> Measured:
+    """Give minus the least-squares slope of the measure's log on log N."""
+    usable = [row for row in rows if 0 < row[key] < math.inf]
     if len(usable) < 2:
         return Measured()
-    sizes, errors, mcse = np.array([(r["n"], r["mean_se"], r["mean_se_mcse"]) for r in usable]).T
+    sizes, errors, mcse = np.array([(r["n"], r[key], r[f"{key}_mcse"]) for r in usable]).T
     centred = np.log(sizes) - np.log(sizes).mean()
     weights = -centred / (centred @ centred)
     return Measured(float(weights @ np.log(errors)), float(np.linalg.norm(weights * mcse / errors)))
@@ -53,8 +57,11 @@ def _series(summary: list[Record]) -> dict[tuple[str, str], dict[str, dict[int, 
 def steps(summary: list[Record], by_cell: Distances) -> list[Record]:
     """ΔR_j and δ look forward to the next size, so the largest has R_j alone."""
     rows = []
-    sizes = sorted({row["n"] for row in summary})
+    sizes_of: dict[str, set[int]] = {}
+    for row in summary:
+        sizes_of.setdefault(row["setting"], set()).add(row["n"])
     for (setting, parameter), by_estimator in _series(summary).items():
+        sizes = sorted(sizes_of[setting])
         for n, next_n in zip_longest(sizes, sizes[1:]):
             (r, used), (next_r, _) = (
                 by_cell.get((setting, size), {}).get(parameter, (Measured(), 0))
@@ -77,22 +84,21 @@ def steps(summary: list[Record], by_cell: Distances) -> list[Record]:
     return rows
 
 
-def overall_rates(summary: list[Record], level: float) -> list[Record]:
-    """Estimate δ as one slope over all sizes. Its interval shows Monte Carlo error alone."""
+def overall_rates(summary: list[Record], level: float, design: StudyDesign) -> list[Record]:
+    """Estimate δ as one slope over all sizes. Its interval shows Monte Carlo error alone.
+
+    Where factors set the size, the slope runs across their levels, under the first one's setting.
+    """
     rows = []
-    for (setting, parameter), by_estimator in _series(summary).items():
+    in_series = [row | {"setting": design.first_of_series(row["setting"])} for row in summary]
+    for (setting, parameter), by_estimator in _series(in_series).items():
         for label, by_size in by_estimator.items():
-            rate, mcse = _slope(by_size.values())
+            slopes = {RATES[key]: _slope(by_size.values(), key) for key in RATES}
+            if all(math.isnan(slope.value) for slope in slopes.values()):
+                continue
+            rate, mcse = slopes.pop("rate")
             reach = critical_value(level) * mcse
-            if not math.isnan(rate):
-                place = {"setting": setting, "estimator": label, "parameter": parameter}
-                rows.append(
-                    place
-                    | {
-                        "rate": rate,
-                        "rate_mcse": mcse,
-                        "lower": rate - reach,
-                        "upper": rate + reach,
-                    }
-                )
+            place = {"setting": setting, "estimator": label, "parameter": parameter}
+            interval = {"lower": rate - reach, "upper": rate + reach}
+            rows.append(place | {"rate": rate, "rate_mcse": mcse} | interval | flattened(slopes))
     return rows

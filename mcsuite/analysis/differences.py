@@ -23,6 +23,8 @@ PAIRED = {
     "coverage": "used_interval",
     "interval_width": "used_interval",
     "rejection": "used_rejection",
+    "mse": "used",
+    "mean_absolute_error": "used",
 }
 
 
@@ -44,15 +46,18 @@ def _of_roots(first: Array, second: Array) -> Measured:
 def _by_replication(
     analysis: Analysis, cell: Record, fits: Fits, label: str, name: str
 ) -> dict[str, Array]:
-    truth = fits.truth(name, cell["truth"])
+    truth = fits.truth(name)
     estimates = fits.used("estimate", name)
-    lower, upper, rejects, _ = analysis.intervals(fits, label, name, analysis.levels[0])
+    intervals = analysis.intervals(cell, fits, label, name, analysis.levels[0])
+    lower, upper, rejects, _ = intervals
     judged = ~np.isnan(lower) & np.isfinite(truth)
     return {
         "mean": estimates,
         "bias": estimates - truth,
+        "mse": (estimates - truth) ** 2,
+        "mean_absolute_error": np.abs(estimates - truth),
         "coverage": np.where(judged, (lower <= truth) & (truth <= upper), np.nan),
-        "interval_width": upper - lower,
+        "interval_width": intervals.widths,
         "rejection": rejects,
     }
 
@@ -72,7 +77,7 @@ def _difference(ours: dict[str, Array], other: dict[str, Array]) -> Record:
     scale = float(np.abs(pairs["mean"][0]).max(initial=0))
     marked = {
         f"{key}_marked": marks.differs_from_zero(
-            *found[key], counts[count], 0 if key in ("coverage", "rejection") else scale
+            *found[key], counts[count], 0 if key in ("coverage", "rejection", "mse") else scale
         )
         for key, count in PAIRED.items()
     }
@@ -82,9 +87,10 @@ def _difference(ours: dict[str, Array], other: dict[str, Array]) -> Record:
 def _of_cell(analysis: Analysis, cell: Record, versus: str) -> Iterator[Record]:
     fits = analysis.fits(cell)
     for name in fits[versus].names("estimate"):
-        other = _by_replication(analysis, cell, fits[versus], versus, name)
-        for label, ours in fits.items():
+        for label in analysis.names:
+            ours = fits[label]
             if label != versus and name in ours.names("estimate"):
+                other = _by_replication(analysis, cell, fits[versus].beside(ours), versus, name)
                 yield {
                     **{"setting": cell["setting"], "n": cell["n"]},
                     **{"estimator": label, "versus": versus, "parameter": name},

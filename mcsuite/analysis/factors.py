@@ -1,10 +1,13 @@
 """The factors of a study's design: its named settings, the keys of its grid, and N."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from ..errors import InputError, unknown
 from ..records import Record
+from ..study.config.values import words_of
 
 SETTING = "setting"
 SIZE = "n"
@@ -19,13 +22,32 @@ def _numbers(levels: list[str]) -> list[int | float] | None:
     return values if len(set(values)) == len(levels) and all(map(math.isfinite, values)) else None
 
 
+def plain_level(text: str) -> str:
+    """Spell a number in one way, so that 1.0 is 1 and 2,000 is 2e3."""
+    with suppress(ValueError):
+        return repr(float(re.sub(r"(?<=\d),(?=\d{3}\b)", "", text)) + 0.0)
+    return text
+
+
+def plain_setting(name: str) -> tuple[str, ...]:
+    """Spell a setting's name so that the order of its factors and their numerals do not matter."""
+    pieces = (piece.rpartition("=") for piece in re.sub(r" *= *", "=", name).split())
+    return tuple(
+        sorted(f"{key}={plain_level(level)}" if key else level for key, _, level in pieces)
+    )
+
+
 class StudyDesign:
-    """`levels` holds each factor's levels as they are spelt, and `numbers` the numeric ones."""
+    """`levels` holds each factor's levels as they are spelt, and `numbers` the numeric ones.
+
+    Where an expression of the grid gives the size, that expression is N's level. `sizing` are the
+    factors that alone set a setting's one size.
+    """
 
     def __init__(self, cells: Sequence[Record]) -> None:
         self._places: dict[tuple[str, int], dict[str, str]] = {
             (cell["setting"], cell["n"]): (cell["factors"] or {SETTING: cell["setting"]})
-            | {SIZE: f"{cell['n']:,}"}
+            | {SIZE: cell.get("size") or f"{cell['n']:,}"}
             for cell in cells
         }
         self._settings = {
@@ -43,7 +65,19 @@ class StudyDesign:
             for factor in self.grid
             if (values := _numbers(self.levels[factor]))
         }
-        self.numbers[SIZE] = {f"{n:,}": n for _, n in self._places}
+        expressions = [cell["size"] for cell in cells if "size" in cell]
+        if not expressions:
+            self.numbers[SIZE] = {f"{n:,}": n for _, n in self._places}
+        has_one_size_each = len(self._settings) == len(self._places)
+        self.sizing = [f for f in self.grid if has_one_size_each and f in words_of(expressions)]
+        self._series: dict[tuple[str, ...], str] = {}
+
+    def first_of_series(self, setting: str) -> str:
+        """Name the first of the settings that differ from this one in `sizing` factors alone."""
+        if not self.sizing:
+            return setting
+        others = (level for f, level in self._settings[setting].items() if f not in self.sizing)
+        return self._series.setdefault(tuple(others), setting)
 
     def place(self, row: Record) -> dict[str, str]:
         """Give the level of every factor in the row's cell."""
@@ -70,3 +104,33 @@ class StudyDesign:
             valid = ["N" if factor == SIZE else factor for factor in self.levels]
             raise InputError(unknown("factor", name, valid))
         return name if name in self.levels else SIZE
+
+    def spelling(self, factor: str, level: object) -> str:
+        """Find the level that a user means."""
+        levels = self.levels[factor]
+        if str(level) in levels:
+            return str(level)
+        alike = [spelt for spelt in levels if plain_level(spelt) == plain_level(str(level))]
+        if len(alike) != 1:
+            shown = "N" if factor == SIZE else factor
+            raise InputError(f"{shown} has no level {level}; it has {'; '.join(levels[:20])}")
+        return alike[0]
+
+    def where(self, levels: Mapping[str, Sequence[object]]) -> set[tuple[str, int]]:
+        """Pick the cells that have one of these levels in each of these factors."""
+        cells = set(self._places)
+        for name, given in levels.items():
+            factor = self.factor(name)
+            if factor == SIZE and SIZE not in self.numbers:
+                sizes = {plain_level(str(level)) for level in given}
+                cells = {
+                    cell
+                    for cell in cells
+                    if {repr(float(cell[1])), self._places[cell][SIZE]} & sizes
+                }
+            else:
+                wanted = {self.spelling(factor, level) for level in given}
+                cells = {cell for cell in cells if self._places[cell][factor] in wanted}
+        if not cells:
+            raise InputError("no cell has all of these levels")
+        return cells

@@ -65,13 +65,15 @@ def of_parameter(row: Record, level: float) -> dict[str, bool]:
     }
 
 
-def of_test(row: Record, truth: Mapping[str, float], level: float) -> dict[str, bool]:
-    """Mark a test's size if it is off.
-
-    The truths say whether a test's null holds only for the tests of ρ = 0.
-    """
+def tests_a_true_null(test: str, truth: Mapping[str, float]) -> bool:
+    """The truths say whether a test's null holds only for the tests of ρ = 0."""
     rhos = [value for name, value in truth.items() if re.fullmatch(r"errors(\[.*\])?\.rho", name)]
-    is_size = row["test"].startswith("rho_zero") and bool(rhos) and not any(rhos)
+    return test.startswith("rho_zero") and bool(rhos) and not any(rhos)
+
+
+def of_test(row: Record, truth: Mapping[str, float], level: float) -> dict[str, bool]:
+    """Mark a test's size if it is off."""
+    is_size = tests_a_true_null(row["test"], truth)
     is_off = outside_band(row["rejection"], 1 - level, row["used"])
     return {"is_size": is_size, "rejection_marked": is_size and is_off}
 

@@ -17,12 +17,8 @@ def _wanted(fits: Fits) -> Iterator[tuple[str, str, Mask, Mask]]:
         yield "estimate", name, fits.usable, estimated
         yield "se", name, estimated, is_standard_error(fits.stored("se", name))
     for name in fits.names("lower"):
-        yield (
-            "interval",
-            name,
-            fits.usable,
-            fits.stored("lower", name) <= fits.stored("upper", name),
-        )
+        has_ends = ~(np.isnan(fits.stored("lower", name)) | np.isnan(fits.stored("upper", name)))
+        yield "interval", name, fits.usable, has_ends
     for name in fits.names("p"):
         yield "test", name, fits.usable, np.isfinite(fits.stored("p", name))
 

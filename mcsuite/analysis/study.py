@@ -1,103 +1,114 @@
 """Every figure of a stored study. Cells are read one at a time, so memory holds only one."""
 
 from collections import Counter
+from collections.abc import Collection, Sequence
+from copy import copy
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..core.statuses import CONVERGED, ERROR, blames_the_machine
-from ..measures.measure import Intervals, test_size
+from ..measures.measure import test_size
+from ..measures.of_inference import size_adjusted_power
 from ..measures.statistics import Measured, by_level, flattened, mean, sd, share
 from ..models.registry import MODELS
 from ..records import Record
-from ..study.config.labels import by_kind
+from ..study.config.cells import SEARCH_CHECK
 from ..study.storage.columns import Fits
+from ..study.storage.earlier import open_folder
 from ..study.storage.provenance import contributors, mixtures
-from ..study.storage.store import Store, read_cell
-from . import convergence, marks
-from .factors import StudyDesign
-from .intervals import intervals_of
+from ..study.storage.store import Store
+from . import convergence, marks, notes
+from .cells import CellReader
+from .intervals import has_own_p, uses_own_p
 from .missing import missing_values
-from .summary import choose_pair, replications_of, summary_row
+from .summary import summary_row
 
-_MOST_NOTES = 5
+# The attributes that hold rows, under their keys in JSON.
+ROW_TABLES = (
+    "summary", "convergence", "rates", "tests", "failures", "missing", "extras", "search_checks",
+)  # fmt: skip
+# A search has found another maximum if it gains this much log-likelihood.
+_HIGHER_MAXIMUM = 1e-3
 
 
-class Analysis:
-    """`summary`, `convergence`, `rates`, `failures`, `missing`, `tests`, `extras`: JSON's rows."""
+class Analysis(CellReader):
+    """`whole` is the analysis of which this one shows a slice, or else itself."""
 
-    def __init__(self, folder: Path) -> None:
-        store = Store(folder)
-        self.manifest = store.manifest()
-        self._parts = store.parts()
-        self.config: dict[str, Any] = self.manifest["config"]
-        level = self.config["report"]["level"]
-        self.levels: list[float] = level if isinstance(level, list) else [level]
-        self.options: dict[str, Any] = {
-            **{"null": {}, "by": [], "measures": [], "digits": None, "labels": {}},
-            **self.config["report"],
-            "level": self.levels[0],
-        }
-        self.process: str = (
-            self.config["dgp"] if isinstance(self.config["dgp"], str) else "declared in the config"
-        )
-        self.cells: list[Record] = [dict(cell) for cell in self.manifest["cells"]]
-        self.settings: list[str] = list(dict.fromkeys(cell["setting"] for cell in self.cells))
-        self.design = StudyDesign(self.cells)
-        self.names = {entry["label"]: entry["name"] for entry in self.config["estimators"]}
-        self.reference, self.compared = choose_pair(
-            self.names, self.options["reference"], self.options["compared"]
-        )
+    def __init__(self, folder: Path, further_measures: tuple[str, ...] = ()) -> None:
+        super().__init__(open_folder(Store(folder)), further_measures)
+        self.whole = self
+        dgp = self.config["dgp"]
+        self.process: str = dgp if isinstance(dgp, str) else "declared in the config"
         self.contributors = contributors(self.manifest)
+        self.summary: list[Record] = []
         self.failures: list[Record] = []
         self.tests: list[Record] = []
         self.missing: list[Record] = []
         self.extras: list[Record] = []
-        self.notes: list[str] = []
+        self.search_checks: list[Record] = []
         self._machine_faults = 0
-        self.summary: list[Record] = []
         self._further_measures: list[Record] = []
+        self._doubts: dict[str, None] = {}
         distances: convergence.Distances = {}
         with np.errstate(all="ignore"):  # the square of a wild estimate may overflow
             for cell in self.cells:
                 fits = self.fits(cell)
                 for label in fits:
-                    self._analyse(cell, label, fits[label], fits[self.reference])
+                    self._analyse(cell, label, fits)
                 if self.compared:
                     pair = fits[self.compared], fits[self.reference]
                     distances[cell["setting"], cell["n"]] = convergence.distances(*pair)
         self.convergence = convergence.steps(self.summary, distances)
-        self.rates = convergence.overall_rates(self.summary, self.options["level"])
+        self.rates = convergence.overall_rates(self.summary, self.levels[0], self.design)
         for row in self.summary:
             row |= marks.of_parameter(row, self.levels[0])
-        for table in ("summary", "convergence", "rates", "failures", "tests", "missing", "extras"):
+        for table in ROW_TABLES:
             self.with_factors(getattr(self, table))
         for row, further in zip(self.summary, self._further_measures, strict=True):
             row |= further
-        self._note_gaps()
-        self._note_unmatched_layout()
-        self._note_unmatched_names()
-        self.notes += mixtures(self.manifest)
+        self.notes = [
+            *notes.of_gaps(self, self._machine_faults),
+            *notes.of_layout(self, (*self.summary, *self.tests)),
+            *notes.of_names(self, self.summary, self.extras),
+            *notes.of_tests(self.missing, self.tests, self.summary),
+            *self._doubts,
+            *(text for text, is_bad in notes.search_findings(self.search_checks) if is_bad),
+            *mixtures(self.manifest),
+        ]
 
-    def fits(self, cell: Record) -> dict[str, Fits]:
-        columns, damaged = read_cell(self._parts.get(cell["key"], []), cell["planned"])
-        cell |= {"replications": columns["replication"].size, "damaged_parts": len(damaged)}
-        return {label: Fits(columns, label, self.options["usable"]) for label in self.names}
+    @property
+    def settings(self) -> list[str]:
+        return list(dict.fromkeys(cell["setting"] for cell in self.cells))
+
+    def sliced(self, cells: Collection[tuple[str, int]], labels: Sequence[str]) -> "Analysis":
+        """Give the analysis of these cells and estimators alone. No figure changes."""
+        part = copy(self)
+        part.cells = [cell for cell in self.cells if (cell["setting"], cell["n"]) in cells]
+        part.names = {label: self.names[label] for label in labels}
+        settings = set(part.settings)
+
+        def is_shown(row: Record) -> bool:
+            in_cells = (
+                (row["setting"], row["n"]) in cells if "n" in row else row["setting"] in settings
+            )
+            return in_cells and row.get("estimator", labels[0]) in labels
+
+        for table in ROW_TABLES:
+            setattr(part, table, list(filter(is_shown, getattr(self, table))))
+        return part
 
     def with_factors(self, rows: list[Record]) -> list[Record]:
         for row in rows:
             row["factors"] = self.design.values(row["setting"])
         return rows
 
-    def intervals(self, fits: Fits, label: str, name: str, level: float) -> Intervals:
-        rule = self.manifest.get("intervals", {}).get(label)
-        return intervals_of(fits, name, rule, level, self.options["null"].get(name, 0.0))
-
-    def _expected(self, cell: Record, label: str) -> list[str]:
+    def _expected(self, label: str, fits: Fits) -> list[str]:
         """Name the rows of an estimator that gave no estimate at all, so that its failures show."""
+        if fits.usable.any():  # it gives tests or further numbers alone
+            return []
         model = MODELS.get(self.names[label])
-        names = [*cell["truth"], *cell.get("own_truths", ())]
+        names = [*fits.truths, *fits.names("truth")]
         if model is None or model.is_plugin:
             return names
         equations = []
@@ -111,32 +122,48 @@ class Analysis:
     def _place(cell: Record, label: str) -> Record:
         return {"setting": cell["setting"], "n": cell["n"], "estimator": label}
 
-    def _analyse(self, cell: Record, label: str, fits: Fits, reference: Fits) -> None:
+    def _analyse(self, cell: Record, label: str, by_label: dict[str, Fits]) -> None:
         """Add one estimator's rows for one cell to every table."""
+        fits = by_label[label]
         place = self._place(cell, label)
         failure_rates = self._count_failures(cell, label, fits)
         bootstrap_failed = int(np.nansum(fits.stored("bootstrap_failed")))
-        for name in fits.names("estimate") or self._expected(cell, label):
-            intervals = {level: self.intervals(fits, label, name, level) for level in self.levels}
-            replications = replications_of(
-                fits, name, cell["truth"], intervals[self.levels[0]], reference
-            )
-            null = self.options["null"].get(name, 0.0)
-            row, further = summary_row(replications, intervals, null, bootstrap_failed)
+        for name in fits.names("estimate") or self._expected(label, fits):
+            replications = self.replications(cell, by_label, label, name)
+            intervals = {self.levels[0]: replications.intervals}
+            for level in self.levels[1:]:
+                intervals[level] = self.intervals(cell, fits, label, name, level)
+            row, further = summary_row(replications, self.measures, intervals, bootstrap_failed)
+            further["rejects_by"] = self._rejects_by(label, fits, name, replications.null)
             self.summary.append(place | {"parameter": name} | row | failure_rates)
             self._further_measures.append(further)
         self._count_rejections(cell, label, fits)
         self._average_extras(cell, label, fits)
+        if SEARCH_CHECK in cell["estimators"][label]:
+            self._count_lower_maxima(cell, label, fits)
         draws = (self.config["bootstrap"] or {}).get("draws", 0)
         self.missing += [place | row for row in missing_values(fits, draws)]
 
+    def _rejects_by(self, label: str, fits: Fits, name: str, null: float) -> str:
+        rule = self.rule(label)
+        if uses_own_p(fits, name, rule, null):
+            return "p-value"
+        if rule and rule["ranges"] is None and has_own_p(fits, name):
+            doubt = (
+                f"The p-value that {label} gives for {name} is set aside, since it is taken to "
+                "test zero and the null is another value. Rejection rests on its interval. A "
+                "plugin may return a p-value of that null under 'tests'."
+            )
+            self._doubts[doubt] = None
+        return "interval"
+
     def _count_failures(self, cell: Record, label: str, fits: Fits) -> Record:
         by_status: dict[str, Measured] = {}
-        errors = Counter(fits.message[fits.status == ERROR].tolist())
+        failed = fits.status != CONVERGED
+        statuses = fits.status[failed]
+        errors = Counter(fits.message[failed][statuses == ERROR].tolist())
         self._machine_faults += sum(n for text, n in errors.items() if blames_the_machine(text))
-        for status, count in sorted(Counter(fits.status.tolist()).items()):
-            if status == CONVERGED:
-                continue
+        for status, count in sorted(Counter(statuses.tolist()).items()):
             rate = share(count, fits.count)
             row = int(np.argmax(fits.status == status))
             counted = status in self.options["usable"]
@@ -166,7 +193,16 @@ class Analysis:
             rejected = flattened(rates[self.levels[0]]) | by_level(rates)
             counts = {"used": used, **rejected, "replications": fits.count}
             row = {**self._place(cell, label), "test": test, **counts}
-            self.tests.append(row | marks.of_test(row, cell["truth"], self.levels[0]))
+            row |= marks.of_test(row, fits.truths, self.levels[0])
+            adjusted = Measured()
+            if (null := self.under_null(cell, label, test, True)) is not None:
+                adjusted = size_adjusted_power(p, null, test_size(self.levels[0]))
+            self.tests.append(row | flattened({"size_adjusted_power": adjusted}))
+            if 0 < (p == 0).sum() == used - (p == 1).sum() < used:
+                doubt = (
+                    f"Every p-value of {label}'s test {test} is 0 or 1. A 0 counts as a rejection."
+                )
+                self._doubts[doubt] = None
 
     def _average_extras(self, cell: Record, label: str, fits: Fits) -> None:
         for name in fits.names("extra"):
@@ -176,68 +212,9 @@ class Analysis:
             counts = {"used": values.size, **found, "replications": fits.count}
             self.extras.append({**self._place(cell, label), "name": name, **counts})
 
-    def _note_unmatched_names(self) -> None:
-        """Note the names that match no parameter.
-
-        A plugin's names are known only once it has run.
-        """
-        estimated = {row["parameter"] for row in self.summary}
-        named = dict.fromkeys(self.options["null"])
-        if isinstance(self.config["dgp"], dict) and self.manifest["code"]:
-            for cell in self.cells:
-                named |= dict.fromkeys([*cell["truth"], *cell["own_truths"]])
-        if estimated and (unmatched := [name for name in named if name not in estimated]):
-            self.notes.append(
-                f"The config names {', '.join(unmatched)}, which no estimator reports."
-            )
-
-    def _note_unmatched_layout(self) -> None:
-        known = {
-            "estimators": set(self.names),
-            "parameters": {r.get("test") or r["parameter"] for r in (*self.summary, *self.tests)},
-            "factors": {*self.design.levels, "N"},
-            "settings": set(self.settings).union(*self.design.levels.values()),
-        }
-        known[""] = set().union(*known.values())
-        for key, names in (
-            ("labels", by_kind(self.options["labels"])),
-            ("by", [("factors", name) for name in self.options["by"]]),
-        ):
-            if unmatched := [name for kind, name in names if name not in known[kind]]:
-                self.notes.append(
-                    f"report.{key} names {', '.join(unmatched)}, which the study lacks."
-                )
-
-    def _note_gaps(self) -> None:
-        def listed(cells: list[Record]) -> str:
-            shown = [
-                f"{c['setting']} at N = {c['n']:,} has {c['replications']:,}"
-                for c in cells[:_MOST_NOTES]
-            ]
-            if len(cells) > _MOST_NOTES:
-                shown.append(f"and {len(cells) - _MOST_NOTES} more cells")
-            return "; ".join(shown)
-
-        index, shards = self.manifest.get("shard", (1, 1))
-        if short := [cell for cell in self.cells if cell["replications"] < cell["planned"]]:
-            missing = sum(cell["planned"] - cell["replications"] for cell in short)
-            remedy = (
-                f"This is shard {index} of {shards}."
-                if shards > 1
-                else "Run the study again to finish it."
-            )
-            self.notes.append(
-                f"The run is incomplete: {missing:,} replications are missing ({listed(short)}). "
-                f"The figures use those that exist. {remedy}"
-            )
-        if damaged := sum(cell["damaged_parts"] for cell in self.cells):
-            self.notes.append(f"{damaged} stored part(s) are damaged and were not read.")
-        if self._machine_faults:
-            self.notes.append(
-                f"{self._machine_faults:,} stored failure(s) are faults of the machine, not of the "
-                "data. Run the study again to compute them."
-            )
-        if capped := [cell for cell in self.cells if cell.get("precision_met") is False]:
-            self.notes.append(
-                f"Some cells reached the cap before the target precision: {listed(capped)}."
-            )
+    def _count_lower_maxima(self, cell: Record, label: str, fits: Fits) -> None:
+        gains = fits.stored("search_gain")
+        lower = fits.numbers[gains > _HIGHER_MAXIMUM].tolist()
+        counts = {"checked": int((~np.isnan(gains)).sum()), "lower": len(lower)}
+        first = {"first_replication": lower[0] if lower else None}
+        self.search_checks.append(self._place(cell, label) | counts | first)

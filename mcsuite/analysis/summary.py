@@ -5,11 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..measures.measure import Intervals, Replications, mean_truth
-from ..measures.registry import MEASURES
+from ..measures.measure import Intervals, Measure, Replications, mean_truth
 from ..measures.statistics import by_level, flattened
 from ..records import Record
-from ..study.storage.columns import Fits
 from .convergence import PAPERS_PAIR
 
 _BY_LEVEL = ("coverage", "rejection", "interval_width")
@@ -37,32 +35,14 @@ def choose_pair(
     return str(reference), compared or first(others, usual_compared)
 
 
-def replications_of(
-    fits: Fits, name: str, truths: Mapping[str, float], intervals: Intervals, reference: Fits
-) -> Replications:
-    warned = fits.stored("warned")
-    if not np.isnan(warned).all():
-        warned = np.where(fits.usable, warned, 1.0)
-    return Replications(
-        estimates=fits.used("estimate", name),
-        standard_errors=fits.used("se", name),
-        truth=fits.truth(name, truths),
-        intervals=intervals,
-        usable=fits.usable,
-        reference=reference.used("estimate", name),
-        bootstrap_sds=fits.used("bootstrap_sd", name),
-        warned=warned,
-    )
-
-
 def summary_row(
     replications: Replications,
+    measures: Mapping[str, Measure],
     intervals: Mapping[float, Intervals],
-    null: float,
     bootstrap_failed: int,
 ) -> tuple[Record, Record]:
     """Give the row's released columns in their order, and those of any further measures."""
-    figures = {name: measure.compute(replications) for name, measure in MEASURES.items()}
+    figures = {name: measure.compute(replications) for name, measure in measures.items()}
     counts = replications.counts
 
     def taken(*names: str) -> dict[str, float]:
@@ -72,7 +52,7 @@ def summary_row(
     if len(intervals) > 1:
         for level, at_level in intervals.items():
             changed = replace(replications, intervals=at_level)
-            at_levels[level] = {name: MEASURES[name].compute(changed) for name in _BY_LEVEL}
+            at_levels[level] = {name: measures[name].compute(changed) for name in _BY_LEVEL}
     row = {
         "truth": mean_truth(replications.truth),
         "used": counts["used"],
@@ -83,7 +63,7 @@ def summary_row(
         "interval": replications.intervals.kind,
         "used_interval": counts["used_interval"],
         "used_rejection": counts["used_rejection"],
-        "null": null,
+        "null": replications.null,
         **by_level(at_levels),
         **taken("bootstrap_sd", "relative_precision"),
         "bootstrap_used": counts["bootstrap_used"],
@@ -92,4 +72,5 @@ def summary_row(
         "replications": counts["replications"],
         **taken("failure_rate"),
     }
-    return row, flattened(figures) | {"used_unwarned": counts["used_unwarned"]}
+    empty = int(np.count_nonzero(replications.intervals.lower > replications.intervals.upper))
+    return row, flattened(figures) | {"used_unwarned": counts["used_unwarned"], "empty_sets": empty}

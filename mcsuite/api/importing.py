@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..dgps.declared.source_data import file_digest
 from ..output import FilePath
 from ..study.config.yaml_source import Source
+from ..study.importing.exported import is_exported, read_exported, with_real_names
 from ..study.importing.folder import write_folder
 from ..study.importing.rows import ROLES, Columns, column_names, read_rows
 from ..tables.reading import Codes, Reading
@@ -60,10 +61,14 @@ def import_estimates(
     reading = Reading(encoding, decimal, sheet, Codes.of(missing))
     table = as_table(data, wanted, reading)
     reading.check_columns(table.names)
-    rows = read_rows(table, mapped)
+    path = Path(data) if isinstance(data, str | os.PathLike) else None
+    if is_exported(table) and not mapped:
+        rows = read_exported(with_real_names(table, path))
+    else:
+        rows = read_rows(table, mapped)
     origin = {"file": "imported", "sha256": None}
-    if isinstance(data, str | os.PathLike):
-        origin = {"file": Path(data).name, "sha256": file_digest(Path(data))}
+    if path:
+        origin = {"file": path.name, "sha256": file_digest(path)}
     folder = RESULTS / Path(str(origin["file"])).stem if out is None else Path(out)
     write_folder(rows, source, origin, folder, overwrite)
     return StudyResults(folder)

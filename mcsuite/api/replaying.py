@@ -21,7 +21,7 @@ class Replay:
 
     def __init__(self, title: str, rebuilt: Rebuilt) -> None:
         self._rebuilt = rebuilt
-        self._document = replay_document(title, rebuilt.refits, rebuilt.truth)
+        self._document = replay_document(title, rebuilt.refits)
 
     @property
     def data(self) -> "DataFrame":

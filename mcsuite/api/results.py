@@ -1,19 +1,24 @@
 """The results of a study."""
 
-from collections.abc import Sequence
+import os
+import re
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..analysis import comparison
 from ..analysis.study import Analysis
 from ..errors import InputError, unknown
+from ..measures.of_quantiles import quantile_measure
 from ..output import FilePath, write_file
+from ..packages.contents import package_files
+from ..packages.figures import Verdict
+from ..packages.wheel import zipped
 from ..records import Record
+from ..report.exports import replications_frame, write_replications
 from ..report.formats.html import to_fragment
-from ..report.formats.records import factor_columns, flat, plain
+from ..report.formats.records import flat, plain
 from ..report.formats.rendering import check_format, write_tables
 from ..report.study.methods import methods
 from ..report.study.report import (
@@ -23,7 +28,7 @@ from ..report.study.report import (
     study_record,
     study_report,
 )
-from ..report.study.view import View
+from ..report.study.view import View, sliced
 from ..study.storage.store import MANIFEST, Store
 
 if TYPE_CHECKING:
@@ -32,6 +37,7 @@ if TYPE_CHECKING:
 
 RESULTS = Path("results")
 Names = str | Sequence[str]
+Where = Names | Mapping[str, object]
 
 
 def _frame(records: Sequence[Record]) -> "DataFrame":
@@ -44,6 +50,21 @@ def _several(names: Names) -> Sequence[str]:
     return [names] if isinstance(names, str) else names or ()
 
 
+def _levels(where: Where) -> dict[str, list[object]]:
+    """Read levels by factor, or texts such as "rho=0,0.5"."""
+    if isinstance(where, Mapping):
+        return {k: list(v) if isinstance(v, list | tuple) else [v] for k, v in where.items()}
+    levels: dict[str, list[object]] = {}
+    for text in _several(where):
+        factor, has_sign, given = text.partition("=")
+        if not has_sign:
+            raise InputError(f"--where takes FACTOR=LEVEL, such as rho=0.5; not '{text}'")
+        # A comma within brackets, or between a size's thousands, separates nothing.
+        pieces = re.split(r",(?![^(\[]*[)\]])(?!0\d\d\b)", given.removeprefix("="))
+        levels.setdefault(factor.strip(), []).extend(map(str.strip, pieces))
+    return levels
+
+
 class StudyResults:
     """A results folder. Its tables are pandas objects, with the columns of the JSON report.
 
@@ -54,6 +75,7 @@ class StudyResults:
 
     def __init__(self, folder: FilePath) -> None:
         self.folder = Path(folder).absolute()
+        self._verdict: Verdict | None = None
         Store(Path(folder)).manifest()
 
     @cached_property
@@ -68,7 +90,13 @@ class StudyResults:
     @property
     def warnings(self) -> list[str]:
         """What is missing or damaged, and any mix of programs or machines."""
-        return list(self._analysis.notes)
+        failed = [self._verdict.text] if self.reproduces is False and self._verdict else []
+        return [*self._analysis.notes, *failed]
+
+    @property
+    def reproduces(self) -> bool | None:
+        """After the run of a package: whether the results are those that it records."""
+        return self._verdict.reproduces if self._verdict else None
 
     @property
     def summary(self) -> "DataFrame":
@@ -105,6 +133,11 @@ class StudyResults:
         """The mean and SD of each further number that a plugin returned."""
         return _frame(self._analysis.extras)
 
+    @property
+    def search_checks(self) -> "DataFrame":
+        """How many fits from one start the search has checked, and found at a lower maximum."""
+        return _frame(self._analysis.search_checks)
+
     def differences(self, versus: str | None = None) -> "DataFrame":
         """Subtract one estimator's measures from each other's, on the replications that have both.
 
@@ -120,6 +153,9 @@ class StudyResults:
     def replications(self, setting: str | None = None, n: int | None = None) -> "DataFrame":
         """List every stored estimate, failed fits included, by replication and parameter.
 
+        Each has its interval, and its p-value `p` against its `null`. The p-values of a fit's
+        tests are in the columns `test:NAME`, and its further numbers in `extra:NAME`.
+
         Args:
             setting, n: Keep only this setting, or this sample size.
 
@@ -127,43 +163,41 @@ class StudyResults:
             >>> int(results.replications()["replication"].max())
             20
         """
-        import pandas as pd
-
         analysis = self._analysis
-        frames = []
         if setting is not None and setting not in analysis.settings:
             raise InputError(unknown("setting", setting, analysis.settings))
-        if n is not None and n not in analysis.config["sample_sizes"]:
-            raise InputError(f"the study has no size {n}; it has {analysis.config['sample_sizes']}")
-        for cell in analysis.cells:
-            if setting not in (None, cell["setting"]) or n not in (None, cell["n"]):
-                continue
-            for label, fits in analysis.fits(cell).items():
-                place = {
-                    "setting": cell["setting"],
-                    "n": cell["n"],
-                    "replication": fits.numbers,
-                    "estimator": label,
-                }
-                outcome = {
-                    "loglik": fits.stored("loglik"),
-                    "status": fits.status,
-                    "message": fits.message,
-                }
-                for name in fits.names("estimate") or [""]:
-                    values = {
-                        field: fits.stored(field, name)
-                        for field in ("estimate", "se", "bootstrap_sd")
-                    }
-                    for field in ("lower", "upper", "p_value", "df"):
-                        if name in fits.names(field):
-                            values[field] = fits.stored(field, name)
-                    if name in cell.get("own_truths", ()):
-                        values["truth"] = np.asarray(fits.truth(name, {}))
-                    columns = place | {"parameter": name or None} | values | outcome
-                    factors = factor_columns(analysis.design.values(cell["setting"]), columns)
-                    frames.append(pd.DataFrame(columns | factors))
-        return pd.concat(frames, ignore_index=True)
+        cells = [cell for cell in analysis.cells if setting in (None, cell["setting"])]
+        if n is not None and n not in (sizes := sorted({cell["n"] for cell in cells})):
+            raise InputError(f"the study has no size {n}; it has {sizes}")
+        return replications_frame(analysis, [cell for cell in cells if n in (None, cell["n"])])
+
+    def export(self, path: FilePath) -> None:
+        """Write the table of `replications` to a file, which `import_estimates` reads back.
+
+        Args:
+            path: Its name ends in .csv, .parquet or .dta.
+
+        Example:
+            >>> results.export("all.parquet")
+        """
+        write_replications(self._analysis, Path(path))
+
+    def pack(self, path: FilePath, *, include: FilePath | Sequence[FilePath] = ()) -> None:
+        """Write a replication package, which `run` reruns and compares.
+
+        Args:
+            path: Its name ends in .zip.
+            include: Further files or folders, such as those that a plugin reads.
+
+        Example:
+            >>> results.pack("welch.zip")
+        """
+        target = Path(path)
+        if target.suffix.lower() != ".zip":
+            raise InputError(f"cannot write the package {path}: its name must end in .zip")
+        further = [include] if isinstance(include, str | os.PathLike) else include
+        files = package_files(self._analysis, self.folder, target.name, list(map(Path, further)))
+        write_file(target, zipped(files))
 
     def compare(self) -> "DataFrame":
         """Set our figure beside each published one, with the tolerance and the verdict."""
@@ -183,15 +217,27 @@ class StudyResults:
 
     def _view(
         self,
+        *,
         settings: Names,
         parameters: Names,
         by: Names,
         measures: Names,
+        estimators: Names,
+        where: Where,
         digits: int | None = None,
         versus: str | None = None,
+        is_data: bool = False,
     ) -> View:
+        """The config's own slice shapes tables and plots, but not CSV and JSON, which `is_data`."""
+        analysis = self._analysis
+        named = (name for name in _several(measures) if quantile_measure(name.lower()))
+        if further := tuple(name for name in named if name not in analysis.measures):
+            analysis = Analysis(self.folder, further)
+        configured = {"estimators": (), "where": {}} if is_data else analysis.options
+        labels = _several(estimators) or configured["estimators"]
+        analysis = sliced(analysis, labels, {**configured["where"], **_levels(where)})
         chosen = (_several(settings), _several(parameters), _several(by), _several(measures))
-        return View(self._analysis, *chosen, digits, versus)
+        return View(analysis, *chosen, digits, versus)
 
     def report(
         self,
@@ -203,6 +249,8 @@ class StudyResults:
         parameters: Names = (),
         by: Names = (),
         measures: Names = (),
+        estimators: Names = (),
+        where: Where = (),
         digits: int | None = None,
         versus: str | None = None,
         standalone: bool = False,
@@ -214,6 +262,8 @@ class StudyResults:
             format: "text", "markdown", "latex", "html", "csv" or "json".
             compare: Add the comparison with the published figures.
             tables, settings, parameters, measures: Show only these. Each is a name or a list.
+            estimators: Show only these labels.
+            where: Show only the cells with these levels, such as {"rho": [0, 0.5]} or "N=500".
             by: The factors that run down the side.
             digits: The number of decimals.
             versus: Show paired differences from this estimator.
@@ -225,7 +275,17 @@ class StudyResults:
             True
         """
         check_format(format, standalone, floats)
-        view = self._view(settings, parameters, by, measures, digits, versus)
+        view = self._view(
+            settings=settings,
+            parameters=parameters,
+            by=by,
+            measures=measures,
+            estimators=estimators,
+            where=where,
+            digits=digits,
+            versus=versus,
+            is_data=format in ("csv", "json"),
+        )
         compared = comparison.compare(self._analysis) if compare else None
         return study_report(view, format, _several(tables), compared, standalone, floats)
 
@@ -239,6 +299,8 @@ class StudyResults:
         parameters: Names = (),
         by: Names = (),
         measures: Names = (),
+        estimators: Names = (),
+        where: Where = (),
         digits: int | None = None,
         versus: str | None = None,
     ) -> list[Path]:
@@ -252,26 +314,51 @@ class StudyResults:
             '.tex'
         """
         check_tables(_several(tables))
-        view = self._view(settings, parameters, by, measures, digits, versus)
+        view = self._view(
+            settings=settings,
+            parameters=parameters,
+            by=by,
+            measures=measures,
+            estimators=estimators,
+            where=where,
+            digits=digits,
+            versus=versus,
+        )
         compared = comparison.compare(self._analysis) if compare else None
         return write_tables(
             report_document(view, "latex", _several(tables), compared), Path(folder)
         )
 
     def plots(
-        self, *, settings: Names = (), parameters: Names = (), by: Names = (), measures: Names = ()
+        self,
+        *,
+        settings: Names = (),
+        parameters: Names = (),
+        by: Names = (),
+        measures: Names = (),
+        estimators: Names = (),
+        where: Where = (),
     ) -> dict[str, "Figure"]:
         """Draw Matplotlib figures, by name. A notebook shows one of them, or all.
 
         Args:
-            settings, parameters, by, measures: As in `report`.
+            settings, parameters, by, measures, estimators, where: As in `report`.
 
         Example:
             >>> figure = results.plots()["coverage"]
         """
         from ..report.plots.study import study_plots
 
-        return study_plots(self._view(settings, parameters, by, measures))
+        return study_plots(
+            self._view(
+                settings=settings,
+                parameters=parameters,
+                by=by,
+                measures=measures,
+                estimators=estimators,
+                where=where,
+            )
+        )
 
     def save_plots(
         self,
@@ -282,6 +369,8 @@ class StudyResults:
         parameters: Names = (),
         by: Names = (),
         measures: Names = (),
+        estimators: Names = (),
+        where: Where = (),
     ) -> list[Path]:
         """Write every plot, and return the paths.
 
@@ -291,7 +380,14 @@ class StudyResults:
         """
         from ..report.plots.style import image
 
-        plots = self.plots(settings=settings, parameters=parameters, by=by, measures=measures)
+        plots = self.plots(
+            settings=settings,
+            parameters=parameters,
+            by=by,
+            measures=measures,
+            estimators=estimators,
+            where=where,
+        )
         images = {
             Path(folder) / f"{name}.{kind}": image(figure, kind)
             for name, figure in plots.items()
@@ -308,7 +404,7 @@ class StudyResults:
         return self.report()
 
     def _repr_html_(self) -> str:
-        return to_fragment(study_document(View(self._analysis)))
+        return to_fragment(study_document(View.as_configured(self._analysis)))
 
 
 def load(folder: FilePath | None = None) -> StudyResults:

@@ -1,7 +1,9 @@
 """Run and merge studies."""
 
 import re
-from collections.abc import Mapping, Sequence
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, chdir, contextmanager
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -9,18 +11,25 @@ from typing import Any
 from ..errors import InputError, say
 from ..numerics.jit import keep_quiet
 from ..output import FilePath
+from ..packages.figures import judge
+from ..packages.unpacking import Package, is_package, read_package, unpack
 from ..plugins.loading import load_plugins
 from ..study.config.plan import Study, plan
 from ..study.continuing.merge import merge_folders
+from ..study.execution.forecast import Forecast, forecast
 from ..study.execution.runner import Placement, run_study
 from ..study.storage.provenance import mixtures
+from ..study.storage.store import UNPACKED, Store
 from ..study.workers.engines import WORKERLESS_SECONDS
 from .results import RESULTS, StudyResults
 
+# A package gets a folder of its own, or the stored results of its author would be its rerun.
+_RERUN = "-rerun"
 
-def default_folder(study: Study, shard: tuple[int, int]) -> Path:
+
+def default_folder(study_name: str, shard: tuple[int, int]) -> Path:
     """Name a folder under results/, whatever characters the study's name holds."""
-    name = re.sub(r'[\\/:*?"<>|]|^\.|[. ]$', "_", study.config.name)[:80]
+    name = re.sub(r'[\\/:*?"<>|]|^\.|[. ]$', "_", study_name)[:80]
     return RESULTS / (f"{name}-shard-{shard[0]}" if shard[1] > 1 else name)
 
 
@@ -51,6 +60,57 @@ def _warn(warnings: list[str]) -> None:
         say(f"Warning: {warning}")
 
 
+@contextmanager
+def _unpacked(package: Package, folder: Path, trust: bool, overwrite: bool) -> Iterator[Path]:
+    """Give the package's config. Its plugins run in its folder, where their own files are."""
+    if package.plugins and not trust:
+        raise InputError(
+            f"{package.path} holds code, which can do anything that you can: "
+            f"{', '.join(package.plugins)}. Read it, and give --trust to run it"
+        )
+    config = unpack(package, folder.absolute(), overwrite)
+    with ExitStack() as stack:
+        if package.plugins:
+            stack.enter_context(chdir(config.parent))
+            load_plugins(package.plugins)
+        yield config
+
+
+def _package(config: object, trust: bool) -> Package | None:
+    if trust and not is_package(config):
+        raise InputError("--trust is for a package, a .zip file; name a plugin with --plugin")
+    return read_package(Path(str(config))) if is_package(config) else None
+
+
+def _folder(out: FilePath | None, name: str, shard: tuple[int, int]) -> Path:
+    return default_folder(name, shard) if out is None else Path(out)
+
+
+def dry_run(
+    config: FilePath,
+    where: Placement,
+    *,
+    out: FilePath | None,
+    replications: int | None,
+    seed: int | None,
+    overwrite: bool,
+    plugins: Sequence[FilePath],
+    recompute: Sequence[str],
+    trust: bool,
+) -> tuple[Study, Forecast]:
+    """Plan the run that these arguments would make, and write nothing."""
+    load_plugins(plugins)
+    with ExitStack() as stack:
+        folder = None
+        if package := _package(config, trust):
+            folder = _folder(out, package.name + _RERUN, where.shard).absolute()
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            config = stack.enter_context(_unpacked(package, scratch, trust, overwrite))
+        study = plan(config, replications=replications, seed=seed)
+        folder = folder or _folder(out, study.config.name, where.shard)
+        return study, forecast(study, folder, where, overwrite, recompute)
+
+
 def run(
     config: FilePath | Mapping[str, Any],
     *,
@@ -64,20 +124,25 @@ def run(
     wait: float | None = None,
     shard: tuple[int, int] | None = None,
     progress: bool = True,
+    recompute: str | Sequence[str] = (),
+    trust: bool = False,
 ) -> StudyResults:
-    """Run the replications of a study that its results folder lacks.
+    """Compute what a study's results folder lacks. After an edit, that is what the edit changes.
 
     Args:
-        config: A YAML file, the name of a shipped config, or a mapping with the same keys.
+        config: A YAML file, the name of a shipped config, or a mapping with the same keys; or a
+            replication package, whose results are then compared with the run's.
         out: The results folder; by default results/<name>.
         jobs: The number of workers; by default as many as the cores and the memory allow.
         replications, seed: Values in place of the config's.
         overwrite: Discard the results that the folder holds.
-        plugins: Python files that register estimators or processes.
+        plugins: Python files that register estimators or processes, or R files of estimators.
         scheduler: The address of a Dask scheduler.
         wait: The seconds for which the cluster may have no worker; by default 120.
         shard: (I, K) runs the I-th of K parts.
         progress: Whether to show a progress bar and notes.
+        recompute: The labels of estimators whose stored results are to be replaced.
+        trust: Let a package run its plugins.
 
     Raises:
         InputError: If the config cannot be used, or the folder holds another study.
@@ -92,10 +157,20 @@ def run(
     if not progress:
         keep_quiet()
     load_plugins(plugins)
-    study = plan(config, replications=replications, seed=seed)
-    folder = default_folder(study, where.shard) if out is None else Path(out)
-    run_study(study, folder, where, overwrite=overwrite, progress=progress)
+    labels = [recompute] if isinstance(recompute, str) else recompute
+    with ExitStack() as stack:
+        folder = None
+        if package := _package(config, trust):
+            folder = _folder(out, package.name + _RERUN, where.shard).absolute()
+            Store(folder).require_ours()
+            config = stack.enter_context(_unpacked(package, folder / UNPACKED, trust, overwrite))
+        study = plan(config, replications=replications, seed=seed)
+        folder = folder or _folder(out, study.config.name, where.shard)
+        run_study(study, folder, where, overwrite=overwrite, progress=progress, recompute=labels)
     results = StudyResults(folder)
+    if package and where.shard[1] == 1:
+        same_samples = replications is None and seed is None
+        results._verdict = judge(package.figures, results._analysis, same_samples)
     _warn(mixtures(results.manifest))
     return results
 

@@ -23,7 +23,7 @@ from ..report.formats.records import rows_to_csv
 from ..report.formats.rendering import check_format, write_tables
 from ..tables.readers.files import read_table
 from .repeats import replaced
-from .shared import chosen_format, deliver, protect
+from .shared import chosen_format, deliver, plugin_prints_aside, protect
 
 _EXTRAS = (
     "wald",
@@ -181,7 +181,8 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
     if given["plugins"]:
         from ..plugins.loading import load_plugins
 
-        load_plugins(given["plugins"])
+        with plugin_prints_aside():
+            load_plugins(given["plugins"])
     models = [find_model(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]
     given = _joined(models, given)
     requests = _requests(models, given)
@@ -205,7 +206,8 @@ def answer(names: str, file: Path, given: dict[str, Any]) -> int:
         given["new_data"], columns, first.reading.of_another_file
     )
 
-    results = {label: FitResult(fit_table(request, table)) for label, request in requests.items()}
+    with plugin_prints_aside():
+        results = {label: FitResult(fit_table(one, table)) for label, one in requests.items()}
     converged = {label: result for label, result in results.items() if result.converged}
     plotted = {
         label: result._fitted for label, result in converged.items() if has_plot(result._fitted)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from .shared import deliver, plugin_option
+from .shared import deliver, plugin_option, plugin_prints_aside
 
 
 @click.command("list")
@@ -17,7 +17,8 @@ def listing(kind: str | None, plugins: tuple[Path, ...]) -> None:
     from ..plugins.loading import load_plugins
     from ..report.catalogue import SECTIONS
 
-    load_plugins(plugins)
+    with plugin_prints_aside():
+        load_plugins(plugins)
     sections = [
         "\n".join([name.capitalize(), "=" * len(name), *SECTIONS[name]()])
         for name in ([kind] if kind else SECTIONS)

@@ -9,7 +9,7 @@ import click
 
 from .._version import __version__
 from ..errors import InputError, RunError, say
-from . import fit, importing, init, listing, merge, replay, report, run, schema
+from . import clean, export, fit, importing, init, listing, merge, pack, replay, report, run, schema
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -31,6 +31,9 @@ for _command in (
     replay.replay,
     merge.merge,
     importing.importing,
+    export.export,
+    pack.pack,
+    clean.clean,
     schema.schema,
 ):
     commands.add_command(_command)
@@ -48,8 +51,9 @@ def _exit_status() -> int:
         error.show()
     except (InputError, RunError) as error:
         say(f"Error: {error}")
-    except MemoryError:
-        click.echo("Error: out of memory. Finished replications are kept.", err=True)
+    except MemoryError as error:
+        cause = f" ({error})" if str(error) else ""
+        say(f"Error: out of memory{cause}. Finished replications are kept.")
     except (click.Abort, KeyboardInterrupt) as error:
         if isinstance(error.__cause__, EOFError):  # click takes any such error for Ctrl-D
             click.echo(f"Error: a file ended too early: {error.__cause__}", err=True)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ..output import write_file
-from .shared import PATH, count, deliver, plugin_option, protect
+from .shared import PATH, count, deliver, plugin_option, plugin_prints_aside, protect
 
 
 @click.command()
@@ -23,7 +23,8 @@ def replay(folder: Path, save: Path | None, **which: Any) -> None:
     from ..study.storage.store import MANIFEST
 
     protect([folder / MANIFEST, *which["plugins"]], [save])
-    result = rebuilt(folder, **which)
+    with plugin_prints_aside():
+        result = rebuilt(folder, **which)
     deliver(repr(result), None)
     if save:
         data = result.data

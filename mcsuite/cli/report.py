@@ -32,7 +32,14 @@ from .shared import PATH, chosen_format, deliver, output_options, protect
     "measures",
     multiple=True,
     metavar="NAME",
-    help="Such as bias, sd, rmse, coverage or rejection, in tables and plots.",
+    help="Such as bias, sd, mse, q10, coverage or rejection, in tables and plots.",
+)
+@click.option("--estimator", "estimators", multiple=True, metavar="LABEL", help="Only these.")
+@click.option(
+    "--where",
+    multiple=True,
+    metavar="FACTOR=LEVEL[,...]",
+    help="Only the cells with these levels, such as rho=0.5 or N=500.",
 )
 @click.option("--versus", metavar="ESTIMATOR", help="Paired differences from this estimator.")
 @click.option(
@@ -78,7 +85,8 @@ def report(
 ) -> int:
     """Print a study's tables. DIR is by default the latest run under results/.
 
-    --table, --setting, --parameter, --by, --measure and --plot-format may be repeated.
+    --table, --by, --measure, --plot-format and the options that choose what is shown may be
+    repeated.
     """
     from ..api.results import load
     from ..study.storage.store import MANIFEST

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -48,8 +49,30 @@ plugin_option = click.option(
     type=PATH,
     multiple=True,
     metavar="FILE",
-    help="A Python file with your own estimators or processes.",
+    help="A Python or R file with your own estimators or processes.",
 )
+
+
+@contextmanager
+def plugin_prints_aside() -> Iterator[None]:
+    """Send what users' code prints to standard error, where it cannot spoil a report."""
+    sys.stdout.flush()
+    with ExitStack() as stack:
+        with suppress(OSError):  # compiled code and other programs print past sys.stdout
+            original = os.dup(1)
+            stack.callback(os.close, original)
+            stack.callback(os.dup2, original, 1)
+            stack.callback(_flush_c_output)
+            os.dup2(2, 1)
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield
+
+
+def _flush_c_output() -> None:
+    import ctypes
+
+    with suppress(OSError, TypeError):  # Windows has no one C library
+        ctypes.CDLL(None).fflush(None)
 
 
 def output_options(command: Command) -> Command:
@@ -98,7 +121,7 @@ def untold_warnings(results: "StudyResults") -> list[str]:
     from ..study.storage.provenance import mixtures
 
     told = mixtures(results.manifest)
-    return [warning for warning in results.warnings if warning not in told]
+    return [warning for warning in results._analysis.notes if warning not in told]
 
 
 def deliver(text: str, output: Path | None, warnings: Iterable[str] = ()) -> None:

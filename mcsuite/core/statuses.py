@@ -16,6 +16,7 @@ from ..errors import RunError
 CONVERGED = "converged"
 BOUNDARY = "boundary"
 ERROR = "error"
+CRASHED = "crashed"
 STATUSES = {
     CONVERGED: "a verified interior maximum, or a valid closed-form solution",
     BOUNDARY: "the likelihood is highest at the edge of the parameter space",
@@ -26,7 +27,7 @@ STATUSES = {
     "conditions_failed": "Butler's conditions for ρ = ±1 do not hold",
     "no_data": "too few rows",
     ERROR: "the process or the estimator raised an exception",
-    "crashed": "a plugin killed its process",
+    CRASHED: "a plugin killed its process",
     "timeout": "the fit took longer than the config's timeout",
 }
 

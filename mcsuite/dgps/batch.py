@@ -25,7 +25,7 @@ ROWS_AT_ONCE = 1 << 15
 
 @dataclass
 class DrawnBatch:
-    """`kept` is None if nothing is truncated. `truths` are those that differ between samples."""
+    """`kept` is None if nothing is truncated. `truths` has each sample's own, by their steps."""
 
     numbers: range
     rows: int

@@ -96,7 +96,7 @@ def resampler_by_bins(sample: Sample) -> DrawResample | None:
     return draw
 
 
-def _without_diagnostics(model: Model, options: Options) -> Options:
+def without_diagnostics(model: Model, options: Options) -> Options:
     return {**options, **{option.name: 0 for option in model.options if option.diagnostic}}
 
 
@@ -104,7 +104,7 @@ def refit(model: Model, options: Options, sample: Sample, number: int) -> Fit:
     """Fit one of many samples that were made from the original, for its estimates alone."""
     if model.is_plugin:  # its `rng` is drawn anew each time
         sample = replace(sample, key=(*sample.key, "resample", number))
-    return model.fit(sample, _without_diagnostics(model, options))
+    return model.fit(sample, without_diagnostics(model, options))
 
 
 def _estimates_on_nodes(
@@ -113,7 +113,7 @@ def _estimates_on_nodes(
     """Fit all the resamples in one call, if the model can, and if none of them is in doubt."""
     fitter = model.batch
     if not (
-        fitter and fitter.on_nodes and fitter.suits(sample, _without_diagnostics(model, options))
+        fitter and fitter.on_nodes and fitter.suits(sample, without_diagnostics(model, options))
     ):
         return None
     if not sample.compressed():

@@ -152,6 +152,10 @@ class Expression:
         return {text: Expression(node) for node, text in self._conditions.items()}
 
     @property
+    def is_condition(self) -> bool:
+        return _is_logical(self.tree)
+
+    @property
     def numerals(self) -> list[str]:
         """List the numbers that are written in it."""
         constants = (node.value for node in walk(self.tree) if isinstance(node, Constant))

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inference.intervals import critical_value
 from ..numerics.jit import Array, Mask
-from .statistics import Measured, mean
+from .statistics import Measured, mean, quantiles
 
 # An estimate this many interquartile ranges from the median is flagged, and still counted.
 WILD_RANGES = 10
@@ -31,7 +30,10 @@ def test_size(level: float) -> float:
 
 
 class Intervals(NamedTuple):
-    """`rejects` is 1 or 0. NaN marks a fit without an interval, or without a test."""
+    """`rejects` is 1 or 0. NaN marks a fit without an interval, or without a test.
+
+    An empty confidence set runs from ∞ to -∞, so it covers nothing and rejects every value.
+    """
 
     lower: Array
     upper: Array
@@ -40,14 +42,16 @@ class Intervals(NamedTuple):
 
     @classmethod
     def between(cls, lower: Array, upper: Array, null: float, kind: str) -> "Intervals":
-        exists = lower <= upper
+        is_empty = lower > upper
+        if is_empty.any():
+            lower, upper = np.where(is_empty, np.inf, lower), np.where(is_empty, -np.inf, upper)
+        exists = is_empty | (lower <= upper)
         rejects = np.where(exists, (null < lower) | (upper < null), np.nan)
         return cls(np.where(exists, lower, np.nan), np.where(exists, upper, np.nan), rejects, kind)
 
-    @classmethod
-    def normal(cls, estimates: Array, errors: Array, level: float, null: float) -> "Intervals":
-        reach = critical_value(level) * np.where(is_standard_error(errors), errors, np.nan)
-        return cls.between(estimates - reach, estimates + reach, null, "normal")
+    @property
+    def widths(self) -> Array:
+        return np.maximum(self.upper - self.lower, 0.0)
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,9 @@ class Replications:
         usable: The fits whose status counts as an estimate.
         reference: The estimates of the study's reference estimator.
         warned: 1 if the fit failed or a user would be warned of it; NaN without `checks: true`.
+        find_p_values: Gives those against the `null`.
+        under_null: Gives the p-values of the matching cell in which the null is true, if any.
+        further: Gives a setting's value or a plugin's further number, by name.
     """
 
     estimates: Array
@@ -71,6 +78,15 @@ class Replications:
     reference: Array
     bootstrap_sds: Array
     warned: Array
+    null: float
+    level: float
+    find_p_values: Callable[[], Array]
+    under_null: Callable[[], Array | None]
+    further: Callable[[str], float | Array]
+
+    @cached_property
+    def p_values(self) -> Array:
+        return self.find_p_values()
 
     @cached_property
     def unwarned_intervals(self) -> Intervals:
@@ -89,6 +105,16 @@ class Replications:
         return gaps[np.isfinite(gaps)]
 
     @cached_property
+    def ordered(self) -> Array:
+        return np.sort(self.used)
+
+    @cached_property
+    def ordered_gaps(self) -> Array:
+        if isinstance(self.truth, int | float) and math.isfinite(self.truth):
+            return self.ordered - self.truth
+        return np.sort(self.gaps)
+
+    @cached_property
     def has_error(self) -> Mask:
         return np.isfinite(self.estimates) & is_standard_error(self.standard_errors)
 
@@ -101,7 +127,7 @@ class Replications:
         """How many estimates lie far from the others, or have a far larger standard error."""
         if self.used.size < 10:
             return 0
-        low, middle, high = np.quantile(self.used, (0.25, 0.5, 0.75))
+        low, middle, high = quantiles(self.ordered, 0.25, 0.5, 0.75)
         flagged = np.abs(self.used - middle) > WILD_RANGES * ((high - low) or math.inf)
         errors = self.standard_errors[np.isfinite(self.estimates)]
         if np.isfinite(errors).any():
@@ -133,6 +159,7 @@ class Measure:
         denominator: The key in `Replications.counts` of the replications behind it.
         is_share: It is a proportion of those replications.
         ideal: Gives the value that a perfect estimator has, at a confidence level.
+        reads: If a user has defined it, the names in its expression.
     """
 
     name: str
@@ -142,3 +169,4 @@ class Measure:
     is_share: bool = False
     ideal: Callable[[float], float] | None = None
     synonyms: tuple[str, ...] = ()
+    reads: frozenset[str] = frozenset()

@@ -10,6 +10,7 @@ from .statistics import (
     centred_squares,
     mean,
     median,
+    quantile,
     ratio_of_means,
     root_mean_square,
     sd,
@@ -39,16 +40,26 @@ def _relative_precision(replications: Replications) -> Measured:
     )
 
 
+def _variance(replications: Replications) -> Measured:
+    value, mcse = sd(replications.used)
+    return Measured(value * value, 2 * value * mcse)
+
+
 def _failure_rate(replications: Replications) -> Measured:
     return share(int((~replications.usable).sum()), replications.usable.size)
 
 
 MEAN = Measure("mean", "Mean", lambda replications: mean(replications.used))
-MEDIAN = Measure("median", "Median", lambda replications: median(replications.used))
+MEDIAN = Measure("median", "Median", lambda replications: quantile(replications.ordered, 0.5))
 SD = Measure("sd", "SD", lambda replications: sd(replications.used))
 BIAS = Measure("bias", "Bias", bias, ideal=lambda level: 0.0)
 RELATIVE_BIAS = Measure("relative_bias", "Relative bias", _relative_bias, ideal=lambda level: 0.0)
 RMSE = Measure("rmse", "RMSE", lambda replications: root_mean_square(replications.gaps))
+MSE = Measure("mse", "MSE", lambda replications: mean(replications.gaps**2))
+VARIANCE = Measure("variance", "Variance", _variance)
+MEAN_ABSOLUTE_ERROR = Measure(
+    "mean_absolute_error", "Mean abs. error", lambda replications: mean(np.abs(replications.gaps))
+)
 MEDIAN_ABSOLUTE_ERROR = Measure(
     "median_absolute_error",
     "Median abs. error",

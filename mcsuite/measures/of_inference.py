@@ -15,6 +15,7 @@ from .statistics import (
     median,
     ratio_of_means,
     root_mean_square,
+    sd,
     share,
 )
 
@@ -53,8 +54,40 @@ def _rejection(replications: Replications) -> Measured:
 
 
 def _interval_width(replications: Replications) -> Measured:
-    lower, upper, _, _ = replications.intervals
-    return mean((upper - lower)[~np.isnan(lower)])
+    intervals = replications.intervals
+    return mean(intervals.widths[~np.isnan(intervals.lower)])
+
+
+def _power_at(size: float, p: Array, null: Array) -> float:
+    """Give the power of the test that rejects this share of the sorted `null`. Ties are split."""
+    critical = null[min(int(size * null.size), null.size - 1)]
+    at_critical = (size * null.size - (null < critical).sum()) / (null == critical).sum()
+    return float((p < critical).mean() + at_critical * (p == critical).mean())
+
+
+def size_adjusted_power(p: Array, under_null: Array, size: float) -> Measured:
+    """Count rejections at the critical value that the null's own p-values give.
+
+    The error includes that of the critical value, through the slope of power in size.
+    """
+    is_null = np.array_equal(p, under_null, equal_nan=True)
+    p = p[~np.isnan(p)]
+    null = np.sort(under_null[~np.isnan(under_null)])
+    if not p.size or null.size * size < 1:
+        return Measured()
+    if is_null:
+        return Measured(size, 0.0)
+    power = _power_at(size, p, null)
+    size_error = math.sqrt(size * (1 - size) / null.size)
+    low, high = max(size - 2 * size_error, 0.0), min(size + 2 * size_error, 1.0)
+    slope = (_power_at(high, p, null) - _power_at(low, p, null)) / (high - low)
+    return Measured(power, math.hypot(math.sqrt(power * (1 - power) / p.size), slope * size_error))
+
+
+def _size_adjusted_power(replications: Replications) -> Measured:
+    if (null := replications.under_null()) is None:
+        return Measured()
+    return size_adjusted_power(replications.p_values, null, test_size(replications.level))
 
 
 MEAN_SE = Measure(
@@ -92,6 +125,17 @@ REJECTION = Measure(
     is_share=True,
     ideal=test_size,
     synonyms=("power", "size"),
+)
+SIZE_ADJUSTED_POWER = Measure(
+    "size_adjusted_power",
+    "Size-adjusted power",
+    _size_adjusted_power,
+    "used_rejection",
+    is_share=True,
+    ideal=test_size,
+)
+SD_OF_SE = Measure(
+    "sd_of_se", "SD of SE", lambda replications: sd(_standard_errors(replications)), "used_se"
 )
 INTERVAL_WIDTH = Measure("interval_width", "Interval width", _interval_width, "used_interval")
 

@@ -34,14 +34,39 @@ def share(hits: int, count: int) -> Measured:
     return Measured(hits / count, math.sqrt(hits * (count - hits) / count**3))
 
 
-def median(values: Array) -> Measured:
-    """The error comes from the order statistics that bound a 95% interval."""
-    if not values.size:
+def quantiles(ordered: Array, *shares: float) -> list[float]:
+    """Give the quantiles of sorted values, as NumPy and R do by default."""
+    found = []
+    for share in shares:
+        place = (ordered.size - 1) * share
+        below, above = float(ordered[math.floor(place)]), float(ordered[math.ceil(place)])
+        part = place % 1
+        if below == above:
+            found.append(below)
+        elif part < 0.5:
+            found.append(below + (above - below) * part)
+        else:
+            found.append(above - (above - below) * (1 - part))
+    return found
+
+
+def sparsity(ordered: Array, share: float) -> float:
+    """Estimate one over the density, from the order statistics that bound a 95% interval."""
+    reach = 2 * math.sqrt(share * (1 - share)) / math.sqrt(ordered.size)
+    first, last = max(share - reach, 0.0), min(share + reach, 1.0)
+    low, high = quantiles(ordered, first, last)
+    return (high - low) / (last - first) if ordered.size > 1 and reach else math.nan
+
+
+def quantile(ordered: Array, share: float) -> Measured:
+    if not ordered.size:
         return Measured()
-    reach = min(0.5, 1 / math.sqrt(values.size))
-    low, middle, high = np.quantile(values, (0.5 - reach, 0.5, 0.5 + reach))
-    error = (high - low) / (4 * reach * math.sqrt(values.size)) if values.size > 1 else math.nan
-    return Measured(float(middle), float(error))
+    error = sparsity(ordered, share) * math.sqrt(share * (1 - share) / ordered.size)
+    return Measured(quantiles(ordered, share)[0], error)
+
+
+def median(values: Array) -> Measured:
+    return quantile(np.sort(values), 0.5)
 
 
 def root_mean_square(values: Array) -> Measured:

@@ -52,9 +52,17 @@ def _fit_plugin(
 
 @dataclass(frozen=True)
 class PluginModel(Model):
-    """It passes on whatever options it is given. `accepts` says if its function takes one."""
+    """It passes on whatever options it is given.
+
+    Attributes:
+        accepts: Says if its function takes an option.
+        takes_rng: Its function is given random numbers.
+        streams_by_label: In a study, each entry's label has a part in its random numbers.
+    """
 
     accepts: Callable[[str], bool] = bool
+    takes_rng: bool = False
+    streams_by_label: bool = True
 
     def claims(self, keyword: str) -> bool:
         return self.accepts(keyword)
@@ -69,7 +77,8 @@ def register_estimator(
     """Make a function of yours an estimator, for `mcsuite.fit`, the command line and studies.
 
     The function takes a pandas DataFrame, and any options by name. An argument `rng` gets a NumPy
-    `Generator` of its own. It returns `{parameter: (estimate, se)}`, a Series or a DataFrame.
+    `Generator` of its own. It returns `{parameter: (estimate, se)}`, a Series, a DataFrame, or
+    a fitted model of statsmodels, linearmodels or pyfixest.
 
     Args:
         name: The estimator's name in fits and configs.
@@ -98,6 +107,7 @@ def register_estimator(
             Inputs(whole_table=sample),
             default_errors="model",
             accepts=partial(_takes, function),
+            takes_rng=_takes_rng(function),
         )
         remember("estimator", name, function)
         return function

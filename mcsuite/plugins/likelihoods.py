@@ -106,7 +106,7 @@ def register_likelihood(
         ordered = tuple(equation for equation in EQUATIONS if equation in named)
         likelihood = UserLikelihood(function, ordered, scalars, start)
         MODELS[name] = model_of(name, first_line(function), likelihood, by_kind)
-        remember("estimator", name, function)
+        remember("estimator", name, function, repr((ordered, dict(scalars), dict(start))))
         return function
 
     return register

@@ -3,7 +3,8 @@
 import ast
 import importlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 _INSTALLED = {"site-packages", "dist-packages"}
@@ -25,7 +26,7 @@ def make_importable(folder: Path) -> None:
     importlib.invalidate_caches()
 
 
-def _imported_names(source: bytes) -> set[str]:
+def imported_names(source: bytes) -> set[str]:
     try:
         nodes = list(ast.walk(ast.parse(source)))
     except (SyntaxError, ValueError):  # importing it will say so
@@ -41,7 +42,7 @@ def neighbours(path: Path) -> dict[str, bytes]:
     waiting = [path.read_bytes()]
     seen = set[str]()
     while waiting:
-        for name in _imported_names(waiting.pop()) - seen:
+        for name in imported_names(waiting.pop()) - seen:
             seen.add(name)
             for file in (path.parent / f"{name}.py", *(path.parent / name).rglob("*.py")):
                 if file.is_file():
@@ -53,3 +54,15 @@ def neighbours(path: Path) -> dict[str, bytes]:
 def top_names(files: Iterable[str]) -> set[str]:
     """Name the modules and packages that these relative paths belong to."""
     return {file.partition("/")[0].removesuffix(".py") for file in files}
+
+
+def folder_with(files: Mapping[str, bytes], home: Path, spare: Path) -> Path:
+    """Give `home` if it holds these files, as it may not on another machine; else fill `spare`."""
+    with suppress(OSError):
+        if home.is_dir() and all((home / name).read_bytes() == files[name] for name in files):
+            return home
+    spare.mkdir(parents=True, exist_ok=True)
+    for name, source in files.items():
+        (spare / name).parent.mkdir(parents=True, exist_ok=True)
+        (spare / name).write_bytes(source)
+    return spare

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -68,6 +69,13 @@ class PluginProcess(Process):
     @property
     def summary(self) -> str:
         return first_line(self.function)
+
+    def takes(self, name: str) -> bool:
+        """Whether its function has an argument for a setting's value of this name."""
+        with suppress(TypeError):
+            inspect.signature(self.function).bind_partial(None, 0, **{name: None})
+            return True
+        return False
 
     def with_settings(self, settings: dict[str, Any]) -> "PluginProcess":
         try:

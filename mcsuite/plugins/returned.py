@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.fit import Fit, Stated, Test
 from ..core.parameters import Parameter, usual_kind
-from ..core.statuses import CONVERGED, Unfit
+from ..core.statuses import CONVERGED, CRASHED, Unfit
+from .libraries import FittedModel, fitted_model
 
 # A parameter's numbers, by their kinds in _HEADINGS.
 Numbers = dict[str, float]
@@ -21,15 +22,16 @@ _HEADINGS = {
     "name": ("parameter", "term", "name"),
     "lower": ("lower", "conflow", "cilower"),
     "upper": ("upper", "confhigh", "ciupper"),
-    "p_value": ("p", "pvalue", "pvalues", "pval", "pt", "pz"),
+    "p_value": ("p", "pvalue", "pvalues", "pval", "pt", "pz", "prt", "prz"),
     "df": ("df",),
 }
 _STATED = ("lower", "upper", "p_value", "df")
 # These tell of the run's own supervision.
-_NOT_A_PLUGINS = ("crashed", "timeout")
+_NOT_A_PLUGINS = (CRASHED, "timeout")
+_INTERCEPTS = ("const", "(Intercept)")
 _SHAPES = (
-    "return {name: (estimate, se)}, a Series of estimates by name, or a DataFrame with a row "
-    "for each name and the columns 'estimate' and 'se'"
+    "return {name: (estimate, se)}, a Series of estimates by name, a DataFrame with a row for "
+    "each name and the columns 'estimate' and 'se', or a fitted model"
 )
 
 
@@ -46,10 +48,14 @@ def _heading(labels: Iterable[Any], kind: str) -> Any:
 
 
 def _number(name: str, value: Any) -> float:
+    if type(value) is float:
+        return value
     import pandas as pd
 
     if value is None or value is pd.NA:
         return math.nan
+    if isinstance(value, dict) and len(value) == 1:  # a number of R's that has kept its name
+        [value] = value.values()
     array = np.asarray(value)
     if array.size != 1 or array.dtype.kind in "USc" or isinstance(array.item(), str):
         raise _misshapen(f"{value!r:.40} in place of a number for '{name}'")
@@ -70,22 +76,32 @@ def _labelled(name: str, value: Any) -> Numbers:
     numbers = {kind: _number(name, value[label]) for kind, label in headings.items()}
     if ("lower" in numbers) != ("upper" in numbers):
         raise _misshapen(f"only one of 'lower' and 'upper' for '{name}'")
-    if numbers.get("lower", 0) > numbers.get("upper", 0) or numbers.get("df", 1) <= 0:
-        raise ValueError(f"'{name}' has a lower end above its upper, or a df that is not positive")
-    _check_p(name, numbers.get("p_value", 0))
+    if numbers.get("df", 1) <= 0:
+        raise ValueError(f"'{name}' has a df that is not positive")
+    if "p_value" in headings:
+        _p_value(name, value[headings["p_value"]])
     return numbers
 
 
-def _check_p(name: str, p: float) -> None:
+def _p_value(name: str, value: Any) -> float:
+    p = _number(name, value)
+    if np.asarray(value).dtype.kind == "b":
+        raise TypeError(
+            f"'{name}' is true or false, where a p-value is needed. Return the p-value, or put "
+            "the verdict under 'extras', whose mean is then its rejection rate"
+        )
     if p < 0 or p > 1:
         raise ValueError(f"the p-value of '{name}' is {p:g}, which is not between 0 and 1")
+    return p
 
 
 def _numbers(name: str, value: Any) -> Numbers:
     if isinstance(value, np.ndarray):
         value = value.ravel().tolist()
-    elif isinstance(value, dict) or (hasattr(value, "keys") and len(value) > 1):
+    elif hasattr(value, "keys") and len(value) > 1:
         return _labelled(name, value)  # its labels count, not its order
+    elif isinstance(value, dict) and _headings(value):
+        return _labelled(name, value)
     numbers = value if isinstance(value, list | tuple) else [value]
     if len(numbers) not in (1, 2):
         raise _misshapen(f"{len(numbers)} numbers for '{name}'")
@@ -147,30 +163,71 @@ def _is_section(key: str, value: Any) -> bool:
     """Whether the value could not be a parameter of that name."""
     if key in ("status", "message"):
         return isinstance(value, str)
+    if key == "parameters" and isinstance(value, FittedModel):
+        return True
     is_section = key in ("parameters", "tests", "extras") and hasattr(value, "items")
     return is_section and (hasattr(value, "columns") or "estimate" not in _headings(value.keys()))
 
 
 def _test(name: str, value: Any) -> Test:
-    """Read a p-value, a mapping with one, or a result of SciPy or statsmodels."""
+    """Read a p-value, a mapping with one, or a result of SciPy, statsmodels or linearmodels."""
     if hasattr(value, "pvalue"):
         value = {"p": value.pvalue, "statistic": getattr(value, "statistic", None)}
+    elif hasattr(value, "pval"):
+        value = {"p": value.pval, "statistic": getattr(value, "stat", None)}
+    elif isinstance(value, dict) and len(value) == 1:
+        [value] = value.values()
     given = dict(value) if hasattr(value, "keys") else {"p": value}
     if (heading := _heading(given, "p_value")) is None:
         raise TypeError(f"the estimator's test '{name}' has no p-value")
-    _check_p(name, p := _number(name, given[heading]))
+    p = _p_value(name, given[heading])
     return Test(name, _number(name, given.get("statistic")), _number(name, given.get("df")), p)
 
 
+def _in_block(block: str, term: object) -> str:
+    return f"{block}.{'Intercept' if term in _INTERCEPTS else term}"
+
+
+def _model_entries(block: str, model: FittedModel) -> Iterator[tuple[str, Numbers]]:
+    with np.errstate(invalid="ignore"):
+        errors = np.sqrt(model.covariance.diagonal())
+    for place, term in enumerate(model.names):
+        numbers = {"estimate": float(model.estimates[place]), "se": float(errors[place])}
+        if model.intervals is not None:
+            numbers["lower"], numbers["upper"] = model.intervals[place].tolist()
+        elif math.isfinite(model.df):
+            numbers["df"] = model.df
+        yield _in_block(block, term), numbers
+
+
+def _named_numbers(label: str, value: Any) -> Iterable[tuple[str, Numbers]]:
+    """Read one parameter; or a whole model or table, whose terms make the block `label`."""
+    if isinstance(value, FittedModel):
+        return _model_entries(label, value)
+    if hasattr(value, "columns") and _heading(value.columns, "estimate") is not None:
+        entries = [(_in_block(label, term), row) for term, row in _frame_entries(value)]
+        return [(name, _numbers(name, row)) for name, row in entries]
+    return [(label, _numbers(label, value))]
+
+
 def _of_parameters(result: Any) -> Fit:
+    if isinstance(result, FittedModel):  # as with our own Probit, a binary model is a selection
+        result = {"selection" if result.is_binary else "outcome": result}
     found: dict[str, Numbers] = {}
+    models: dict[int, FittedModel] = {}
     for label, value in _entries(result):
-        if (name := str(label)) in found:
-            raise _misshapen(f"the parameter '{name}' twice")
-        found[name] = _numbers(name, value)
+        if isinstance(value, FittedModel):
+            models[len(found)] = value
+        for name, numbers in _named_numbers(str(label), value):
+            if name in found:
+                raise _misshapen(f"the parameter '{name}' twice")
+            found[name] = numbers
     estimates = np.array([numbers.get("estimate", math.nan) for numbers in found.values()])
     errors = np.array([numbers.get("se", math.nan) for numbers in found.values()])
     covariance = np.full((len(found), len(found)), math.nan)
+    for first, model in models.items():
+        block = slice(first, first + len(model.names))
+        covariance[block, block] = model.covariance
     np.fill_diagonal(covariance, np.where(errors > 0, errors**2, math.nan))
     warnings = [
         f"The standard error of {name} is not positive, and is left out."
@@ -187,12 +244,18 @@ def _of_parameters(result: Any) -> Fit:
         if given:
             stated[name] = Stated(**given)
     parameters = tuple(Parameter.named(name, usual_kind(name)) for name in found)
-    return Fit(parameters, estimates, covariance, warnings=tuple(warnings), stated=stated)
+    fit = Fit(parameters, estimates, covariance, warnings=tuple(warnings), stated=stated)
+    if not all(model.converged for model in models.values()):
+        return fit.failed("not_converged", "The model that it returned has not converged.")
+    dfs = {numbers.get("df", math.inf) for numbers in found.values()}
+    return replace(fit, residual_df=dfs.pop()) if models and len(dfs) == 1 else fit
 
 
 def read_fit(result: Any) -> Fit:
     sections = {}
+    result = fitted_model(result) or result
     if isinstance(result, dict):
+        result = {key: fitted_model(value) or value for key, value in result.items()}
         sections = {key: value for key, value in result.items() if _is_section(key, value)}
         result = {key: value for key, value in result.items() if key not in sections}
     if "parameters" in sections and result:
@@ -200,7 +263,7 @@ def read_fit(result: Any) -> Fit:
     fit = _of_parameters(sections.get("parameters", result))
     tests = tuple(_test(str(name), value) for name, value in sections.get("tests", {}).items())
     extras = {str(name): _number(name, value) for name, value in sections.get("extras", {}).items()}
-    status = sections.get("status", CONVERGED).strip()
+    status = sections.get("status", fit.status).strip()
     if status in _NOT_A_PLUGINS or not status or not status.isprintable():
         raise ValueError(f"an estimator cannot give itself the status '{status}'")
     has_results = np.isfinite(fit.estimates).any() or (not fit.parameters and (tests or extras))

@@ -2,9 +2,8 @@
 
 from ..plugins.fingerprints import is_user_code
 from ..study.config.plan import Study
-from ..study.execution.forecast import forecast
+from ..study.execution.forecast import Forecast
 from ..study.execution.preview import Preview, preview
-from ..study.execution.runner import Placement
 from .document import Document, Numeral, Paragraph, ReportTable, fixed, significant
 
 
@@ -45,17 +44,15 @@ def _sample_tables(seen: Preview) -> list[ReportTable]:
     return [first, moments, cells]
 
 
-def forecast_document(study: Study, placement: Placement) -> Document:
-    rows, workers = forecast(study, placement)
+def forecast_document(study: Study, ahead: Forecast, is_on_cluster: bool) -> Document:
+    rows, workers, notes = ahead
     table = ReportTable("Cells", ["Setting", "N", "Replications", "Time on one core", "Disk"])
-    for cell, count, seconds, size in rows:
-        table.rows.append(
-            [cell.setting, fixed(cell.n, 0), fixed(count, 0), _duration(seconds), _disk(size)]
-        )
-    count, seconds, size = (sum(column) for column in list(zip(*rows, strict=True))[1:])
+    for (setting, n), (count, seconds, size) in rows.items():
+        table.rows.append([setting, fixed(n, 0), fixed(count, 0), _duration(seconds), _disk(size)])
+    count, seconds, size = map(sum, zip(*rows.values(), strict=True))
     cap = "at most " if study.config.precision else ""
     where = f"with {workers} worker(s) of this machine"
-    if placement.scheduler:
+    if is_on_cluster:
         where = "of one core like this machine's, to be shared by the cluster's workers"
     total = (
         f"{len(rows):,} cells and {cap}{count:,} replications: about "
@@ -65,4 +62,4 @@ def forecast_document(study: Study, placement: Placement) -> Document:
     )
     is_plugin = is_user_code("process", study.config.process_name)
     samples = [] if is_plugin else _sample_tables(preview(study))
-    return Document(study.config.name, [*samples, table, Paragraph(total)])
+    return Document(study.config.name, [*samples, table, *map(Paragraph, (*notes, total))])

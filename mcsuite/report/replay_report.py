@@ -38,7 +38,7 @@ def _steps(refit: Refit) -> ReportTable:
     return table
 
 
-def replay_document(title: str, refits: list[Refit], truth: dict[str, float]) -> Document:
+def replay_document(title: str, refits: list[Refit]) -> Document:
     document = Document(title, [])
     for refit in refits:
         fit = refit.fit
@@ -52,7 +52,7 @@ def replay_document(title: str, refits: list[Refit], truth: dict[str, float]) ->
             errors = np.sqrt(np.abs(fit.covariance.diagonal()))
             for name, estimate, se in zip(fit.names, fit.estimates, errors, strict=True):
                 table.rows.append(
-                    [name, *map(significant, (truth.get(name, math.nan), estimate, se))]
+                    [name, *map(significant, (refit.truth.get(name, math.nan), estimate, se))]
                 )
             document.blocks.append(table)
         outcome = f"{label}, on {refit.rows:,} rows: {fit.status}."

@@ -1,6 +1,6 @@
 """Refuse data that are too large, before they are read."""
 
-from ..errors import InputError
+from ..errors import InputError, TooLittleMemory
 from ..machine import available_memory
 
 LARGEST_FILE = 2_000_000_000
@@ -11,7 +11,7 @@ READING_COPIES = 6
 
 def check_memory(needed: float, what: str) -> None:
     if needed >= 2e8 and needed > (free := available_memory()):
-        raise InputError(
+        raise TooLittleMemory(
             f"{what} needs about {needed / 1e9:.1f} GB of memory; {free / 1e9:.1f} GB is free"
         )
 

@@ -144,6 +144,18 @@ class Table:
         raw = self._raw(name)[1]
         return isinstance(raw, np.ndarray) and raw.dtype == np.float32
 
+    def holds_flags(self, name: str) -> bool:
+        """Whether the column was stored or written as true and false."""
+        spelt, raw = self._raw(name)
+        if not isinstance(raw, np.ndarray):
+            return {level.lower() for level in self._labels(spelt, raw).levels} <= {"true", "false"}
+        if self.series is None:
+            return bool(raw.dtype == np.bool_)
+        return all(
+            isinstance(v, bool | np.bool_)
+            for v in self.series(self.names.index(spelt)).dropna()[:1]
+        )
+
     def _once(self, role: str, name: str, convert: Callable[[str, Any], Result]) -> Result:
         if (role, name) not in self._typed:
             self._typed[role, name] = convert(*self._raw(name))

@@ -100,6 +100,7 @@ def test_plots_show_the_summary_in_every_format():
     assert list(plots) == [
         "bias",
         "coverage",
+        "p-values",
         "nested-loop",
         "sd",
         "distributions-n1500",

@@ -9,7 +9,6 @@ from scipy import stats
 
 import mcsuite
 from mcsuite.study.config.plan import plan
-from mcsuite.study.continuing.extension import Extension
 
 from ..support import FIXTURES, assert_same_numbers, run
 
@@ -224,7 +223,8 @@ def test_shards_of_a_study_on_data_agree_and_the_file_is_checked(mroz):
     assert mcsuite.replay("merged", setting="all", n=60, replication=7).matches
     mroz[1:].to_csv("mroz.csv", index=False)
     with pytest.raises(mcsuite.InputError, match="data file has other contents"):
-        declared(dgp, **keys)
+        mcsuite.replay("merged", setting="all", n=60, replication=7)
+    assert_same_numbers(declared(dgp, **keys), declared(dgp, "fresh", **keys))
 
 
 def test_a_sample_without_rows_fails_alone():
@@ -233,27 +233,11 @@ def test_a_sample_without_rows_fails_alone():
     assert failures["status"].tolist() == ["no_data"] and 8 < failures["count"].item() < 32
 
 
-def test_adding_an_estimator_survives_an_interruption_and_a_change_of_mind(monkeypatch):
-    keys = {"sample_sizes": [30, 60], "bootstrap": {"replications": 2, "draws": 3}}
-    before, keep = declared(LINE, **keys).summary, Extension.keep
-
-    def interrupted(self, task, result):
-        keep(self, task, result)
-        raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Extension, "keep", interrupted)
-        declared(LINE, estimators=["ols", {"name": "ols", "label": "b", "se": "robust"}], **keys)
-    pd.testing.assert_frame_equal(mcsuite.load("out").summary, before)
-    keys["estimators"] = ["ols", {"name": "ols", "label": "b", "subset": "x > 0"}]
-    assert_same_numbers(declared(LINE, **keys), declared(LINE, "whole", **keys))
-
-
 def test_a_run_of_format_1_takes_an_estimator_and_keeps_its_numbers():
     shutil.copytree(FIXTURES / "format-1", "out")
     before = mcsuite.load("out")
     stored, config = before.summary, before.manifest["config"]
-    assert mcsuite.run(config, out="out", progress=False).manifest["format_version"] == 1
+    assert mcsuite.run(config, out="out", progress=False).manifest["format_version"] == 3
     config["estimators"].append({"name": "probit", "label": "again"})
     after = mcsuite.run(config, out="out", progress=False)
     old = after.summary.query("estimator != 'again'").reset_index(drop=True)

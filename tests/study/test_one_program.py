@@ -25,8 +25,10 @@ FORMAT_1 = {"bootstrap": {"replications": 5, "draws": 4}, "replications": 8}
 
 
 def alter(folder, change):
-    """Rewrite every part as the first release would have written it."""
-    for path in list(Path(folder, "parts").iterdir()):
+    """Rewrite every part of format 1, or in today's format those of the Probit."""
+    cells = json.loads(Path(folder, "manifest.json").read_text())["cells"]
+    keys = [c["estimators"]["probit"]["fits"] if "estimators" in c else c["key"] for c in cells]
+    for path in [path for key in keys for path in Path(folder, "parts").glob(f"{key}-*")]:
         frame = pd.read_parquet(path)
         change(frame)
         data = as_parquet(frame)
@@ -67,6 +69,8 @@ def test_a_changed_module_is_noticed_in_going_on_and_in_merging(cli):
     refused = cli("merge", "s1", "s2", "s3", "--out", "mixed")
     assert refused.status == 2 and "s1 and s3 come from different programs" in refused.err
     assert not Path("mixed").exists()
+    again = run("s1", given={"plugins": ["code/own.py"], "recompute": "own"}, **OWN)
+    assert_same_numbers(again, run("fresh", **OWN))
 
 
 def test_a_plugin_that_is_not_reproducible_goes_on_with_a_caution():
@@ -76,14 +80,14 @@ def test_a_plugin_that_is_not_reproducible_goes_on_with_a_caution():
     assert results.summary["used"].tolist() == [20] and "cannot be noticed" in results.warnings[0]
 
 
-@pytest.mark.parametrize("column", ["probit:estimate:selection.z1", "probit:se:selection.z1"])
+@pytest.mark.parametrize("column", ["estimate:selection.z1", "se:selection.z1"])
 def test_other_stored_numbers_are_refused_but_rounding_is_not(column):
     def scale(factor):
         alter("out", lambda frame: frame.__setitem__(column, frame[column] * factor))
 
     run()
     scale(1 + 1e-8)
-    assert not run().warnings
+    assert not run(replications=13).warnings
     scale(1.001)
     replay = mcsuite.replay("out", setting="first", n=1500, replication=2)
     assert replay.matches is False and "selection.z1 was" in " ".join(repr(replay).split())
@@ -95,7 +99,7 @@ def test_other_stored_numbers_are_refused_but_rounding_is_not(column):
 
 def test_one_borderline_fit_of_a_built_in_estimator_is_told_and_kept():
     def fail(frame):
-        frame.loc[frame["replication"] == 1, "probit:status"] = "not_converged"
+        frame.loc[frame["replication"] == 1, "status"] = "not_converged"
 
     run()
     alter("out", fail)
@@ -134,7 +138,7 @@ def test_false_failures_of_the_first_release_are_computed_again(message):
     alter("out", fail)
     if message.startswith("EOF"):
         assert "6 stored failure(s) are faults of the machine" in mcsuite.load("out").warnings[0]
-        assert "6 replications are missing" in mcsuite.merge(["out"], out="merged").warnings[0]
+        assert "probit lacks 6 fit(s)" in mcsuite.merge(["out"], out="merged").warnings[0]
     mended, sound = (run(name, **FORMAT_1).replications() for name in ("out", "sound"))
     fits = ["status", "estimate", "se"]
     pd.testing.assert_frame_equal(mended[fits], sound[fits], rtol=1e-4)
@@ -150,7 +154,7 @@ def test_the_stored_run_differs_in_its_resamples_alone_and_is_told_so():
 def test_a_timeout_is_computed_again_under_another_limit():
     def time_out(frame):
         rows = frame["replication"] == 4
-        frame.loc[rows, ["probit:status", "probit:message"]] = "timeout", "It took 1 s."
+        frame.loc[rows, ["status", "message"]] = "timeout", "It took 1 s."
 
     run()
     alter("out", time_out)
@@ -160,7 +164,8 @@ def test_a_timeout_is_computed_again_under_another_limit():
 def test_every_contributor_is_kept_and_a_mix_is_never_quiet(cli):
     run("old", given={"shard": (1, 2)}), run("new", given={"shard": (2, 2)})
     manifest = json.loads(Path("old/manifest.json").read_text())
-    manifest["versions"]["numpy"], manifest["machine"]["processor"] = "1.0-old", "abacus"
+    for one in (manifest, *(c for group in manifest["ledger"] for c in group["contributors"])):
+        one["versions"]["numpy"], one["machine"]["processor"] = "1.0-old", "abacus"
     Path("old/manifest.json").write_text(json.dumps(manifest))
     merged = cli("merge", "new", "old", "--out", "merged")
     continued = cli("run", config_file(), "--out", "old", "--quiet")
@@ -170,6 +175,8 @@ def test_every_contributor_is_kept_and_a_mix_is_never_quiet(cli):
         versions = {one["versions"]["numpy"] for one in results.to_dict()["contributors"]}
         assert versions == {"1.0-old", np.__version__}
         assert "abacus" in results.report() and "Machine 2" in results.report(tables="provenance")
+    assert not run("old", seed=8).warnings, "those results are no longer in use"
+    assert "abacus" in " ".join(run("old").warnings)
 
 
 @pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS])

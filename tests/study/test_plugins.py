@@ -41,8 +41,9 @@ def test_the_documented_plugin(cli):
         ).out
     )
     Path("plugin.py").write_text(Path("plugin.py").read_text().replace("q=q", "q=1 - q"))
-    changed = cli(*command, "--plugin", "plugin.py", "--out", 1)
-    assert changed.status == 2 and "plugin code" in changed.err
+    changed = cli(*command[:-1], "--plugin", "plugin.py", "--out", 1)
+    assert changed.status == 0 and "  median: 24 replication(s) in every cell" in changed.err
+    assert "ols:" not in changed.err
 
 
 def test_one_estimators_exception_leaves_the_others_their_sample():

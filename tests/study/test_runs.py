@@ -43,9 +43,10 @@ def test_more_replications_add_only_the_missing_ones():
     before = {path: path.stat().st_mtime_ns for path in parts()}
     assert_same_numbers(run(bootstrap=BOOTSTRAP), run("fresh", bootstrap=BOOTSTRAP))
     assert {path: path.stat().st_mtime_ns for path in before} == before
-    assert sum(pd.read_parquet(path).shape[0] for path in parts()) == 24
+    assert sum(len(table) for table in map(pd.read_parquet, parts()) if "loglik" in table) == 48
+    before = parts()
     assert run(replications=2, bootstrap=BOOTSTRAP).summary["used"].max() == 2
-    assert sum(pd.read_parquet(path).shape[0] for path in parts()) == 24
+    assert parts() == before
 
 
 def test_another_size_setting_or_estimator_changes_no_other_number():
@@ -59,16 +60,14 @@ def test_another_size_setting_or_estimator_changes_no_other_number():
 def test_a_damaged_part_is_reported_and_computed_again():
     whole = run("whole")
     shutil.copytree("whole", "out")
-    victim = parts()[0]
+    victim = next(path for path in parts() if "loglik" in pd.read_parquet(path))
     lost = len(pd.read_parquet(victim))
     victim.write_bytes(victim.read_bytes()[:-30])
     damaged = mcsuite.load("out")
-    assert (
-        f"{lost} replications are missing" in damaged.warnings[0]
-        and "damaged" in damaged.warnings[1]
-    )
+    assert f"probit lacks {lost} fit(s)" in damaged.warnings[0] and "damaged" in damaged.warnings[1]
     assert damaged.summary["used"].min() == 12 - lost
     assert "incomplete" in damaged.report()
+    assert damaged.differences()["used"].min() == 12 - lost
     assert_same_numbers(run(), whole)
 
 
@@ -87,25 +86,27 @@ def test_a_full_disk_keeps_finished_work(monkeypatch):
     assert_same_numbers(run(), run("fresh"))
 
 
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        ({"seed": 8}, "seed"),
-        ({"settings": {"first": FIRST | {"mu": 4}}}, "setting 'first' has other values"),
-        ({"estimators": ["probit"]}, "estimators"),
-        (
-            {"estimators": ["probit", {"name": "truncated_probit", "options": {"search": True}}]},
-            "other options",
-        ),
-    ],
-)
-def test_another_study_is_not_overwritten_unasked(change, cause):
+def test_another_study_is_not_overwritten_unasked():
     run()
     before = parts()
-    with pytest.raises(mcsuite.InputError, match=f"holds another study: .*{cause}"):
-        run(**change)
+    other = {"name": "other", "seed": 8}
+    with pytest.raises(mcsuite.InputError, match="holds another study: its name is small"):
+        run(**other)
     assert parts() == before
-    assert_same_numbers(run(given={"overwrite": True}, **change), run("fresh", **change))
+    assert_same_numbers(run(given={"overwrite": True}, **other), run("fresh", **other))
+    assert not set(parts()) & set(before)
+
+
+@pytest.mark.parametrize("contents", ['{"name": "a web page"}', "[1, 2]", "not JSON"])
+def test_another_programs_manifest_is_never_replaced(contents):
+    Path("out").mkdir()
+    Path("out/manifest.json").write_text(contents)
+    table = pd.DataFrame({"n": 5, "replication": [1, 2], "estimate": 1.0})
+    with pytest.raises(mcsuite.InputError, match="holds other files"):
+        run(given={"overwrite": True})
+    with pytest.raises(mcsuite.InputError, match="holds other files"):
+        mcsuite.import_estimates(table, out="out", overwrite=True)
+    assert Path("out/manifest.json").read_text() == contents
 
 
 def test_a_folder_in_other_use_is_refused():
@@ -257,6 +258,7 @@ def test_a_newer_or_broken_manifest_is_named():
         path.write_text(contents)
         with pytest.raises(mcsuite.InputError, match=message):
             mcsuite.load("out")
+    assert not run(given={"overwrite": True}).warnings
 
 
 def test_a_name_cannot_lead_out_of_the_results_folder():

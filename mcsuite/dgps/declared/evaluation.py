@@ -145,7 +145,9 @@ class Evaluation:
         results = {step.name: np.full(self.size, np.nan) for step in steps}
         self.columns |= results
         sources = {s.name: self._sources(s, groups) for s in steps if s.function == "lag"}
-        draws = {s.name: PeriodRandomness(self._random(s.stream, s.fixed)) for s in steps if s.stream}
+        draws = {
+            s.name: PeriodRandomness(self._random(s.stream, s.fixed)) for s in steps if s.stream
+        }
         for rows in periods(groups):
             for step in steps:
                 now = self._on_rows(rows, step.reads)
@@ -157,7 +159,9 @@ class Evaluation:
                 elif step.name in draws:
                     draws[step.name].rows = rows
                     if isinstance(drawn := now._drawn(step, draws[step.name]), Labels):
-                        raise InputError("a variable that uses its own past must be made of numbers")
+                        raise InputError(
+                            "a variable that uses its own past must be made of numbers"
+                        )
                     values = drawn
                 else:
                     values = now._number(step.arguments[0])

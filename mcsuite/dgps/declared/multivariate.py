@@ -101,7 +101,8 @@ def _correlations(node: Node, count: int, steps: StepMaker) -> Matrix:
 def _cholesky(matrix: Matrix, steps: StepMaker) -> Matrix:
     factor: Matrix = []
     for i, given in enumerate(matrix):
-        factor.append(row := [])
+        row: list[Node] = []
+        factor.append(row)
         for j in range(i + 1):
             explained = [_joined("*", row[k], factor[j][k]) for k in range(j)]
             rest = _joined("-", given[j], *explained)

@@ -1,8 +1,7 @@
 """A declared process with one setting's values."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import GetPydanticSchema
@@ -18,7 +17,7 @@ from .evaluation import Evaluation
 from .program import KEEP, DeclaredProgram
 from .randomness import Key
 from .source_data import SourceData
-from .steps import RECURSION, Mistake, Varies, needed
+from .steps import RECURSION, Mistake, needed
 
 # Where N plays no part in a calibration, it draws samples of this size.
 _CALIBRATION_ROWS = 5_000
@@ -30,7 +29,10 @@ _UNCHECKED = GetPydanticSchema(lambda _, handler: handler(Any))
 
 
 class Declared(Process, arbitrary_types_allowed=True):
-    """`roles` are the keys of `mcsuite fit`. `calibrated` holds the unknowns by sample size."""
+    """`roles` are the keys of `mcsuite fit`. `calibrated` holds the unknowns by sample size.
+
+    `meanings` has a digest of what each variable and step is.
+    """
 
     is_declared: ClassVar[bool] = True
 
@@ -39,6 +41,7 @@ class Declared(Process, arbitrary_types_allowed=True):
     roles: dict[str, Any]
     data: Annotated[SourceData | None, _UNCHECKED]
     calibrated: dict[int, dict[str, float]]
+    meanings: dict[str, str]
 
     def values(self) -> dict[str, Any]:
         return self.settings
@@ -52,16 +55,9 @@ class Declared(Process, arbitrary_types_allowed=True):
     def truncates(self) -> bool:
         return KEEP in self.program.kinds
 
-    def respelt(self, spelling: Mapping[str, str]) -> Self:
-        """Copy the process, with these names for its parameters."""
-        truths = {spelling[name]: step for name, step in self.program.truths.items()}
-        return self.model_copy(update={"program": replace(self.program, truths=truths)})
-
-    def varying_truths(self) -> list[str]:
-        """List the parameters whose truth is each sample's own."""
-        return [
-            name for name, step in self.program.truths.items() if self.program.kinds[step].varies
-        ]
+    def varying(self, truths: Mapping[str, str]) -> dict[str, str]:
+        """Pick the truths that are each sample's own. Both mappings give steps by parameter."""
+        return {name: step for name, step in truths.items() if self.program.kinds[step].varies}
 
     def constants(self, n: int) -> dict[str, float]:
         """Give the constants at this size.
@@ -81,11 +77,15 @@ class Declared(Process, arbitrary_types_allowed=True):
 
     def batch(self, key: Key, n: int, numbers: range) -> DrawnBatch:
         program = self.program
-        truth_steps = {name: program.truths[name] for name in self.varying_truths()}
+        truth_steps = [
+            step
+            for truths in (program.truths, *program.entry_truths.values())
+            for step in self.varying(truths).values()
+        ]
         evaluation = Evaluation(key, np.array(numbers), n, self.constants(n))
-        self._evaluate(evaluation, [*program.variables, KEEP, *truth_steps.values()])
+        self._evaluate(evaluation, [*program.variables, KEEP, *truth_steps])
         columns = {name: evaluation.whole(name) for name in program.variables}
-        truths = {name: evaluation.by_sample(step) for name, step in truth_steps.items()}
+        truths = {step: evaluation.by_sample(step) for step in truth_steps}
         return DrawnBatch(numbers, n, columns, _kept(evaluation), truths, self.roles)
 
     def draw(self, stream: Stream, n: int) -> Draw:
@@ -93,13 +93,11 @@ class Declared(Process, arbitrary_types_allowed=True):
         return self.batch((key,), n, range(1, 2)).draw(1)
 
     def truth(self, n: int) -> dict[str, float]:
-        """Give the truths that are the same in every sample."""
-        program = self.program
-        steps = {
-            name: step
-            for name, step in program.truths.items()
-            if program.kinds[step].varies == Varies.NEVER
-        }
+        return self.constant_truths(self.program.truths, n)
+
+    def constant_truths(self, truths: Mapping[str, str], n: int) -> dict[str, float]:
+        """Work out those of the truths that are the same in every sample."""
+        steps = {name: step for name, step in truths.items() if not self.program.kinds[step].varies}
         evaluation = Evaluation((), np.ones(1, np.int64), 1, self.constants(n))
         self._evaluate(evaluation, steps.values())
         return {name: float(evaluation.by_sample(step)[0]) for name, step in steps.items()}

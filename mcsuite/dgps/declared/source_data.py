@@ -27,7 +27,7 @@ class SourceData:
 
     @cached_property
     def column_digests(self) -> dict[str, str]:
-        """A digest of each column's values, which the file's other columns and format leave alone."""
+        """A digest of each column's values, whatever the file's format and other columns."""
         return {name: _values_digest(values) for name, values in self.columns.items()}
 
 

@@ -18,7 +18,9 @@ def range_at(text: str, start: int) -> tuple[list[str], int] | None:
         return None
     numbers = range(int(match[2]), int(match[3]) + 1)
     if not 0 < numbers.stop - numbers.start <= LONGEST_RANGE:
-        raise InputError(f"the range {match[0]} must run upwards, over 1 to {LONGEST_RANGE:,} names")
+        raise InputError(
+            f"the range {match[0]} must run upwards, over 1 to {LONGEST_RANGE:,} names"
+        )
     return [f"{match[1]}{number}" for number in numbers], match.end()
 
 

@@ -7,6 +7,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
+from ...measures.registry import is_later_measure
 from ...records import Record
 
 # Columns that only some tables have. A factor of such a name is renamed in all of them alike.
@@ -44,17 +45,23 @@ def factor_columns(factors: Record, taken: Container[str]) -> Record:
 
 
 def flat(record: Record) -> Record:
-    """Flatten a record: {"rate": {"probit": δ}} becomes {"rate_probit": δ}."""
+    """Flatten a record: {"rate": {"probit": δ}} becomes {"rate_probit": δ}.
+
+    A factor keeps its column against a measure that a later release has added.
+    """
     result: Record = {}
     for key, value in record.items():
         if not isinstance(value, dict):
             result[key] = value
         elif key != "factors":
             result |= {f"{key}_{k}": v for k, v in value.items()}
-    return result | factor_columns(record.get("factors", {}), result)
+    factors = record.get("factors", {})
+    if taken := {name for name in factors if name in result and is_later_measure(name)}:
+        result = {f"measure_{k}" if k in taken else k: value for k, value in result.items()}
+    return result | factor_columns(factors, result)
 
 
-def _inert(value: Any) -> Any:
+def inert(value: Any) -> Any:
     """Add the leading apostrophe that keeps a spreadsheet from running text as a formula."""
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"
@@ -65,8 +72,8 @@ def rows_to_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     lines: list[str] = []
     # The writer quotes a carriage return only if its own line end has one.
     writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
-    writer.writerow(map(_inert, header))
-    writer.writerows(map(_inert, row) for row in rows)
+    writer.writerow(map(inert, header))
+    writer.writerows(map(inert, row) for row in rows)
     return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from ...analysis import marks
 from ...analysis.factors import SIZE
 from ...measures.measure import test_size
-from ...measures.registry import MEASURES
 from ...records import Record
 from ..document import percent
 from ..study.view import View
@@ -67,7 +66,7 @@ def _ticks(view: View, panel: Axes, axis: str, positions: dict[str, float]) -> N
             continue
         ticks[position] = (
             short_number(view.design.numbers[SIZE][level])
-            if axis == SIZE
+            if axis == SIZE and is_numeric
             else textwrap.fill(view.names.level(axis, level), 24)
         )
     is_crowded = not is_numeric and len(ticks) * max(map(len, ticks.values())) > 36
@@ -77,23 +76,23 @@ def _ticks(view: View, panel: Axes, axis: str, positions: dict[str, float]) -> N
     panel.set_xlim(low - margin, high + margin)
 
 
-def _count(record: Record, key: str) -> int:
-    return int(record["used" if "test" in record else MEASURES[key].denominator])
+def _count(view: View, record: Record, key: str) -> int:
+    return int(record["used" if "test" in record else view.catalogue[key].denominator])
 
 
-def _interval(record: Record, key: str) -> tuple[float, float]:
-    if MEASURES[key].is_share:
-        return marks.share_interval(record[key], _count(record, key))
-    return marks.mean_interval(record[key], record[f"{key}_mcse"], _count(record, key))
+def _interval(view: View, record: Record, key: str) -> tuple[float, float]:
+    if view.catalogue[key].is_share and key != "size_adjusted_power":  # whose error is wider
+        return marks.share_interval(record[key], _count(view, record, key))
+    return marks.mean_interval(record[key], record[f"{key}_mcse"], _count(view, record, key))
 
 
 def _guide(view: View, panel: Axes, records: Sequence[Record], key: str) -> None:
-    measure = MEASURES[key]
+    measure = view.catalogue[key]
     if measure.ideal:
         ideal = measure.ideal(view.analysis.levels[0])
         panel.axhline(ideal, **GUIDE)
         if measure.is_share:
-            band = marks.band(ideal, max(_count(record, key) for record in records))
+            band = marks.band(ideal, max(_count(view, record, key) for record in records))
             panel.axhspan(*band, color="0.9", linewidth=0, zorder=0, gid="Monte Carlo band")
     if key == "rejection":
         panel.set_ylim(-0.02, 1.02)
@@ -112,7 +111,7 @@ def _draw(
     step = 0.05 * float(np.ptp(list(positions.values()))) if is_line else 0.6
     for number, name in enumerate(series):
         points = sorted(
-            (positions[view.design.place(r)[axis]], r[key], *_interval(r, key))
+            (positions[view.design.place(r)[axis]], r[key], *_interval(view, r, key))
             for r in records
             if _series(view, r) == name
         )
@@ -132,20 +131,20 @@ def _draw(
     _ticks(view, panel, axis, positions)
 
 
-def _counts_note(page: Sequence[Sequence[Record]], key: str) -> str:
+def _counts_note(view: View, page: Sequence[Sequence[Record]], key: str) -> str:
     """Note the points that have lost many of their fits, since they look like any other."""
     records = [record for group in page for record in group]
-    if all(_count(record, key) >= 0.9 * record["replications"] for record in records):
+    if all(_count(view, record, key) >= 0.9 * record["replications"] for record in records):
         return ""
-    counts = [_count(record, key) for record in records]
-    band = " The grey band is for a panel's most." if MEASURES[key].is_share else ""
+    counts = [_count(view, record, key) for record in records]
+    band = " The grey band is for a panel's most." if view.catalogue[key].is_share else ""
     return f". Points rest on {min(counts):,} to {max(counts):,} fits.{band}"
 
 
 def _measure_title(view: View, parameters: Sequence[str], key: str) -> str:
     if key != "rejection":
-        return MEASURES[key].title
-    nulls = {view.analysis.options["null"].get(name, 0) for name in parameters if name}
+        return view.catalogue[key].title
+    nulls = {cell["null"].get(name, 0) for cell in view.cells for name in parameters if name}
     null = f" of {nulls.pop():g}" if len(nulls) == 1 else ""
     return f"Rejection{null} at {percent(test_size(view.analysis.levels[0]))}"
 
@@ -186,5 +185,5 @@ def along_factor(view: View, records: Sequence[Record], key: str) -> Iterator[Fi
         for panel, group in zip(axes, page, strict=True):
             _draw(view, panel, group, key, axis, series)
         x = view.names.factor(axis)
-        x = ("Sample size N" if x == "N" else x) + _counts_note(page, key)
+        x = ("Sample size N" if x == "N" else x) + _counts_note(view, page, key)
         yield finish(figure, x, _measure_title(view, parameters, key))

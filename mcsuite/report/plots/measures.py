@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ...analysis.comparison import AGREES, DISAGREES, VERDICTS
 from ...records import Record
-from ..study.performance import QUANTITY_TITLES
+from ..study.performance import quantity_titles
 from ..study.view import View
 from .style import COLOURS, GUIDE, ShownFigure, finish, look, panels, stroke
 
@@ -105,12 +105,11 @@ def nested_loop(view: View, parameter: str) -> Figure:
     return finish(figure, "", "")
 
 
-def against_published(rows: list[Record]) -> Figure:
+def against_published(view: View, rows: list[Record]) -> Figure:
+    titles = quantity_titles(view)
     rows = [row for row in rows if math.isfinite(row["ours"])]
-    quantities = [name for name in QUANTITY_TITLES if any(row["quantity"] == name for row in rows)]
-    figure, axes = panels(
-        [*(QUANTITY_TITLES[name] for name in quantities), "Difference over tolerance"], 4
-    )
+    quantities = [name for name in titles if any(row["quantity"] == name for row in rows)]
+    figure, axes = panels([*(titles[name] for name in quantities), "Difference over tolerance"], 4)
     styles: dict[str, dict[str, Any]] = {
         verdict: look(number) | {"linestyle": "", "fillstyle": "none"}
         for number, verdict in enumerate(VERDICTS)

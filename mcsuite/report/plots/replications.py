@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...measures.measure import mean_truth
-from ...study.storage.columns import Fits
+from ...records import Record
 from ..study.view import View
 from .measures import by_setting
 from .style import COLOURS, GUIDE, finish, panels, stroke
@@ -15,18 +15,26 @@ from .style import COLOURS, GUIDE, finish, panels, stroke
 MOST_INTERVALS = 1000
 
 
-def _cell(view: View, setting: str, n: int) -> tuple[dict[str, Fits], dict[str, float]]:
-    cell = next(
-        cell for cell in view.analysis.cells if (cell["setting"], cell["n"]) == (setting, n)
-    )
-    return view.analysis.fits(cell), cell["truth"]
+def cell_at(view: View, setting: str, end: int) -> Record:
+    """Find a setting's smallest cell (`end` 0) or its largest (-1)."""
+    place = setting, view.sizes_of(setting)[end]
+    return next(cell for cell in view.cells if (cell["setting"], cell["n"]) == place)
 
 
-def distributions(view: View, settings: Sequence[str], parameters: Sequence[str], n: int) -> Figure:
+def size_text(view: View, settings: Sequence[str], end: int) -> str:
+    sizes = {view.sizes_of(setting)[end] for setting in settings}
+    if len(sizes) == 1:
+        return f"N = {sizes.pop():,}"
+    return f"each setting's {'largest' if end else 'smallest'} N"
+
+
+def distributions(
+    view: View, settings: Sequence[str], parameters: Sequence[str], end: int
+) -> Figure:
     figure, grid = by_setting(view, settings, parameters)
     for panel, setting, parameter in grid:
         if parameter == parameters[0]:
-            fits, truth = _cell(view, setting, n)
+            fits = view.analysis.fits(cell_at(view, setting, end))
         estimates = {label: fits[label].used("estimate", parameter) for label in view.labels}
         estimates = {
             label: v[np.isfinite(v)] for label, v in estimates.items() if np.isfinite(v).any()
@@ -54,24 +62,25 @@ def distributions(view: View, settings: Sequence[str], parameters: Sequence[str]
                 **stroke(number),
             )
             outside += values.size - counts.sum()
-        if parameter in truth:
-            panel.axvline(truth[parameter], gid="truth", **GUIDE)
+        for truth in {fits[label].truths.get(parameter) for label in estimates} - {None}:
+            panel.axvline(truth or 0.0, gid="truth", **GUIDE)
         if outside:
             panel.set_xlabel(f"{outside:,} beyond the axis", fontsize=8, loc="right")
         panel.locator_params(nbins=4)
-    return finish(figure, f"Estimate at N = {n:,}", "Density")
+    return finish(figure, f"Estimate at {size_text(view, settings, end)}", "Density")
 
 
-def zip_plot(view: View, settings: Sequence[str], parameter: str, n: int) -> Figure | None:
+def zip_plot(view: View, settings: Sequence[str], parameter: str) -> Figure | None:
     """Rank the intervals by their distance from the truth (Morris, White and Crowther 2019)."""
     level = view.analysis.options["level"]
     found = []
     for setting in settings:
-        fits, truth = _cell(view, setting, n)
+        fits = view.analysis.fits(cell := cell_at(view, setting, 0))
         for label in view.labels:
-            true_values = fits[label].truth(parameter, truth)
-            lower, upper, *_ = view.analysis.intervals(fits[label], label, parameter, level)
-            gap = (lower + upper) / 2 - true_values
+            true_values = fits[label].truth(parameter)
+            lower, upper, *_ = view.analysis.intervals(cell, fits[label], label, parameter, level)
+            with np.errstate(invalid="ignore"):  # a set without ends, or an empty one
+                gap = (lower + upper) / 2 - true_values
             half = (upper - lower) / 2
             if (rows := np.flatnonzero(np.isfinite(gap) & (half > 0))[:MOST_INTERVALS]).size:
                 title = f"{view.names.estimator(label)}\n{view.names.setting(setting)}"
@@ -97,5 +106,7 @@ def zip_plot(view: View, settings: Sequence[str], parameter: str, n: int) -> Fig
         panel.set(xlim=(centre - reach, centre + reach), ylim=(0, 101))
         panel.locator_params(axis="x", nbins=4)
     return finish(
-        figure, f"Intervals for {view.names.parameter(parameter)} at N = {n:,}", "Centile of |z|"
+        figure,
+        f"Intervals for {view.names.parameter(parameter)} at {size_text(view, settings, 0)}",
+        "Centile of |z|",
     )

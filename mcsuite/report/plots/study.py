@@ -6,12 +6,11 @@ from itertools import islice
 from matplotlib.figure import Figure
 
 from ...analysis.comparison import compare
-from ...measures.registry import MEASURES
 from ...records import Record
 from ..document import Document, Hint, Paragraph, Picture
 from ..formats.html import to_fragment
 from ..study.view import View
-from . import factors, measures, replications
+from . import factors, measures, p_values, replications
 from .style import Plot, image, styled
 
 MOST_PARAMETERS = 4
@@ -36,7 +35,7 @@ def _paged(name: str, page: int) -> str:
 
 
 def _along_factor(view: View, name: str, records: Sequence[Record], key: str) -> Iterator[Plot]:
-    caption = f"{MEASURES[key].title}, with 95% Monte Carlo intervals"
+    caption = f"{view.catalogue[key].title}, with 95% Monte Carlo intervals"
     for page, figure in enumerate(islice(factors.along_factor(view, records, key), MOST_PAGES), 1):
         yield Plot(_paged(name, page), caption, figure)
 
@@ -59,7 +58,7 @@ def _by_factor(view: View, parameters: list[str]) -> Iterator[Plot]:
 def _has_sd_against_n(view: View) -> bool:
     """Unless `sd` is asked for along another factor."""
     is_moved = "sd" in view.chosen_measures and view.by[:1] not in ([], ["n"])
-    return len(view.sizes) > 1 and not is_moved
+    return len(view.cells) > len(view.settings) and not is_moved
 
 
 def _by_setting(
@@ -68,13 +67,25 @@ def _by_setting(
     if _has_sd_against_n(view):
         caption = "The SD of the estimates against the sample size, beside the √N rate"
         yield Plot("sd", caption, measures.sd_against_n(view, settings, parameters))
-    for n in dict.fromkeys((view.sizes[0], view.sizes[-1])):
-        figure = replications.distributions(view, settings, parameters, n)
-        yield Plot(f"distributions-n{n}", f"Sampling distributions at N = {n:,}", figure)
-    if zipped := replications.zip_plot(view, settings, slope, view.sizes[0]):
+    for end in (0, -1) if len(view.cells) > len(view.settings) else (0,):
+        sizes = {view.sizes_of(setting)[end] for setting in settings}
+        name = f"n{sizes.pop()}" if len(sizes) == 1 else ("smallest", "largest")[end]
+        caption = f"Sampling distributions at {replications.size_text(view, settings, end)}"
+        figure = replications.distributions(view, settings, parameters, end)
+        yield Plot(f"distributions-{name}", caption, figure)
+    if zipped := replications.zip_plot(view, settings, slope):
         yield Plot(
             "zip", f"Zip plot of up to {replications.MOST_INTERVALS:,} first intervals", zipped
         )
+
+
+def _of_p_values(view: View, parameter: str | None) -> Iterator[Plot]:
+    caption = "How often a p-value is at most each nominal size"
+    cells = view.cells[:MOST_SETTINGS]
+    if parameter and (figure := p_values.of_parameter(view, cells, parameter)):
+        yield Plot("p-values", caption, figure)
+    if figure := p_values.of_tests(view, cells):
+        yield Plot("p-values-tests", caption, figure)
 
 
 def _plots(view: View) -> Iterator[Plot]:
@@ -82,9 +93,12 @@ def _plots(view: View) -> Iterator[Plot]:
     parameters = view.of_interest[:MOST_PARAMETERS]
     settings = view.settings[:MOST_SETTINGS]
     if not parameters:
+        yield from _by_factor(view, [])
+        yield from _of_p_values(view, None)
         return
     slope = next((name for name in parameters if not name.endswith(".Intercept")), parameters[0])
     yield from _by_factor(view, parameters)
+    yield from _of_p_values(view, slope)
     if view.design.grid:
         yield Plot(
             "nested-loop", "Nested-loop plot over the grid", measures.nested_loop(view, slope)
@@ -93,7 +107,7 @@ def _plots(view: View) -> Iterator[Plot]:
         yield Plot(
             "published",
             "Ours against the published figures",
-            measures.against_published(compare(view.analysis)),
+            measures.against_published(view, compare(view.analysis)),
         )
     per_page = _SETTINGS_PER_PAGE if len(parameters) > 1 else 6
     for page, start in enumerate(range(0, len(settings), per_page), 1):

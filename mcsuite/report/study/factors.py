@@ -7,8 +7,7 @@ from typing import NamedTuple
 from ...analysis.differences import PAIRED
 from ...analysis.factors import SIZE
 from ...errors import InputError
-from ...measures.measure import test_size
-from ...measures.registry import MEASURES
+from ...measures.measure import Measure, test_size
 from ...records import Record
 from ..document import (
     MARK,
@@ -23,7 +22,16 @@ from ..document import (
     percent,
     with_error,
 )
-from .intervals import interval_note, mark_note, null_note, size_note
+from .intervals import (
+    adjustment_note,
+    critical_note,
+    definition_note,
+    interval_note,
+    law_note,
+    mark_note,
+    null_note,
+    size_note,
+)
 from .names import truth_text
 from .view import View
 
@@ -31,6 +39,7 @@ from .view import View
 _COLUMNS_WITH_ERRORS = 4
 # With no more cells than this, the parameters share one table.
 _FEW_CELLS = 3
+_ADJUSTED = "size_adjusted_power"
 _COUNTS = {
     "used": "Used",
     "used_se": "With SE",
@@ -74,14 +83,14 @@ def _count(key: str) -> Callable[[Record], str]:
     return show
 
 
-def _counts(records: Sequence[Record], measures: Sequence[str]) -> list[str]:
+def _counts(view: View, records: Sequence[Record], measures: Sequence[str]) -> list[str]:
     """List the denominators that are not simply all the replications."""
     if list(measures) == ["failure_rate"]:
         return []
     keys = []
     if any(row["used"] < row["replications"] or row.get("wild") for row in records):
         keys.append("used")
-    for key in dict.fromkeys(MEASURES[measure].denominator for measure in measures):
+    for key in dict.fromkeys(view.catalogue[measure].denominator for measure in measures):
         if key in _COUNTS and any(r.get(key, 0) not in (0, r["used"]) for r in records):
             keys.append(key)
     return keys
@@ -109,15 +118,15 @@ def _columns(
         of_source = [record for record in records if _source(view, record) == source]
         measured = [key for key in measures if any(not math.isnan(row[key]) for row in of_source)]
         for key in measured or measures:
-            title = view.names.parameter(test) if test else MEASURES[key].title
+            title = view.names.parameter(test) if test else view.catalogue[key].title
             columns.append(_Column(group, title, source, _figure(view, key, decimals[key], errors)))
-        for key in _counts(of_source, measures):
+        for key in _counts(view, of_source, measures):
             columns.append(_Column(group, _COUNTS[key], source, _count(key)))
             counted[_COUNTS[key]] = None
     note = "Monte Carlo errors are in parentheses."
     if not errors:
         largest = [
-            f"{MEASURES[key].title} {max(known):.2g}"
+            f"{view.catalogue[key].title} {max(known):.2g}"
             for key in measures
             if (known := [e for r in records if not math.isnan(e := r[f"{key}_mcse"])])
         ]
@@ -212,11 +221,14 @@ def _by_parameter(
     yield from tables.values()
 
 
+def _within_a_sentence(measure: Measure) -> str:
+    title = measure.title
+    return title if measure.reads or not title[1:2].islower() else title[0].lower() + title[1:]
+
+
 def _title(view: View, measures: Sequence[str], parameters: Sequence[str]) -> str:
-    first, *rest = (MEASURES[key].title for key in measures)
-    what = listed(
-        [first, *(word if word.isupper() else word[0].lower() + word[1:] for word in rest)], " and "
-    )
+    first, *rest = (view.catalogue[key] for key in measures)
+    what = listed([first.title, *map(_within_a_sentence, rest)], " and ")
     return Phrase(what, " of ", view.names.parameter(*parameters)) if len(parameters) == 1 else what
 
 
@@ -233,22 +245,32 @@ def overview_tables(view: View) -> Iterator[ReportTable | Paragraph]:
             )
         if {"coverage", "bias_eliminated_coverage", "interval_width"} & set(measures):
             table.note += interval_note(view, parameters, f"{percent(level)} intervals")
+        table.note += critical_note(view, records, measures) + definition_note(view, measures)
         if "relative_precision" in measures:
             table.note += (
                 f" Precision is relative to {view.names.estimator(view.analysis.reference)}."
             )
+        if _ADJUSTED in measures:
+            table.note += adjustment_note(records)
         table.note += mark_note(measures)
         yield table
 
 
 def rejection_tables(view: View) -> Iterator[ReportTable]:
-    if records := view.among(view.analysis.tests):
-        size = percent(test_size(view.analysis.levels[0]))
+    if not (records := view.among(view.analysis.tests)):
+        return
+    size = percent(test_size(view.analysis.levels[0]))
+    table = _table(view, f"Rejection rates of tests at the {size} level", records, ["rejection"])
+    table.note += law_note(view, records) + size_note(records)
+    table.key = "rejections"
+    yield table
+    adjusted = [row for row in records if not math.isnan(row[_ADJUSTED])]
+    if adjusted and _ADJUSTED in view.chosen_measures:
         table = _table(
-            view, f"Rejection rates of tests at the {size} level", records, ["rejection"]
+            view, f"Size-adjusted power of tests at the {size} level", adjusted, [_ADJUSTED]
         )
-        table.note += size_note(records)
-        table.key = "rejections"
+        table.note += adjustment_note(adjusted)
+        table.key = "size-adjusted-power"
         yield table
 
 

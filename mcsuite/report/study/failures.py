@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from ...analysis.notes import search_findings
 from ...records import Record
 from ..document import Numeral, Paragraph, ReportTable, fixed, with_error
 from .performance import by_setting
@@ -111,17 +112,17 @@ def _missing(view: View, records: list[Record], brief: bool) -> Iterator[ReportT
 
 def failure_tables(view: View, brief: bool = False) -> Iterator[ReportTable | Paragraph]:
     analysis = view.analysis
-    failed, missing, cells = (
-        [row for row in records if row["setting"] in view.settings]
-        for records in (analysis.failures, analysis.missing, analysis.cells)
-    )
+    failed, missing, cells = map(view.among, (analysis.failures, analysis.missing, analysis.cells))
     if failed:
         yield from _failed(view, failed, brief)
-    elif missing or any(cell["replications"] < cell["planned"] for cell in cells):
+    elif missing or any(min(cell["counts"].values()) < cell["planned"] for cell in cells):
         yield Paragraph("Every stored fit converged.")
     else:
         yield Paragraph("No fit failed.")
     yield from _missing(view, missing, brief)
+    for finding, _ in search_findings(view.among(analysis.search_checks)):
+        if finding not in analysis.notes:
+            yield Paragraph(finding)
 
 
 def brief_failure_tables(view: View) -> Iterator[ReportTable | Paragraph]:

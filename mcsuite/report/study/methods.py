@@ -4,10 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from ...analysis.factors import SETTING
+from ...analysis.notes import search_findings
 from ...dgps.registry import PROCESSES
+from ...models.registry import MODELS
 from ...records import Record
+from ...study.config.fit_keys import REQUEST_KEYS
 from ..document import Paragraph, Phrase, listed, percent
-from .intervals import interval_note, null_note
+from .intervals import critical_note, definition_note, interval_note, law_note, null_note
 from .view import View
 
 _LAW_KEYS = ("errors", "covariates")
@@ -58,6 +61,12 @@ def _process(view: View) -> Iterator[str]:
             yield f"The truncated sample kept the rows with {keep}."
         if formulas := [_spelt(dgp[key]) for key in ("selection", "outcome") if dgp.get(key)]:
             yield f"Unless an estimator states its own, the model was {_and(formulas)}."
+        others = [key for key in REQUEST_KEYS if key in dgp and key not in ("selection", "outcome")]
+        if others:
+            keys = _and(f"{key} = {_spelt(dgp[key])}" for key in others)
+            yield f"Every built-in estimator that has a use for them took {keys}."
+        if truths := dgp.get("truth"):
+            yield f"The true values were {_spelt(truths)[1:-1]}."
 
 
 def _matters(view: View, key: str, values: Record) -> bool:
@@ -141,15 +150,29 @@ def _estimators(view: View) -> Iterator[str]:
         details = []
         if entry["name"] != name:
             details.append(entry["name"])
-        if entry["sample"] and is_truncated:
+        model = MODELS.get(entry["name"])
+        is_chosen = model and not model.is_plugin and entry["sample"] != model.inputs.study_sample
+        if entry["sample"] and (is_truncated or is_chosen):
             details.append(f"{entry['sample']} sample")
-        details += [f"{k} = {_spelt(v)}" for k, v in (entry["options"] | keys).items() if v]
+        # A built-in option that is off or zero goes without saying; a key or a plugin's does not.
+        says_all = not model or model.is_plugin
+        options = {k: v for k, v in entry["options"].items() if v or says_all}
+        details += [
+            f"no {k}" if v is None else f"{k} = {_spelt(v)}" for k, v in (options | keys).items()
+        ]
         return Phrase(name, f" ({', '.join(details)})" if details else "")
 
     config = view.analysis.config
     is_truncated = isinstance(config["dgp"], str) or bool(config["dgp"].get("keep"))
     opening = "The estimators were " if len(view.labels) > 1 else "The estimator was "
     yield Phrase(opening, _and(map(described, config["estimators"])), ".")
+    findings = [text for text, _ in search_findings(view.analysis.search_checks)]
+    yield from (text for text in findings if text not in view.analysis.notes)
+    checked = {row["estimator"] for row in view.analysis.search_checks if row["checked"]}
+    for entry in config["estimators"]:
+        if entry["options"].get("search") is False and entry["label"] not in checked:
+            name = view.names.estimator(entry["label"])
+            yield Phrase(name, " climbed from one start, without a search for higher maxima.")
     if bootstrap := config["bootstrap"]:
         most = max(cell["replications"] for cell in view.analysis.cells)
         yield (
@@ -159,8 +182,12 @@ def _estimators(view: View) -> Iterator[str]:
     level = percent(view.analysis.levels[0])
     if note := interval_note(view, view.parameters, f"The {level} intervals were these").strip():
         yield note
-    if view.analysis.options["null"]:
-        yield null_note(view, view.known)
+    if any(cell["null"] for cell in view.cells):
+        yield null_note(view, view.known) + critical_note(view, view.rows.values(), ["rejection"])
+    if laws := law_note(view, view.analysis.tests).strip():
+        yield laws
+    if definitions := definition_note(view, view.analysis.options["define"]).strip():
+        yield definitions
 
 
 def _failures(view: View) -> Iterator[str]:
@@ -210,7 +237,7 @@ def _software(view: View) -> Iterator[str]:
 def methods(view: View) -> Iterator[Paragraph]:
     """Describe the whole study, whatever the tables show, and repeat every warning."""
     parts = (_process, _values, _design, _estimators, _failures, _software)
-    whole = View(view.analysis)
+    whole = View(view.analysis.whole)
     yield Paragraph(
         listed([*(s for part in parts for s in part(whole)), *view.analysis.notes], " ", " ")
     )

@@ -3,9 +3,11 @@
 import math
 import re
 from collections import Counter
+from dataclasses import replace
 
 from ...analysis.factors import SETTING, SIZE
 from ...analysis.study import Analysis
+from ...measures.measure import Measure
 from ...models.registry import MODELS
 from ...study.config.labels import by_kind
 from ..document import Numeral, Phrase, Symbol, listed
@@ -52,6 +54,11 @@ class Names:
     def parameter(self, parameter: str) -> str:
         plain = self._symbol(parameter) or parameter
         return self._labelled("parameters", parameter, plain) or plain
+
+    def titled(self, measure: Measure) -> Measure:
+        """A label of no kind is for a user's own measure only: a factor may be called `sd`."""
+        label = self._labelled("parameters", measure.name) if measure.reads else None
+        return replace(measure, title=label) if label else measure
 
     def with_truth(self, parameter: str, truth: float) -> str:
         name = self.parameter(parameter)

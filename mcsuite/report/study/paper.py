@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ...analysis.convergence import ALPHA
+from ...analysis.convergence import ALPHA, RATES
+from ...inference.intervals import critical_value
 from ...records import Record
 from ..document import Band, Numeral, Phrase, ReportTable, Symbol, fixed, percent, with_error
 from .view import View
@@ -40,13 +41,13 @@ def convergence_tables(view: View) -> Iterator[ReportTable]:
     """Make Table I, once for each setting."""
     analysis = view.analysis
     rows = {(row["setting"], row["parameter"], row["n"]): row for row in analysis.convergence}
-    if len(view.sizes) < 2:
-        return
     for setting in view.settings:
+        if len(sizes := view.sizes_of(setting)) < 2:
+            continue
         series = {
-            p: [rows[setting, p, n] for n in view.sizes]
+            p: [rows[setting, p, n] for n in sizes]
             for p in view.parameters
-            if (setting, p, view.sizes[0]) in rows
+            if all((setting, p, n) in rows for n in sizes)
         }
         paired = {
             name: steps for name, steps in series.items() if any(step["used"] for step in steps)
@@ -62,8 +63,8 @@ def convergence_tables(view: View) -> Iterator[ReportTable]:
                 for name, steps in series.items()
             }
             blocks[Phrase(view.names.estimator_title(label), ": δ")] = rates
-        header = ["Parameter", *(fixed(n, 0) for n in view.sizes)]
-        groups = ["", *["Sample size"] * len(view.sizes)]
+        header = ["Parameter", *(fixed(n, 0) for n in sizes)]
+        groups = ["", *["Sample size"] * len(sizes)]
         title: str = Phrase("Table I. Convergence measures, setting ", view.names.setting(setting))
         table = ReportTable(title, header, groups=groups)
         for title, block in blocks.items():
@@ -90,34 +91,53 @@ def convergence_tables(view: View) -> Iterator[ReportTable]:
             yield table
 
 
-def rate_tables(view: View) -> Iterator[ReportTable]:
-    level = percent(view.analysis.options["level"])
-    table = ReportTable(
-        "δ as one slope over all sizes",
-        ["Estimator", "Parameter", "δ (MCSE)", "Lower", "Upper"],
-        stub=2,
+def _rate_table(view: View, measure: str) -> ReportTable:
+    level = view.analysis.options["level"]
+    title = "δ as one slope over all sizes"
+    if measure != "mean_se":
+        title += f", from the {view.catalogue[measure].title}"
+    table = ReportTable(title, ["Estimator", "Parameter", "δ (MCSE)", "Lower", "Upper"], stub=2)
+    table.note = (
+        f"The {percent(level)} interval shows Monte Carlo error only; δ may differ between sizes."
     )
-    table.note = f"The {level} interval shows Monte Carlo error only; δ may differ between sizes."
-    rates = {
-        (row["setting"], row["estimator"], row["parameter"]): row for row in view.analysis.rates
-    }
+    if sizing := view.design.sizing:
+        table.note += f" The slope is in N, across the levels of {' and '.join(sizing)}."
+    key = RATES[measure]
+    rows = (row for row in view.analysis.rates if not math.isnan(row[key]))
+    rates = {(row["setting"], row["estimator"], row["parameter"]): row for row in rows}
+    decimals = view.digits_or(4)
+
+    def figures(row: Record) -> list[str]:
+        rate, mcse = row[key], row[f"{key}_mcse"]
+        ends = (rate + sign * critical_value(level) * mcse for sign in (-1, 1))
+        return [with_error(rate, mcse, decimals), *(fixed(end, decimals) for end in ends)]
+
     for setting in view.settings:
         lines = [
-            [
-                view.names.estimator(label),
-                view.names.parameter(name),
-                with_error(r["rate"], r["rate_mcse"], view.digits_or(4)),
-                fixed(r["lower"], view.digits_or(4)),
-                fixed(r["upper"], view.digits_or(4)),
-            ]
+            [view.names.estimator(label), view.names.parameter(name), *figures(row)]
             for label in view.labels
             for name in view.parameters
-            if (r := rates.get((setting, label, name)))
+            if (row := rates.get((setting, label, name)))
         ]
-        if lines:
-            table.rows += [Band(Phrase("Setting ", view.names.setting(setting))), *lines]
-    if table.rows:
-        yield table
+        heading: str = Phrase("Setting ", view.names.setting(setting))
+        if sizing:
+            place = view.design.setting_place(setting)
+            heading = view.names.place({f: v for f, v in place.items() if v and f not in sizing})
+        if lines and heading:
+            table.rows.append(Band(heading))
+        table.rows += lines
+    return table
+
+
+def rate_tables(view: View) -> Iterator[ReportTable]:
+    """Use the measures that are asked for, or else the mean SE and any that the config names."""
+    chosen = [key for key in view.chosen_measures if key in RATES]
+    if not (chosen and view.asks_measures):
+        has_errors = any(not math.isnan(row["rate"]) for row in view.analysis.rates)
+        chosen = list(dict.fromkeys(["mean_se" if has_errors else "sd", *chosen]))
+    for measure in chosen:
+        if (table := _rate_table(view, measure)).rows:
+            yield table
 
 
 def _estimate_rows(view: View, setting: str, n: int, columns: list[str]) -> Iterator[list[str]]:
@@ -171,7 +191,7 @@ def estimate_tables(view: View) -> Iterator[ReportTable]:
             key=f"estimates-{number - 1}",
         )
         for n in sizes[start : start + _SIZES_PER_TABLE]:
-            for setting in view.settings:
+            for setting in (setting for setting in view.settings if (setting, n) in done):
                 name = view.names.setting(setting)
                 count = f", {done[setting, n]:,} replications"
                 table.rows.append(Band(Phrase(f"N = {n:,}, setting ", name, count)))

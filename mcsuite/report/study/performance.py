@@ -8,7 +8,7 @@ from itertools import groupby
 from ...analysis.comparison import DISAGREES
 from ...analysis.marks import findings
 from ...measures.measure import WILD_RANGES, WILD_SE_RATIO
-from ...measures.registry import MEASURES
+from ...measures.registry import FIRST_MEASURES, MEASURES
 from ...records import Record
 from ..document import (
     Band,
@@ -23,23 +23,15 @@ from ..document import (
     significant,
     with_error,
 )
-from .intervals import interval_note, mark_note, null_note, size_note
+from .intervals import definition_note, interval_note, law_note, mark_note, null_note, size_note
 from .paper import DELTA_R, PAPERS_COLUMNS, R
 from .view import View
 
 _MOST_DISAGREEMENTS = 10
 _HEADLINE = ("bias", "sd", "rmse", "coverage")
 _OF_WARNINGS = ("warned", "coverage_unwarned")
-_FURTHER = tuple(
-    name for name in MEASURES if name not in (*_HEADLINE, *_OF_WARNINGS, *PAPERS_COLUMNS.values())
-)
-QUANTITY_TITLES = {
-    **{name: title for title, name in PAPERS_COLUMNS.items()},
-    **{name: MEASURES[name].title for name in MEASURES if name not in PAPERS_COLUMNS.values()},
-    "r": R,
-    "delta_r": DELTA_R,
-    "rate": Symbol("δ", r"$\delta$"),
-}
+_ELSEWHERE = (*_HEADLINE, *_OF_WARNINGS, *PAPERS_COLUMNS.values())
+_PAPERS_TITLES = {"r": R, "delta_r": DELTA_R, "rate": Symbol("δ", r"$\delta$")}
 # The counts that some measures rest on in place of `used`, with their meaning.
 _DENOMINATORS = {
     "With SE": ("used_se", "the fits with a standard error, on which measures of intervals rest"),
@@ -49,6 +41,13 @@ _DENOMINATORS = {
     "Not warned": ("used_unwarned", "the fits with an interval and without a warning"),
     "Of": ("replications", "all replications, on which the failure rate rests"),
 }
+
+
+def quantity_titles(view: View) -> dict[str, str]:
+    """Give the heading of each figure that may have been published."""
+    papers = {name: title for title, name in PAPERS_COLUMNS.items()}
+    ours = {name: measure.title for name, measure in view.catalogue.items() if name not in papers}
+    return papers | ours | _PAPERS_TITLES
 
 
 def _denominators(view: View, titles: Iterable[str]) -> dict[str, str]:
@@ -67,13 +66,23 @@ def _measure_tables(
 ) -> Iterator[ReportTable]:
     note += "".join(f' "{name}" counts {_DENOMINATORS[name][1]}.' for name in counts)
     for setting in view.settings:
-        header = ["N", "Estimator", "Used", *counts, *(MEASURES[key].title for key in measures)]
+        header = [
+            "N",
+            "Estimator",
+            "Used",
+            *counts,
+            *(view.catalogue[key].title for key in measures),
+        ]
         table = ReportTable(
             Phrase(f"{title}, setting ", view.names.setting(setting)), header, stub=2, aligned=True
         )
         table.key = f"{title}, setting {setting}"
         for parameter in view.parameters:
-            keys = ((setting, n, label, parameter) for n in view.sizes for label in view.labels)
+            keys = (
+                (setting, n, label, parameter)
+                for n in view.sizes_of(setting)
+                for label in view.labels
+            )
             rows = [view.rows[key] for key in keys if key in view.rows]
             if not rows:
                 continue
@@ -134,10 +143,18 @@ def further_measure_tables(view: View) -> Iterator[ReportTable]:
         f"variance of {view.names.estimator(view.analysis.reference)} over the estimator's."
         f"{interval_note(view, view.parameters)}"
     )
+    names = dict.fromkeys([*MEASURES, *view.analysis.options["define"]])
+    further = [
+        name
+        for name in names
+        if name not in _ELSEWHERE
+        and (name in FIRST_MEASURES or any(not math.isnan(r[name]) for r in view.rows.values()))
+    ]
+    note += definition_note(view, further)
     return _measure_tables(
         view,
         "Further measures",
-        _FURTHER,
+        further,
         _denominators(view, [title for title in _DENOMINATORS if title != "Not warned"]),
         note,
     )
@@ -147,8 +164,9 @@ def by_setting(
     view: View, table: ReportTable, records: list[Record], figures: Callable[[Record], list[str]]
 ) -> Iterator[ReportTable]:
     """Add a row for each record: its size, its estimator, and then its `figures`."""
+    shown = set(view.settings)
     for setting, group in groupby(records, lambda record: record["setting"]):
-        if setting in view.settings:
+        if setting in shown:
             table.rows.append(Band(Phrase("Setting ", view.names.setting(setting))))
             table.rows += [
                 [fixed(r["n"], 0), view.names.estimator(r["estimator"]), *figures(r)] for r in group
@@ -165,7 +183,7 @@ def test_tables(view: View) -> Iterator[ReportTable]:
         stub=3,
     )
     table.note = "Used counts the replications that have the test, whatever their fit's status."
-    table.note += size_note(view.analysis.tests)
+    table.note += law_note(view, view.analysis.tests) + size_note(view.analysis.tests)
     decimals = view.decimals(view.analysis.tests, "rejection")
     table.aligned = True
 
@@ -286,6 +304,7 @@ def comparison_table(view: View, rows: list[Record]) -> ReportTable:
         "if this run is shorter than the published one."
     )
     decimals = published["decimals"]
+    titles = quantity_titles(view)
     cells = dict[tuple[str, int], list[Record]]()
     for row in rows:
         cells.setdefault((row["setting"] or "", row["n"] or 0), []).append(row)
@@ -304,7 +323,7 @@ def comparison_table(view: View, rows: list[Record]) -> ReportTable:
             names = (
                 view.names.estimator(row["estimator"] or ""),
                 view.names.parameter(row["parameter"] or ""),
-                QUANTITY_TITLES[row["quantity"]],
+                titles[row["quantity"]],
             )
             verdict = row["verdict"].replace("disagrees", "DISAGREES")
             table.rows.append([*names, *(fixed(number, decimals) for number in numbers), verdict])
@@ -319,7 +338,9 @@ def disagreements(view: View, rows: list[Record]) -> list[Paragraph]:
         ours, mcse, published, tolerance = (
             fixed(row[key], decimals) for key in ("ours", "ours_mcse", "published", "tolerance")
         )
-        figure = f"{QUANTITY_TITLES[row['quantity']]} of {view.names.parameter(row['parameter'])}"
+        figure = (
+            f"{quantity_titles(view)[row['quantity']]} of {view.names.parameter(row['parameter'])}"
+        )
         place = filter(None, (row["estimator"], f"setting {row['setting']}", f"N = {row['n']:,}"))
         detail = (
             "we have no estimate"

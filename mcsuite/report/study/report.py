@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...analysis import comparison
 from ...analysis.convergence import PAPERS_PAIR
+from ...analysis.study import ROW_TABLES
 from ...errors import InputError, unknown
 from ...records import Record
 from ...study.config.schema import FIRST_DEFAULT_TABLES
@@ -63,11 +64,7 @@ def study_record(view: View, compared: list[Record] | None = None) -> Record:
         "compared": analysis.compared,
         "warnings": analysis.notes,
         "cells": [{key: cell.get(key) for key in cell_keys} for cell in analysis.cells],
-        **{
-            name: getattr(analysis, name)
-            for name in ("summary", "convergence", "rates", "tests", "failures", "missing")
-        },
-        "extras": analysis.extras,
+        **{name: getattr(analysis, name) for name in ROW_TABLES},
         "differences": view.differences,
         "methods": str(next(methods(view)).text),
         "contributors": analysis.contributors,
@@ -86,6 +83,16 @@ def _has_the_papers_design(view: View) -> bool:
     return is_pair and analysis.config["dgp"] == "probit_selection" and not view.design.grid
 
 
+def _has_tests_of_its_own(view: View) -> bool:
+    """Whether the config asks for tests, or a plugin or an imported file has some."""
+    rules = view.analysis.manifest["intervals"]
+    plugins = {label for label, rule in rules.items() if rule["ranges"] is None}
+    return any(
+        row["estimator"] in plugins or row["test"].startswith(("wald: ", "lr: "))
+        for row in view.analysis.tests
+    )
+
+
 def default_tables(view: View) -> list[str]:
     """Choose the tables.
 
@@ -97,24 +104,27 @@ def default_tables(view: View) -> list[str]:
         tables = ["differences"]
     elif view.is_arranged and (view.chosen_measures or not set(tables) & set(_BY_FACTOR)):
         tables = ["overview"]
-        if "rejection" in view.chosen_measures:
+        if {"rejection", "size_adjusted_power"} & set(view.chosen_measures) or not view.rows:
             tables.append("rejections")
     elif not tables:
         is_papers = _has_the_papers_design(view) and not (view.by or view.chosen_measures)
         tables = FIRST_DEFAULT_TABLES if is_papers else ["overview"]
+        if not is_papers and _has_tests_of_its_own(view):
+            tables = [*tables, "rejections"]
     return list(dict.fromkeys([*tables, "levels", "extras", "failures"]))
 
 
 def _opening(view: View) -> list[Block]:
-    analysis = view.analysis
+    analysis = view.analysis.whole
     config = view.analysis.config
+    sizes = {cell["n"] for cell in analysis.cells}
     total = sum(cell["replications"] for cell in analysis.cells)
     origin = f"Process {analysis.process}, seed {config['seed']}"
     if imported := analysis.manifest.get("imported"):
         origin = f"Estimates from {imported['file']}"
     design = (
         f"{origin}: {total:,} replications in "
-        f"{len(analysis.settings)} setting(s) and {len(view.sizes)} sample size(s)."
+        f"{len(analysis.settings)} setting(s) and {len(sizes)} sample size(s)."
     )
     lines = (config["description"], design, *(f"Warning: {note}" for note in analysis.notes))
     return [Paragraph(line) for line in lines if line]
@@ -131,9 +141,9 @@ def _more(view: View) -> Hint:
     flags.append("--measure (sd, rejection, …; one alone shows its errors)")
     if len(view.varying) > 1:
         factors = ", ".join("N" if factor == "n" else factor for factor in view.varying)
-        flags.append(f"--by ({factors})")
+        flags += [f"--by ({factors})", "--where FACTOR=LEVEL"]
     if len(view.labels) > 1:
-        flags.append("--versus ESTIMATOR")
+        flags += ["--estimator LABEL", "--versus LABEL"]
     tables = "performance, convergence, estimates, failures, …"
     if view.analysis.tests:
         tables = f"rejections, {tables}"
@@ -150,7 +160,7 @@ def study_document(view: View, tables: Sequence[str] = ()) -> Document:
     blocks += [block for name in names for block in brief.get(name, TABLES[name].build)(view)]
     if brief:
         blocks.append(_more(view))
-    elif view.is_arranged and not by_factor:
+    elif view.is_arranged and not by_factor and "rates" not in names:
         blocks.append(Hint(f"--by and --measure shape only plots, {', '.join(_BY_FACTOR)}."))
     return Document(view.analysis.config["name"], blocks)
 
@@ -207,6 +217,7 @@ def report_document(
             Section("Beside the published figures"),
             study_tables.comparison_table(view, compared),
             *study_tables.disagreements(view, compared),
+            *map(Paragraph, comparison.unmatched(view.analysis, compared)),
             Paragraph(comparison.conclusion(compared)),
         ]
     return document

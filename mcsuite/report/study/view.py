@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from statistics import median
 
@@ -11,7 +11,7 @@ from ...analysis.differences import differences
 from ...analysis.factors import SIZE
 from ...analysis.study import Analysis
 from ...errors import InputError, unknown
-from ...measures.registry import MEASURES, measure_key
+from ...measures.registry import measure_key
 from ...records import Record
 from .names import Names
 
@@ -34,8 +34,24 @@ def _rank(parameter: str) -> int:
     return _ORDER.index(part) if part in _ORDER else len(_ORDER)
 
 
+def sliced(
+    analysis: Analysis, labels: Sequence[str], where: Mapping[str, Sequence[object]]
+) -> Analysis:
+    """Keep these estimators, and the cells with these levels. Nothing means all."""
+    if strays := [label for label in labels if label not in analysis.names]:
+        raise InputError(unknown("estimator", strays[0], analysis.names))
+    if not labels and not where:
+        return analysis
+    return analysis.sliced(
+        analysis.design.where(where), list(dict.fromkeys(labels or analysis.names))
+    )
+
+
 class View:
-    """`rows` are the summary's rows by setting, sample size, estimator and parameter."""
+    """`rows` are the summary's rows by setting, sample size, estimator and parameter.
+
+    `catalogue` has the study's measures by name, with their labels as their titles.
+    """
 
     def __init__(
         self,
@@ -50,6 +66,7 @@ class View:
         self.analysis = analysis
         self.design = analysis.design
         self.names = Names(analysis)
+        self.catalogue = {key: self.names.titled(one) for key, one in analysis.measures.items()}
         self.labels = list(analysis.names)
         self.sizes = sorted({cell["n"] for cell in analysis.cells})
         self.known = sorted(dict.fromkeys(row["parameter"] for row in analysis.summary), key=_rank)
@@ -57,11 +74,10 @@ class View:
         for kind, asked, valid in (
             ("setting", settings, analysis.settings),
             ("parameter", parameters, self.known),
-            ("estimator", [] if versus is None else [versus], self.labels),
+            ("estimator", [] if versus is None else [versus], list(analysis.whole.names)),
         ):
-            for name in asked:
-                if name not in valid:
-                    raise InputError(unknown(kind, name, valid))
+            if strays := [name for name in asked if name not in valid]:
+                raise InputError(unknown(kind, strays[0], valid))
         if digits is not None and (type(digits) is not int or not 0 <= digits <= _MOST_DIGITS):
             raise InputError(f"digits takes a whole number from 0 to {_MOST_DIGITS}; not {digits}")
         self.settings = list(dict.fromkeys(settings)) or analysis.settings
@@ -72,11 +88,14 @@ class View:
         ]
         self.parameters = self.chosen or self.known
         self.is_arranged = bool(by or measures)
+        self.asks_measures = bool(measures)
         self.is_paired = versus is not None
         by = by or list(filter(self.design.has, options["by"]))
         self.by = list(dict.fromkeys(map(self.design.factor, by)))
         self.chosen_measures = list(
-            dict.fromkeys(map(measure_key, measures or options["measures"]))
+            dict.fromkeys(
+                measure_key(name, self.catalogue) for name in measures or options["measures"]
+            )
         )
         self.digits: int | None = options["digits"] if digits is None else digits
         self.versus = versus or analysis.reference
@@ -88,8 +107,26 @@ class View:
             (r["setting"], r["n"], r["estimator"], r["parameter"]): r for r in analysis.summary
         }
 
+    @classmethod
+    def as_configured(cls, analysis: Analysis) -> "View":
+        return cls(sliced(analysis, analysis.options["estimators"], analysis.options["where"]))
+
     def series(self, setting: str, label: str, parameter: str) -> list[Record]:
-        return [row for n in self.sizes if (row := self.rows.get((setting, n, label, parameter)))]
+        return [
+            row
+            for n in self.sizes_of(setting)
+            if (row := self.rows.get((setting, n, label, parameter)))
+        ]
+
+    def sizes_of(self, setting: str) -> list[int]:
+        return self._sizes[setting]
+
+    @cached_property
+    def _sizes(self) -> dict[str, list[int]]:
+        sizes: dict[str, list[int]] = {}
+        for cell in self.analysis.cells:
+            sizes.setdefault(cell["setting"], []).append(cell["n"])
+        return sizes
 
     def among(self, records: Iterable[Record], parameter: str | None = None) -> list[Record]:
         """Pick the records of the shown settings, and of this parameter if one is named."""
@@ -151,7 +188,7 @@ class View:
         if self.digits is not None:
             return self.digits
         errors = [error for row in rows if 0 < (error := row[f"{key}_mcse"]) < math.inf]
-        if MEASURES[key].is_share:
+        if self.catalogue[key].is_share:
             return max(2, -math.floor(math.log10(median(errors or [0.01]))))
         # An error that is only rounding, as of a constant, says nothing about digits.
         real = [error for error in errors if error > 1e-14]
@@ -164,7 +201,7 @@ class View:
         error = row[f"{key}_mcse"]
         step = 10.0**-shared
         erased = 1e-14 < error < step / 10 and abs(row[key]) < 10 * step
-        if self.digits is not None or MEASURES[key].is_share or not erased:
+        if self.digits is not None or self.catalogue[key].is_share or not erased:
             return shared
         return -math.floor(math.log10(error))
 

@@ -1,42 +1,110 @@
-"""The units of a study: its cells, and the estimators as it uses them."""
+"""The units of a study: its cells, the estimators as each cell uses them, and what they store."""
 
 import hashlib
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...core.model import Model
+from ...core.options import SEARCH
 from ...dgps.base import Draw, Process
 from ...dgps.batch import DrawnBatch
 from ...dgps.declared.process import Declared
+from ...inference.derived import DERIVED
 from ...inference.estimator import Estimator
 from ...inference.request import FitRequest
+from ...language.restrictions import loosely
 from ...numerics.streams import Joined, Stream
+
+FITS, BOOTSTRAP, SEARCH_CHECK, TRUTH = "fits", "bootstrap", "search", "truth"
+
+
+class Output(NamedTuple):
+    """What a cell stores under one key. `name` is an estimator's label, or a truth's step."""
+
+    kind: str
+    name: str
 
 
 def cell_key(setting: str, n: int) -> str:
     return hashlib.sha256(ascii((setting, n)).encode()).hexdigest()[:12]
 
 
-@dataclass(frozen=True)
-class Cell:
-    """A setting at one sample size. `key` names its files.
+def stored_name(prefix: str, expression: str) -> str:
+    """Name a test or a derived parameter in the same way, however its expression is spaced."""
+    return prefix + loosely(expression).replace("==", "=")
 
-    `stream_name` is the setting's name, or empty where settings share their random numbers.
-    `requests` holds, by label, those of the estimators that read samples through formulas.
+
+@dataclass(frozen=True)
+class Fitter:
+    """One entry of a config's `estimators`, with one cell's values filled in.
+
+    Attributes:
+        sample: Which of the study's two samples it is given.
+        place: Its position among the entries.
+        keys: Its keys of `mcsuite fit`.
+        wald, lr: The restrictions that it tests in each of these ways, by their text in the config.
+        derived: Functions of its parameters, by name.
+        level: That of the study's intervals.
+        request: How it reads samples, unless it takes them as the process lays them out.
+        truth: The true values that it has in place of the process's.
+        own_truths: By parameter, the step that gives each sample's own truth.
     """
 
-    key: str
+    label: str
+    model: Model
+    options: dict[str, Any]
+    sample: str
+    place: int = 0
+    keys: dict[str, Any] = field(default_factory=dict)
+    wald: dict[str, str] = field(default_factory=dict)
+    lr: dict[str, str] = field(default_factory=dict)
+    derived: dict[str, str] = field(default_factory=dict)
+    level: float = 0.95
+    request: FitRequest | None = None
+    truth: dict[str, float] = field(default_factory=dict)
+    own_truths: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def estimator(self) -> Estimator:
+        return self.request.estimator if self.request else Estimator(self.model, self.options)
+
+    @property
+    def skips_search(self) -> bool:
+        """Whether it climbs from one start, although it could search for the highest maximum."""
+        return SEARCH in self.model.options and not self.options[SEARCH.name]
+
+    @property
+    def stored_names(self) -> dict[str, str]:
+        """Give, by the name that a report shows, that under which each of these is stored."""
+        names: dict[str, str] = {}
+        for prefix, texts in (("wald: ", self.wald), ("lr: ", self.lr), (DERIVED, self.derived)):
+            names |= {prefix + name: stored_name(prefix, text) for name, text in texts.items()}
+        return names
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A setting at one sample size.
+
+    Attributes:
+        stream_name: The setting's name, or nothing where settings share their random numbers.
+        size_text: The expression that gives its size, where tables show that in place of N.
+        keys: Those under which its outputs are stored.
+    """
+
     seed: int
     setting: str
     n: int
     process: Process
     truth: dict[str, float]
     stream_name: str
-    requests: dict[str, FitRequest] = field(default_factory=dict)
+    fitters: list[Fitter]
+    size_text: str = ""
+    keys: dict[Output, str] = field(default_factory=dict)
 
-    def estimator(self, fitter: "Fitter") -> Estimator:
-        request = self.requests.get(fitter.label)
-        return request.estimator if request else Estimator(fitter.model, fitter.options)
+    @property
+    def place(self) -> tuple[str, int]:
+        return self.setting, self.n
 
     def stream_key(self, replication: int) -> tuple[int | str, ...]:
         """List all that a replication's random numbers depend on. Replications count from one."""
@@ -57,26 +125,3 @@ class Cell:
         if batch := self.batch(range(replication, replication + 1)):
             return batch.draw(replication)
         return self.process.draw(Stream(*self.stream_key(replication)), self.n)
-
-
-@dataclass(frozen=True)
-class Fitter:
-    """One entry of a config's `estimators`.
-
-    Attributes:
-        sample: Which of the study's two samples it is given.
-        place: Its position among the entries.
-        keys: Its keys of `mcsuite fit`.
-        wald, lr: The restrictions that it tests in each of these ways.
-        level: That of the study's intervals.
-    """
-
-    label: str
-    model: Model
-    options: dict[str, Any]
-    sample: str
-    place: int = 0
-    keys: dict[str, Any] = field(default_factory=dict)
-    wald: tuple[str, ...] = ()
-    level: float = 0.95
-    lr: tuple[str, ...] = ()

@@ -1,12 +1,15 @@
 """From a config's declaration to a calibrated process for each setting."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from ...core.inputs import Equation, Groups
 from ...data.roles import MAIN_EQUATIONS
+from ...dgps.base import Process
 from ...dgps.declared.calibration import TOLERANCE
+from ...dgps.declared.meaning import meanings_of
 from ...dgps.declared.process import Declared
 from ...dgps.declared.program import program_of
 from ...dgps.declared.source_data import SourceData, read_source
@@ -14,12 +17,12 @@ from ...dgps.declared.steps import Mistake, needed
 from ...errors import InputError, say
 from ...inference.request import roles_of
 from ...language.formulas import has_dot
-from ...language.syntax.tokens import tokens
 from ...models.registry import MODELS, declared_inputs
 from ...tables.reading import Reading
 from ...text import tidy
-from .fit_keys import READING_KEYS, REQUEST_KEYS, typed_keys
+from .fit_keys import READING_KEYS, REQUEST_KEYS, filled_key, typed_keys
 from .schema import Config, DeclaredKeys
+from .values import SettingValues, texts_in, words_of
 from .yaml_source import Source, typed
 
 
@@ -34,21 +37,14 @@ def located(source: Source, setting: str | None = None) -> Iterator[None]:
         yield
     except Mistake as mistake:
         where = f" (setting '{setting}')" if setting else ""
-        raise source.error(("dgp", *mistake.place), mistake.cause + where) from None
+        is_an_entrys = mistake.place[:1] == ("estimators",)
+        location = mistake.place if is_an_entrys else ("dgp", *mistake.place)
+        raise source.error(location, mistake.cause + where) from None
 
 
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, Mapping | list | tuple):
-        for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _texts(item)
-
-
-def _words(*values: Any) -> set[str]:
-    """Collect everything in the values that may name a column."""
-    texts = list(_texts(values))
-    return {*texts, *(tidy(token.text.strip("`")) for text in texts for token in tokens(text))}
+def _has_ranges(declared: DeclaredKeys, readers: list[dict[str, Any]]) -> bool:
+    texts = texts_in([declared.variables, declared.keep, declared.truth, readers])
+    return any(re.search(r"\w\[[^]]*:", text) for text in texts)
 
 
 def _source_data(config: Config, declared: DeclaredKeys, source: Source) -> SourceData | None:
@@ -66,14 +62,16 @@ def _source_data(config: Config, declared: DeclaredKeys, source: Source) -> Sour
         *MAIN_EQUATIONS,
         *(key for key, item in further.items() if isinstance(item, Equation)),
     ]
-    labels = _words([keys.get(key) for keys in readers for key in label_keys])
+    labels = words_of([keys.get(key) for keys in readers for key in label_keys])
     others = [{k: v for k, v in keys.items() if k not in label_keys} for keys in readers]
-    expressions = declared.variables, declared.keep, declared.truth, declared.calibrate
-    numeric = _words(others, expressions, config.settings, config.grid)
-    formulas = _texts([keys.get(key) for keys in readers for key in formula_keys])
+    truths = [entry.truth for entry in config.estimators]
+    expressions = declared.variables, declared.keep, declared.truth, declared.calibrate, truths
+    numeric = words_of(others, expressions, config.settings, config.grid)
+    formulas = texts_in([keys.get(key) for keys in readers for key in formula_keys])
     whole = any(map(has_dot, formulas)) or any(
         entry.name in MODELS and MODELS[entry.name].is_plugin for entry in config.estimators
     )
+    whole |= _has_ranges(declared, readers)
     try:
         named = numeric | labels | set(declared.fixed)
         data = read_source(
@@ -86,13 +84,14 @@ def _source_data(config: Config, declared: DeclaredKeys, source: Source) -> Sour
     return data
 
 
-def _roles(declared: DeclaredKeys, source: Source) -> dict[str, Any]:
+def _roles(declared: DeclaredKeys, values: SettingValues) -> dict[str, Any]:
     keys = typed_keys({k: v for k, v in declared.fit_keys().items() if k in REQUEST_KEYS})
     for key, value in keys.items():
         try:
-            roles_of({key: value}).columns()  # reads the formulas
+            keys[key] = filled_key(key, value, values, is_declared=True)
+            roles_of({key: keys[key]}).columns()  # reads the formulas
         except InputError as error:
-            raise source.error(("dgp", key), str(error)) from None
+            raise Mistake((key,), str(error)) from None
     return keys
 
 
@@ -103,26 +102,39 @@ class Declarer:
         self._config = config
         self._declared = declared
         self._source = source
-        self._roles = _roles(declared, source)
         self.data = _source_data(config, declared, source)
         self._solved: dict[str, dict[str, float]] = {}
         self._given: set[str] = set()
-        self._used = _words(self._roles, [entry.fit_keys() for entry in config.estimators])
+        self._used = words_of(declared.fit_keys())
+
+    def _located(self, setting: str) -> AbstractContextManager[None]:
+        is_named = len(self._config.settings) > 1 or bool(self._config.grid)
+        return located(self._source, setting if is_named else None)
 
     def process(self, setting: str, values: Mapping[str, Any]) -> Declared:
+        """Make the setting's process, which is not calibrated yet."""
         settings = {tidy(name): value for name, value in typed(dict(values)).items()}
-        is_named = len(self._config.settings) > 1 or bool(self._config.grid)
-        with located(self._source, setting if is_named else None):
-            program = program_of(self._declared, settings, self.data.columns if self.data else ())
-            process = Declared(
-                program=program, settings=settings, roles=self._roles, data=self.data, calibrated={}
-            )
-            if program.equations:
-                for n in self._config.sample_sizes:
-                    process.calibrated[n] = self._calibrated(process, setting, n)
+        columns = self.data.column_digests if self.data else {}
+        truths = [entry.truth for entry in self._config.estimators]
+        with self._located(setting):
+            program = program_of(self._declared, settings, columns, truths)
+            roles = _roles(self._declared, SettingValues(settings))
         self._given.update(settings)
         self._used |= program.settings_used
-        return process
+        return Declared(
+            program=program,
+            settings=settings,
+            roles=roles,
+            data=self.data,
+            calibrated={},
+            meanings=meanings_of(program, columns),
+        )
+
+    def calibrate(self, setting: str, process: Process, sizes: Iterable[int]) -> None:
+        if isinstance(process, Declared) and process.program.equations:
+            with self._located(setting):
+                for n in sizes:
+                    process.calibrated[n] = self._calibrated(process, setting, n)
 
     def _calibrated(self, process: Declared, setting: str, n: int) -> dict[str, float]:
         config = self._config
@@ -132,8 +144,8 @@ class Declarer:
         if process.calibration_depends_on_cell():
             has_fixed = program.fixes_rows or any(step.fixed for step in steps)
             cell = (config.seed, config.stream_name(setting), n) if has_fixed else (), n
-        written = [[part.text for part in (*s.arguments, *s.by, *s.shares)] for s in steps]
-        if (key := repr((cell, [step.function for step in steps], written))) not in self._solved:
+        key = repr((cell, [process.meanings[name] for name in program.equations]))
+        if key not in self._solved:
             self._solved[key], accuracy = process.calibrate(config.seed, cell)
             if accuracy > 1.5 * TOLERANCE:
                 warn(
@@ -142,6 +154,6 @@ class Declarer:
                 )
         return self._solved[key]
 
-    def warn_of_unused_values(self) -> None:
-        if unused := sorted(self._given - self._used):
+    def warn_of_unused_values(self, used_elsewhere: set[str]) -> None:
+        if unused := sorted(self._given - self._used - used_elsewhere):
             warn(f"The process makes no use of the settings' {', '.join(unused)}.")

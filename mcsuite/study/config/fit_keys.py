@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, create_model
 
-from ...core.inputs import Variable
+from ...core.inputs import Equation, Variable
 from ...core.model import Model
 from ...core.sample import OPEN_LIMITS
 from ...data.population.outside import Outside
 from ...data.requirements import unused_roles
-from ...data.roles import Roles
+from ...data.roles import MAIN_EQUATIONS, Roles
 from ...dgps.base import Process, Strict
 from ...errors import InputError
 from ...inference.request import FitRequest, roles_of
 from ...models.registry import declared_inputs
 from ...tables.reading import Reading
 from .cells import Fitter
+from .values import SettingValues
 from .yaml_source import typed
 
 READING_KEYS = [item.name for item in fields(Reading)]
@@ -29,6 +30,9 @@ REQUEST_KEYS = [
 ]
 _NUMERIC_KEYS = {"lower", "upper", "draws", "seed", "level", "checks", "critical_df"} | {
     key for key, declared in declared_inputs().items() if isinstance(declared, Variable)
+}
+_EXPRESSION_KEYS = {*MAIN_EQUATIONS, "subset", "truncated_on"} | {
+    key for key, declared in declared_inputs().items() if isinstance(declared, Equation)
 }
 _TOTALS = ("population_size", "population_means", "population_se")
 
@@ -55,6 +59,18 @@ else:
 def typed_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Read numbers where the key takes numbers. Elsewhere 2020 is the name of a column."""
     return {key: typed(value) if key in _NUMERIC_KEYS else value for key, value in keys.items()}
+
+
+def filled_key(key: str, value: Any, values: SettingValues, *, is_declared: bool) -> Any:
+    """Fill a setting's values in. A declared process has no column of such a name."""
+    if key not in _EXPRESSION_KEYS:
+        return values.filled(value, in_expression=True)
+    if isinstance(value, list):
+        return [filled_key(key, item, values, is_declared=is_declared) for item in value]
+    if not isinstance(value, str):
+        return values.filled(value)
+    text = values.expression(value)
+    return values.with_bare_names(text) if key == "subset" and is_declared else text
 
 
 def _reads_totals(model: Model) -> bool:

@@ -5,108 +5,99 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 from ...core.statuses import STATUSES
-from ...dgps.base import Process
 from ...dgps.declared.process import Declared
 from ...dgps.declared.steps import Mistake
 from ...dgps.registry import PROCESSES
 from ...errors import InputError, unknown
 from ...plugins.fingerprints import UserCode, user_code
 from ...plugins.processes import PLUGIN_PROCESSES
-from ...text import tidy
 from . import published
-from .cells import Cell, Fitter, cell_key
+from .cells import Cell, Fitter
 from .declared import Declarer, located
-from .entries import fitters_of, requests_of, stored_entry
+from .entries import fitters_of, stored_entry, with_truths
+from .meaning import keys_of
+from .reporting import checked_measures
 from .schema import Config, DeclaredKeys
+from .settings import Setting, named_outside_the_process, settings_of
 from .shipped import find_config
 from .trial import Trial
 from .validation import validated
-from .yaml_source import Location, Source, typed
-
-MOST_CELLS = 10_000
-ONLY_SETTING = "all"
+from .values import SettingValues
+from .yaml_source import Location, Source
 
 
 @dataclass(frozen=True)
 class Study:
-    """`resolved` is the config with every default and grid filled in, as the manifest stores it."""
+    """A config that has been checked.
+
+    Attributes:
+        given: The config's own contents, with the seed and the count that override them.
+        resolved: The config with every default and grid filled in, as the manifest stores it.
+    """
 
     config: Config
     cells: list[Cell]
-    fitters: list[Fitter]
+    given: dict[str, Any]
     resolved: dict[str, Any]
     factors: dict[str, dict[str, str]]
     code: dict[str, UserCode]
     published: dict[str, Any] | None
     data_digest: str | None = None
 
-
-def _spelt(value: Any) -> str:
-    return f"[{','.join(map(_spelt, value))}]" if isinstance(value, list | tuple) else str(value)
-
-
-def _crossed(
-    config: Config, source: Source
-) -> Iterator[tuple[str, str, dict[str, Any], dict[str, str]]]:
-    """Give each setting's name, the setting that it came from, its values and its grid factors."""
-    count = max(len(config.settings), 1) * math.prod(map(len, config.grid.values()))
-    if (cells := count * len(config.sample_sizes)) > MOST_CELLS:
-        raise source.error(
-            ("grid",), f"the design has {cells:,} cells; the limit is {MOST_CELLS:,}"
-        )
-    for base, values in (config.settings or {"" if config.grid else ONLY_SETTING: {}}).items():
-        if twice := [key for key in config.grid if key in values]:
-            raise source.error(
-                ("grid", twice[0]), f"setting '{base}' gives this too; keep one of them"
-            )
-        for choice in product(*config.grid.values()):
-            chosen = dict(zip(config.grid, choice, strict=True))
-            factors = {key: _spelt(value) for key, value in chosen.items()}
-            name = " ".join(filter(None, (base, *(f"{k}={v}" for k, v in factors.items()))))
-            yield name, base, values | chosen, factors and {"setting": base, **factors}
+    @property
+    def fitters(self) -> list[Fitter]:
+        """The first cell's. Their labels and models are those of every cell."""
+        return self.cells[0].fitters
 
 
-def _process(config: Config, source: Source, base: str, values: dict[str, Any]) -> Process:
-    def locate(location: Location) -> Location:
-        in_grid = not base or (location and location[0] in config.grid)
-        return ("grid", *location[:1]) if in_grid else ("settings", base, *location)
-
-    if (name := config.process_name) in PROCESSES:
-        return validated(PROCESSES[name], values, source, locate)
-    if name not in PLUGIN_PROCESSES:
-        message = unknown("process", name, [*PROCESSES, *PLUGIN_PROCESSES])
-        raise source.error(("dgp",), f"{message} (one of your own needs --plugin)")
-    try:
-        return PLUGIN_PROCESSES[name].with_settings(typed(values))
-    except InputError as error:
-        raise source.error(locate(()), str(error)) from None
+def _values(setting: Setting, n: int) -> SettingValues:
+    process = setting.process
+    constants = process.constants(n) if isinstance(process, Declared) else {"n": n}
+    return SettingValues(setting.values | constants)
 
 
-def _processes(
-    config: Config, source: Source, declarer: Declarer | None
-) -> tuple[dict[str, Process], dict[str, dict[str, str]]]:
-    """Make each setting's process, and its grid factors."""
-    processes: dict[str, Process] = {}
-    factors = {}
-    for name, base, values, factors[name] in _crossed(config, source):
-        if name in processes:
-            raise source.error(("grid",), f"the setting '{name}' comes up twice")
-        processes[name] = (
-            declarer.process(name, values) if declarer else _process(config, source, base, values)
-        )
-    return processes, factors
+def _process_truth(source: Source, setting: Setting, n: int) -> dict[str, float]:
+    with located(source, setting.name):
+        try:
+            return {k: v for k, v in setting.process.truth(n).items() if math.isfinite(v)}
+        except Mistake:
+            raise
+        except InputError as error:
+            raise source.error(("settings", setting.name), str(error)) from None
 
 
-def _check_names(config: Config, source: Source, cells: list[Cell], fitters: list[Fitter]) -> None:
+def _cells(config: Config, source: Source, setting: Setting) -> Iterator[Cell]:
+    name, process = setting.name, setting.process
+    for n, size_text in setting.sizes.items():
+        values = _values(setting, n)
+        fitters = fitters_of(config, source, name, process, values)
+        location: Location = ("report", "null")
+        try:
+            values.numbers(config.report.null)
+            for place, entry in enumerate(config.estimators):
+                location = "estimators", place, "truth"
+                fitters[place] = with_truths(fitters[place], entry, process, n, values)
+        except InputError as error:
+            raise source.error(location, f"{error} (setting '{name}')") from None
+        truth = _process_truth(source, setting, n)
+        stream = config.stream_name(name)
+        yield Cell(config.seed, name, n, process, truth, stream, fitters, size_text)
+
+
+def _check_names(config: Config, source: Source, cells: list[Cell], values: SettingValues) -> None:
+    fitters = cells[0].fitters
     labels = [fitter.label for fitter in fitters]
+    factors = [*config.grid, "setting", "N", "n"]
     checks: list[tuple[Location, str, list[str | None], list[str]]] = [
         (("report", "reference"), "estimator", [config.report.reference], labels),
         (("report", "compared"), "estimator", [config.report.compared], labels),
+        (("report", "estimators"), "estimator", [*config.report.estimators], labels),
+        (("report", "where"), "factor", [*config.report.where], factors),
+        (("report", "size_at"), "factor", [*config.report.size_at], factors),
     ]
     if not any(fitter.model.is_plugin for fitter in fitters):  # a plugin has statuses of its own
         checks.append((("report", "usable"), "status", [*config.report.usable], list(STATUSES)))
@@ -115,80 +106,81 @@ def _check_names(config: Config, source: Source, cells: list[Cell], fitters: lis
         known
         and config.process_name in PROCESSES
         and not user_code(config.process_name, (fitter.model.name for fitter in fitters))
-        and not any(cell.requests for cell in cells)
+        and not any(fitter.request for fitter in fitters)
     ):
         known.append("smoothing.bandwidth")
-        checks += [(at, "parameter", [*names], known) for at, names in _named(config).items()]
+        named = _named(config, values)
+        checks += [(at, "parameter", [*names], known) for at, names in named.items()]
     for location, kind, names, valid in checks:
         for name in names:
             if name is not None and name not in valid:
                 raise source.error(location, unknown(kind, name, valid))
 
 
-def _named(config: Config) -> dict[Location, list[str]]:
+def _named(config: Config, values: SettingValues) -> dict[Location, list[str]]:
     """List the parameters that the config names outside its process."""
     return {
         ("report", "parameters"): config.report.parameters,
-        ("report", "null"): list(config.report.null),
+        ("report", "null"): list(values.numbers(config.report.null)),
         ("precision", "parameters"): config.precision.parameters if config.precision else [],
     }
 
 
-def _cells(
-    config: Config, source: Source, processes: Mapping[str, Process], fitters: list[Fitter]
-) -> list[Cell]:
-    cells = []
-    for setting, process in processes.items():
-        requests = requests_of(fitters, process, source)
-        stream = config.stream_name(setting)
-        for n in config.sample_sizes:
-            key = cell_key(setting, n)
-            with located(source, setting):
-                try:
-                    truth = {k: v for k, v in process.truth(n).items() if math.isfinite(v)}
-                except Mistake:
-                    raise
-                except InputError as error:
-                    raise source.error(("settings", setting), str(error)) from None
-            cells.append(Cell(key, config.seed, setting, n, process, truth, stream, requests))
-    return cells
+def _respelt(cell: Cell, source: Source, trial: Trial, spelling: dict[str, str]) -> Cell:
+    """Spell the parameters of the cell's truths as the fits spell them."""
+
+    def respelt(truths: Mapping[str, Any], location: Location) -> dict[str, Any]:
+        result = {}
+        for name, value in truths.items():
+            if name not in spelling:
+                spelling[name] = trial.parameter(name, (*location, name))
+            if spelling[name] in result:
+                raise source.error((*location, name), f"the truth of {name} is given twice")
+            result[spelling[name]] = value
+        return result
+
+    truth = cell.truth
+    if isinstance(cell.process, Declared):
+        respelt(cell.process.program.truths, ("dgp", "truth"))
+        truth = respelt(truth, ("dgp", "truth"))
+    fitters = [
+        replace(
+            fitter,
+            truth=respelt(fitter.truth, ("estimators", fitter.place, "truth")),
+            own_truths=respelt(fitter.own_truths, ("estimators", fitter.place, "truth")),
+        )
+        for fitter in cell.fitters
+    ]
+    return replace(cell, truth=truth, fitters=fitters)
 
 
-def _tried(config: Config, source: Source, cells: list[Cell], fitters: list[Fitter]) -> list[Cell]:
+def _tried(config: Config, source: Source, cells: list[Cell], values: SettingValues) -> list[Cell]:
     """Run a trial, and give the cells with parameters spelt as the fits spell them."""
-    if config.process_name in PLUGIN_PROCESSES or not any(
-        cell.requests or cell.process.is_declared for cell in cells
-    ):
+    fitters = cells[0].fitters
+    is_declared = cells[0].process.is_declared
+    if config.process_name in PLUGIN_PROCESSES:
+        return cells
+    if not (is_declared or any(fitter.request for fitter in fitters)):
         return cells
     trial = Trial(source, fitters)
     trial.run(cells)
-    if not isinstance(config.dgp, dict):
+    if not is_declared:
         return cells
-    for location, names in _named(config).items():
+    for location, names in _named(config, values).items():
         for name in names:
             if (spelt := trial.parameter(name, location)) != name:
                 raise source.error(location, f"fits spell this parameter '{spelt}'")
     spelling: dict[str, str] = {}
-    for name in map(tidy, config.dgp.get("truth") or ()):
-        if (spelt := trial.parameter(name, ("dgp", "truth", name))) in spelling.values():
-            raise source.error(("dgp", "truth", name), f"the truth of {spelt} is given twice")
-        spelling[name] = spelt
-    return [
-        replace(
-            cell,
-            process=cell.process.respelt(spelling),
-            truth={spelling[name]: value for name, value in cell.truth.items()},
-        )
-        for cell in cells
-        if isinstance(cell.process, Declared)
-    ]
+    return [_respelt(cell, source, trial, spelling) for cell in cells]
 
 
 def _resolved(
-    config: Config, source: Source, processes: Mapping[str, Process], fitters: list[Fitter]
+    config: Config, source: Source, settings: list[Setting], entries: list[dict[str, Any]]
 ) -> dict[str, Any]:
     resolved = config.model_dump(exclude={"grid", "published", "settings", "estimators"})
-    # Later keys are left out where they say nothing, so that format 1 can hold the rest.
+    if config.search_checks is None:
+        del resolved["search_checks"]
+    # Keys that format 1 lacks are left out where they say nothing.
     for section, key in (
         (resolved, "timeout"),
         (resolved, "common_random_numbers"),
@@ -197,8 +189,8 @@ def _resolved(
         if not section[key]:
             del section[key]
     resolved["report"]["level"] = config.report.stored_level
-    resolved["settings"] = {name: process.values() for name, process in processes.items()}
-    resolved["estimators"] = list(map(stored_entry, fitters))
+    resolved["settings"] = {setting.name: setting.values for setting in settings}
+    resolved["estimators"] = entries
     try:
         return dict(json.loads(json.dumps(resolved, allow_nan=False)))
     except (TypeError, ValueError) as error:
@@ -212,6 +204,7 @@ def plan(
     *,
     replications: int | None = None,
     seed: int | None = None,
+    with_trial: bool = True,
 ) -> Study:
     """Check a config file, a shipped config's name or a mapping, with overrides."""
     source = (
@@ -237,17 +230,33 @@ def plan(
     if isinstance(config.dgp, dict):
         declared = validated(DeclaredKeys, config.dgp, source, lambda inside: ("dgp", *inside))
         declarer = Declarer(config, declared, source)
-    processes, factors = _processes(config, source, declarer)
-    fitters = fitters_of(config, source, processes)
-    cells = _tried(config, source, _cells(config, source, processes, fitters), fitters)
-    _check_names(config, source, cells, fitters)
-
-    resolved = _resolved(config, source, processes, fitters)
+    settings = settings_of(config, source, declarer)
+    cells = [cell for setting in settings for cell in _cells(config, source, setting)]
+    fitters = cells[0].fitters
+    values = _values(settings[0], cells[0].n)
+    has_extras = any(fitter.model.is_plugin or fitter.keys.get("checks") for fitter in fitters)
+    known = None if has_extras else values.values
+    checked_measures(source, config.report, config.precision, config.published, known)
+    if with_trial:
+        cells = _tried(config, source, cells, values)
+    _check_names(config, source, cells, values)
+    entries = [stored_entry(*pair, values) for pair in zip(config.estimators, fitters, strict=True)]
+    resolved = _resolved(config, source, settings, entries)
     data = declarer and declarer.data
     if declared and declarer:
-        declarer.warn_of_unused_values()
+        declarer.warn_of_unused_values(named_outside_the_process(config))
         resolved["dgp"] = declared.stored() | ({"data": str(data.path)} if data else {})
     code = user_code(config.process_name, [fitter.model.name for fitter in fitters])
-    figures = published.embedded(config.published, source.folder) if config.published else None
-    digest = data.digest if data else None
-    return Study(config, cells, fitters, resolved, factors, code, figures, digest)
+    figures = None
+    if config.published:
+        figures = published.embedded(config.published, source.folder, config.report.define)
+    return Study(
+        config=config,
+        cells=[replace(cell, keys=keys_of(cell, config, code)) for cell in cells],
+        given=contents,
+        resolved=resolved,
+        factors={setting.name: setting.factors for setting in settings},
+        code=code,
+        published=figures,
+        data_digest=data.digest if data else None,
+    )

@@ -1,6 +1,7 @@
 """The keys of a config, and their JSON Schema."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -15,23 +16,43 @@ from pydantic import (
 
 from ...core.statuses import CONVERGED
 from ...dgps.base import Count, Number, Positive, Strict, as_list
-from ...dgps.declared.declaration import Declaration, Text
+from ...dgps.declared.declaration import Declaration, Text, Texts
 from ...dgps.registry import PROCESSES
-from ...measures.registry import MEASURES, SPELLINGS
+from ...measures.registry import MEASURES
 from ...models.registry import MODELS
-from ...parsing import to_count, to_flag
+from ...parsing import to_count, to_flag, to_number
 from .fit_keys import REQUEST_KEYS, ReadingKeys, RequestKeys, typed_keys
 from .labels import checked
 
 MOST_REPLICATIONS = 100_000_000
+SMALLEST_SAMPLE = 5
 LARGEST_SAMPLE = 1_000_000_000
 
 
-def _distinct(values: list[int]) -> list[int]:
+def checked_size(size: int) -> int:
+    if not SMALLEST_SAMPLE <= size <= LARGEST_SAMPLE:
+        raise ValueError(f"a size must be from {SMALLEST_SAMPLE} to {LARGEST_SAMPLE:,}, not {size}")
+    return size
+
+
+def _is_expression(value: object) -> bool:
+    """Whether it has a name or an operator, and so is no number with a slip in it."""
+    return isinstance(value, str) and bool(re.search(r"(?<![\w.])[^\W\d]|[*/^(]", value))
+
+
+def _size(value: object) -> object:
+    return str(value) if _is_expression(value) else checked_size(to_count(value))
+
+
+def _number_or_expression(value: object) -> object:
+    return str(value) if _is_expression(value) else to_number(value)
+
+
+def _distinct(values: list[int | str]) -> list[int | str]:
     for value in values:
         if values.count(value) > 1:
             raise ValueError(f"{value} is given twice")
-    return sorted(values)
+    return sorted(values, key=lambda value: value if isinstance(value, int) else 0)
 
 
 def _name(value: object) -> str:
@@ -45,22 +66,14 @@ def _name(value: object) -> str:
 Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[list[Name], BeforeValidator(as_list)]
 Replications = Annotated[int, Field(ge=1, le=MOST_REPLICATIONS), BeforeValidator(to_count)]
-Size = Annotated[int, Field(ge=5, le=LARGEST_SAMPLE), BeforeValidator(to_count)]
+Size = Annotated[int | str, BeforeValidator(_size)]
 Values = Annotated[dict[Name, Any], BeforeValidator(lambda value: {} if value is None else value)]
 TableName = Literal[
     "overview", "rejections", "differences", "convergence", "estimates", "rates", "performance",
     "measures", "tests", "levels", "extras", "failures", "methods",
 ]  # fmt: skip
 # Published figures may also be Billfeld and Kim's R_j, ΔR_j and δ.
-QUANTITIES = (*MEASURES, "r", "delta_r", "rate")
-if TYPE_CHECKING:
-    MeasureName = str
-    MeasureSpelling = str
-    Quantity = str
-else:
-    MeasureName = Literal[*MEASURES]
-    MeasureSpelling = Literal[*SPELLINGS]
-    Quantity = Literal[*QUANTITIES]
+PAPERS_QUANTITIES = ("r", "delta_r", "rate")
 # What older manifests hold if their config chose no tables.
 FIRST_DEFAULT_TABLES = ["convergence", "estimates", "performance", "tests"]
 
@@ -118,6 +131,10 @@ class Entry(RequestKeys):
     """Restrictions to test in each replication, such as "x1 = x2, x3"."""
     lr: Annotated[list[Text], BeforeValidator(as_list)] = []
     """Restrictions to test by the likelihood ratio."""
+    derived: Texts = {}
+    """Smooth functions of its parameters, by name. Each is the parameter derived.NAME."""
+    truth: Texts = {}
+    """True values that hold for this estimator, in place of the process's."""
 
     def fit_keys(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in REQUEST_KEYS if key in self.model_fields_set}
@@ -146,7 +163,7 @@ class Precision(Strict):
     """The cap."""
     min_replications: Replications = 100
     """The count at the first check."""
-    measure: MeasureName = "bias"
+    measure: Name = "bias"
     """The measure whose error is watched."""
     parameters: Names = []
     """The parameters to watch; by default the coefficients of the equations."""
@@ -161,8 +178,16 @@ class Report(Strict):
     """The parameters in tables and plots, in order. JSON and CSV hold all."""
     by: Names = []
     """The factors down the side of a table. The first is a plot's axis."""
-    measures: Annotated[list[MeasureSpelling], BeforeValidator(as_list)] = []
+    measures: Names = []
     """Those of the overview and the plots; by default bias, RMSE and coverage."""
+    define: Texts = {}
+    """Measures of your own, by name, such as mean(abs(estimate - truth) > 0.1)."""
+    estimators: Names = []
+    """The labels of the estimators in tables and plots, in order."""
+    where: dict[Name, Names] = {}
+    """By factor, the levels that tables and plots show."""
+    size_at: dict[Name, Name] = {}
+    """By factor, the level at which the null is true, for size_adjusted_power."""
     digits: Annotated[int, Field(ge=0, le=10), BeforeValidator(to_count)] | None = None
     """Decimals; by default they follow the Monte Carlo error."""
     labels: Annotated[Values, AfterValidator(checked)] = {}
@@ -180,8 +205,8 @@ class Report(Strict):
         AfterValidator(_each_once),
     ] = [0.95]
     """The confidence levels of intervals and tests. The first is the main one."""
-    null: dict[Name, Number] = {}
-    """By parameter, the value whose rejection is counted; by default zero."""
+    null: dict[Name, Annotated[float | str, BeforeValidator(_number_or_expression)]] = {}
+    """By parameter, the value whose rejection is counted, or an expression; by default zero."""
 
     @model_validator(mode="before")
     @classmethod
@@ -193,11 +218,11 @@ class Report(Strict):
 
     @model_serializer(mode="wrap")
     def _as_stored(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Later keys are left out where they say nothing, so that format 1 can hold it."""
+        """Keys that format 1 lacks are left out where they say nothing."""
         stored: dict[str, Any] = plain(self)
         if self.tables == FIRST_DEFAULT_TABLES:  # `levels` follows anyway, and shows a choice
             stored["tables"] = [*self.tables, "levels"]
-        later = ("by", "measures", "digits", "labels")
+        later = ("by", "measures", "digits", "labels", "define", "estimators", "where", "size_at")
         return {k: v for k, v in stored.items() if k not in later or v not in (None, [], {})}
 
     @property
@@ -233,7 +258,7 @@ class Published(Strict):
     """The bootstrapped replications for which the tolerance of bootstrap_sd is meant."""
     decimals: Annotated[int, Field(ge=0, le=15), BeforeValidator(to_count)] = 4
     """The decimals to which they are rounded."""
-    tolerances: dict[Quantity, Annotated[list[Tolerance], BeforeValidator(as_list)]] = {}
+    tolerances: dict[Name, Annotated[list[Tolerance], BeforeValidator(as_list)]] = {}
     """By quantity; one that is left out gets 4.5 Monte Carlo SEs."""
 
     @model_validator(mode="after")
@@ -261,7 +286,7 @@ class Config(Strict):
         BeforeValidator(as_list),
         AfterValidator(_distinct),
     ]
-    """Sizes of the full sample."""
+    """Sizes of the full sample: numbers, or expressions of the setting."""
     dgp: Annotated[str | dict[Any, Any], BeforeValidator(_name_or_keys)]
     """The data-generating process: a name, or its declaration."""
     common_random_numbers: Annotated[bool, BeforeValidator(to_flag)] = False
@@ -277,6 +302,8 @@ class Config(Strict):
     bootstrap: Bootstrap | None = None
     timeout: Positive | None = None
     """Seconds that a fit or a draw may take before it gets the status `timeout`."""
+    search_checks: Annotated[int, Field(ge=0), BeforeValidator(to_count)] | None = None
+    """In so many of each cell's replications, fits from one start are checked by the search."""
     report: Report = Report()
     published: Published | None = None
 
@@ -292,6 +319,24 @@ class Config(Strict):
     def process_name(self) -> str:
         """Empty for a declared process."""
         return self.dgp if isinstance(self.dgp, str) else ""
+
+    @property
+    def most_replications(self) -> int:
+        return self.precision.max_replications if self.precision else self.replications or 0
+
+    @property
+    def fewest_replications(self) -> int:
+        """The count that every cell reaches."""
+        first_check = self.precision.min_replications if self.precision else MOST_REPLICATIONS
+        return min(first_check, self.most_replications)
+
+    @property
+    def search_count(self) -> int:
+        """A search costs about ten fits. Ten of them notice a fault that a quarter of fits have."""
+        count = self.fewest_replications
+        if self.search_checks is not None:
+            return min(self.search_checks, count)
+        return min(count // 4, max(10, min(count // 100, 50)))
 
     def stream_name(self, setting: str) -> str:
         return "" if self.common_random_numbers else setting
@@ -318,10 +363,16 @@ def json_schema() -> dict[str, Any]:
     """Describe configs for editors, with the settings of each built-in process."""
     schema = Config.model_json_schema()
     names = {"anyOf": [{"enum": list(MODELS)}, {"type": "string"}]}
+    scalars = {"additionalProperties": {"type": ["string", "number"]}}
+    schema["$defs"]["Entry"]["properties"]["truth"] |= scalars
+    schema["$defs"]["Report"]["properties"]["size_at"] |= scalars
+    schema["$defs"]["Report"]["properties"]["where"]["additionalProperties"] = True
     schema["$defs"]["Entry"] = {"anyOf": [names, schema["$defs"]["Entry"]]}
+    schema["$defs"]["Precision"]["properties"]["measure"]["examples"] = list(MEASURES)
+    schema["$defs"]["Report"]["properties"]["measures"]["items"]["examples"] = list(MEASURES)
     declared = DeclaredKeys.model_json_schema()
     for key in ("variables", "calibrate", "truth"):  # a number is an expression too
-        declared["properties"][key]["additionalProperties"] = {"type": ["string", "number"]}
+        declared["properties"][key] |= scalars
     schema["properties"]["dgp"] |= {
         "anyOf": [{"type": "string", "examples": list(PROCESSES)}, declared]
     }

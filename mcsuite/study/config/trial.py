@@ -1,7 +1,8 @@
 """Draw and read a trial sample, so that a mistake is refused before any work."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,7 +16,8 @@ from ...dgps.base import Draw, NoRows
 from ...dgps.declared.process import Declared
 from ...dgps.declared.steps import Mistake, needed
 from ...dgps.populations import with_population
-from ...errors import InputError, unknown
+from ...errors import InputError, TooLittleMemory, unknown
+from ...inference.derived import DERIVED, ParameterFunction
 from ...inference.fitted import Fitted
 from ...inference.likelihood_ratio import require_likelihood
 from ...inference.request import FitRequest
@@ -29,6 +31,8 @@ from .fit_keys import request_of
 from .yaml_source import Location, Source
 
 MOST_ROWS = 20_000
+# Of an estimator's tests that differ between settings.
+_MOST_TRIED = 200
 # A process may state these before the study has an estimator of them.
 _USUAL_SCALARS = ("errors.sigma", "errors.rho", "errors.mills")
 
@@ -46,6 +50,7 @@ class Trial:
         self._names: dict[str, None] = dict.fromkeys(_USUAL_SCALARS)
         self._unfitted: list[tuple[FitRequest, Assembled]] = []
         self._fitted: set[str] = set()
+        self._tried: set[tuple[str, ...]] = set()
         self._warned: set[str] = set()
 
     def _warn(self, topic: str, message: str) -> None:
@@ -94,8 +99,8 @@ class Trial:
 
     def _read(self, cell: Cell, draw: Draw) -> None:
         names = draw.table("full").names
-        for fitter in self._fitters:
-            if not (request := cell.requests.get(fitter.label)):
+        for fitter in cell.fitters:
+            if not (request := fitter.request):
                 continue
             roles = request.roles
             may_be_numbers = {roles.lower, roles.upper, *roles.of_kind(Variable).values()}
@@ -109,6 +114,8 @@ class Trial:
                     read_known(request.outside, data, fitter.model)
             except NoRows:  # such a setting's fits fail, and are counted
                 continue
+            except TooLittleMemory:
+                raise
             except InputError as error:
                 where = f"{fitter.label}, setting '{cell.setting}'"
                 raise self._source.error(
@@ -119,33 +126,41 @@ class Trial:
                     self._warn(fitter.label, f"{fitter.label}, setting '{cell.setting}': {message}")
             with suppress(ValueError):  # the run counts such a failure
                 data.sample = with_population(data.sample, draw, fitter.model, fitter.options)
-            self._learn(fitter, request, data)
+            self._learn(cell, fitter, request, data)
         if cell.process.is_declared:
             self._learn_process_formulas(cell, draw)
 
-    def _try_tests(self, fitter: Fitter, fitted: Fitted) -> None:
+    def _try_tests(self, fitter: Fitter, fitted: Fitted, values: Container[str]) -> None:
         key = "wald"
         try:
-            for restrictions in fitter.wald:
+            for restrictions in fitter.wald.values():
                 wald(fitted, restrictions)
             key = "lr"
-            for restrictions in fitter.lr:
+            for restrictions in fitter.lr.values():
                 require_likelihood(fitted)
                 restriction_rows(fitted, restrictions)
+            key = "derived"
+            for expression in fitter.derived.values():
+                ParameterFunction(fitted, expression)
         except InputError as error:
-            raise self._source.error(("estimators", fitter.place, key), str(error)) from None
+            hint = ""
+            if (name := re.match(r"unknown parameter '(\w+)'", str(error))) and name[1] in values:
+                hint = f" A setting's value stands in braces here: {{{name[1]}}}"
+            raise self._source.error(("estimators", fitter.place, key), f"{error}{hint}") from None
 
-    def _learn(self, fitter: Fitter, request: FitRequest, data: Assembled) -> None:
+    def _learn(self, cell: Cell, fitter: Fitter, request: FitRequest, data: Assembled) -> None:
+        self._names |= dict.fromkeys(DERIVED + name for name in fitter.derived)
         if fitter.model.is_plugin:
             return
         for equation, design in data.designs.items():
             self._names |= dict.fromkeys(names_of(design.parameters(equation)))
         self._unfitted.append((request, data))
-        if (fitter.wald or fitter.lr) and fitter.label not in self._fitted:
+        asked = fitter.label, *fitter.stored_names.values()
+        if fitter.stored_names and asked not in self._tried and len(self._tried) < _MOST_TRIED:
             fit = fitter.model.fit(data.sample, fitter.options)
             if fit.converged:
-                self._try_tests(fitter, Fitted(request, data, fit))
-                self._fitted.add(fitter.label)
+                self._try_tests(fitter, Fitted(request, data, fit), cell.process.values())
+                self._tried.add(asked)
         del self._unfitted[10 * len(self._fitters) :]
 
     def _learn_process_formulas(self, cell: Cell, draw: Draw) -> None:

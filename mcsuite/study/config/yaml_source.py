@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
@@ -49,8 +50,15 @@ class Source:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
         if len(raw) > LARGEST_FILE:
             raise InputError(f"{path} is larger than 1 MB, the limit for a config")
-        source = cls(str(path), folder=path.parent)
         text, encoding = decode(raw, str(path))
+        source = cls.of_text(text, path)
+        if encoding == LEGACY and not repr(source.contents).isascii():
+            print(f"Warning: {path} is not UTF-8, and was read as Windows-1252.", file=sys.stderr)
+        return source
+
+    @classmethod
+    def of_text(cls, text: str, path: Path) -> "Source":
+        source = cls(str(path), folder=path.parent)
         # YAML forbids tabs in most places, and takes a no-break space for a letter.
         text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*", " ", text.replace("\u00a0", " "))
         text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
@@ -66,8 +74,6 @@ class Source:
         except RecursionError:
             raise InputError(f"{path} is nested more than {DEEPEST} levels deep") from None
         source.contents = source._convert(root, ()) if root else None
-        if encoding == LEGACY and not repr(source.contents).isascii():
-            print(f"Warning: {path} is not UTF-8, and was read as Windows-1252.", file=sys.stderr)
         return source
 
     def error(self, location: Location, message: str) -> InputError:
@@ -152,3 +158,25 @@ def typed(value: Any) -> Any:
         return int(value)
     is_number = re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", value)
     return float(value) if is_number else str(value)
+
+
+def _as_node(value: Any) -> yaml.Node:
+    if isinstance(value, Mapping):
+        pairs = [
+            (_as_node(Unquoted("null" if k is None else k)), _as_node(value[k])) for k in value
+        ]
+        return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        items = list(map(_as_node, value))
+        is_flat = all(isinstance(item, yaml.ScalarNode) for item in items)
+        return yaml.SequenceNode("tag:yaml.org,2002:seq", items, flow_style=is_flat)
+    text = "null" if value is None else str(value)
+    tag = yaml.resolver.Resolver().resolve(yaml.ScalarNode, text, (True, False))  # type: ignore[no-untyped-call]
+    if type(value) is str and (tag.endswith(":null") or typed(Unquoted(text)) != text):
+        return yaml.ScalarNode("tag:yaml.org,2002:str", text, style='"')
+    return yaml.ScalarNode(tag, text)
+
+
+def as_yaml(contents: Any) -> str:
+    """Write contents that read back the same. A number keeps its spelling, which names settings."""
+    return str(yaml.serialize(_as_node(contents), allow_unicode=True, width=1000))

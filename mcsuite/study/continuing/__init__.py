@@ -1,1 +1,1 @@
-"""Going on from stored results: checking, extending and merging them."""
+"""Going on from stored results: taking them over, checking, merging and cleaning them."""

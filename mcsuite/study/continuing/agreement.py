@@ -7,7 +7,7 @@ from typing import Any
 from ...core.statuses import CONVERGED
 from ..storage.doubts import TIMEOUT
 
-# A replication's values by column, without those that do not exist.
+# A replication's values by label and column, without those that do not exist.
 Row = dict[str, Any]
 # Another processor or compiler moves a converged fit by about 1e-6 standard errors.
 _IN_ERRORS = 1e-4
@@ -29,17 +29,14 @@ _FIELDS = {
 }
 
 
-def rows_of(columns: Mapping[str, Sequence[Any]]) -> dict[int, Row]:
-    """Split stored columns into rows, by replication."""
-    rows: dict[int, Row] = {}
-    for place, number in enumerate(columns["replication"]):
-        values = {name: column[place] for name, column in columns.items() if name != "replication"}
-        rows[int(number)] = {
-            name: value if isinstance(value, str) else float(value)
-            for name, value in values.items()
-            if isinstance(value, str) or (value is not None and math.isfinite(value))
-        }
-    return rows
+def row_of(columns: Mapping[str, Sequence[Any]], label: str) -> Row:
+    """Take an estimator's stored columns of one replication."""
+    return {
+        f"{label}:{name}": value if isinstance(value, str) else float(value)
+        for name, [value] in columns.items()
+        if name != "replication"
+        and (isinstance(value, str) or (value is not None and math.isfinite(value)))
+    }
 
 
 def _field(row: Row, label: str, field: str) -> dict[str, float]:

@@ -4,48 +4,48 @@ Shards share no other replication, and `merge` may not have the plugin. The cont
 all the same whether they ran one program. The manifest keeps them under the key "witnesses".
 """
 
+from ..config.cells import FITS, Output
 from ..config.plan import Study
-from ..replications.task import Task
-from ..storage.provenance import add_cautions
-from ..storage.store import Manifest, Store
+from ..storage.earlier import Stored
+from ..storage.store import Manifest
 from ..workers.engines import Engine
-from .agreement import Row
-from .verification import computed, differences, irreproducible, sampled_cells, stored_row
+from .verification import Rows, computed, differences, irreproducible, sampled_cells, stored_row
 
 _PER_CELL = 2
 
 
-def add_controls(study: Study, manifest: Manifest, running: Engine) -> None:
-    tasks = [
-        Task(cell.setting, cell.n, number, number)
+def add_controls(study: Study, manifest: Manifest, running: Engine) -> dict[str, str]:
+    """Also give a caution, by label, for each estimator that they cannot check."""
+    labels = [fitter.label for fitter in study.fitters]
+    outputs = {
+        (*cell.place, number): [Output(FITS, label) for label in labels]
         for cell in sampled_cells(study.cells)
         for number in range(1, _PER_CELL + 1)
-    ]
-    rows = computed(tasks, running)
-    again = computed(tasks, running)
-    labels = [fitter.label for fitter in study.fitters]
+    }
+    rows = computed(outputs, 0, running)
+    again = computed(outputs, 0, running)
     usable = study.config.report.usable
     steady = [label for label in labels if not differences(rows, again, label, usable)]
-    add_cautions(manifest, [irreproducible(label) for label in labels if label not in steady])
-    listed = [[task.setting, task.n, task.first, rows[task]] for task in tasks]
+    listed = [[*spot, row] for spot, row in rows.items()]
     manifest["witnesses"] = {"estimators": steady, "replications": listed}
+    return {label: irreproducible(label) for label in labels if label not in steady}
 
 
-def _controls(manifest: Manifest) -> dict[Task, Row]:
+def _controls(manifest: Manifest) -> Rows:
     listed = manifest.get("witnesses", {}).get("replications", ())
-    return {Task(setting, n, number, number): row for setting, n, number, row in listed}
+    return {(setting, n, number): row for setting, n, number, row in listed}
 
 
-def compare_controls(reference: Manifest, store: Store) -> tuple[bool, str | None]:
+def compare_controls(reference: Manifest, stored: Stored) -> tuple[bool, str | None]:
     """Say whether the folder has any of the reference's controls, and how the first differs."""
-    manifest = store.manifest()
-    parts = store.parts()
     expected = _controls(reference)
-    found = _controls(manifest)
-    keys = {(cell["setting"], cell["n"]): cell["key"] for cell in manifest["cells"]}
-    for task in expected.keys() - found.keys():
-        if row := stored_row(parts.get(keys.get((task.setting, task.n), ""), ()), task.first):
-            found[task] = row
+    is_same_code = stored.manifest["code"] == reference["code"]
+    found = _controls(stored.manifest) if is_same_code else {}
+    entries = {(cell["setting"], cell["n"]): cell["estimators"] for cell in reference["cells"]}
+    for setting, n, number in expected.keys() - found.keys():
+        for label, entry in entries[setting, n].items():
+            if row := stored_row(stored.parts.get(entry[FITS], ()), number, label):
+                found.setdefault((setting, n, number), {}).update(row)
     usable = reference["config"]["report"]["usable"]
     for label in reference.get("witnesses", {}).get("estimators", ()):
         if causes := differences(expected, found, label, usable):

@@ -2,17 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ...plugins.fingerprints import is_user_code
-from ..config.cells import Cell
+from ..config.cells import BOOTSTRAP, FITS, Cell, Output
 from ..config.plan import Study
 from ..replications.task import Result, Task
-from ..storage.doubts import TIMEOUT, doubtful_rows
-from ..storage.store import Part, open_parquet
+from ..storage.doubts import TIMEOUT, Doubts
+from ..storage.parts import Part, Parts, open_parquet
 from ..workers.engines import Engine
-from .agreement import Row, disagreement, rows_of
+from .agreement import Row, disagreement, row_of
 
+# A replication: its setting, N and number.
+Spot = tuple[str, int, int]
+Rows = dict[Spot, Row]
 Item = TypeVar("Item")
 _MOST_SETTINGS = 12
 _PER_CELL = 6
@@ -21,10 +24,11 @@ _OF_USER_CODE = 12
 
 
 class Finding(NamedTuple):
-    """`fault` is a reason to refuse. `cautions` are not, but belong in every later report."""
+    """`fault` is a reason to refuse. `cautions`, by label, are not, but belong in every report."""
 
     fault: str | None
-    cautions: list[str]
+    cautions: dict[str, str]
+    label: str = ""
 
 
 def _spread(items: Sequence[Item], count: int) -> list[Item]:
@@ -44,73 +48,76 @@ def sampled_cells(cells: Sequence[Cell]) -> list[Cell]:
     return [sizes[0] for sizes in settings] + largest
 
 
-def rows_in(data: bytes, wanted: Iterable[int] | None = None) -> dict[int, Row]:
-    table = open_parquet(data).read(use_threads=False)
-    if wanted is not None:
-        first = table["replication"][0].as_py()
-        table = table.take([number - first for number in wanted])
-    return rows_of(table.to_pydict())
+def _row_in(table: Any, label: str) -> Row:
+    return row_of(table.to_pydict(), label)
 
 
-def stored_row(parts: Iterable[Part], replication: int) -> Row | None:
+def stored_row(parts: Iterable[Part], replication: int, label: str) -> Row:
+    """Give no values at all if the replication is not stored."""
     for part in parts:
-        if part.first <= replication <= part.last and (data := part.contents()):
-            return rows_in(data, [replication])[replication]
-    return None
+        alone = part._replace(first=replication, last=replication)
+        if part.first <= replication <= part.last and (table := alone.table()) is not None:
+            return _row_in(table, label)
+    return {}
 
 
-def computed(tasks: Iterable[Task], running: Engine) -> dict[Task, Row]:
-    """Compute the rows of tasks that are one replication long."""
-    rows = {}
+def computed(outputs: dict[Spot, list[Output]], draws: int, running: Engine) -> Rows:
+    rows: Rows = {spot: {} for spot in outputs}
 
     def keep(task: Task, result: Result) -> None:
-        rows[task] = rows_in(result.files[task.first, task.last])[task.first]
+        for (output, *_), data in result.files.items():
+            rows[*task.place, task.first] |= _row_in(open_parquet(data).read(), output.name)
 
-    running.run(list(tasks), keep)
+    tasks = [Task((s, n), k, k, tuple(wanted), draws) for (s, n, k), wanted in outputs.items()]
+    running.run(tasks, keep)
     return rows
 
 
-def _trusted_rows(parts: list[Part], count: int, timeout: float | None) -> dict[int, Row]:
+def _trusted_rows(parts: list[Part], label: str, count: int, doubts: Doubts) -> dict[int, Row]:
     """Read some rows from all over a cell, but none that is damaged or will be computed again."""
-    rows: dict[int, Row] = {}
-    for part in _spread(parts, count):
-        if data := part.contents():
-            doubted = doubtful_rows(data, timeout, every_old_error=True)
-            numbers = [n for n in range(part.first, part.last + 1) if n - part.first not in doubted]
-            if numbers:
-                rows |= rows_in(data, _spread(numbers, count))
+    runs = [run for part in _spread(parts, count) for run in doubts.trusted(part) or ()]
+    numbers = _spread(sorted({k for run in runs for k in range(run.first, run.last + 1)}), count)
+    rows = {number: stored_row(runs, number, label) for number in numbers}
     # Computing a timeout again would take long, and show nothing.
-    finished = [n for n in sorted(rows) if TIMEOUT not in rows[n].values()] or sorted(rows)[:1]
-    return {number: rows[number] for number in _spread(finished, count)}
+    finished = [number for number in rows if TIMEOUT not in rows[number].values()]
+    return {number: rows[number] for number in finished or numbers[:1]}
 
 
-def _chosen(study: Study, parts: dict[str, list[Part]]) -> dict[Task, Row]:
-    """Choose the stored replications to compute again, one of them with its bootstrap."""
-    cells = sampled_cells([cell for cell in study.cells if parts.get(cell.key)])
-    count = _PER_CELL
-    if study.code and cells:
-        count = max(2, min(count, _OF_USER_CODE // len(cells)))
-    bootstrap = study.config.bootstrap
-    chosen = dict[Task, Row]()
-    labels = tuple(fitter.label for fitter in study.fitters)
-    for cell in cells:
-        for number, row in _trusted_rows(parts[cell.key], count, study.config.timeout).items():
-            resampled = bootstrap and not chosen and number <= bootstrap.replications
-            draws = bootstrap.draws if bootstrap and resampled else 0
-            chosen[Task(cell.setting, cell.n, number, number, draws, labels)] = row
-    return chosen
+def _chosen(study: Study, parts: Parts) -> tuple[Rows, dict[Spot, list[Output]]]:
+    """Choose the stored fits to compute again, one of each estimator with its bootstrap."""
+    rows: Rows = defaultdict(dict)
+    outputs: dict[Spot, list[Output]] = defaultdict(list)
+    doubts = Doubts(study.config.timeout, old_errors=True)
+    for label in (fitter.label for fitter in study.fitters):
+        fits, resamples = Output(FITS, label), Output(BOOTSTRAP, label)
+        cells = sampled_cells([cell for cell in study.cells if parts.get(cell.keys[fits])])
+        count = _PER_CELL
+        if study.code and cells:
+            count = max(2, min(count, _OF_USER_CODE // len(cells)))
+        is_first = True
+        for cell in cells:
+            for number, row in _trusted_rows(parts[cell.keys[fits]], label, count, doubts).items():
+                spot = (*cell.place, number)
+                rows[spot] |= row
+                outputs[spot].append(fits)
+                bootstraps = parts.get(cell.keys.get(resamples, ""), ()) if is_first else ()
+                if resampled := stored_row(bootstraps, number, label):
+                    rows[spot] = resampled | rows[spot]
+                    outputs[spot].append(resamples)
+                is_first = False
+    return rows, outputs
 
 
-def differences(
-    stored: dict[Task, Row], fresh: dict[Task, Row], label: str, usable: Sequence[str]
-) -> dict[Task, str]:
-    """Describe each replication that both have and that differs: where it is, and how."""
-    return {
-        task: f"in replication {task.first} of setting '{task.setting}' at N = {task.n:,}, for "
-        f"{label}, {cause}"
-        for task in stored
-        if task in fresh and (cause := disagreement(stored[task], fresh[task], label, usable))
-    }
+def differences(stored: Rows, fresh: Rows, label: str, usable: Sequence[str]) -> dict[Spot, str]:
+    """Describe each fit that both have and that differs: where it is, and how."""
+    found = {}
+    for spot, row in stored.items():
+        is_in_both = f"{label}:status" in row.keys() & fresh.get(spot, {})
+        if is_in_both and (cause := disagreement(row, fresh[spot], label, usable)):
+            setting, n, number = spot
+            where = f"in replication {number} of setting '{setting}' at N = {n:,}"
+            found[spot] = f"{where}, for {label}, {cause}"
+    return found
 
 
 def irreproducible(label: str) -> str:
@@ -120,60 +127,57 @@ def irreproducible(label: str) -> str:
     )
 
 
-def _are_exceptions(differing: Iterable[Task], checked: Iterable[Task]) -> bool:
+def _are_exceptions(differing: Iterable[Spot], checked: Iterable[Spot]) -> bool:
     """Whether most of each cell's replications agree, as they cannot if the samples changed."""
-    cells = [(task.setting, task.n) for task in checked]
-    affected = [(task.setting, task.n) for task in differing]
+    cells = [spot[:2] for spot in checked]
+    affected = [spot[:2] for spot in differing]
     return all(2 * affected.count(cell) < cells.count(cell) for cell in affected)
 
 
-def _without_bootstrap(rows: dict[Task, Row]) -> dict[Task, Row]:
-    return {
-        task: {name: value for name, value in row.items() if ":bootstrap_" not in name}
-        for task, row in rows.items()
-    }
-
-
-def _of_built_in(
-    stored: dict[Task, Row], fresh: dict[Task, Row], label: str, usable: Sequence[str]
-) -> Finding:
+def _of_built_in(stored: Rows, fresh: Rows, label: str, usable: Sequence[str]) -> Finding:
     """Judge a built-in estimator whose results differ somewhere."""
-    kept = "The stored ones are kept; --overwrite replaces them."
-    found = differences(_without_bootstrap(stored), fresh, label, usable)
-    if not found:  # other resamples of the same sample estimate the same thing
+    kept = f"The stored ones are kept; --recompute {label} replaces them."
+    fits = {
+        spot: {name: value for name, value in row.items() if ":bootstrap_" not in name}
+        for spot, row in stored.items()
+        if f"{label}:status" in row
+    }
+    if not (found := differences(fits, fresh, label, usable)):
+        # Other resamples of the same sample estimate the same thing.
         caution = f"The fits of {label} come out as stored, but its bootstrap SDs do not. {kept}"
-        return Finding(None, [caution])
+        return Finding(None, {label: caution})
     example = next(iter(found.values()))
-    if not _are_exceptions(found, stored):
+    if not _are_exceptions(found, fits):
         cause = "A release may have corrected the estimator, or a library changed its streams"
-        return Finding(f"{example}. {cause}", [])
+        return Finding(f"{example}. {cause}", {}, label)
     # On the edge of having a maximum, rounding or a mended search decides a fit.
     caution = (
-        f"Of {len(stored)} stored replications that were computed again, {len(found)} came out "
+        f"Of {len(fits)} stored replications that were computed again, {len(found)} came out "
         f"differently: {example}. {kept}"
     )
-    return Finding(None, [caution])
+    return Finding(None, {label: caution})
 
 
-def verify(study: Study, parts: dict[str, list[Part]], running: Engine) -> Finding:
-    stored = _chosen(study, parts)
+def verify(study: Study, parts: Parts, running: Engine) -> Finding:
+    stored, outputs = _chosen(study, parts)
     usable = study.config.report.usable
-    fresh = computed(stored, running)
+    draws = study.config.bootstrap.draws if study.config.bootstrap else 0
+    fresh = computed(outputs, draws, running)
     again = None
-    cautions = list[str]()
+    cautions = {}
     is_users_process = is_user_code("process", study.config.process_name)
     for fitter in study.fitters:
         if not (found := differences(stored, fresh, fitter.label, usable)):
             continue
         if is_users_process or is_user_code("estimator", fitter.model.name):
-            again = again or computed(stored, running)
+            again = again or computed(outputs, draws, running)
             if not differences(fresh, again, fitter.label, usable):
-                cause = "The plugin, or something that it imports or reads, has changed"
-                return Finding(f"{next(iter(found.values()))}. {cause}", [])
-            cautions.append(irreproducible(fitter.label))
+                cause = "Something that the plugin imports or reads has changed"
+                return Finding(f"{next(iter(found.values()))}. {cause}", {}, fitter.label)
+            cautions[fitter.label] = irreproducible(fitter.label)
             continue
         finding = _of_built_in(stored, fresh, fitter.label, usable)
         if finding.fault:
             return finding
-        cautions += finding.cautions
+        cautions |= finding.cautions
     return Finding(None, cautions)

@@ -1,36 +1,58 @@
 """What a study would take, without running it."""
 
 import math
+from collections import Counter
+from collections.abc import Collection
+from pathlib import Path
 from typing import NamedTuple
 
-from ..config.cells import Cell
+from ..config.cells import FITS
 from ..config.plan import Study
+from ..continuing.adoption import Holdings, adopt
+from ..storage.manifest import describe
+from ..storage.store import Store
 from ..workers.engines import engine
 from . import costs
-from .runner import TASK_SECONDS, Placement, shares
+from .needs import Place, announcement, missing_tasks
+from .runner import TASK_SECONDS, Placement
+
+# A file's own bytes, in replications.
+_FILE_OVERHEAD = 30
 
 
 class Forecast(NamedTuple):
-    """Each cell with its replications (at most), core seconds and bytes; and the workers used."""
+    """What each cell still needs, at most: replications, core seconds and bytes."""
 
-    cells: list[tuple[Cell, int, float, float]]
+    cells: dict[Place, tuple[int, float, float]]
     workers: int
+    notes: list[str]
 
 
-def forecast(study: Study, placement: Placement) -> Forecast:
-    costs.workers_that_fit(study)
-    config = study.config
-    most = config.precision.max_replications if config.precision else config.replications or 0
-    runs = [
-        (last - first + 1, draws) for first, last, draws in shares(study, most, placement.shard)
-    ]
-    count = sum(size for size, _ in runs)
-    rows: list[tuple[Cell, int, float, float]] = []
-    with engine(study, jobs=placement.jobs) as running:
-        cost = costs.pilot(study, running)
-        for cell in study.cells:
-            seconds = sum(size * cost.of(cell, draws) for size, draws in runs)
-            file_overhead = math.ceil(seconds / TASK_SECONDS) * 30 * cost.stored_bytes
-            rows.append((cell, count, seconds, count * cost.stored_bytes + file_overhead))
-        running.start(placement.workers(study, sum(row[2] for row in rows), count * len(rows)))
-        return Forecast(rows, running.workers)
+def forecast(
+    study: Study, folder: Path, placement: Placement, overwrite: bool, recompute: Collection[str]
+) -> Forecast:
+    manifest = describe(study)
+    store = Store(folder)
+    store.require_ours()
+    held = Holdings() if overwrite else adopt(study, manifest, store, recompute)
+    counts = {cell.place: study.config.most_replications for cell in study.cells}
+    tasks = missing_tasks(study, held.parts, counts, placement.shard)
+    notes = held.notes
+    if held.previous:
+        notes += announcement(study, tasks, folder, held.previous, manifest)
+    replications = Counter[Place]()
+    seconds = dict.fromkeys(counts, 0.0)
+    sizes = dict.fromkeys(counts, 0.0)
+    if tasks:
+        with engine(study, jobs=placement.jobs) as running:
+            cost = costs.pilot(study, tasks, running)
+        for task in tasks:
+            replications[task.place] += task.size
+            seconds[task.place] += cost.of(task)
+            rows = task.size + math.ceil(cost.of(task) / TASK_SECONDS) * _FILE_OVERHEAD
+            sizes[task.place] += (
+                rows * cost.stored_bytes * sum(o.kind == FITS for o in task.outputs)
+            )
+    workers = placement.workers(study, sum(seconds.values()), replications.total())
+    cells = {place: (replications[place], seconds[place], sizes[place]) for place in counts}
+    return Forecast(cells, workers, notes)

@@ -5,16 +5,18 @@ stop depends on the data alone, not on workers or interruptions.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
-from ...analysis.intervals import intervals_of
-from ...analysis.summary import choose_pair, replications_of
+from ...analysis.cells import CellReader
 from ...measures.measure import Measure, Replications
-from ...measures.registry import MEASURES
-from ..config.cells import Cell
-from ..config.plan import Study
+from ...measures.of_inference import SIZE_ADJUSTED_POWER
+from ...measures.registry import measure_key
+from ...records import Record
+from ..config.schema import Precision
 from ..storage.columns import Fits
-from ..storage.store import Manifest, Part, read_cell
+from ..storage.earlier import Stored
+from .needs import Place
 
 _STEP = 50
 _MOST_GROWTH = 4.0
@@ -33,38 +35,37 @@ def _error(measure: Measure, replications: Replications) -> float:
         return math.inf
     error = measure.compute(replications).mcse
     if measure.is_share and math.isfinite(error):  # a share of 0 or 1 has no error yet
-        return max(error, 1 / counts[measure.denominator])
+        return max(error, 1 / max(counts[measure.denominator], 1))
     return error
 
 
-def _worst_error(
-    study: Study, manifest: Manifest, cell: Cell, parts: list[Part], count: int
-) -> float:
-    report = study.config.report
-    precision = study.config.precision
-    assert precision
-    columns, _ = read_cell(parts, count)
-    names = {fitter.label: fitter.model.name for fitter in study.fitters}
-    by_label = {label: Fits(columns, label, report.usable) for label in names}
-    reference, _ = choose_pair(names, report.reference, report.compared)
-    errors = []
+def _errors(reader: CellReader, cell: Record, measure: Measure, aim: Precision) -> Iterator[float]:
+    by_label = reader.fits(cell)
     for label, fits in by_label.items():
-        for name in _watched(fits, precision.parameters):
-            rule = manifest["intervals"].get(label)
-            intervals = intervals_of(fits, name, rule, report.level[0], report.null.get(name, 0.0))
-            replications = replications_of(fits, name, cell.truth, intervals, by_label[reference])
-            errors.append(_error(MEASURES[precision.measure], replications))
-    return max((error for error in errors if not math.isnan(error)), default=math.inf)
+        for name in _watched(fits, aim.parameters):
+            error = _error(measure, reader.replications(cell, by_label, label, name))
+            if not math.isnan(error):
+                yield error
 
 
-def next_count(
-    study: Study, manifest: Manifest, cell: Cell, parts: list[Part], count: int
-) -> tuple[int, bool]:
-    """Give the count of the next check (`count` if the cell stops), and whether the aim is met."""
-    target = study.config.precision
-    assert target
-    excess = _worst_error(study, manifest, cell, parts, count) / target.mcse
-    if excess <= 1:
-        return count, True
-    wanted = count * min(max(min(excess, 10) ** 2, 1.05), _MOST_GROWTH)
-    return min(math.ceil(wanted / _STEP) * _STEP, target.max_replications), False
+def next_counts(
+    aim: Precision, stored: Stored, counts: Mapping[Place, int]
+) -> dict[Place, tuple[int, bool]]:
+    """Give each cell the count of its next check (the same if it stops), and if its aim is met."""
+    cells = [
+        cell | {"planned": counts[place]}
+        for cell in stored.manifest["cells"]
+        if (place := (cell["setting"], cell["n"])) in counts
+    ]
+    reader = CellReader(Stored(stored.manifest | {"cells": cells}, stored.parts))
+    measure = reader.measures[measure_key(aim.measure, reader.measures)]
+    errors = {(c["setting"], c["n"]): tuple(_errors(reader, c, measure, aim)) for c in reader.cells}
+    if measure is SIZE_ADJUSTED_POWER:  # it rests on other cells too, so all stop together
+        errors = dict.fromkeys(errors, tuple(chain(*errors.values())))
+    following = {}
+    for place, count in counts.items():
+        excess = max(errors[place], default=math.inf) / aim.mcse
+        wanted = count * min(max(min(excess, 10) ** 2, 1.05), _MOST_GROWTH)
+        further = min(math.ceil(wanted / _STEP) * _STEP, aim.max_replications)
+        following[place] = (count, True) if excess <= 1 else (further, False)
+    return following

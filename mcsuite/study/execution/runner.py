@@ -2,22 +2,27 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError, RunError, say
 from ...machine import available_cores
 from ..config.plan import Study
-from ..continuing.adoption import adopt
+from ..config.schema import Precision
+from ..continuing.adoption import REMEDY, Holdings, adopt
 from ..continuing.controls import add_controls
-from ..continuing.extension import Extension
+from ..continuing.verification import verify
 from ..replications.task import Result, Task
+from ..storage.earlier import Stored
+from ..storage.environment import installed_versions
+from ..storage.layout import keys_by_label
 from ..storage.manifest import describe
-from ..storage.provenance import contributors, credit
-from ..storage.store import Part, Store, gaps
-from ..workers.engines import WORKERLESS_SECONDS, Engine, Keep, engine
+from ..storage.provenance import Contributor, contributors, this_machine
+from ..storage.store import Store, files_of
+from ..workers.engines import WORKERLESS_SECONDS, Engine, engine
 from . import costs, precision
+from .needs import Place, announcement, missing_tasks
 from .repeated_warnings import WarningTally
 
 # An interruption loses at most about this much work on each worker.
@@ -47,17 +52,16 @@ class Placement:
         return max(1, min(wanted, costs.workers_that_fit(study), replications))
 
 
-def shares(study: Study, count: int, shard: tuple[int, int]) -> Iterator[tuple[int, int, int]]:
-    """List this shard's runs among a cell's first `count` replications, with their draws."""
-    bootstrap = study.config.bootstrap
-    index, total = shard
-    costly = min(bootstrap.replications, count) if bootstrap else 0
-    for before, last, draws in (
-        (0, costly, bootstrap.draws if bootstrap else 0),
-        (costly, count, 0),
-    ):
-        size = last - before
-        yield before + size * (index - 1) // total + 1, before + size * index // total, draws
+def _pieces(missing: list[Task], cost: costs.Costs, seconds_each: float) -> list[Task]:
+    """Cut runs of replications into short tasks. Each worker has `seconds_each` of work."""
+    length = min(TASK_SECONDS, max(seconds_each / 8, 0.05))
+    tasks = []
+    for run in missing:
+        size = min(max(1, round(length * run.size / cost.of(run))), _MOST_PER_TASK)
+        for start in range(run.first, run.last + 1, size):
+            tasks.append(run._replace(first=start, last=min(start + size - 1, run.last)))
+    # Early replications of every cell come first, so an unfinished run shows all of them.
+    return sorted(tasks, key=lambda task: task.first)
 
 
 class _Run:
@@ -68,86 +72,82 @@ class _Run:
         self.progress = progress
         self.manifest = describe(study)
         self.manifest["shard"] = list(placement.shard)
-        self.parts: dict[str, list[Part]] = {cell.key: [] for cell in study.cells}
+        self.held = Holdings()
         self.warnings = WarningTally()
-        self._cells = {(cell.setting, cell.n): cell for cell in study.cells}
+        self._cells = {cell.place: cell for cell in study.cells}
         self._costs: costs.Costs | None = None
+        self._cautions: dict[str, str] = {}
 
-    def open(self, running: Engine, overwrite: bool) -> None:
+    def _missing(self, counts: Mapping[Place, int]) -> list[Task]:
+        return missing_tasks(self.study, self.held.parts, counts, self.placement.shard)
+
+    def _first_counts(self) -> dict[Place, int]:
+        return dict.fromkeys(self._cells, self.study.config.fewest_replications)
+
+    def open(self, running: Engine, overwrite: bool, recompute: Collection[str]) -> None:
+        """Take over the folder and say what it lacks. A folder that is refused stays as it is."""
         if overwrite:
-            self.store.delete_parts()
-        elif self.store.exists:
-            added, notes = adopt(self.study, self.store, self.manifest, running)
+            self.store.delete(files_of(self.store.parts()))
+        else:
+            self.held = adopt(self.study, self.manifest, self.store, recompute)
+        if previous := self.held.previous:
+            tasks = self._missing(self._first_counts())
             if self.progress:
-                for note in notes:
-                    say(note)
-            self._add_estimators(added, running)
-            self.parts |= self.store.parts()
+                lines = announcement(self.study, tasks, self.store.folder, previous, self.manifest)
+                say("\n".join([*self.held.notes, *lines]))
+            # Built-in code that adds nothing, where it has run before, cannot mix two programs.
+            is_idle = not (tasks or self.study.config.precision or self.study.code)
+            if not is_idle or contributors(previous) != [this_machine()]:
+                self._verify(running)
+            self.manifest["environment"] = previous.get("environment")
         if (self.study.code or self.study.data_digest) and self.placement.shard[1] > 1:
-            add_controls(self.study, self.manifest, running)
+            self._cautions |= add_controls(self.study, self.manifest, running)
+        self._note_cautions()
+        self.held.settle(self.store, self.manifest)
+
+    def _verify(self, running: Engine) -> None:
+        finding = verify(self.study, self.held.parts, running)
+        if finding.fault:
+            raise InputError(
+                f"{self.store.folder} holds results that this program does not give: "
+                f"{finding.fault}. --recompute {finding.label} replaces that estimator's. {REMEDY}"
+            )
+        self._cautions |= finding.cautions
+
+    def _note_cautions(self) -> None:
+        keys = keys_by_label(self.manifest)
+        for label, caution in self._cautions.items():
+            self.held.ledger.caution(keys[label], caution)
+
+    def _credit(self, contributor: Contributor, tasks: list[Task]) -> None:
+        """Note who has a hand in these tasks, before the first of their results is stored."""
+        for task in tasks:
+            for output in task.outputs:
+                rule = self.manifest["intervals"].get(output.name)
+                level = rule["level"] if rule else self.study.config.report.level[0]
+                self.held.ledger.credit([self._cells[task.place].keys[output]], contributor, level)
+        self._note_cautions()
+        self.held.ledger.write_into(self.manifest)
         self.store.write_manifest(self.manifest)
 
-    def _add_estimators(self, labels: tuple[str, ...], running: Engine) -> None:
-        extension = Extension(self.study, self.store, self.manifest, labels)
-
-        def keep(task: Task, result: Result) -> None:
-            credit(self.manifest, [*contributors(self.manifest), result.contributor])
-            extension.keep(task, result)
-            self.warnings.add(result.warnings)
-
-        if missing := extension.missing():
-            self._compute(missing, costs.pilot(self.study, running, labels), running, keep)
-
-    def _seconds(self, task: Task, cost: costs.Costs) -> float:
-        return task.size * cost.of(self._cells[task.setting, task.n], task.draws)
-
-    def _tasks(self, missing: list[Task], cost: costs.Costs, seconds_each: float) -> list[Task]:
-        length = min(TASK_SECONDS, max(seconds_each / 8, 0.05))
-        tasks = []
-        for run in missing:
-            size = min(max(1, round(length * run.size / self._seconds(run, cost))), _MOST_PER_TASK)
-            for start in range(run.first, run.last + 1, size):
-                tasks.append(run._replace(first=start, last=min(start + size - 1, run.last)))
-        # Early replications of every cell come first, so an unfinished run shows all of them.
-        return sorted(tasks, key=lambda task: task.first)
-
-    def _keep(self, task: Task, result: Result) -> None:
-        known = contributors(self.manifest) if any(self.parts.values()) else []
-        if result.contributor not in known:
-            credit(self.manifest, [*known, result.contributor])
-            self.store.write_manifest(self.manifest)
-        key = self._cells[task.setting, task.n].key
-        for (first, last), data in result.files.items():
-            self.parts[key].append(self.store.write_part(key, first, last, data))
-        self.warnings.add(result.warnings)
-
-    def reach(self, counts: dict[str, int], running: Engine) -> None:
+    def reach(self, counts: Mapping[Place, int], running: Engine) -> None:
         """Bring each cell up to its count."""
-        missing = [
-            Task(cell.setting, cell.n, *gap, draws)
-            for cell in self.study.cells
-            for first, last, draws in shares(
-                self.study, counts.get(cell.key, 0), self.placement.shard
-            )
-            for gap in gaps(self.parts[cell.key], first, last)
-        ]
-        if missing:
-            self._costs = self._costs or costs.pilot(self.study, running)
-            self._compute(missing, self._costs, running, self._keep)
-
-    def _compute(
-        self, missing: list[Task], cost: costs.Costs, running: Engine, store: Keep
-    ) -> None:
+        if not (missing := self._missing(counts)):
+            return
         from tqdm import tqdm
 
-        seconds = sum(self._seconds(run, cost) for run in missing)
+        if not self._costs:
+            self._costs = costs.pilot(self.study, missing, running)
+            self.manifest["environment"] = installed_versions(self.study.code.values())
+        seconds = sum(map(self._costs.of, missing))
         replications = sum(run.size for run in missing)
         running.start(self.placement.workers(self.study, seconds, replications))
         # In whole microseconds, so that the shares add up to a full bar.
         lengths = {
-            task: math.ceil(1e6 * self._seconds(task, cost))
-            for task in self._tasks(missing, cost, seconds / running.workers)
+            task: math.ceil(1e6 * self._costs.of(task))
+            for task in _pieces(missing, self._costs, seconds / running.workers)
         }
+        credited = list[Contributor]()
         with tqdm(
             total=sum(lengths.values()),
             desc=f"{replications:,} replications",
@@ -159,48 +159,60 @@ class _Run:
         ) as bar:
 
             def keep(task: Task, result: Result) -> None:
-                store(task, result)
+                if result.contributor not in credited:
+                    credited.append(result.contributor)
+                    self._credit(result.contributor, missing)
+                for (output, first, last), data in result.files.items():
+                    key = self._cells[task.place].keys[output]
+                    part = self.store.write_part(key, first, last, data)
+                    self.held.parts.setdefault(key, []).append(part)
+                self.warnings.add(result.warnings)
                 bar.update(lengths[task])
 
             running.run(list(lengths), keep)
 
-    def reach_precision(self, running: Engine) -> None:
-        target = self.study.config.precision
-        assert target
-        first_check = min(target.min_replications, target.max_replications)
-        counts = dict.fromkeys((cell.key for cell in self.study.cells), first_check)
+    def finish(self, running: Engine) -> None:
+        if aim := self.study.config.precision:
+            self._reach_precision(aim, running)
+        else:
+            self.reach(self._first_counts(), running)
+
+    def _reach_precision(self, aim: Precision, running: Engine) -> None:
+        counts = self._first_counts()
+        entries = dict(zip(self._cells, self.manifest["cells"], strict=True))
         while counts:
             self.reach(counts, running)
-            for cell, entry in zip(self.study.cells, self.manifest["cells"], strict=True):
-                if (count := counts.get(cell.key)) is None:
-                    continue
-                counts[cell.key], met = precision.next_count(
-                    self.study, self.manifest, cell, self.parts[cell.key], count
-                )
-                if counts[cell.key] == count:
-                    entry |= {"planned": counts.pop(cell.key), "precision_met": met}
+            stored = Stored(self.manifest, self.held.parts)
+            for place, (count, is_met) in precision.next_counts(aim, stored, counts).items():
+                if count == counts.pop(place):
+                    entries[place] |= {"planned": count, "precision_met": is_met}
+                else:
+                    counts[place] = count
             self.store.write_manifest(self.manifest)
 
 
 def run_study(
-    study: Study, folder: Path, placement: Placement, *, overwrite: bool, progress: bool
+    study: Study,
+    folder: Path,
+    placement: Placement,
+    *,
+    overwrite: bool,
+    progress: bool,
+    recompute: Collection[str] = (),
 ) -> None:
+    """Compute what the folder lacks."""
     if study.config.precision and placement.shard[1] > 1:
         raise InputError(
             "--shard needs a fixed count: with 'precision' a cell must see all its replications"
         )
-    costs.workers_that_fit(study)
     run = _Run(study, Store(folder), placement, progress)
     with (
         engine(study, placement.scheduler, placement.jobs, placement.wait) as running,
         run.store.writing(),
     ):
         try:
-            run.open(running, overwrite)
-            if count := study.config.replications:
-                run.reach(dict.fromkeys(run.parts, count), running)
-            else:
-                run.reach_precision(running)
+            run.open(running, overwrite, recompute)
+            run.finish(running)
         except RunError as error:
             raise RunError(
                 f"{error} Finished work is kept; run the same command again when that is mended."

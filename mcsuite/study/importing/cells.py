@@ -1,4 +1,4 @@
-"""Lay one cell's imported rows out as the columns of a part."""
+"""Lay one cell's imported rows out as the columns that a study stores."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,6 @@ import numpy as np
 from ...core.statuses import CONVERGED
 from ...errors import InputError
 from ...numerics.jit import Array, Integers
-from ..storage.columns import TRUTH
 from .rows import Rows
 
 NO_ESTIMATE = "no_estimate"
@@ -16,11 +15,18 @@ _SUCCESS = (CONVERGED, "ok", "success", "true")
 
 
 class CellColumns(NamedTuple):
-    """`truth` has the true values that all replications share. `gaps` counts skipped numbers."""
+    """One cell's `size` replications.
 
-    columns: dict[str, Any]
-    truth: dict[str, float]
-    varying_truths: list[str]
+    Attributes:
+        columns: Each estimator's, by its label.
+        truths: By label, the true values that all replications share.
+        gaps: How many numbers the file skips.
+    """
+
+    size: int
+    columns: dict[str, dict[str, Any]]
+    truths: dict[str, dict[str, float]]
+    nulls: dict[str, float]
     gaps: int
 
 
@@ -69,12 +75,10 @@ def _statuses(rows: Rows, members: Integers, places: Integers, count: int) -> di
     status = np.full(count, NO_ESTIMATE, object)
     status[places[np.isfinite(rows.numbers["estimate"][members])]] = CONVERGED
     message = np.where(status == CONVERGED, "", "The file has no estimate.").astype(object)
-    if labels := rows.labels.get("status"):
-        if labels.levels and {*labels.levels} <= {"0", "1"}:
-            raise InputError(
-                "the status column holds 0 and 1, and programs differ in which is success; write "
-                "'converged' or 'true' for success"
-            )
+    if rows.exported:
+        for texts, given in ((status, rows.labels["status"]), (message, rows.exported.messages)):
+            texts[places] = given.lookup(given.levels, "")[members].tolist()
+    elif labels := rows.labels.get("status"):
         failed = (
             labels.lookup([level.lower() not in _SUCCESS for level in labels.levels], 0)[members]
             > 0
@@ -82,6 +86,22 @@ def _statuses(rows: Rows, members: Integers, places: Integers, count: int) -> di
         status[places[failed]] = labels.lookup(labels.levels, "")[members[failed]].tolist()
         message[places[failed]] = "The file gives this status."
     return {"status": status.tolist(), "message": message.tolist()}
+
+
+def _spread(values: Array, places: Integers, count: int) -> Array:
+    column = np.full(count, np.nan)
+    column[places] = values
+    return column
+
+
+def _of_parameter(rows: Rows, members: Integers, places: Integers, count: int) -> dict[str, Array]:
+    """Where one estimator leaves a column empty, its interval or test is derived."""
+    given = {role: values[members] for role, values in rows.numbers.items() if role != "truth"}
+    return {
+        _FIELDS.get(role, role): _spread(values, places, count)
+        for role, values in given.items()
+        if role == "estimate" or not np.isnan(given["lower" if role == "upper" else role]).all()
+    }
 
 
 def lay_out(rows: Rows, members: Integers) -> CellColumns:
@@ -94,31 +114,32 @@ def lay_out(rows: Rows, members: Integers) -> CellColumns:
     of_parameter = parameters.codes[members]
     keys = (of_estimator * len(parameters.levels) + of_parameter) * count + places
     _refuse_repeats(rows, members, keys)
-    cell = CellColumns({"replication": np.arange(1, count + 1)}, {}, [], gaps)
+    of_fits = rows.exported.of_fits if rows.exported else {}
+    cell = CellColumns(count, {}, {}, {}, gaps)
     for code, label in enumerate(estimators.levels):
         mine = of_estimator == code
-        for field, texts in _statuses(rows, members[mine], places[mine], count).items():
-            cell.columns[f"{label}:{field}"] = texts
-        for parameter in np.unique(of_parameter[mine]):
-            chosen = mine & (of_parameter == parameter)
-            given = {role: values[members[chosen]] for role, values in rows.numbers.items()}
-            for role, values in given.items():
-                # Where one estimator leaves a column empty, its interval or test is derived.
-                is_empty = np.isnan(given["lower" if role == "upper" else role]).all()
-                if role == "estimate" or not (role == "truth" or is_empty):
-                    column = np.full(count, np.nan)
-                    column[places[chosen]] = values
-                    name = f"{label}:{_FIELDS.get(role, role)}:{parameters.levels[parameter]}"
-                    cell.columns[name] = column
-    if "truth" not in rows.numbers:
-        return cell
-    for parameter in np.unique(of_parameter):
-        name = parameters.levels[parameter]
-        chosen = of_parameter == parameter
-        truths = _truths(rows, members[chosen], places[chosen], count)
-        if (distinct := np.unique(truths[np.isfinite(truths)])).size == 1:
-            cell.truth[name] = float(distinct[0])
-        elif distinct.size:
-            cell.columns[TRUTH + name] = truths
-            cell.varying_truths.append(name)
+        cell.truths[label] = {}
+        columns: dict[str, Any] = {"replication": np.arange(1, count + 1)}
+        cell.columns[label] = columns
+        columns |= _statuses(rows, members[mine], places[mine], count)
+        for name, values in of_fits.items():
+            if not np.isnan(values[members[mine]]).all():
+                columns[name] = _spread(values[members[mine]], places[mine], count)
+        for parameter in np.unique(of_parameter[mine if rows.exported else slice(None)]):
+            if not (name := parameters.levels[parameter]):
+                continue
+            everyones = of_parameter == parameter
+            if (chosen := mine & everyones).any():
+                found = _of_parameter(rows, members[chosen], places[chosen], count)
+                columns |= {f"{field}:{name}": values for field, values in found.items()}
+            if rows.exported and (null := float(rows.exported.nulls[members[chosen][0]])):
+                cell.nulls[name] = null
+            if "truth" in rows.numbers:
+                # Only in an exported study may each estimator have a truth of its own.
+                source = chosen if rows.exported else everyones
+                truths = _truths(rows, members[source], places[source], count)
+                if (distinct := np.unique(truths[np.isfinite(truths)])).size == 1:
+                    cell.truths[label][name] = float(distinct[0])
+                elif distinct.size:
+                    columns[f"truth:{name}"] = truths
     return cell

@@ -1,13 +1,15 @@
 """Read and check a table with one estimate to a row."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError, unknown
 from ...numerics.jit import Array, Integers, Mask
-from ...tables.spelling import is_number
+from ...tables.reading import Codes
+from ...tables.spelling import MISSING, is_number
 from ...tables.table import Table
 from ...tables.values import Labels
 
@@ -16,6 +18,21 @@ ROLES = ("setting", "n", "replication", "estimator", "parameter", "status", *NUM
 # What a table without the column holds on every row.
 _DEFAULTS = {"setting": "all", "estimator": "estimator", "parameter": "estimate"}
 Columns = Mapping[str, str | float | Sequence[str]]
+
+
+class Exported(NamedTuple):
+    """What a file of `mcsuite export` has beside the usual columns. Each array has every row.
+
+    Attributes:
+        usable: The statuses that count as estimates.
+        of_fits: Numbers that belong to a fit and not to a parameter, by their stored names.
+    """
+
+    nulls: Array
+    levels: Array
+    usable: list[str]
+    messages: Labels
+    of_fits: dict[str, Array]
 
 
 @dataclass
@@ -27,6 +44,7 @@ class Rows:
     n: Integers
     numbers: dict[str, Array]
     factors: dict[str, dict[str, str]]
+    exported: Exported | None = None
 
     def refuse(self, wrong: Mask, cause: str) -> None:
         _refuse(self.table, wrong, cause)
@@ -54,9 +72,37 @@ def column_names(columns: Columns) -> dict[str, list[str]]:
 def _in_order_of_rows(labels: Labels) -> Labels:
     codes, firsts = np.unique(labels.codes, return_index=True)
     order = [labels.levels[code] for code in codes[np.argsort(firsts)] if code >= 0]
-    return labels.renamed(
-        [level if level in set(order) else None for level in labels.levels], order
-    )
+    present = set(order)
+    return labels.renamed([level if level in present else None for level in labels.levels], order)
+
+
+def _with_names(table: Table, name: str, words: Sequence[str]) -> Table:
+    """Take these words in a column for names, although they usually mean a missing value."""
+    reading = table.reading
+    column = table.spelling_of(name) or name
+    kept = [(column, word) for word in words if word and word not in reading.missing.texts(column)]
+    codes = Codes((*reading.not_missing.entries, *kept))
+    return replace(table, reading=replace(reading, not_missing=codes), _typed={})
+
+
+def labels_as_typed(table: Table, name: str) -> Labels:
+    """Read a column as text, in which only an empty cell is missing."""
+    texts = _with_names(table, name, MISSING).labels(name)
+    levels = {text: code for code, text in enumerate(dict.fromkeys(filter(None, texts)))}
+    return Labels(np.array([levels.get(text or "", -1) for text in texts]), tuple(levels))
+
+
+def _status_labels(table: Table, name: str) -> Labels:
+    """Other readers turn true and false into numbers, which would leave success in doubt."""
+    labels = _names(table, name)
+    if not {*labels.levels} <= {"0", "1"}:
+        return labels
+    if not table.holds_flags(name):
+        raise InputError(
+            "the status column holds 0 and 1, and programs differ in which is success; write "
+            "'converged' or 'true' for success"
+        )
+    return labels.renamed(["true" if level == "1" else "false" for level in labels.levels])
 
 
 def _labels(table: Table, name: str) -> Labels:
@@ -65,15 +111,15 @@ def _labels(table: Table, name: str) -> Labels:
     return labels
 
 
-def _names(table: Table, name: str) -> Labels:
-    labels = _in_order_of_rows(_labels(table, name))
+def _names(table: Table, name: str, words: Sequence[str] = ("null",)) -> Labels:
+    labels = _in_order_of_rows(_labels(_with_names(table, name, words), name))
     printable = [level.isprintable() for level in labels.levels]
     _refuse(table, ~labels.lookup(printable, True), f"'{name}' must be printable, on one line")
     return labels
 
 
 def _settings(table: Table, names: list[str]) -> tuple[Labels, dict[str, dict[str, str]]]:
-    parts = [_names(table, name) for name in names]
+    parts = [_names(table, name, MISSING) for name in names]
     if names == [table.spelling_of("setting")] or (
         len(parts) == 1 and not all(map(is_number, parts[0].levels))
     ):
@@ -102,7 +148,11 @@ def _check(rows: Rows) -> None:
     if ("lower" in numbers) != ("upper" in numbers):
         raise InputError(f"{rows.table.source}: an interval needs both lower and upper")
     if "lower" in numbers:
-        rows.refuse(numbers["lower"] > numbers["upper"], "the lower end is above the upper")
+        is_empty = (numbers["lower"] == np.inf) & (numbers["upper"] == -np.inf)
+        rows.refuse(
+            (numbers["lower"] > numbers["upper"]) & ~is_empty,
+            "the lower end is above the upper; an empty set runs from Inf to -Inf",
+        )
     if "p" in numbers:
         rows.refuse((numbers["p"] < 0) | (numbers["p"] > 1), "a p-value lies between 0 and 1")
     if "se" in numbers:
@@ -111,7 +161,11 @@ def _check(rows: Rows) -> None:
         rows.refuse(numbers["df"] <= 0, "degrees of freedom must be positive")
 
 
-def read_rows(table: Table, mapped: Mapping[str, list[str]]) -> Rows:
+def read_rows(
+    table: Table, mapped: Mapping[str, list[str]], known: Mapping[str, Labels] | None = None
+) -> Rows:
+    """`known` are the labels of those roles that have been read already."""
+    known = known or {}
     if not table.rows:
         raise InputError(f"{table.source} has no rows of data")
     taken = {table.spelling_of(name) for names in mapped.values() for name in names}
@@ -130,10 +184,14 @@ def read_rows(table: Table, mapped: Mapping[str, list[str]]) -> Rows:
     everyone = np.zeros(table.rows, np.int64)
     factors = dict[str, dict[str, str]]()
     labels = {role: Labels(everyone, (name,)) for role, name in _DEFAULTS.items()}
-    if "setting" in names:
+    labels |= {role: _in_order_of_rows(given) for role, given in known.items()}
+    unread = names.keys() - known.keys()
+    if "setting" in unread:
         labels["setting"], factors = _settings(table, names["setting"])
-    for role in names.keys() & {"estimator", "parameter", "status"}:
+    for role in unread & {"estimator", "parameter"}:
         labels[role] = _names(table, names[role][0])
+    if "status" in unread:
+        labels["status"] = _status_labels(table, names["status"][0])
     labels["replication"] = _labels(table, names["replication"][0])
     n = _numbers(table, names["n"][0], "n")
     _refuse(table, ~((n >= 1) & (n < 1e15)) | (n != np.floor(n)), "n must be a whole number from 1")

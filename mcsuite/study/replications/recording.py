@@ -1,6 +1,7 @@
-"""From fits to the columns of a part, named `label:field` or `label:field:parameter`."""
+"""From fits to the columns of a part, named `field` or `field:parameter`."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from ...core.fit import Fit
 from ...core.parameters import names_of
 from ...core.statuses import CONVERGED
 from ...numerics.jit import Array, Integers
+from ..config.cells import BOOTSTRAP, FITS, SEARCH_CHECK, Fitter
+from ..storage.columns import renamed
 
 Names = tuple[str, ...]
 
@@ -26,9 +29,9 @@ class Recorder:
         self._blocks: dict[Names, tuple[list[int], list[Array], list[Array]]] = {}
         self._others: dict[str, Array] = {}
 
-    def add(self, row: int, fit: Fit) -> None:
+    def add(self, row: int, fit: Fit, remarks: Names = ()) -> None:
         self._status[row] = fit.status
-        self._message[row] = " ".join(fit.warnings)
+        self._message[row] = " ".join((*fit.warnings, *remarks))
         self._loglik[row] = fit.loglik
         rows, estimates, variances = self._blocks.setdefault(fit.names, ([], [], []))
         rows.append(row)
@@ -70,6 +73,10 @@ class Recorder:
             for name, sd in zip(names, resampled.std(axis=0, ddof=1), strict=True):
                 self._column(f"bootstrap_sd:{name}")[row] = sd
 
+    def add_search(self, row: int, gain: float) -> None:
+        """Record by how much the search has raised the fit's log-likelihood."""
+        self._column("search_gain")[row] = gain
+
     def _column(self, name: str) -> Array:
         if name not in self._others:
             self._others[name] = np.full(self._rows, math.nan)
@@ -82,15 +89,24 @@ class Recorder:
             self._column(f"estimate:{name}")[rows] = values
             self._column(f"se:{name}")[rows] = se
 
-    def columns(self, label: str) -> dict[str, Any]:
+    def outputs(self, stored_names: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+        """Give the columns of each kind of output. All have the statuses, for `Doubts`."""
         for names, block in self._blocks.items():
             self._fill(names, *block)
-        always = {"status": self._status, "message": self._message, "loglik": self._loglik}
-        return {f"{label}:{name}": values for name, values in (always | self._others).items()}
+        statuses = {"status": self._status, "message": self._message}
+        outputs: dict[str, dict[str, Any]] = {
+            FITS: statuses | {"loglik": self._loglik},
+            BOOTSTRAP: dict(statuses),
+            SEARCH_CHECK: dict(statuses),
+        }
+        for name, values in renamed(self._others, list(stored_names.items())).items():
+            kind = name.partition("_")[0]
+            outputs[kind if kind in (BOOTSTRAP, SEARCH_CHECK) else FITS][name] = values
+        return outputs
 
 
-def columns_of(label: str, fit: Fit, replication: int) -> dict[str, Any]:
+def columns_of(fitter: Fitter, fit: Fit, replication: int) -> dict[str, Any]:
     """Give one fit as it would be stored."""
     recorder = Recorder(1)
     recorder.add(0, fit)
-    return {"replication": np.array([replication]), **recorder.columns(label)}
+    return {"replication": np.array([replication]), **recorder.outputs(fitter.stored_names)[FITS]}

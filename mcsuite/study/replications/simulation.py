@@ -12,12 +12,11 @@ from ...core.sample import Sample
 from ...data.population.outside import Outside
 from ...dgps.base import Draw
 from ...dgps.batch import ROWS_AT_ONCE, DrawnBatch
-from ...numerics.jit import Array, Mask
+from ...numerics.jit import Mask
 from ...numerics.nodes import FEWEST_ROWS, Nodes
-from ..config.cells import Cell, Fitter
-from ..storage.columns import TRUTH
+from ..config.cells import BOOTSTRAP, SEARCH_CHECK, TRUTH, Cell, Fitter, Output
 from .recording import Recorder
-from .replication import bootstrap, fit_all
+from .replication import bootstrap, fit_all, search_gain
 from .steps import Watch
 
 _NODES_AT_ONCE = 128  # samples, whose rows are not kept
@@ -27,37 +26,48 @@ Left = dict[int, list[Fitter]]
 
 
 class Simulation:
+    """Computes the `outputs` of some replications. `draws` are those of a bootstrap."""
+
     def __init__(
-        self, cell: Cell, fitters: list[Fitter], numbers: range, draws: int, watch: Watch
+        self, cell: Cell, outputs: Sequence[Output], numbers: range, draws: int, watch: Watch
     ) -> None:
+        labels = {output.name for output in outputs if output.kind != TRUTH}
         self._cell = cell
-        self._fitters = fitters
+        self._outputs = outputs
+        self._fitters = [fitter for fitter in cell.fitters if fitter.label in labels]
         self._numbers = numbers
         self._draws = draws
         self._watch = watch
-        self._recorders = {fitter.label: Recorder(len(numbers)) for fitter in fitters}
-        self._truths: dict[str, Array] = {}
+        self._recorders = {fitter.label: Recorder(len(numbers)) for fitter in self._fitters}
+        self._truths = {
+            step: np.full(len(numbers), math.nan) for kind, step in outputs if kind == TRUTH
+        }
+
+    def _wants(self, kind: str, fitter: Fitter) -> bool:
+        return Output(kind, fitter.label) in self._outputs
 
     def _fit(self, number: int, fitters: list[Fitter], draw: Draw | None = None) -> None:
         row = number - self._numbers.start
         attempts = fit_all(self._cell, fitters, number, self._watch, draw)
         for fitter, attempt in zip(fitters, attempts, strict=True):
             recorder = self._recorders[fitter.label]
-            recorder.add(row, attempt.fit)
-            if self._draws and attempt.fit.converged:
+            recorder.add(row, attempt.fit, attempt.remarks)
+            if attempt.fit.converged and self._wants(BOOTSTRAP, fitter):
                 resampled = bootstrap(self._cell, fitter, number, attempt, self._draws, self._watch)
                 recorder.add_bootstrap(row, attempt.fit.names, resampled, self._draws)
+            if attempt.fit.converged and self._wants(SEARCH_CHECK, fitter):
+                recorder.add_search(row, search_gain(fitter, number, attempt, self._watch))
 
     def _can_batch(self, fitter: Fitter, sample: Sample) -> bool:
-        needs_fits = self._draws or fitter.wald or fitter.lr
-        return not needs_fits and self._cell.estimator(fitter).can_batch(sample)
+        goes_on = self._wants(BOOTSTRAP, fitter) or self._wants(SEARCH_CHECK, fitter)
+        return not (goes_on or fitter.stored_names) and fitter.estimator.can_batch(sample)
 
     def _uses_nodes(self, fitter: Fitter, sample: Sample) -> bool:
         takes_nodes = fitter.model.batch is not None and fitter.model.batch.on_nodes
         return takes_nodes and self._cell.n >= FEWEST_ROWS and len(sample.selection.names) == 1
 
     def _fit_batch(self, fitter: Fitter, batch: Batch, numbers: Sequence[int], left: Left) -> None:
-        fits = guarded(self._cell.estimator(fitter).estimate_batch, batch)
+        fits = guarded(fitter.estimator.estimate_batch, batch)
         unfitted = np.array(numbers)
         if isinstance(fits, BatchFits):  # after an exception, each fit alone shows the culprit
             self._recorders[fitter.label].add_batch(unfitted - self._numbers.start, fits)
@@ -66,7 +76,7 @@ class Simulation:
             left.setdefault(number, []).append(fitter)
 
     def _pooled(self, drawn: DrawnBatch, fitter: Fitter) -> Batch | None:
-        request = self._cell.requests.get(fitter.label)
+        request = fitter.request
         if not (request and fitter.model.batch and request.outside == Outside()):
             return None
         pooled = drawn.pooled(request.roles, fitter.model, fitter.sample)
@@ -88,9 +98,8 @@ class Simulation:
             return
         first_row = numbers[0] - self._numbers.start
         left = Left()
-        for name, values in batch.truths.items():
-            column = self._truths.setdefault(TRUTH + name, np.full(len(self._numbers), math.nan))
-            column[first_row : first_row + len(numbers)] = values
+        for step, column in self._truths.items():
+            column[first_row : first_row + len(numbers)] = batch.truths[step]
         for fitter in self._fitters:
             if pooled := self._pooled(batch, fitter):
                 self._fit_batch(fitter, pooled, numbers, left)
@@ -105,7 +114,7 @@ class Simulation:
         ways: dict[str, list[Fitter]] = {"nodes": [], "rows": [], "alone": []}
         for fitter in self._fitters:
             way = "alone"
-            if fitter.label not in self._cell.requests and self._can_batch(fitter, example):
+            if not fitter.request and self._can_batch(fitter, example):
                 if self._uses_nodes(fitter, example):
                     way = "nodes"
                 elif self._cell.n * _FEWEST_AT_ONCE <= ROWS_AT_ONCE:
@@ -169,7 +178,7 @@ class Simulation:
         draw = self._cell.process.example()
         return draw.full if type(draw) is Draw and not draw.full.is_weighted else None
 
-    def columns(self) -> dict[str, Any]:
+    def columns(self) -> dict[Output, dict[str, Any]]:
         # Having freed a block this large, glibc reuses memory in place of faulting it in again.
         np.empty(30_000_000, np.uint8)
         by_rows = max(1, ROWS_AT_ONCE // self._cell.n)
@@ -187,7 +196,9 @@ class Simulation:
         else:
             for number in self._numbers:
                 self._fit(number, self._fitters)
-        columns: dict[str, Any] = {"replication": np.array(self._numbers)}
-        for label, recorder in self._recorders.items():
-            columns |= recorder.columns(label)
-        return columns | self._truths
+        found = {Output(TRUTH, step): {"truth": values} for step, values in self._truths.items()}
+        for fitter in self._fitters:
+            by_kind = self._recorders[fitter.label].outputs(fitter.stored_names)
+            found |= {Output(kind, fitter.label): columns for kind, columns in by_kind.items()}
+        first = {"replication": np.array(self._numbers)}
+        return {output: first | found[output] for output in self._outputs}

@@ -11,6 +11,8 @@ Value = TypeVar("Value")
 # The replication; the estimator's place, or DRAW; and the resample, or 0 for the sample itself.
 Step = tuple[int, int, int]
 DRAW = -1
+# In the place of a resample: the check of a fit by the search.
+SEARCH_STEP = -1
 # The steps that are known to kill their process or hang, with their status and message.
 Lost = dict[Step, tuple[str, str]]
 

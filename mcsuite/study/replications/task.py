@@ -1,4 +1,4 @@
-"""A worker's unit of work: a run of replications of one cell, returned as a Parquet file."""
+"""A worker's unit of work: a run of replications of one cell, returned as Parquet files."""
 
 import time
 from collections import Counter
@@ -7,26 +7,28 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from ...numerics.jit import in_numpy
-from ..config.cells import Cell, Fitter
+from ..config.cells import Cell, Output
 from ..config.plan import Study
+from ..storage.parts import to_parquet
 from ..storage.provenance import Contributor, this_machine
-from ..storage.store import to_parquet
 from .simulation import Simulation
 from .steps import Lost, Watch
 
 
 class Task(NamedTuple):
-    """Replications `first` to `last` of a cell, each with `draws` bootstrap resamples.
+    """The `outputs` of replications `first` to `last` of the cell at this `place`.
 
-    Only the estimators with these `labels` are fitted, if some are given.
+    Attributes:
+        draws: The resamples of a bootstrap among the outputs.
+        rows: For a pilot, a sample size in place of the cell's.
     """
 
-    setting: str
-    n: int
+    place: tuple[str, int]
     first: int
     last: int
+    outputs: tuple[Output, ...]
     draws: int = 0
-    labels: tuple[str, ...] = ()
+    rows: int = 0
 
     @property
     def size(self) -> int:
@@ -35,17 +37,16 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Work:
-    """What tasks refer to: a cell of each setting, and the estimators."""
+    """The cells that tasks refer to, by their places."""
 
-    cells: dict[str, Cell]
-    fitters: list[Fitter]
+    cells: dict[tuple[str, int], Cell]
 
     @classmethod
     def of(cls, study: Study) -> "Work":
-        return cls({cell.setting: cell for cell in study.cells}, study.fitters)
+        return cls({cell.place: cell for cell in study.cells})
 
-    def only(self, setting: str) -> "Work":
-        return Work({setting: self.cells[setting]}, self.fitters)
+    def only(self, task: Task) -> "Work":
+        return Work({task.place: self.cells[task.place]})
 
     def __call__(self, task: Task) -> "Result":
         return perform(self, task, Watch())
@@ -53,9 +54,9 @@ class Work:
 
 @dataclass
 class Result:
-    """`files` holds Parquet by first and last replication: one file, unless a fit was lost."""
+    """`files` holds Parquet by output, first and last replication. A lost fit splits a task."""
 
-    files: dict[tuple[int, int], bytes]
+    files: dict[tuple[Output, int, int], bytes]
     contributor: Contributor
     seconds: float
     warnings: Counter[str]
@@ -71,12 +72,13 @@ def _thread_pools() -> Any:
 
 def perform(work: Work, task: Task, watch: Watch) -> Result:
     """It touches no disk."""
-    cell = replace(work.cells[task.setting], n=task.n)
+    cell = work.cells[task.place]
+    if task.rows:
+        cell = replace(cell, n=task.rows)
     numbers = range(task.first, task.last + 1)
-    fitters = [fitter for fitter in work.fitters if not task.labels or fitter.label in task.labels]
     with _thread_pools().limit(limits=1), in_numpy(False):
         start = time.perf_counter()
-        columns = Simulation(cell, fitters, numbers, task.draws, watch).columns()
+        outputs = Simulation(cell, task.outputs, numbers, task.draws, watch).columns()
         seconds = time.perf_counter() - start
-    files = {(task.first, task.last): to_parquet(columns)}
+    files = {(one, task.first, task.last): to_parquet(columns) for one, columns in outputs.items()}
     return Result(files, this_machine(), seconds, watch.warnings)

@@ -1,10 +1,11 @@
 """Stored failures that may not be the data's doing, and must be computed again."""
 
-from collections.abc import Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 from ...core.statuses import ERROR, blames_the_machine
-from .store import FAULT_FREE, open_parquet, to_parquet
+from ...dgps.declared.steps import Mistake
+from .parts import FAULT_FREE, Part
 
 TIMEOUT = "timeout"
 
@@ -13,37 +14,41 @@ def timeout_message(seconds: float) -> str:
     return f"It took longer than the timeout of {seconds:g} s."
 
 
-def doubtful_rows(data: bytes, timeout: float | None, *, every_old_error: bool) -> set[int]:
-    """Find the part's rows with a fault of the machine, or with a timeout under another limit.
+class Doubts(NamedTuple):
+    """Faults of the machine are always doubted, and so are timeouts under another limit.
 
-    Format 1 holds any exception, and a message does not always show its cause. So a run, which
-    can simply try again, doubts `every_old_error`.
+    Attributes:
+        old_errors: Doubt every error of format 1, where a message does not always show the cause.
+        failed_draws: Doubt those of a declared process. One variable can fail a whole sample,
+            although the estimator does not read it and so does not have it in its key.
     """
-    file = open_parquet(data)
-    rows = set()
-    schema = file.schema_arrow
-    any_error = every_old_error and not FAULT_FREE.items() <= (schema.metadata or {}).items()
-    current = timeout_message(timeout) if timeout else None
-    names = [name for name in schema.names if name.endswith((":status", ":message"))]
-    table = file.read(names, use_threads=False)
-    statuses = [name for name in names if name.endswith(":status")]
-    for name in statuses:
-        if not {ERROR, TIMEOUT}.intersection(table[name].unique().to_pylist()):
-            continue
-        messages = table[name.removesuffix("status") + "message"].to_pylist()
-        for row, (status, message) in enumerate(
-            zip(table[name].to_pylist(), messages, strict=True)
-        ):
-            faulty = status == ERROR and (any_error or blames_the_machine(message))
-            if faulty or (status == TIMEOUT and message != current):
-                rows.add(row)
-    return rows
 
+    timeout: float | None
+    old_errors: bool = False
+    failed_draws: bool = False
 
-def without_rows(data: bytes, first: int, rows: set[int]) -> Iterator[tuple[int, int, bytes]]:
-    """Give what is left of a part that starts at replication `first`, as parts."""
-    table = open_parquet(data).read(use_threads=False)
-    for dropped, run in groupby(range(len(table)), rows.__contains__):
-        if not dropped:
-            kept = list(run)
-            yield first + kept[0], first + kept[-1], to_parquet(table.slice(kept[0], len(kept)))
+    def _is_doubted(self, status: str, message: str, is_old: bool) -> bool:
+        if status == TIMEOUT:
+            return not self.timeout or message != timeout_message(self.timeout)
+        if status != ERROR:
+            return False
+        is_failed_draw = message.startswith(f"{Mistake.__name__}:")
+        is_suspect = (self.old_errors and is_old) or (self.failed_draws and is_failed_draw)
+        return is_suspect or blames_the_machine(message)
+
+    def trusted(self, part: Part) -> list[Part] | None:
+        """Give the runs of the part that are beyond doubt, or None if it is damaged."""
+        if (table := part.table("status", "message")) is None:
+            return None
+        if not table.num_columns or {ERROR, TIMEOUT}.isdisjoint(table["status"].unique().tolist()):
+            return [part]
+        is_old = not FAULT_FREE.items() <= (table.schema.metadata or {}).items()
+        rows = zip(table["status"].to_pylist(), table["message"].to_pylist(), strict=True)
+        runs = []
+        first = part.first
+        for is_doubted, run in groupby(self._is_doubted(*row, is_old) for row in rows):
+            count = len(list(run))
+            if not is_doubted:
+                runs.append(part._replace(first=first, last=first + count - 1))
+            first += count
+        return runs

@@ -1,7 +1,7 @@
 """Which software and machines computed a folder's replications.
 
 The manifest's `versions` and `machine` are those of the first; `further_contributors` lists the
-others.
+others. They are those of the results that the config uses; the ledger has the rest.
 """
 
 import os
@@ -63,10 +63,6 @@ def mixtures(manifest: Manifest) -> list[str]:
     for key, what in (("versions", "versions of the software"), ("machine", "machines")):
         if varying := _varying([one[key] for one in contributors(manifest)]):
             notes.append(f"The replications come from different {what}: {varying}.")
-    return notes + list(manifest.get("cautions", ())) + changed_meanings(manifest)
-
-
-def add_cautions(manifest: Manifest, cautions: list[str]) -> None:
-    """Keep what a check of the stored replications found, for every later report."""
-    if everything := list(dict.fromkeys([*manifest.get("cautions", ()), *cautions])):
-        manifest["cautions"] = everything
+    for key in ("cautions", "corrections"):
+        notes += manifest.get(key, ())
+    return notes + changed_meanings(manifest)

@@ -4,51 +4,30 @@ import json
 import os
 import re
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Container, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from ...errors import InputError, RunError
 from .locking import LOCK, locked
+from .parts import Part, Parts, to_parquet
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
-_PART = re.compile(r"([0-9a-f]{12})-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
+# The folder into which a replication package is unpacked, and the file that marks it.
+UNPACKED = "package"
+PACKAGE_INDEX = "mcsuite-package.json"
+_PARTS = "parts"
+# A cell's key in formats 1 and 2 has 12 digits, and an output's key has 16.
+_PART = re.compile(r"([0-9a-f]{16}|[0-9a-f]{12})-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
 _REQUIRED = {"config", "cells", "streams", "code", "versions", "machine", "created", "published"}
-# In a part's metadata. Those of format 1 lack it, and may hold such faults as errors.
-FAULT_FREE = {b"mcsuite.machine_faults": b"never stored"}
+
 Manifest = dict[str, Any]
 
 
-class Part(NamedTuple):
-    """A file with replications `first` to `last` of one cell."""
-
-    path: Path
-    key: str
-    first: int
-    last: int
-    checksum: int
-
-    def contents(self) -> bytes | None:
-        """Read the file, or give None if it is damaged."""
-        try:
-            data = self.path.read_bytes()
-        except OSError:
-            return None
-        return data if zlib.crc32(data) == self.checksum else None
-
-
-def gaps(parts: list[Part], first: int, last: int) -> list[tuple[int, int]]:
-    """List the runs of replications from `first` to `last` that no part holds."""
-    found = []
-    for part in sorted(parts, key=lambda part: part.first):
-        if first < part.first and first <= last:
-            found.append((first, min(part.first - 1, last)))
-        first = max(first, part.last + 1)
-    return [*found, (first, last)] if first <= last else found
+def _file_name(key: str, first: int, last: int, checksum: int) -> str:
+    return f"{key}-{first:09d}-{last:09d}-{checksum:08x}.parquet"
 
 
 class Store:
@@ -56,13 +35,14 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._parts = folder / "parts"
+        self._parts = folder / _PARTS
 
     @property
     def exists(self) -> bool:
         return (self.folder / MANIFEST).is_file()
 
     def manifest(self) -> Manifest:
+        """Read the manifest as it is stored, in whichever format."""
         path = self.folder / MANIFEST
         if not self.exists:
             raise InputError(f"{self.folder} holds no results: it has no {MANIFEST}")
@@ -78,35 +58,52 @@ class Store:
             raise InputError(f"{path} is damaged, or is not mcsuite's ({error!r})") from None
         return manifest
 
-    def parts(self) -> dict[str, list[Part]]:
-        """List each cell's parts in order, damaged ones too."""
-        by_cell: dict[str, list[Part]] = {}
-        for path in self._parts.glob("*.parquet"):
-            if match := _PART.fullmatch(path.name):
-                part = Part(path, match[1], int(match[2]), int(match[3]), int(match[4], 16))
-                by_cell.setdefault(part.key, []).append(part)
-        return {
-            key: sorted(parts, key=lambda part: (part.first, part.last, part.checksum))
-            for key, parts in by_cell.items()
-        }
+    def _part_names(self) -> list[str]:
+        return sorted(os.listdir(self._parts)) if self._parts.is_dir() else []
+
+    def parts(self, keys: Container[str] | None = None) -> Parts:
+        """List the parts of these keys or of all, in order, damaged ones too."""
+        found: Parts = {}
+        for name in self._part_names():
+            is_wanted = keys is None or name.partition("-")[0] in keys
+            if is_wanted and (match := _PART.fullmatch(name)):
+                part = Part(self._parts / name, int(match[2]), int(match[3]), int(match[4], 16))
+                found.setdefault(match[1], []).append(part)
+        return found
+
+    def _is_ours(self) -> bool:
+        """Whether the folder is empty or holds results, even if their manifest is damaged."""
+        names = self._part_names()
+        has_our_parts = all(_PART.fullmatch(name.removesuffix(".tmp")) for name in names)
+        if self.exists:
+            start = (self.folder / MANIFEST).read_bytes()[:40]
+            with suppress(ValueError, TypeError):
+                return _REQUIRED.issubset(json.loads((self.folder / MANIFEST).read_bytes()))
+            return b'"format_version"' in start or (bool(names) and has_our_parts)
+        has_index = (self.folder / UNPACKED / PACKAGE_INDEX).is_file()
+        ours = (LOCK, f"{MANIFEST}.tmp")
+        return all(
+            name.startswith(ours)
+            or (name == _PARTS and has_our_parts)
+            or (name == UNPACKED and has_index)
+            for name in os.listdir(self.folder)
+        )
+
+    def require_ours(self) -> None:
+        if self.folder.exists() and not self._is_ours():
+            raise InputError(f"{self.folder} holds other files; choose another with --out")
 
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Hold the folder against other runs. The lock ends with the process, however it ends."""
         with ExitStack() as stack:
             try:
-                if self.folder.exists() and not self.exists:
-                    ours = (LOCK, f"{MANIFEST}.tmp")
-                    if not all(path.name.startswith(ours) for path in self.folder.iterdir()):
-                        raise InputError(
-                            f"{self.folder} holds other files; choose another with --out"
-                        )
+                self.require_ours()
                 self.folder.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(locked(self.folder))
             except OSError as error:
                 raise InputError(f"cannot write to {self.folder}: {error.strerror}") from None
-            for leftover in self._parts.glob("*.parquet.tmp"):
-                leftover.unlink()
+            self.delete(self._parts / n for n in self._part_names() if n.endswith(".parquet.tmp"))
             yield
 
     def _write(self, path: Path, data: bytes, *, durable: bool) -> None:
@@ -127,71 +124,30 @@ class Store:
     def write_manifest(self, manifest: Manifest) -> None:
         self._write(self.folder / MANIFEST, json.dumps(manifest, indent=1).encode(), durable=True)
 
-    def write_part(self, key: str, first: int, last: int, data: bytes) -> Part:
-        # The checksum shows a part that a power cut left half written, so it needs no fsync.
+    def write_part(
+        self, key: str, first: int, last: int, data: bytes, *, durable: bool = False
+    ) -> Part:
+        # The checksum shows a part that a power cut left half written, so a fresh one needs no
+        # fsync. One that replaces another does.
         checksum = zlib.crc32(data)
-        path = self._parts / f"{key}-{first:09d}-{last:09d}-{checksum:08x}.parquet"
-        self._write(path, data, durable=False)
-        return Part(path, key, first, last, checksum)
+        path = self._parts / _file_name(key, first, last, checksum)
+        self._write(path, data, durable=durable)
+        return Part(path, first, last, checksum)
 
-    def all_parts(self) -> list[Part]:
-        return [part for of_cell in self.parts().values() for part in of_cell]
+    def take(self, key: str, part: Part) -> Part | None:
+        """Give the part a file of its own under this key, unless it has one or is damaged."""
+        if part.path == self._parts / _file_name(key, part.first, part.last, part.checksum):
+            return part
+        if (table := part.table()) is None:
+            return None
+        is_moved = part.path.parent == self._parts
+        return self.write_part(key, part.first, part.last, to_parquet(table), durable=is_moved)
 
-    def delete_parts(self) -> None:
-        for part in self.all_parts():
-            part.path.unlink()
-
-
-def to_parquet(columns: Any) -> bytes:
-    """Make a part's contents, from columns by name or an Arrow table."""
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    table = pa.table(columns).replace_schema_metadata(FAULT_FREE)
-    sink = pa.BufferOutputStream()
-    text = [name for name in table.column_names if name.endswith((":status", ":message"))]
-    parquet.write_table(table, sink, use_dictionary=text, write_statistics=False)
-    return bytes(sink.getvalue().to_pybytes())
+    @staticmethod
+    def delete(paths: Iterable[Path]) -> None:
+        for path in set(paths):
+            path.unlink(missing_ok=True)
 
 
-def open_parquet(data: bytes) -> Any:
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    return parquet.ParquetFile(pa.BufferReader(data))
-
-
-def _values(column: Any) -> np.ndarray:
-    import pyarrow as pa
-
-    if not pa.types.is_string(column.type):
-        return np.asarray(column.to_numpy())
-    encoded = column.dictionary_encode().combine_chunks()  # rows share the few distinct texts
-    return np.asarray(np.array(encoded.dictionary.to_pylist(), object)[encoded.indices.to_numpy()])
-
-
-def read_cell(parts: list[Part], planned: int) -> tuple[dict[str, np.ndarray], list[Part]]:
-    """Read the replications up to `planned`, in order and each once; and the damaged parts."""
-    # Each part is copied into place and dropped, so memory never holds the cell twice.
-    room = min(planned, sum(part.last - part.first + 1 for part in parts))
-    columns: dict[str, np.ndarray] = {"replication": np.empty(room, np.int64)}
-    damaged = []
-    reached = 0
-    filled = 0
-    for part in sorted(parts, key=lambda part: part.first):
-        if part.first > planned or min(part.last, planned) <= reached:
-            continue
-        if (data := part.contents()) is None:
-            damaged.append(part)
-            continue
-        first = max(part.first, reached + 1)
-        reached = min(part.last, planned)
-        table = open_parquet(data).read(use_threads=False)
-        table = table.slice(first - part.first, reached + 1 - first)
-        for name, column in zip(table.column_names, table.columns, strict=True):
-            values = _values(column)
-            if name not in columns:
-                columns[name] = np.full(room, np.nan, values.dtype)
-            columns[name][filled : filled + len(table)] = values
-        filled += len(table)
-    return {name: values[:filled] for name, values in columns.items()}, damaged
+def files_of(parts: Parts) -> set[Path]:
+    return {part.path for of_key in parts.values() for part in of_key}

@@ -114,15 +114,16 @@ class Cluster:
         while True:
             room = max(_TASKS_PER_THREAD * self.workers - len(running), 0)
             for task in islice(waiting, room):
-                running[self._submit(_performed, *task)] = task
+                running[self._submit(_performed, pickle.dumps(task))] = task
             if not running:
                 return
             for future in self._finished(list(running)):
                 keep(running.pop(future), self._result(future))
 
 
-def _performed(perform: TaskRunner, *task: Any) -> Result:
-    return perform(Task(*task))
+def _performed(perform: TaskRunner, task: bytes) -> Result:
+    """The task comes pickled, since Dask would look inside its tuples for tasks of its own."""
+    return perform(pickle.loads(task))
 
 
 @contextmanager

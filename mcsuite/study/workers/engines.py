@@ -44,7 +44,7 @@ def _on_joblib(work: Work, tasks: list[Task], keep: Keep, workers: int) -> None:
             parallel = Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
         results = None
         try:
-            results = parallel([delayed(_named)(work.only(t.setting), t) for t in waiting])
+            results = parallel([delayed(_named)(work.only(t), t) for t in waiting])
             for task, result in results:
                 keep(task, result)
                 del waiting[task]

@@ -32,8 +32,10 @@ def _plugin_places(study: Study) -> frozenset[int]:
 
 
 def _isolated(study: Study, work: Work) -> Isolated:
+    functions = [code.function for code in study.code.values()]
+    options = [fitter.options for cell in study.cells for fitter in cell.fitters]
     try:
-        packed = pack(work, [code.function for code in study.code.values()])
+        packed = pack(work, functions, options)
     except MemoryError:
         raise
     except Exception as error:
@@ -54,7 +56,7 @@ def task_runner(study: Study, *, needs_workers: bool) -> TaskRunner:
         return _isolated(study, work)
     try:
         isolated = _isolated(study, work)
-        isolated(Task(study.cells[0].setting, study.cells[0].n, 1, 0))  # only loads the code
+        isolated(Task(study.cells[0].place, 1, 0, ()))  # only loads the code
     except RunError as error:
         warning = f"Warning: the plugin runs in this process, where a crash ends the run: {error}"
         say(warning)

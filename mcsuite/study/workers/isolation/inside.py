@@ -11,7 +11,8 @@ import shutil
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
@@ -23,6 +24,7 @@ from ....core.fit import Fit
 from ....errors import RunError
 from ....numerics.streams import Stream
 from ....plugins.packing import unpack
+from ....plugins.surroundings import SURROUNDINGS
 from ...replications.steps import Lost, PluginWatch, Step, Value
 from ...replications.task import Work, perform
 from ...storage.provenance import this_machine
@@ -61,12 +63,17 @@ class _Pauses(event.Listener):  # type: ignore[misc]
     def on_end(self, _: object = None) -> None:
         self._board[fields.PAUSES] -= 1
 
-    def importing(self, *arguments: Any, **keywords: Any) -> Any:
+    @contextmanager
+    def paused(self) -> Iterator[None]:
         self.on_start()
         try:
-            return self._import(*arguments, **keywords)
+            yield
         finally:
             self.on_end()
+
+    def importing(self, *arguments: Any, **keywords: Any) -> Any:
+        with self.paused():
+            return self._import(*arguments, **keywords)
 
 
 def _leave(folder: Path) -> NoReturn:
@@ -124,7 +131,9 @@ def main(folder: Path, supervisor: int, timed: bool) -> None:
     requests = os.fdopen(os.dup(0), "rb")
     board = open_board(folder)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a plugin prints is no part of a report
     sys.dont_write_bytecode = True  # as in loading a plugin
+    SURROUNDINGS.scratch = folder
     threading.Thread(target=_leave_with, args=(supervisor, folder), daemon=True).start()
     try:
         work = _loaded(folder)
@@ -135,6 +144,7 @@ def main(folder: Path, supervisor: int, timed: bool) -> None:
         pauses = _Pauses(board)
         event.register("numba:compiler_lock", pauses)
         builtins.__import__ = pauses.importing
+        SURROUNDINGS.untimed = pauses.paused
     while sys.platform == "linux" and (child := os.fork()):
         board[fields.EXIT_CODE] = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         board[fields.DEATHS] += 1

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from ....core.statuses import CRASHED
 from ....errors import RunError
 from ....plugins.packing import PackedCode
 from ...replications.steps import DRAW, Lost, Step
@@ -16,7 +17,6 @@ from ...replications.task import Result, Task
 from ...storage.doubts import TIMEOUT, timeout_message
 from .sandbox import Death, Sandbox
 
-CRASHED = "crashed"
 _MOST_UNEXPLAINED_DEATHS = 3
 # A cluster's worker outlives a run that was killed, so it drops sandboxes that nobody asks for.
 _IDLE_SECONDS = 60.0

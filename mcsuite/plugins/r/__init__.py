@@ -1,0 +1,1 @@
+"""Estimators that are written in R, and the R process that runs them."""

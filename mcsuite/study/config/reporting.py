@@ -1,0 +1,53 @@
+"""Check the keys that say what a study measures. They serve imported estimates too."""
+
+from collections.abc import Collection, Iterator
+
+from ...errors import InputError, unknown
+from ...measures.defined import REPLICATION_NAMES, defined_measure
+from ...measures.measure import Measure
+from ...measures.registry import FIRST_MEASURES, measure_key, study_measures
+from .schema import PAPERS_QUANTITIES, Precision, Published, Report
+from .yaml_source import Location, Source
+
+
+def _named(
+    report: Report, precision: Precision | None, published: Published | None
+) -> Iterator[tuple[Location, str]]:
+    for name in report.measures:
+        yield ("report", "measures"), name
+    if precision:
+        yield ("precision", "measure"), precision.measure
+    for name in published.tolerances if published else ():
+        if name not in PAPERS_QUANTITIES:
+            yield ("published", "tolerances", name), name
+
+
+def checked_measures(
+    source: Source,
+    report: Report,
+    precision: Precision | None,
+    published: Published | None,
+    values: Collection[str] | None,
+) -> dict[str, Measure]:
+    """Give the study's measures. `values` are the further names that a definition may use.
+
+    It is None where any name may be a plugin's further number.
+    """
+    for name, text in report.define.items():
+        try:
+            if name in FIRST_MEASURES:
+                raise InputError(f"'{name}' is one of mcsuite's measures; choose another name")
+            reads = defined_measure(name, text).reads
+            known = [*REPLICATION_NAMES, *(values or ())]
+            if values is not None and (strays := sorted(reads - set(known))):
+                raise InputError(unknown("name", strays[0], known))
+        except InputError as error:
+            raise source.error(("report", "define", name), str(error)) from None
+    named = list(_named(report, precision, published))
+    measures = study_measures(report.define, [name for _, name in named])
+    for location, name in named:
+        try:
+            measure_key(name, measures)
+        except InputError as error:
+            raise source.error(location, str(error)) from None
+    return measures
