@@ -10,7 +10,18 @@ def main() -> None:
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     )
-    from . import designs, engine, fits, models, paper, participants, release, scaling, startup
+    from . import (
+        designs,
+        engine,
+        fits,
+        models,
+        paper,
+        participants,
+        release,
+        revising,
+        scaling,
+        startup,
+    )
 
     known = {
         "paper": paper.speed,
@@ -24,6 +35,9 @@ def main() -> None:
         "participants": participants.million,
         "models": models.studies,
         "designs": designs.declared,
+        "edits": revising.free_edits,
+        "growth": revising.growth,
+        "r": revising.r_overhead,
         "starts": startup.starts,
         "first": release.first_fit,
         "release": release.larger_work,

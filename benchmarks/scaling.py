@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyarrow import csv, parquet
+from pyarrow import csv
 
 import mcsuite
+from mcsuite.study.storage.parts import to_parquet
 from mcsuite.study.storage.store import Store
 
 from .fits import SELECTION, X, Z, sample
@@ -77,14 +78,11 @@ def _stored(folder: Path, total: int) -> Path:
         mcsuite.run(config, out=folder / str(total), replications=size, progress=False).folder
     )
     manifest = store.manifest()
-    [(key, parts)] = store.parts().items()
-    table = pa.concat_tables(parquet.read_table(part.path) for part in parts)
-    for first in range(size + 1, total, size):
-        sink = pa.BufferOutputStream()
-        parquet.write_table(
-            table.set_column(0, "replication", pa.array(range(first, first + size))), sink
-        )
-        store.write_part(key, first, first + size - 1, sink.getvalue().to_pybytes())
+    for key, parts in store.parts().items():
+        table = pa.concat_tables(part.table() for part in parts)
+        for first in range(size + 1, total, size):
+            moved = table.set_column(0, "replication", pa.array(range(first, first + size)))
+            store.write_part(key, first, first + size - 1, to_parquet(moved))
     manifest["cells"][0]["planned"] = total
     store.write_manifest(manifest)
     return store.folder

@@ -1,7 +1,9 @@
 """Decode text files, whatever program saved them, and tidy the names in them."""
 
 import codecs
+import re
 import unicodedata
+from contextlib import suppress
 
 from .errors import InputError
 
@@ -62,3 +64,10 @@ PADDING = " \t\n\u00a0\u202f\u2009\u200b\ufeff"
 def tidy(text: object) -> str:
     """Give a header or a label without padding, and in one form of Unicode."""
     return unicodedata.normalize("NFC", str(text).strip(PADDING).replace("\u00a0", " "))
+
+
+def plain_level(text: str) -> str:
+    """Spell a number in one way, so that 1.0 is 1 and 2,000 is 2e3."""
+    with suppress(ValueError):
+        return repr(float(re.sub(r"(?<=\d),(?=\d{3}\b)", "", text)) + 0.0)
+    return text

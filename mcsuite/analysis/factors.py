@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 from ..errors import InputError, unknown
 from ..records import Record
 from ..study.config.values import words_of
+from ..text import plain_level
 
 SETTING = "setting"
 SIZE = "n"
@@ -20,13 +20,6 @@ def _numbers(levels: list[str]) -> list[int | float] | None:
     except ValueError:
         return None
     return values if len(set(values)) == len(levels) and all(map(math.isfinite, values)) else None
-
-
-def plain_level(text: str) -> str:
-    """Spell a number in one way, so that 1.0 is 1 and 2,000 is 2e3."""
-    with suppress(ValueError):
-        return repr(float(re.sub(r"(?<=\d),(?=\d{3}\b)", "", text)) + 0.0)
-    return text
 
 
 def plain_setting(name: str) -> tuple[str, ...]:

@@ -111,9 +111,7 @@ def remember(kind: Kind, name: str, function: Callable[..., Any], details: objec
                 if statement.anonymous is None:  # one statement may register many functions
                     texts.append(name)
     if not (texts and FILE_DIGEST in getattr(function, "__globals__", [FILE_DIGEST])):
-        texts += _with_helpers(function)
-        if getattr(function, "__closure__", True):  # others may share its source
-            texts.append(name)
+        texts += [*_with_helpers(function), name]  # a loop's functions share their source
     USER_CODE[kind, name] = UserCode(function, digest(texts, details), _text_digest(function), file)
 
 

@@ -38,6 +38,7 @@ class Table:
         series: Gives a column in pandas' own type, where the source has such types.
         index: The labels of a frame's rows.
         index_names: The columns that are only a stored frame's index.
+        flag_names: The columns of true and false, where the source has no `series` to show it.
         dates: Gives a column as the text of its dates, where that says more than `fetch` does.
         value_labels: Gives a column's labels by their values.
         given: Columns that are typed already, or that have been changed.
@@ -56,6 +57,7 @@ class Table:
     series: Callable[[int], Any] | None = None
     index: Any = None
     index_names: frozenset[str] = frozenset()
+    flag_names: frozenset[str] = frozenset()
     in_use: Collection[str] = ()
     needed: Mask | None = None
     assumed: Mapping[str, Values] = field(default_factory=dict)
@@ -150,7 +152,7 @@ class Table:
         if not isinstance(raw, np.ndarray):
             return {level.lower() for level in self._labels(spelt, raw).levels} <= {"true", "false"}
         if self.series is None:
-            return bool(raw.dtype == np.bool_)
+            return spelt in self.flag_names or raw.dtype == np.bool_
         return all(
             isinstance(v, bool | np.bool_)
             for v in self.series(self.names.index(spelt)).dropna()[:1]

@@ -152,7 +152,7 @@ def test_a_report_chooses_estimators_and_slices_the_grid(cli):
     assert cli("report", "out", *flags, "--versus", "ols", "--output", "page.html").status == 0
     assert "b has no level 7" in cli("report", "out", "--where", "b=7").err
     configured = declared(POWER, report={"where": {"b": 1}, "estimators": ["ols"]}, **keys)
-    assert "at b = 1" in configured.report() and configured.report("csv").count("\n") == 25
+    assert "at b = 1" in configured.report() and configured.report("csv").count("\n") == 37
 
 
 def test_p_values_agree_with_the_intervals_of_every_kind():

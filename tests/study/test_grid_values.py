@@ -75,7 +75,7 @@ def test_a_derived_parameter_has_a_bootstrap_and_each_entry_its_truth():
     rows = results.summary.set_index(["estimator", "parameter"])
     sds = rows["bootstrap_sd"]["b"]
     assert sds["derived.twice"] == pytest.approx(2 * sds["outcome.x"])
-    assert rows["truth"]["ols"].tolist() == [0, 1] and np.isnan(rows["truth"]["b"].iloc[0])
+    assert rows["truth"]["ols"].tolist()[:2] == [0, 1] and np.isnan(rows["truth"]["b"].iloc[0])
     data = mcsuite.replay("out", setting="all", n=60, replication=3).data
     listed = results.replications().query("estimator == 'b' and parameter == 'outcome.x'")
     assert listed["truth"].iloc[2] == pytest.approx(data["x"].mean())
@@ -121,13 +121,13 @@ def test_a_correlation_may_differ_by_row_and_a_draw_be_one_a_group():
 
 def test_a_variables_own_past_is_that_of_a_loop():
     variables = {"id": "row %% 7", "u": "normal()", "start": "normal(by=id)"}
-    variables["y"] = "tanh(lag(y, by=id, first=start)) - 0.3 * lag(y^2, 2, by=id, first=0) + u"
+    variables["y"] = "tanh(lag(y, by=id, first=start)) - 0.3 * lag(abs(y), 2, by=id, first=0) + u"
     variables["d"] = "u + lag(d, first=1) > 0.5"
     data = sample(variables)
     for _, rows in data.groupby("id"):
         path = []
         for u, start in zip(rows["u"], rows["start"], strict=True):
-            second = path[-2] ** 2 if len(path) > 1 else 0
+            second = abs(path[-2]) if len(path) > 1 else 0
             path.append(np.tanh(path[-1] if path else start) - 0.3 * second + u)
         np.testing.assert_allclose(rows["y"], path, rtol=1e-9)
     assert (data["d"] == (data["u"] + data["d"].shift(fill_value=1) > 0.5)).all()

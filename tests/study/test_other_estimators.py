@@ -70,7 +70,7 @@ def test_in_a_study_it_has_tests_derived_parameters_and_a_status():
     asked = {"wald": "x = 1, Intercept", "derived": {"root": "-Intercept / x"}}
     entries = [{"name": "ols"} | asked, {"name": "own"} | asked, "both"]
     results = declared(LINE, estimators=entries, report={"level": [0.95, 0.5]})
-    rows = results.replications()
+    rows = results.replications().query("parameter != 'errors.sigma'")
     ours, theirs = (
         rows[rows["estimator"] == label].select_dtypes("number") for label in ("ols", "own")
     )

@@ -36,7 +36,8 @@ import mcsuite, beside
 open("ran", "w").close()
 @mcsuite.register_estimator("own")
 def own(data, text):
-    return {"outcome.educ": data.y.mean() * beside.SCALE + float(open("shift.txt").read()) + len(text)}
+    shift = float(open("shift.txt").read())
+    return {"outcome.educ": data.y.mean() * beside.SCALE + shift + len(text)}
 """
 
 

@@ -53,7 +53,9 @@ def test_each_shape_that_r_returns():
           se <- sqrt(diag(vcov(fit)))
           list(outcome.x = c(coef(fit)["x"], se["x"]), tests = list(t = cor.test(data$x, data$y)))
         }
-        frame <- function(data) data.frame(term = "outcome.x", estimate = coef(lm(y ~ x, data))[[2]])
+        frame <- function(data) {
+          data.frame(term = "outcome.x", estimate = coef(lm(y ~ x, data))[[2]])
+        }
         labelled <- function(data) {
           ends <- confint(fit <- lm(y ~ x, data))["x", ]
           list(outcome.x = list(estimate = coef(fit)["x"], lower = ends[1], upper = ends[2]))
@@ -106,36 +108,35 @@ def test_r_has_the_same_statuses_timeouts_and_streams(capfd):
     plugin("""
         first <- function(data) list(x = data$x[[1]], pid = Sys.getpid() * 0, u = runif(1))
         own <- function(data) {
-          x <- data$x[[1]]
+          kind <- data$kind[[1]]
           cat("printed")
           warning("take care")
-          if (x > 1) quit(status = 3)
-          if (x < -1) Sys.sleep(1e6)
-          if (x > 0.5) stop("too large")
-          list(x = x, status = if (x < -0.5) "weak" else "converged")
+          if (kind == 1) quit(status = 3)
+          if (kind == 2) Sys.sleep(1e6)
+          if (kind == 3) stop("too large")
+          list(x = data$x[[1]], status = if (kind == 4) "weak" else "converged")
         }
     """)
-    keys = {"estimators": ["own", "first"], "replications": 14, "timeout": 1}
+    keys = {"estimators": ["own", "first"], "replications": 2, "timeout": 1}
+    keys["grid"] = {"k": [1, 2, 3, 4, 5]}
+    process = LINE | {"variables": LINE["variables"] | {"kind": "k"}}
     keys["bootstrap"] = {"replications": 1, "draws": 2}
-    results = declared(LINE, given=IN_R | {"jobs": 2}, **keys)
+    results = declared(process, given=IN_R | {"jobs": 2}, **keys)
     rows = results.replications()
-    x = rows.query("estimator == 'first' and parameter == 'x'")["estimate"]
-    expected = np.select(
-        [x > 1, x < -1, x > 0.5, x < -0.5], ["crashed", "timeout", "error", "weak"], "converged"
-    )
+    expected = np.repeat(["crashed", "timeout", "error", "weak", "converged"], 2)
     assert rows.query("estimator == 'own'")["status"].tolist() == expected.tolist()
-    assert len(set(expected)) == 5 and rows.query("parameter == 'u'")["estimate"].nunique() == 14
+    assert rows.query("parameter == 'u'")["estimate"].nunique() == 10
     printed = capfd.readouterr()
     assert printed.err.count("take care") == 1 and not printed.out
     assert not [c for c in psutil.Process().children(recursive=True) if c.name() == "R"]
     keys["estimators"] = [{"name": "first", "label": "renamed"}]
-    alone = declared(LINE, "alone", IN_R | {"jobs": 1}, **keys)
-    assert_same_numbers(alone, declared(LINE, given=IN_R, **keys))
+    alone = declared(process, "alone", IN_R | {"jobs": 1}, **keys)
+    assert_same_numbers(alone, declared(process, given=IN_R, **keys))
 
 
 @needs_r
 def test_one_r_serves_a_worker_and_only_a_changed_function_is_computed_again(cli):
-    source = "K <- 1\na <- function(data) c(pid = Sys.getpid() * 0 + K)\nb <- function(data) c(pid = Sys.getpid())\n"
+    source = "K <- 1\na <- function(data) c(pid = K)\nb <- function(data) c(pid = Sys.getpid())\n"
     plugin(source)
     results = declared(LINE, given=IN_R | {"jobs": 1}, estimators=["a", "b"], replications=200)
     assert results.summary["sd"].tolist() == [0, 0]
@@ -154,7 +155,7 @@ def test_one_r_serves_a_worker_and_only_a_changed_function_is_computed_again(cli
 @pytest.mark.parametrize(
     ("source", "error", "message"),
     [
-        ("own <- function(data) {", mcsuite.InputError, r"own\.R: line 2"),
+        ("own <- function(data) {", mcsuite.InputError, r"own\.R: line 3"),
         ("own <- function(d) 1", mcsuite.InputError, "has no estimator"),
         ("tobit <- function(data) 1", mcsuite.InputError, "built-in"),
         ("library(absent)", mcsuite.InputError, "no package called .absent"),

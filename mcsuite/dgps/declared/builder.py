@@ -13,7 +13,7 @@ from ...language.factors import read_cut
 from ...language.functions import constant_named
 from ...language.lists import item, list_length, summed_out
 from ...language.syntax.parser import TOO_DEEP, parse
-from ...language.syntax.ranges import names_in, with_plain_ends
+from ...language.syntax.ranges import OPEN_RANGE, names_in, with_plain_ends
 from ...language.syntax.tree import (
     COMPARISONS,
     MEMBERSHIPS,
@@ -106,7 +106,10 @@ class Builder:
 
     def names(self, key: str) -> list[str]:
         """List the names that a key such as `z[1:K]` or `u, v` stands for."""
-        return names_in(with_plain_ends(key, self.constant))
+        plain = with_plain_ends(key, self.constant)
+        if OPEN_RANGE.fullmatch(plain) and names_in(plain) == [plain]:
+            raise InputError(f"the ends of the range {key} must be whole numbers of the setting")
+        return names_in(plain)
 
     def define(
         self, names: Sequence[str], text: str, place: Place, fixed: Collection[str] = ()

@@ -1,6 +1,7 @@
 """The data file from which a declared process starts."""
 
 import hashlib
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,8 @@ from ...tables.readers.files import read_table
 from ...tables.reading import Reading
 from ...tables.table import Table
 from ...tables.values import Labels, Values
+
+_NUMBER = re.compile(r"[-+\d.eE]*\d\.?")
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,8 @@ def read_source(
     path: Path, reading: Reading, named: Collection[str], labels: Collection[str], whole: bool
 ) -> SourceData:
     """Read the `named` columns, or every one that can be read if the `whole` file may be needed."""
-    table = read_table(path, named, reading)
+    # The numbers of an expression would make a row of data look like the header.
+    table = read_table(path, [name for name in named if not _NUMBER.fullmatch(name)], reading)
     if not table.rows:
         raise InputError(f"{path} has no rows of data")
     reading.check_columns(table.names)

@@ -8,6 +8,7 @@ from ...errors import InputError
 
 LONGEST_RANGE = 1000
 _RANGE = re.compile(r"([\w.]+)\[ *(\d+) *: *(\d+) *\]")
+OPEN_RANGE = re.compile(r"[\w.]+\[[^\[\]:]+:[^\[\]:]+\]")
 # Quoted text comes first, so that a range within it stays as it is.
 _ANY_ENDS = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'|(?<=\w)\[([^\[\]:]+):([^\[\]:]+)\]""")
 

@@ -20,7 +20,7 @@ from .cells import Cell, Fitter
 from .declared import Declarer, located
 from .entries import fitters_of, stored_entry, with_truths
 from .meaning import keys_of
-from .reporting import checked_measures
+from .reporting import check_levels, checked_measures
 from .schema import Config, DeclaredKeys
 from .settings import Setting, named_outside_the_process, settings_of
 from .shipped import find_config
@@ -91,13 +91,10 @@ def _cells(config: Config, source: Source, setting: Setting) -> Iterator[Cell]:
 def _check_names(config: Config, source: Source, cells: list[Cell], values: SettingValues) -> None:
     fitters = cells[0].fitters
     labels = [fitter.label for fitter in fitters]
-    factors = [*config.grid, "setting", "N", "n"]
     checks: list[tuple[Location, str, list[str | None], list[str]]] = [
         (("report", "reference"), "estimator", [config.report.reference], labels),
         (("report", "compared"), "estimator", [config.report.compared], labels),
         (("report", "estimators"), "estimator", [*config.report.estimators], labels),
-        (("report", "where"), "factor", [*config.report.where], factors),
-        (("report", "size_at"), "factor", [*config.report.size_at], factors),
     ]
     if not any(fitter.model.is_plugin for fitter in fitters):  # a plugin has statuses of its own
         checks.append((("report", "usable"), "status", [*config.report.usable], list(STATUSES)))
@@ -237,6 +234,9 @@ def plan(
     has_extras = any(fitter.model.is_plugin or fitter.keys.get("checks") for fitter in fitters)
     known = None if has_extras else values.values
     checked_measures(source, config.report, config.precision, config.published, known)
+    factors = {setting.name: setting.factors for setting in settings}
+    sizes = [str(level) for cell in cells for level in (cell.n, cell.size_text) if level]
+    check_levels(source, config.report, factors, sizes)
     if with_trial:
         cells = _tried(config, source, cells, values)
     _check_names(config, source, cells, values)
@@ -255,7 +255,7 @@ def plan(
         cells=[replace(cell, keys=keys_of(cell, config, code)) for cell in cells],
         given=contents,
         resolved=resolved,
-        factors={setting.name: setting.factors for setting in settings},
+        factors=factors,
         code=code,
         published=figures,
         data_digest=data.digest if data else None,

@@ -1,11 +1,12 @@
 """Check the keys that say what a study measures. They serve imported estimates too."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from ...errors import InputError, unknown
 from ...measures.defined import REPLICATION_NAMES, defined_measure
 from ...measures.measure import Measure
 from ...measures.registry import FIRST_MEASURES, measure_key, study_measures
+from ...text import plain_level
 from .schema import PAPERS_QUANTITIES, Precision, Published, Report
 from .yaml_source import Location, Source
 
@@ -51,3 +52,22 @@ def checked_measures(
         except InputError as error:
             raise source.error(location, str(error)) from None
     return measures
+
+
+def check_levels(
+    source: Source, report: Report, factors: Mapping[str, Mapping[str, str]], sizes: Collection[str]
+) -> None:
+    """Check the levels that the report picks. `factors` has each setting's own."""
+    levels = {"N": dict.fromkeys(sizes)}
+    for setting, place in factors.items():
+        for factor, level in (place or {"setting": setting}).items():
+            levels.setdefault(factor, {})[level] = None
+    size_at = {factor: [level] for factor, level in report.size_at.items()}
+    for key, chosen in (("where", report.where), ("size_at", size_at)):
+        for factor, given in chosen.items():
+            if (valid := levels.get("N" if factor == "n" else factor)) is None:
+                raise source.error(("report", key), unknown("factor", factor, list(levels)))
+            for level in given:
+                if plain_level(level) not in map(plain_level, valid):
+                    message = f"{factor} has no level {level}; it has {'; '.join([*valid][:20])}"
+                    raise source.error(("report", key, factor), message)

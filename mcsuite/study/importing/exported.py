@@ -47,13 +47,17 @@ def _texts(table: Table, name: str) -> Labels:
 
 def _factors(table: Table, settings: tuple[str, ...]) -> dict[str, dict[str, str]]:
     """Split each setting's name at the factors that have columns."""
-    names = [name.removeprefix("factor_") for name in table.names]
-    grid = [n for n in names if all(re.search(rf"(^| ){re.escape(n)}=", s) for s in settings)]
-    pattern = "(.*?)" + "".join(rf"(?:^| ){re.escape(name)}=(.*)" for name in dict.fromkeys(grid))
+    starts = {}
+    for name in (column.removeprefix("factor_") for column in table.names):
+        found = [re.search(rf"(^| ){re.escape(name)}=", setting) for setting in settings]
+        if found[0] and all(found):
+            starts[name] = found[0].start()
+    grid = sorted(starts, key=starts.__getitem__)
+    pattern = "(.*?)" + "".join(rf"(?:^| ){re.escape(name)}=(.*)" for name in grid)
     matches = [re.fullmatch(pattern, setting) for setting in settings]
     if not grid or not all(matches):
         return {}
-    keys = ("setting", *dict.fromkeys(grid))
+    keys = ("setting", *grid)
     return {match[0]: dict(zip(keys, match.groups(), strict=True)) for match in matches if match}
 
 

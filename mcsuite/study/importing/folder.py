@@ -16,7 +16,7 @@ from ...errors import InputError, unknown
 from ...records import Record
 from ..config import published
 from ..config.cells import FITS, cell_key
-from ..config.reporting import checked_measures
+from ..config.reporting import check_levels, checked_measures
 from ..config.schema import Name, Published, Report
 from ..config.settings import MOST_CELLS
 from ..config.validation import validated
@@ -54,6 +54,8 @@ def _checked(source: Source, rows: Rows) -> ImportConfig:
             if name not in (valid := rows.labels[kind].levels):
                 raise source.error(("report", key), unknown(kind, name, valid))
     checked_measures(source, report, None, config.published, None)
+    factors = {name: rows.factors.get(name, {}) for name in rows.labels["setting"].levels}
+    check_levels(source, report, factors, list(map(str, np.unique(rows.n))))
     if not rows.exported:
         return config
     # The file knows these two, unless the config says otherwise.

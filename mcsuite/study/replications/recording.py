@@ -89,15 +89,19 @@ class Recorder:
             self._column(f"estimate:{name}")[rows] = values
             self._column(f"se:{name}")[rows] = se
 
+    @property
+    def statuses(self) -> dict[str, Any]:
+        """The columns that every output has, for `Doubts`."""
+        return {"status": self._status, "message": self._message}
+
     def outputs(self, stored_names: Mapping[str, str]) -> dict[str, dict[str, Any]]:
-        """Give the columns of each kind of output. All have the statuses, for `Doubts`."""
+        """Give the columns of each kind of output."""
         for names, block in self._blocks.items():
             self._fill(names, *block)
-        statuses = {"status": self._status, "message": self._message}
         outputs: dict[str, dict[str, Any]] = {
-            FITS: statuses | {"loglik": self._loglik},
-            BOOTSTRAP: dict(statuses),
-            SEARCH_CHECK: dict(statuses),
+            FITS: self.statuses | {"loglik": self._loglik},
+            BOOTSTRAP: self.statuses,
+            SEARCH_CHECK: self.statuses,
         }
         for name, values in renamed(self._others, list(stored_names.items())).items():
             kind = name.partition("_")[0]

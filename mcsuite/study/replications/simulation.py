@@ -39,6 +39,7 @@ class Simulation:
         self._draws = draws
         self._watch = watch
         self._recorders = {fitter.label: Recorder(len(numbers)) for fitter in self._fitters}
+        self._failed_draws = Recorder(len(numbers))
         self._truths = {
             step: np.full(len(numbers), math.nan) for kind, step in outputs if kind == TRUTH
         }
@@ -94,6 +95,8 @@ class Simulation:
                 if len(numbers) > 1:
                     self._fit_declared(range(number, number + 1))
                 else:
+                    assert batch
+                    self._failed_draws.add(number - self._numbers.start, batch)
                     self._fit(number, self._fitters)
             return
         first_row = numbers[0] - self._numbers.start
@@ -196,7 +199,10 @@ class Simulation:
         else:
             for number in self._numbers:
                 self._fit(number, self._fitters)
-        found = {Output(TRUTH, step): {"truth": values} for step, values in self._truths.items()}
+        found = {
+            Output(TRUTH, step): self._failed_draws.statuses | {"truth": values}
+            for step, values in self._truths.items()
+        }
         for fitter in self._fitters:
             by_kind = self._recorders[fitter.label].outputs(fitter.stored_names)
             found |= {Output(kind, fitter.label): columns for kind, columns in by_kind.items()}

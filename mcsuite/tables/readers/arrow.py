@@ -70,7 +70,8 @@ def _table(
             raise InputError(f"cannot read the column '{name}' of {source}: {error}") from None
 
     table = Table.of_series(source, map(layout.header_name, schema.names), rows, series, reading)
-    return replace(table, index_names=frozenset(index))
+    flags = (name for name, kind in zip(table.names, schema.types, strict=True) if kind == "bool")
+    return replace(table, index_names=frozenset(index), flag_names=frozenset(flags))
 
 
 def of_arrow_table(table: Any, reading: Reading) -> Table:
