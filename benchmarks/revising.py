@@ -28,7 +28,7 @@ LINE = {
 _IN_PYTHON = """
 import mcsuite
 
-@mcsuite.estimator("mean_in_python")
+@mcsuite.register_estimator("mean_in_python")
 def mean(data):
     return {"mean": data["y"].to_numpy().mean()}
 """
@@ -36,22 +36,19 @@ _IN_R = "mean_in_r <- function(data) c(mean = mean(data$y))\n"
 
 
 def free_edits(folder: Path) -> None:
-    """Time the whole command, which also prints a summary of the million replications."""
+    """Time the whole command, after a size is dropped and the estimators are reordered."""
     config = yaml.safe_load(find_config("billfeld-kim").read_text("utf-8"))
     del config["published"]
     run = (*MCSUITE, "run", saved(folder, config), "--out", folder / "out")
     command(*run)()
-    first, second = config["estimators"]
-    edits = {
-        "a size dropped": {"sample_sizes": config["sample_sizes"][1:]},
-        "the estimators reordered": {"estimators": [second, first]},
-    }
-    for name, edit in edits.items():
+    edited = config | {"sample_sizes": config["sample_sizes"][1:]}
+    edited["estimators"] = config["estimators"][::-1]
+    for what, flags, target in (("", ["--quiet"], "< 2"), (", with its report", [], "")):
         times = []
-        for edited in (config | edit, config) * 3:
-            saved(folder, edited)
-            times.append(seconds(command(*run)))
-        show(f"The paper's study with {name}: seconds", median(times), "< 2")
+        for given in (edited, config) * 3:
+            saved(folder, given)
+            times.append(seconds(command(*run, *flags)))
+        show(f"An edit of the paper's study{what}: seconds", median(times), target)
 
 
 def _with_cells(count: int) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from ...dgps.declared.process import Declared
 from ...dgps.declared.steps import Mistake
 from ...dgps.registry import PROCESSES
 from ...errors import InputError, unknown
+from ...numerics.jit import in_numpy
 from ...plugins.fingerprints import UserCode, user_code
 from ...plugins.processes import PLUGIN_PROCESSES
 from . import published
@@ -61,7 +62,8 @@ def _values(setting: Setting, n: int) -> SettingValues:
 
 
 def _process_truth(source: Source, setting: Setting, n: int) -> dict[str, float]:
-    with located(source, setting.name):
+    # Loading compiled code would take longer than the rest of an edit that computes nothing.
+    with located(source, setting.name), in_numpy(not isinstance(setting.process, Declared)):
         try:
             return {k: v for k, v in setting.process.truth(n).items() if math.isfinite(v)}
         except Mistake:
