@@ -1,6 +1,7 @@
 import doctest
 import importlib
 import re
+import shutil
 
 import pandas
 import pytest
@@ -32,6 +33,8 @@ def test_the_examples_run_and_print_what_the_page_shows(page):
     manual.prepare_folder()
     names = {}
     for example in manual.examples(page):
+        if ".R\n" in example.code and not shutil.which("Rscript"):
+            continue
         printed = manual.run(example, names)
         remaining = iter(printed.splitlines())
         for line in (example.output or "").splitlines():
