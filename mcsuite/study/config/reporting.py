@@ -18,9 +18,10 @@ def _named(
         yield ("report", "measures"), name
     if precision:
         yield ("precision", "measure"), precision.measure
-    for name in published.tolerances if published else ():
-        if name not in PAPERS_QUANTITIES:
-            yield ("published", "tolerances", name), name
+    if published:
+        for name in published.tolerances:
+            if name not in PAPERS_QUANTITIES:
+                yield ("published", "tolerances", name), name
 
 
 def checked_measures(
