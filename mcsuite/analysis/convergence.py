@@ -87,10 +87,12 @@ def steps(summary: list[Record], by_cell: Distances) -> list[Record]:
 def overall_rates(summary: list[Record], level: float, design: StudyDesign) -> list[Record]:
     """Estimate δ as one slope over all sizes. Its interval shows Monte Carlo error alone.
 
-    Where factors set the size, the slope runs across their levels, under the first one's setting.
+    Where factors set the size, it runs across the levels of the first that varies, and stands
+    under the first level's setting.
     """
     rows = []
-    in_series = [row | {"setting": design.first_of_series(row["setting"])} for row in summary]
+    _, firsts = design.series(row["setting"] for row in summary)
+    in_series = [row | {"setting": firsts[row["setting"]]} for row in summary]
     for (setting, parameter), by_estimator in _series(in_series).items():
         for label, by_size in by_estimator.items():
             slopes = {RATES[key]: _slope(by_size.values(), key) for key in RATES}

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from ..errors import InputError, unknown
 from ..records import Record
@@ -63,14 +63,20 @@ class StudyDesign:
             self.numbers[SIZE] = {f"{n:,}": n for _, n in self._places}
         has_one_size_each = len(self._settings) == len(self._places)
         self.sizing = [f for f in self.grid if has_one_size_each and f in words_of(expressions)]
-        self._series: dict[tuple[str, ...], str] = {}
 
-    def first_of_series(self, setting: str) -> str:
-        """Name the first of the settings that differ from this one in `sizing` factors alone."""
-        if not self.sizing:
-            return setting
-        others = (level for f, level in self._settings[setting].items() if f not in self.sizing)
-        return self._series.setdefault(tuple(others), setting)
+    def series(self, settings: Iterable[str]) -> tuple[str | None, dict[str, str]]:
+        """Find the first `sizing` factor that varies among these settings, if one does.
+
+        Also give, for each setting, the first of those that differ from it in that factor alone.
+        """
+        places = {setting: self._settings[setting] for setting in settings}
+        varying = (f for f in self.sizing if len({place[f] for place in places.values()}) > 1)
+        along = next(varying, None)
+        firsts: dict[tuple[str, ...], str] = {}
+        return along, {
+            setting: firsts.setdefault(tuple(place[f] for f in place if f != along), setting)
+            for setting, place in places.items()
+        }
 
     def place(self, row: Record) -> dict[str, str]:
         """Give the level of every factor in the row's cell."""

@@ -1,5 +1,6 @@
 """The warnings that head every report of a study."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -91,6 +92,22 @@ def of_names(
         yield f"The config names {', '.join(unmatched)}, which no estimator reports; {hint}"
     if strays := sorted(study.unknown_names - {row["name"] for row in extras}):
         yield f"report.define names {', '.join(strays)}, which is no number of the study."
+
+
+def of_unmatched(study: CellReader, summary: Sequence[Record]) -> Iterator[str]:
+    """Name each plugin that the tables would leave out, for how it spells its parameters."""
+    judged = {row["parameter"]: None for row in summary if not math.isnan(row["truth"])}
+    for label, name in study.names.items():
+        own = {
+            row["parameter"]: None for row in summary if row["estimator"] == label and row["used"]
+        }
+        is_plugin = f"estimator {name}" in study.manifest["code"]
+        if is_plugin and judged and own and judged.keys().isdisjoint(own):
+            yield (
+                f"{label} reports {', '.join([*own][:_MOST_LISTED])}, and none of the parameters "
+                f"that have a truth, such as {next(iter(judged))}. Rename them in the plugin, or "
+                "show them with --parameter."
+            )
 
 
 def of_tests(

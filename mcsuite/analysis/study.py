@@ -71,6 +71,7 @@ class Analysis(CellReader):
             *notes.of_gaps(self, self._machine_faults),
             *notes.of_layout(self, (*self.summary, *self.tests)),
             *notes.of_names(self, self.summary, self.extras),
+            *notes.of_unmatched(self, self.summary),
             *notes.of_tests(self.missing, self.tests, self.summary),
             *self._doubts,
             *(text for text, is_bad in notes.search_findings(self.search_checks) if is_bad),
@@ -82,20 +83,18 @@ class Analysis(CellReader):
         return list(dict.fromkeys(cell["setting"] for cell in self.cells))
 
     def sliced(self, cells: Collection[tuple[str, int]], labels: Sequence[str]) -> "Analysis":
-        """Give the analysis of these cells and estimators alone. No figure changes."""
+        """Give the analysis of these cells and estimators alone. Only the `rates` change."""
         part = copy(self)
         part.cells = [cell for cell in self.cells if (cell["setting"], cell["n"]) in cells]
         part.names = {label: self.names[label] for label in labels}
-        settings = set(part.settings)
 
         def is_shown(row: Record) -> bool:
-            in_cells = (
-                (row["setting"], row["n"]) in cells if "n" in row else row["setting"] in settings
-            )
-            return in_cells and row.get("estimator", labels[0]) in labels
+            return (row["setting"], row["n"]) in cells and row.get("estimator", labels[0]) in labels
 
-        for table in ROW_TABLES:
+        for table in set(ROW_TABLES) - {"rates"}:
             setattr(part, table, list(filter(is_shown, getattr(self, table))))
+        part.rates = convergence.overall_rates(part.summary, self.levels[0], self.design)
+        self.with_factors(part.rates)
         return part
 
     def with_factors(self, rows: list[Record]) -> list[Record]:

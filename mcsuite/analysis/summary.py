@@ -72,5 +72,6 @@ def summary_row(
         "replications": counts["replications"],
         **taken("failure_rate"),
     }
-    empty = int(np.count_nonzero(replications.intervals.lower > replications.intervals.upper))
-    return row, flattened(figures) | {"used_unwarned": counts["used_unwarned"], "empty_sets": empty}
+    widths = replications.intervals.upper - replications.intervals.lower
+    sets = {"empty_sets": int((widths < 0).sum()), "unbounded_sets": int((widths == np.inf).sum())}
+    return row, flattened(figures) | {"used_unwarned": counts["used_unwarned"]} | sets

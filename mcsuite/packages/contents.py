@@ -2,14 +2,16 @@
 
 import json
 import posixpath
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from .._version import __version__
 from ..analysis.study import Analysis
 from ..dgps.declared.source_data import file_digest
-from ..errors import InputError
+from ..errors import InputError, say
 from ..records import Record
 from ..report.study.methods import methods
 from ..report.study.report import study_report
@@ -32,12 +34,13 @@ This is the replication package of a Monte Carlo study, written by mcsuite {vers
 ## Rerun it
 
 With mcsuite installed, one command computes every replication anew. It then compares the results
-with those of this package, and its exit status is 0 if they agree.
+with those of this package, and its exit status is 0 if they agree. Type it in the folder that
+holds the zip file:
 
     mcsuite run {archive}{trust}
 {about_plugins}
-To install the versions that made the results, take Python {python}, unzip the package, and type in
-its folder:
+To install the versions that made the results, take Python {python}, unzip the package, and type
+this in the unzipped folder first:
 
     python -m venv .venv
     . .venv/bin/activate
@@ -131,6 +134,18 @@ def _included_files(paths: Sequence[Path]) -> Files:
         yield from _files_at(path, path.relative_to(here).as_posix() if is_below else path.name)
 
 
+def _files_left_out(plugins: Sequence[Record], packed: Collection[str]) -> Iterator[str]:
+    """Find the files that a plugin names in quotes, and that the package would lack."""
+    for plugin in plugins:
+        quoted = re.findall(
+            r"""["']([\w./ -]{1,100}\.\w+)["']""", "".join(plugin["sources"].values())
+        )
+        for name, folder in product(quoted, ("", posixpath.dirname(plugin["path"]))):
+            path = posixpath.normpath(posixpath.join(folder, name))
+            if Path(path).is_file() and path not in packed:
+                yield path
+
+
 def _requirements(manifest: Manifest) -> bytes:
     versions = manifest.get("environment") or manifest["versions"]
     lines = [f"{name}=={versions[name]}" for name in versions if name not in ("mcsuite", "python")]
@@ -169,6 +184,8 @@ def package_files(
     manifest = analysis.manifest
     plugins = manifest.get("plugins", [])
     read = [*_config_files(manifest, folder), *_plugin_files(plugins), *_included_files(include)]
+    for path in dict.fromkeys(_files_left_out(plugins, dict(read))):
+        say(f"Warning: A plugin names {path}. If it reads that, pack it with --include {path}.")
     view = View(analysis)
     index = {
         "format_version": PACKAGE_FORMAT,

@@ -115,8 +115,8 @@ def unpack(package: Package, folder: Path, overwrite: bool) -> Path:
                 raise InputError(f"{path} is a link that leads out of {folder}")
             if path.is_file() and not overwrite and path.read_bytes() != _contents(archive, name):
                 raise InputError(
-                    f"{path} differs from the package's. Choose another folder with --out, or "
-                    "replace it with --overwrite."
+                    f"{path} is from another package, or has been edited. Choose another folder "
+                    "with --out, or replace it with --overwrite."
                 )
         for path, name in files.items():
             write_file(path, _contents(archive, name))

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from ..digests import digest
+from .neighbours import imported_names, top_names
 from .statements import Statement, global_names, python_statements, texts_behind
 
 Kind = Literal["estimator", "process"]
@@ -86,6 +87,22 @@ def _with_helpers(function: Callable[..., Any]) -> list[str]:
     return list(map(_plain_source, found))
 
 
+def _texts_beside(texts: list[str], file: PluginFile) -> list[str]:
+    """Give the code of the files beside a plugin that these texts import, directly or not."""
+    beside = {name: source for name, source in file.sources.items() if name != file.path.name}
+    found: dict[str, str] = {}
+    waiting = list(texts)
+    while waiting:
+        modules = imported_names(waiting.pop().encode())
+        for name in beside.keys() - found.keys():
+            if top_names([name]) <= modules:
+                found[name] = beside[name].decode(errors="replace")
+                with suppress(SyntaxError, ValueError):  # importing it will say so
+                    found[name] = "\n".join(one.text for one in python_statements(beside[name]))
+                waiting.append(found[name])
+    return [found[name] for name in sorted(found)]
+
+
 def _registering_line() -> tuple[PluginFile, int] | None:
     """Find the plugin file that is being run, and the line that it has reached."""
     frame: types.FrameType | None = sys._getframe()
@@ -110,6 +127,7 @@ def remember(kind: Kind, name: str, function: Callable[..., Any], details: objec
                 texts += texts_behind(statement, file.statements)
                 if statement.anonymous is None:  # one statement may register many functions
                     texts.append(name)
+        texts += _texts_beside(texts, file)
     if not (texts and FILE_DIGEST in getattr(function, "__globals__", [FILE_DIGEST])):
         texts += [*_with_helpers(function), name]  # a loop's functions share their source
     USER_CODE[kind, name] = UserCode(function, digest(texts, details), _text_digest(function), file)

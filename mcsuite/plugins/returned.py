@@ -28,15 +28,16 @@ _HEADINGS = {
 _STATED = ("lower", "upper", "p_value", "df")
 # These tell of the run's own supervision.
 _NOT_A_PLUGINS = (CRASHED, "timeout")
+_MOST_IMPLIED_DF = 100_000
 _INTERCEPTS = ("const", "(Intercept)")
-_SHAPES = (
+SHAPES = (
     "return {name: (estimate, se)}, a Series of estimates by name, a DataFrame with a row for "
     "each name and the columns 'estimate' and 'se', or a fitted model"
 )
 
 
 def _misshapen(what: str) -> TypeError:
-    return TypeError(f"the estimator returned {what}; {_SHAPES}")
+    return TypeError(f"the estimator returned {what}; {SHAPES}")
 
 
 def _heading(labels: Iterable[Any], kind: str) -> Any:
@@ -72,7 +73,10 @@ def _headings(labels: Iterable[Any]) -> dict[str, Any]:
 def _labelled(name: str, value: Any) -> Numbers:
     headings = _headings(value.keys())
     if "estimate" not in headings or ("se" not in headings and len(headings) < len(value)):
-        raise _misshapen(f"numbers for '{name}' that are not labelled 'estimate' and 'se'")
+        labels = ", ".join(map(str, value.keys()))
+        raise _misshapen(
+            f"numbers for '{name}' that are labelled {labels}, not 'estimate' and 'se'"
+        )
     numbers = {kind: _number(name, value[label]) for kind, label in headings.items()}
     if ("lower" in numbers) != ("upper" in numbers):
         raise _misshapen(f"only one of 'lower' and 'upper' for '{name}'")
@@ -112,6 +116,21 @@ def _are_names(labels: Iterable[Any]) -> bool:
     return all(isinstance(label, str) for label in labels)
 
 
+def _implied_df(columns: dict[str, Any]) -> int | None:
+    """Find the degrees of freedom of a regression's table, whose p-values are Student's."""
+    from scipy.special import stdtr, stdtridf
+
+    if any(np.asarray(column).dtype.kind != "f" for column in columns.values()):
+        return None
+    estimates, errors, p = (np.asarray(columns[kind]) for kind in ("estimate", "se", "p_value"))
+    with np.errstate(all="ignore"):
+        t = -np.abs(estimates / errors)
+        telling = np.argmin(np.where(p > 1e-100, p, 1.0))
+        df = float(np.rint(stdtridf(p[telling] / 2, t[telling])))
+        fits = np.allclose(2 * stdtr(df, t), p, rtol=1e-8, atol=1e-15, equal_nan=True)
+    return int(df) if fits and 1 <= df <= _MOST_IMPLIED_DF else None
+
+
 def _frame_entries(frame: Any) -> Iterable[tuple[Any, Any]]:
     if _heading(frame.columns, "estimate") is None:
         if _heading(frame.index, "estimate") is not None:
@@ -128,8 +147,11 @@ def _frame_entries(frame: Any) -> Iterable[tuple[Any, Any]]:
     others = [column for column in frame.columns if column not in (*headings.values(), name)]
     if "se" not in headings and others:
         raise _misshapen(f"a DataFrame with a column '{others[0]}', and none named 'se'")
-    rows = zip(*(frame[heading] for heading in headings.values()), strict=True)
-    labels = [_HEADINGS[kind][0] for kind in headings]
+    columns = {kind: frame[heading] for kind, heading in headings.items()}
+    if columns.keys() - {"estimate"} == {"se", "p_value"} and (df := _implied_df(columns)):
+        columns["df"] = [df] * len(frame)
+    rows = zip(*columns.values(), strict=True)
+    labels = [_HEADINGS[kind][0] for kind in columns]
     return zip(names, (dict(zip(labels, row, strict=True)) for row in rows), strict=True)
 
 

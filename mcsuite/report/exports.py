@@ -75,11 +75,15 @@ def _tables(study: CellReader, schema: Any, *, for_spreadsheets: bool = False) -
 
 def _write_csv(study: CellReader, schema: Any, path: Path) -> None:
     import pyarrow as pa
-    from pyarrow import csv
+    from pyarrow import compute, csv
 
-    header = pa.schema(field.with_name(inert(field.name)) for field in schema)
+    place = schema.get_field_index("used")
+    as_text = schema.set(place, pa.field("used", pa.string()))
+    header = pa.schema(field.with_name(inert(field.name)) for field in as_text)
     with csv.CSVWriter(str(path), header) as writer:
         for table in _tables(study, schema, for_spreadsheets=True):
+            # R reads true and false only in capitals.
+            table = table.set_column(place, "used", compute.if_else(table["used"], "TRUE", "FALSE"))
             writer.write_table(table.rename_columns(header.names))
 
 
@@ -137,5 +141,7 @@ def write_replications(study: CellReader, path: Path) -> None:
         raise InputError(
             f"cannot export to {path}: the file's name must end in {', '.join(_WRITERS)}"
         )
+    if study.manifest.get("data") and path.resolve() == Path(study.config["dgp"]["data"]):
+        raise InputError(f"{path} holds the study's own data; export to another file")
     with replacing(path) as temporary:
         _WRITERS[path.suffix.lower()](study, _schema(study), temporary)

@@ -153,9 +153,7 @@ def test_a_stored_study_whose_expression_meant_something_else(y, changed):
     del manifest["grammar"]
     Path("out/manifest.json").write_text(json.dumps(manifest))
     assert ("was read as 2 * row % 3" in " ".join(mcsuite.load("out").warnings)) == changed
-    if changed:
-        with pytest.raises(mcsuite.InputError, match="another meaning"):
-            mcsuite.run(config(**keys), out="out", progress=False)
+    assert not mcsuite.run(config(**keys), out="out", progress=False).warnings
 
 
 def test_limits_are_checked_before_anything_is_expanded():

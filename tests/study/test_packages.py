@@ -85,7 +85,7 @@ def test_a_package_reruns_and_says_whether_the_results_are_its_own(package, cli)
     )
     assert mcsuite.run(package, out="other", seed=6, trust=True, progress=False).reproduces
     changed = repacked(package, lambda files: {"shift.txt": "3.5"})
-    assert "differs from the package's" in cli("run", changed, "--trust").err
+    assert "is from another package" in cli("run", changed, "--trust").err
     differing = cli("run", changed, "--trust", "--out", "changed")
     assert differing.status == 1 and "DIFFERS" in differing.err and "for own" in differing.err
 

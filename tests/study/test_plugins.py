@@ -42,7 +42,7 @@ def test_the_documented_plugin(cli):
     )
     Path("plugin.py").write_text(Path("plugin.py").read_text().replace("q=q", "q=1 - q"))
     changed = cli(*command[:-1], "--plugin", "plugin.py", "--out", 1)
-    assert changed.status == 0 and "  median: 24 replication(s) in every cell" in changed.err
+    assert changed.status == 0 and "  median in every cell: 24 replication(s)" in changed.err
     assert "ols:" not in changed.err
 
 

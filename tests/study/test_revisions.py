@@ -148,8 +148,8 @@ def test_a_run_says_what_it_will_compute_and_clean_deletes_the_rest(finished, cl
         assert files() == before
         outcome = cli("run", "study.yaml", "--out", "out", *flags)
         said = " ".join((outcome.out + outcome.err).split())
-        assert "clustered: 32 replication(s) in every cell" in said and "report.labels" in said
-        assert "probit, plain: 16 replication(s) in 2 of 4 cells (other at N = 40;" in said
+        assert "clustered in every cell: 32 replication(s)" in said and "report.labels" in said
+        assert "probit, plain in 2 of 4 cells (other at N = 40;" in said
     assert "Nothing to compute" in cli("run", "study.yaml", "--out", "out", "--replications", 5).err
     kept, everything = mcsuite.load("out").replications(), files()
     assert "Would delete" in cli("clean", "out", "--dry-run").out and files() == everything

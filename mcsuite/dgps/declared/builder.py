@@ -81,6 +81,13 @@ def _steps_on_own_past(name: str, steps: Sequence[Step]) -> list[Step]:
     return picked
 
 
+_R_DRAWS = {
+    "rnorm": "normal", "runif": "uniform", "rt": "student_t", "rchisq": "chi_squared",
+    "rgamma": "gamma", "rbeta": "beta", "rlnorm": "lognormal", "rexp": "exponential",
+    "rlogis": "logistic", "rbinom": "binomial", "rpois": "poisson",
+}  # fmt: skip
+
+
 class Builder:
     """Takes definitions in order. `settings` are written into them; `kinds` are the other names."""
 
@@ -237,6 +244,10 @@ class Builder:
                 raise InputError(self._unknown(name))
             return Constant(value)
         if isinstance(node, Call) and node.function not in _FUNCTIONS:
+            if ours := _R_DRAWS.get(node.function):
+                raise InputError(
+                    f"for R's {node.function}(n, ...) write {ours}(...), without the n"
+                )
             raise InputError(unknown("function", node.function, _FUNCTIONS))
         compares = isinstance(node, Operation) and node.operators[0] in (*COMPARISONS, *MEMBERSHIPS)
         beside_text = compares and any(map(_has_text, children(node)))

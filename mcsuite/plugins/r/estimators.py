@@ -19,13 +19,18 @@ from ...models.registry import MODELS
 from ...text import decode
 from ..estimators import PluginModel
 from ..fingerprints import USER_CODE, PluginFile, UserCode, is_user_code
+from ..libraries import FittedModel
 from ..neighbours import folder_with
-from ..returned import read_fit
+from ..returned import SHAPES, read_fit
 from ..statements import EVERYTHING, Statement, texts_behind, words_in
 from ..surroundings import SURROUNDINGS
 from .session import REnded, RError, Session, end_session, session
 
 _SOURCED = re.compile(r"""\bsource\(\s*(?:file\s*=\s*)?["']([^"']+)["']""")
+_SHAPES = (
+    "return a fitted model, its table of coefficients, or a list such as "
+    "list(outcome.x = c(estimate, se), tests = list(t = t.test(x)))"
+)
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,19 @@ def _ready(file: RFile) -> Session:
     return r
 
 
+def _read(result: Any) -> Fit:
+    """A regression's bare table names its parameters as the model itself would."""
+    if hasattr(result, "columns") and "(Intercept)" in {*result.index, *result.iloc[:, 0]}:
+        result = {"outcome": result}
+    if not isinstance(result, dict | FittedModel) and not hasattr(result, "columns"):
+        what = "NULL or NA" if result is None else "a value without names, or a test"
+        raise TypeError(f"the estimator returned {what}; {_SHAPES}")
+    try:
+        return read_fit(result)
+    except TypeError as error:
+        raise TypeError(str(error).replace(SHAPES, _SHAPES)) from None
+
+
 def _fit_in_r(file: RFile, name: str, sample: Sample, /, **options: Any) -> Fit:
     columns = {key: _as_numbers(column) for key, column in sample.named_columns().items()}
     values = np.array([numbers for numbers, _ in columns.values()], "<f8")
@@ -101,7 +119,7 @@ def _fit_in_r(file: RFile, name: str, sample: Sample, /, **options: Any) -> Fit:
         r = _ready(file)
         r.data_file.write_bytes(values.tobytes())
         try:
-            return read_fit(r.ask(**request))
+            return _read(r.ask(**request))
         except REnded as error:
             ending = str(error)
     raise Unfit(CRASHED, f"The fit ended its R process ({ending}).")
@@ -164,4 +182,4 @@ def load_r_plugin(path: Path, source: bytes) -> None:
         )
         defining = [one for one in statements if name in one.defines]
         texts = texts_behind(defining[-1], statements) if defining else [text, name]
-        USER_CODE["estimator", name] = UserCode(fit, digest("R", texts), "", plugin)
+        USER_CODE["estimator", name] = UserCode(fit, digest("R", texts, repr(beside)), "", plugin)

@@ -4,6 +4,7 @@ local({
   mark <- commandArgs(trailingOnly = TRUE)[[1]]
   data_file <- file.path(tempdir(), "data")
   plugins <- list()
+  spellings <- character()
 
   json_text <- function(text) {
     text <- enc2utf8(text)
@@ -39,11 +40,27 @@ local({
     paste0("{", paste0(json_text(keys), ":", items, collapse = ","), "}")
   }
 
+  # R pastes a level to its factor's name. mcsuite's own fits write region[T.west].
+  respelt <- function(terms) {
+    vapply(strsplit(terms, ":", fixed = TRUE), function(pieces) {
+      known <- pieces %in% names(spellings)
+      pieces[known] <- spellings[pieces[known]]
+      paste(pieces, collapse = ":")
+    }, "")
+  }
+
+  spellings_of <- function(levels) {
+    factors <- rep(names(levels), lengths(levels))
+    labels <- unlist(levels, use.names = FALSE)
+    found <- stats::setNames(sprintf("%s[T.%s]", factors, labels), paste0(factors, labels))
+    found[!names(found) %in% names(levels)]
+  }
+
   model_json <- function(estimates, covariance, df, binary = FALSE, converged = TRUE) {
     json_object(
       c("#model", "estimates", "covariance", "df", "binary", "converged"),
       c(
-        json_array(json_text(names(estimates))), json_array(json_atoms(estimates)),
+        json_array(json_text(respelt(names(estimates)))), json_array(json_atoms(estimates)),
         json_array(json_atoms(covariance)), json_atoms(if (isTRUE(df > 0)) df else Inf),
         json_atoms(binary), json_atoms(converged)
       )
@@ -56,6 +73,7 @@ local({
     if (!is.numeric(estimates) || is.null(names(estimates))) {
       stop("the estimator returned a ", class(fit)[[1]], " without coefficients", call. = FALSE)
     }
+    if (is.list(fit) && length(fit[["xlevels"]])) spellings <<- c(spellings, spellings_of(fit$xlevels))
     whole <- as.matrix(stats::vcov(fit))
     places <- match(names(estimates), rownames(whole))
     if (is.null(rownames(whole))) places <- seq_along(estimates)
@@ -79,10 +97,11 @@ local({
   table_json <- function(table) {
     table <- as.data.frame(table, optional = TRUE)
     named <- .row_names_info(table) > 0
+    rows <- json_array(json_text(respelt(rownames(table))))
     columns <- vapply(table, function(column) json_array(json_atoms(column)), "")
     json_object(
       c("#table", "rows"),
-      c(json_object(names(table), columns), if (named) json_array(json_text(rownames(table))) else "null")
+      c(json_object(names(table), columns), if (named) rows else "null")
     )
   }
 
@@ -91,6 +110,9 @@ local({
     if (inherits(x, "htest")) return(json(x$p.value[[1]]))
     if (inherits(x, "coeftest")) return(coeftest_json(x))
     if (is.data.frame(x) || (is.matrix(x) && !is.null(colnames(x)))) return(table_json(x))
+    if (startsWith(class(x)[[1]], "summary.") && is.matrix(stats::coef(x))) {
+      return(table_json(stats::coef(x)))
+    }
     if (is.object(x) && !is.atomic(x)) return(fitted_json(x))
     items <- if (is.list(x)) vapply(x, json, "") else json_atoms(x)
     if (length(x) && !is.null(names(x)) && all(nzchar(names(x)))) {
@@ -164,6 +186,7 @@ local({
   fit <- function(request) {
     home <- plugins[[request$plugin]]
     frame <- list2env(list(data = read_data(request)), parent = home)
+    spellings <<- spellings_of(request$levels)
     set.seed(request$seed, "Mersenne-Twister", "Inversion", "Rejection")
     do.call(request$name, c(list(quote(data)), request$options), envir = frame)
   }

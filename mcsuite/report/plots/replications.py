@@ -79,30 +79,38 @@ def zip_plot(view: View, settings: Sequence[str], parameter: str) -> Figure | No
         for label in view.labels:
             true_values = fits[label].truth(parameter)
             lower, upper, *_ = view.analysis.intervals(cell, fits[label], label, parameter, level)
-            with np.errstate(invalid="ignore"):  # a set without ends, or an empty one
-                gap = (lower + upper) / 2 - true_values
-            half = (upper - lower) / 2
-            if (rows := np.flatnonzero(np.isfinite(gap) & (half > 0))[:MOST_INTERVALS]).size:
+            if (rows := np.flatnonzero(~np.isnan(lower) & (lower != upper))).size:
                 title = f"{view.names.estimator(label)}\n{view.names.setting(setting)}"
-                found.append((title, gap[rows], half[rows], mean_truth(true_values)))
+                ends = np.array([lower - true_values, upper - true_values])[
+                    :, rows[:MOST_INTERVALS]
+                ]
+                if not np.isnan(ends).any():
+                    found.append((title, ends, mean_truth(true_values)))
     if not found:
         return None
     across = len(found) // len(settings)
     figure, axes = panels([title for title, *_ in found], across if 1 < across <= 4 else 3)
-    for panel, (_, gap, half, centre) in zip(axes, found, strict=True):
-        centile = 100 * (np.argsort(np.argsort(np.abs(gap) / half)) + 0.5) / gap.size
-        covers = np.abs(gap) <= half
+    for panel, (_, ends, centre) in zip(axes, found, strict=True):
+        covers = (ends[0] <= 0) & (ends[1] >= 0)
+        with np.errstate(invalid="ignore"):
+            distance = np.abs(ends.sum(axis=0)) / (ends[1] - ends[0])
+        # A set without an end, or an empty one, has no middle: it goes to the bottom or the top.
+        distance = np.where(distance >= 0, distance, np.where(covers, 0.0, np.inf))
+        centile = 100 * (np.argsort(np.argsort(distance)) + 0.5) / distance.size
+        sizes = np.abs(ends).max(axis=0)
+        reach = (
+            1.3 * np.quantile(sizes[np.isfinite(sizes)], 0.95) if np.isfinite(sizes).any() else 1
+        )
         for marked, colour, name in (
             (covers, COLOURS[5], "covers the truth"),
             (~covers, COLOURS[1], "misses it"),
         ):
-            ends = centre + gap[marked] - half[marked], centre + gap[marked] + half[marked]
-            panel.hlines(centile[marked], *ends, color=colour, linewidth=0.8, gid=name)
+            drawn = centre + ends[:, marked].clip(-reach, reach)
+            panel.hlines(centile[marked], *drawn, color=colour, linewidth=0.8, gid=name)
         panel.axvline(centre, color="black", linewidth=0.8)
         panel.axhline(
             100 * level, gid="nominal coverage", color="black", linestyle="--", linewidth=0.9
         )
-        reach = 1.3 * np.quantile(np.abs(gap) + half, 0.95)
         panel.set(xlim=(centre - reach, centre + reach), ylim=(0, 101))
         panel.locator_params(axis="x", nbins=4)
     return finish(

@@ -75,6 +75,10 @@ def _figure(
     return show
 
 
+def _truth(record: Record) -> str:
+    return truth_text(record.get("truth", math.nan))
+
+
 def _count(key: str) -> Callable[[Record], str]:
     def show(row: Record) -> str:
         star = "*" if key == "used" and row.get("wild") else ""
@@ -97,7 +101,7 @@ def _counts(view: View, records: Sequence[Record], measures: Sequence[str]) -> l
 
 
 def _columns(
-    view: View, records: Sequence[Record], measures: Sequence[str]
+    view: View, records: Sequence[Record], measures: Sequence[str], with_truths: bool
 ) -> tuple[list[_Column], str]:
     """Make the columns, and the note on their errors and counts."""
     in_order = sorted(records, key=lambda record: view.labels.index(record["estimator"]))
@@ -116,8 +120,11 @@ def _columns(
         group = view.names.estimator(source[0])
         test = source[1]
         of_source = [record for record in records if _source(view, record) == source]
+        if with_truths:
+            columns.append(_Column(group, "Truth", source, _truth))
         measured = [key for key in measures if any(not math.isnan(row[key]) for row in of_source)]
-        for key in measured or measures:
+        # A measure that is asked for keeps its column, even if it is blank.
+        for key in measures if view.chosen_measures else measured or measures:
             title = view.names.parameter(test) if test else view.catalogue[key].title
             columns.append(_Column(group, title, source, _figure(view, key, decimals[key], errors)))
         for key in _counts(view, of_source, measures):
@@ -165,10 +172,11 @@ def _table(
         rows.setdefault(tuple(order), {})[_source(view, record)] = record
     if fixed_levels := {f: level for f, level in view.held.items() if f not in down}:
         title = Phrase(title, " at ", names.place(fixed_levels))
-    truths = {truth_text(record.get("truth", math.nan)) for record in records}
+    truths = set(map(_truth, records))
     several = len(parameters) > 1
-    has_truths = len(truths) > 1
-    if not has_truths and (truth := truths.pop()):
+    by_estimator = any(len({_truth(one) for one in row.values()}) > 1 for row in rows.values())
+    has_truths = len(truths) > 1 and not by_estimator
+    if len(truths) == 1 and (truth := truths.pop()):
         title = Phrase(title, " (truth ", truth, ")")
     header = ["Parameter"] if several else []
     header += map(names.factor, down)
@@ -176,7 +184,7 @@ def _table(
         header.append("Estimator")
     if has_truths:
         header.append("Truth")
-    columns, note = _columns(view, records, measures)
+    columns, note = _columns(view, records, measures, by_estimator)
     groups = [""] * len(header) + [column.group for column in columns]
     table = ReportTable(
         title,
@@ -199,7 +207,7 @@ def _table(
         if view.stacks_estimators:
             line.append(names.estimator(first["estimator"]))
         if has_truths:
-            line.append(truth_text(first["truth"]))
+            line.append(_truth(first))
         table.rows.append(
             line + [c.show(row[c.source]) if c.source in row else "" for c in columns]
         )
@@ -251,7 +259,7 @@ def overview_tables(view: View) -> Iterator[ReportTable | Paragraph]:
                 f" Precision is relative to {view.names.estimator(view.analysis.reference)}."
             )
         if _ADJUSTED in measures:
-            table.note += adjustment_note(records)
+            table.note += adjustment_note(view, records)
         table.note += mark_note(measures)
         yield table
 
@@ -269,7 +277,7 @@ def rejection_tables(view: View) -> Iterator[ReportTable]:
         table = _table(
             view, f"Size-adjusted power of tests at the {size} level", adjusted, [_ADJUSTED]
         )
-        table.note += adjustment_note(adjusted)
+        table.note += adjustment_note(view, adjusted)
         table.key = "size-adjusted-power"
         yield table
 

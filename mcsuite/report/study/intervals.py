@@ -12,7 +12,7 @@ from .view import View
 _CRITICAL_VALUES = {
     "normal": "the normal law's",
     "t": "Student's t on the fit's degrees of freedom",
-    "transformed": "the normal law's, on a scale without bounds",
+    "transformed": "for a bounded parameter such as σ, the normal law's on a scale without bounds",
     "own": "those behind the estimator's own interval",
     "p": "those behind the estimator's own p-value",
 }
@@ -35,6 +35,8 @@ def interval_note(view: View, parameters: Sequence[str], opening: str = "") -> s
     note = f" {opening or 'Intervals'}: {'; '.join(kinds)}." if kinds else ""
     if empty := sum(row["empty_sets"] for row in rows):
         note += f" {empty:,} confidence set(s) are empty: each is a miss, and has no width."
+    if unbounded := sum(row["unbounded_sets"] for row in rows):
+        note += f" {unbounded:,} confidence set(s) are unbounded."
     if old := [label for label in view.labels if not view.analysis.rule(label)]:
         note += f" The fits of {', '.join(old)} were stored in format 1, which has no other kind."
     return note
@@ -89,8 +91,12 @@ def law_note(view: View, tests: Iterable[Record]) -> str:
     return f" Critical values: {kinds}." if kinds else ""
 
 
-def adjustment_note(rows: Iterable[Record]) -> str:
-    note = " Size-adjusted power takes its critical value from the cell in which the null is true."
+def adjustment_note(view: View, rows: Iterable[Record]) -> str:
+    cell = "in which the null is true"
+    if levels := view.analysis.options["size_at"]:
+        named = ", ".join(f"{factor} = {level}" for factor, level in levels.items())
+        cell = f"with {named}, in which the null is taken to be true"
+    note = f" Size-adjusted power takes its critical value from the cell {cell}."
     if any(math.isnan(row["size_adjusted_power"]) for row in rows):
         note += " It is blank without one such cell (see report.size_at), or without p-values."
     return note

@@ -1,5 +1,6 @@
 """The paragraph that describes a study in a paper's appendix."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -232,6 +233,16 @@ def _software(view: View) -> Iterator[str]:
     )
     verb = "were imported" if "imported" in view.analysis.manifest else "were computed"
     yield f"The results {verb} with {'; and with '.join(versions)}."
+    manifest = view.analysis.manifest
+    libraries: dict[str, str] = {}
+    for plugin in manifest.get("plugins", ()):
+        words = set(re.findall(r"\w+", " ".join(plugin["sources"].values()))) - {
+            *manifest["versions"]
+        }
+        installed = manifest.get("environment") or {}
+        libraries |= plugin["r_packages"] or {k: v for k, v in installed.items() if k in words}
+    if libraries:
+        yield f"The plugins used {_and(map(' '.join, libraries.items()))}."
 
 
 def methods(view: View) -> Iterator[Paragraph]:

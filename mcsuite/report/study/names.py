@@ -70,8 +70,9 @@ class Names:
         return Phrase(name, f" = {value}")
 
     def factor(self, factor: str) -> str:
-        plain = {SIZE: "N", SETTING: "Setting"}.get(factor, factor)
-        spellings = (factor, "N") if factor == SIZE else (factor,)
+        size = SIZE if "N" in self._analysis.design.grid else "N"
+        plain = {SIZE: size, SETTING: "Setting"}.get(factor, factor)
+        spellings = (factor, size) if factor == SIZE else (factor,)
         return next(filter(None, (self._labelled("factors", s, plain) for s in spellings)), plain)
 
     def level(self, factor: str, level: str) -> str:

@@ -6,7 +6,17 @@ from collections.abc import Iterator
 from ...analysis.convergence import ALPHA, RATES
 from ...inference.intervals import critical_value
 from ...records import Record
-from ..document import Band, Numeral, Phrase, ReportTable, Symbol, fixed, percent, with_error
+from ..document import (
+    Band,
+    Numeral,
+    Paragraph,
+    Phrase,
+    ReportTable,
+    Symbol,
+    fixed,
+    percent,
+    with_error,
+)
 from .view import View
 
 _SIZES_PER_TABLE = 3
@@ -100,8 +110,9 @@ def _rate_table(view: View, measure: str) -> ReportTable:
     table.note = (
         f"The {percent(level)} interval shows Monte Carlo error only; δ may differ between sizes."
     )
-    if sizing := view.design.sizing:
-        table.note += f" The slope is in N, across the levels of {' and '.join(sizing)}."
+    along, _ = view.design.series(view.analysis.settings)
+    if along:
+        table.note += f" The slope is in the sample size, across the levels of {along}."
     key = RATES[measure]
     rows = (row for row in view.analysis.rates if not math.isnan(row[key]))
     rates = {(row["setting"], row["estimator"], row["parameter"]): row for row in rows}
@@ -120,24 +131,25 @@ def _rate_table(view: View, measure: str) -> ReportTable:
             if (row := rates.get((setting, label, name)))
         ]
         heading: str = Phrase("Setting ", view.names.setting(setting))
-        if sizing:
+        if along:
             place = view.design.setting_place(setting)
-            heading = view.names.place({f: v for f, v in place.items() if v and f not in sizing})
+            heading = view.names.place({f: v for f, v in place.items() if v and f != along})
         if lines and heading:
             table.rows.append(Band(heading))
         table.rows += lines
     return table
 
 
-def rate_tables(view: View) -> Iterator[ReportTable]:
+def rate_tables(view: View) -> Iterator[ReportTable | Paragraph]:
     """Use the measures that are asked for, or else the mean SE and any that the config names."""
     chosen = [key for key in view.chosen_measures if key in RATES]
     if not (chosen and view.asks_measures):
         has_errors = any(not math.isnan(row["rate"]) for row in view.analysis.rates)
         chosen = list(dict.fromkeys(["mean_se" if has_errors else "sd", *chosen]))
-    for measure in chosen:
-        if (table := _rate_table(view, measure)).rows:
-            yield table
+    tables = [table for measure in chosen if (table := _rate_table(view, measure)).rows]
+    yield from tables
+    if not tables and len(view.cells) < len(view.analysis.whole.cells):
+        yield Paragraph("A rate of convergence needs two sample sizes, and these cells have one.")
 
 
 def _estimate_rows(view: View, setting: str, n: int, columns: list[str]) -> Iterator[list[str]]:
@@ -147,7 +159,9 @@ def _estimate_rows(view: View, setting: str, n: int, columns: list[str]) -> Iter
         if not any(rows) or (parameter.startswith("population") and not view.chosen):
             continue
         decimals = view.paper_decimals(setting, parameter)
-        line = [view.names.with_truth(parameter, next(filter(None, rows))["truth"])]
+        truth, *others = (row["truth"] for row in rows if row)
+        is_shared = all(other == truth for other in others)
+        line = [view.names.with_truth(parameter, truth if is_shared else math.nan)]
         for row in rows:
             if row is None:
                 line += [""] * (len(columns) + 1)

@@ -234,8 +234,9 @@ def plan(
     fitters = cells[0].fitters
     values = _values(settings[0], cells[0].n)
     has_extras = any(fitter.model.is_plugin or fitter.keys.get("checks") for fitter in fitters)
-    known = None if has_extras else values.values
-    checked_measures(source, config.report, config.precision, config.published, known)
+    checked_measures(
+        source, config.report, config.precision, config.published, values.values, has_extras
+    )
     factors = {setting.name: setting.factors for setting in settings}
     sizes = [str(level) for cell in cells for level in (cell.n, cell.size_text) if level]
     check_levels(source, config.report, factors, sizes)

@@ -8,6 +8,7 @@ from ...measures.measure import Measure
 from ...measures.registry import FIRST_MEASURES, measure_key, study_measures
 from ...text import plain_level
 from .schema import PAPERS_QUANTITIES, Precision, Published, Report
+from .values import words_of
 from .yaml_source import Location, Source
 
 
@@ -29,19 +30,22 @@ def checked_measures(
     report: Report,
     precision: Precision | None,
     published: Published | None,
-    values: Collection[str] | None,
+    values: Collection[str],
+    has_extras: bool,
 ) -> dict[str, Measure]:
-    """Give the study's measures. `values` are the further names that a definition may use.
-
-    It is None where any name may be a plugin's further number.
-    """
+    """Give the study's measures. A definition may use the setting's `values`, and any extras."""
     for name, text in report.define.items():
         try:
+            if both := sorted(words_of(text).intersection(REPLICATION_NAMES, values)):
+                raise InputError(
+                    f"'{both[0]}' could be the setting's value or each replication's own; give "
+                    "the setting's another name"
+                )
             if name in FIRST_MEASURES:
                 raise InputError(f"'{name}' is one of mcsuite's measures; choose another name")
             reads = defined_measure(name, text).reads
-            known = [*REPLICATION_NAMES, *(values or ())]
-            if values is not None and (strays := sorted(reads - set(known))):
+            known = [*REPLICATION_NAMES, *values]
+            if not has_extras and (strays := sorted(reads - set(known))):
                 raise InputError(unknown("name", strays[0], known))
         except InputError as error:
             raise source.error(("report", "define", name), str(error)) from None
@@ -59,14 +63,15 @@ def check_levels(
     source: Source, report: Report, factors: Mapping[str, Mapping[str, str]], sizes: Collection[str]
 ) -> None:
     """Check the levels that the report picks. `factors` has each setting's own."""
-    levels = {"N": dict.fromkeys(sizes)}
+    levels: dict[str, dict[str, None]] = {}
     for setting, place in factors.items():
         for factor, level in (place or {"setting": setting}).items():
             levels.setdefault(factor, {})[level] = None
+    levels = dict.fromkeys(("N", "n"), dict.fromkeys(sizes)) | levels
     size_at = {factor: [level] for factor, level in report.size_at.items()}
     for key, chosen in (("where", report.where), ("size_at", size_at)):
         for factor, given in chosen.items():
-            if (valid := levels.get("N" if factor == "n" else factor)) is None:
+            if (valid := levels.get(factor)) is None:
                 raise source.error(("report", key), unknown("factor", factor, list(levels)))
             for level in given:
                 if plain_level(level) not in map(plain_level, valid):

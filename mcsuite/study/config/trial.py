@@ -81,7 +81,10 @@ class Trial:
             if any(step.means_gaps for step in needed(steps, [name])[0]):
                 continue
             if not (share := np.isfinite(values).mean()):
-                raise Mistake(("variables", name), "it has no finite value on any row")
+                cause = "it has no finite value on any row"
+                if f"lag({name}" in str(self._source.contents["dgp"]["variables"]):
+                    cause += "; a variable that uses its own past needs a start: lag(..., first=0)"
+                raise Mistake(("variables", name), cause)
             self._warn(
                 "gaps",
                 f"{name} is missing or infinite on {1 - share:.1%} of a trial sample's rows in "

@@ -115,11 +115,13 @@ class SettingValues:
         return _as_text(self.filled(text, in_expression=True, strict=strict), False)
 
     def restrictions(self, text: str) -> str:
-        """Fill in restrictions. One that is a range, such as z[1:3], sets each of them to zero."""
+        """Fill in restrictions. One of a range, such as z[1:3], holds for each of its names."""
         text = self.expression(text, strict=True)
         return re.sub(
-            r"(?:^|(?<=[,;]))\s*[\w.]+\[\d+:\d+\]\s*(?:==?\s*0\s*)?(?=$|[,;])",
-            lambda piece: ", ".join(names_in(piece[0].partition("=")[0])),
+            r"(?:^|(?<=[,;]))\s*([\w.]+\[\d+:\d+\])\s*(=[^,;]*)?(?=$|[,;])",
+            lambda piece: ", ".join(
+                f"{name} {piece[2] or ''}".strip() for name in names_in(piece[1])
+            ),
             text,
         )
 

@@ -110,8 +110,12 @@ def adopt(study: Study, manifest: Manifest, store: Store, recompute: Collection[
             f"this one's results. {REMEDY}"
         )
     held = Holdings(dict(parts), Ledger(previous), files_of(parts), previous)
+    # Or an edit that is undone would bring back results of the estimator as it was.
+    names = {fitter.model.name for fitter in study.fitters if fitter.label in recompute}
+    discarded |= held.ledger.made_by(names) - wanted
     for key in discarded:
         held.parts.pop(key, None)
+    held.ledger.forget(discarded)
     has_new_process = any(old[key] != new[key] for key in ("dgp", "settings"))
     doubts = Doubts(study.config.timeout, old_errors=True, failed_draws=has_new_process)
     damaged, doubted = held.drop_doubtful(wanted, doubts)

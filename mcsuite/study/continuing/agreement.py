@@ -74,6 +74,15 @@ def _differences(stored: Row, fresh: Row, label: str, fields: Sequence[str]) -> 
                 yield f"the {_FIELDS[field]} {name} was {_shown(was)}, and is {_shown(now)}"
 
 
+def added_inference(stored: Row, fresh: Row, label: str) -> str | None:
+    """Name something that bears on an interval, and that only the fresh computation has."""
+    for field in ("se", "df", "lower"):
+        added = _field(fresh, label, field).keys() - _field(stored, label, field).keys()
+        if names := sorted(added & _field(stored, label, "estimate").keys()):
+            return f"the {_FIELDS[field]} {names[0]}"
+    return None
+
+
 def disagreement(
     stored: Row, fresh: Row, label: str, usable: Sequence[str], *, any_status: bool = False
 ) -> str | None:

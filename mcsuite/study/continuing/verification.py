@@ -1,7 +1,7 @@
 """Check that this program gives the replications that a folder holds, by computing a few again."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from ...plugins.fingerprints import is_user_code
@@ -11,7 +11,7 @@ from ..replications.task import Result, Task
 from ..storage.doubts import TIMEOUT, Doubts
 from ..storage.parts import Part, Parts, open_parquet
 from ..workers.engines import Engine
-from .agreement import Row, disagreement, row_of
+from .agreement import Row, added_inference, disagreement, row_of
 
 # A replication: its setting, N and number.
 Spot = tuple[str, int, int]
@@ -158,13 +158,22 @@ def _of_built_in(stored: Rows, fresh: Rows, label: str, usable: Sequence[str]) -
     return Finding(None, {label: caution})
 
 
+def _additions(study: Study, stored: Rows, fresh: Rows) -> Iterator[tuple[str, str]]:
+    """Warn of each plugin that now states more. A later release may read more of its result."""
+    for label in (fitter.label for fitter in study.fitters if fitter.model.is_plugin):
+        found = (added_inference(stored[spot], fresh[spot], label) for spot in stored)
+        if added := next(filter(None, found), None):
+            remedy = f"--recompute {label} replaces them"
+            yield label, f"{label} now gives {added}, which stored replications lack; {remedy}."
+
+
 def verify(study: Study, parts: Parts, running: Engine) -> Finding:
     stored, outputs = _chosen(study, parts)
     usable = study.config.report.usable
     draws = study.config.bootstrap.draws if study.config.bootstrap else 0
     fresh = computed(outputs, draws, running)
     again = None
-    cautions = {}
+    cautions = dict(_additions(study, stored, fresh))
     is_users_process = is_user_code("process", study.config.process_name)
     for fitter in study.fitters:
         if not (found := differences(stored, fresh, fitter.label, usable)):
@@ -172,7 +181,10 @@ def verify(study: Study, parts: Parts, running: Engine) -> Finding:
         if is_users_process or is_user_code("estimator", fitter.model.name):
             again = again or computed(outputs, draws, running)
             if not differences(fresh, again, fitter.label, usable):
-                cause = "Something that the plugin imports or reads has changed"
+                cause = (
+                    "Something that the plugin imports or reads has changed, or the order of its "
+                    "data's columns"
+                )
                 return Finding(f"{next(iter(found.values()))}. {cause}", {}, fitter.label)
             cautions[fitter.label] = irreproducible(fitter.label)
             continue

@@ -94,7 +94,7 @@ def _work_lines(study: Study, tasks: Sequence[Task]) -> Iterator[str]:
         alike.setdefault((kind, tuple(counts), counts.total()), []).append(name)
     for kind, places, total in sorted(alike, key=lambda group: list(_WHAT).index(group[0])):
         what = _WHAT[kind].format(", ".join(alike[kind, places, total]))
-        yield f"  {what}: {total:,} replication(s) in {_cells_text(study, places)}"
+        yield f"  {what} in {_cells_text(study, places)}: {total:,} replication(s) in all"
 
 
 def _renamed_setting(previous: Manifest, manifest: Manifest) -> str | None:
@@ -119,7 +119,8 @@ def announcement(
         lines = [f"Nothing to compute: {folder} holds all of it."]
     if study.config.precision:
         lines = [*(lines if tasks else ()), "Cells go on from what is stored to their precision."]
-    if tasks and (renamed := _renamed_setting(previous, manifest)):
+    is_named = not study.config.common_random_numbers
+    if tasks and is_named and (renamed := _renamed_setting(previous, manifest)):
         lines.append(renamed)
     if keys_in_use(previous).keys() - keys_in_use(manifest).keys():
         lines.append(f"What the config no longer uses is kept until `mcsuite clean {folder}`.")

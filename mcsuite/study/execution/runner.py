@@ -92,13 +92,13 @@ class _Run:
             self.held = adopt(self.study, self.manifest, self.store, recompute)
         if previous := self.held.previous:
             tasks = self._missing(self._first_counts())
-            if self.progress:
-                lines = announcement(self.study, tasks, self.store.folder, previous, self.manifest)
-                say("\n".join([*self.held.notes, *lines]))
             # Built-in code that adds nothing, where it has run before, cannot mix two programs.
             is_idle = not (tasks or self.study.config.precision or self.study.code)
             if not is_idle or contributors(previous) != [this_machine()]:
                 self._verify(running)
+            if self.progress:
+                lines = announcement(self.study, tasks, self.store.folder, previous, self.manifest)
+                say("\n".join([*self.held.notes, *lines]))
             self.manifest["environment"] = previous.get("environment")
         if (self.study.code or self.study.data_digest) and self.placement.shard[1] > 1:
             self._cautions |= add_controls(self.study, self.manifest, running)
@@ -121,11 +121,13 @@ class _Run:
 
     def _credit(self, contributor: Contributor, tasks: list[Task]) -> None:
         """Note who has a hand in these tasks, before the first of their results is stored."""
+        names = {fitter.label: fitter.model.name for fitter in self.study.fitters}
         for task in tasks:
             for output in task.outputs:
                 rule = self.manifest["intervals"].get(output.name)
                 level = rule["level"] if rule else self.study.config.report.level[0]
-                self.held.ledger.credit([self._cells[task.place].keys[output]], contributor, level)
+                key = self._cells[task.place].keys[output]
+                self.held.ledger.credit(key, contributor, level, names.get(output.name, ""))
         self._note_cautions()
         self.held.ledger.write_into(self.manifest)
         self.store.write_manifest(self.manifest)

@@ -53,7 +53,7 @@ def _checked(source: Source, rows: Rows) -> ImportConfig:
         for name in filter(None, names):
             if name not in (valid := rows.labels[kind].levels):
                 raise source.error(("report", key), unknown(kind, name, valid))
-    checked_measures(source, report, None, config.published, None)
+    checked_measures(source, report, None, config.published, (), has_extras=True)
     factors = {name: rows.factors.get(name, {}) for name in rows.labels["setting"].levels}
     check_levels(source, report, factors, list(map(str, np.unique(rows.n))))
     if not rows.exported:

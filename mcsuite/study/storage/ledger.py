@@ -16,17 +16,20 @@ class Pedigree(NamedTuple):
         level: That of the estimator's own intervals. Results of format 1 have none.
         contributors: Each as JSON, so that equal pedigrees are found by their hash.
         cautions: What a check of the stored replications has found.
+        estimator: The name of the one that made it, where that is known.
     """
 
     level: float | None
     contributors: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    estimator: str = ""
 
     def joined(self, other: "Pedigree") -> "Pedigree":
         return Pedigree(
             other.level and self.level,
             tuple(dict.fromkeys(self.contributors + other.contributors)),
             tuple(dict.fromkeys(self.cautions + other.cautions)),
+            self.estimator or other.estimator,
         )
 
 
@@ -37,7 +40,8 @@ class Ledger:
         self._pedigrees: dict[str, Pedigree] = {}
         for group in (group for manifest in manifests for group in manifest.get("ledger", ())):
             contributors = tuple(map(json.dumps, group["contributors"]))
-            pedigree = Pedigree(group["level"], contributors, tuple(group["cautions"]))
+            cautions = tuple(group["cautions"])
+            pedigree = Pedigree(group["level"], contributors, cautions, group.get("estimator", ""))
             self.note(group["keys"].split(), pedigree)
 
     def note(self, keys: Iterable[str], pedigree: Pedigree) -> None:
@@ -46,8 +50,11 @@ class Ledger:
             if known != pedigree:
                 self._pedigrees[key] = known.joined(pedigree)
 
-    def credit(self, keys: Iterable[str], contributor: Contributor, level: float) -> None:
-        self.note(keys, Pedigree(level, (json.dumps(contributor),)))
+    def credit(self, key: str, contributor: Contributor, level: float, estimator: str) -> None:
+        self.note([key], Pedigree(level, (json.dumps(contributor),), estimator=estimator))
+
+    def made_by(self, estimators: Container[str]) -> set[str]:
+        return {key for key, known in self._pedigrees.items() if known.estimator in estimators}
 
     def caution(self, keys: Iterable[str], text: str) -> None:
         for key in self._pedigrees.keys() & keys:
@@ -86,6 +93,7 @@ class Ledger:
                 "level": pedigree.level,
                 "contributors": list(map(json.loads, pedigree.contributors)),
                 "cautions": list(pedigree.cautions),
+                "estimator": pedigree.estimator,
                 "keys": " ".join(keys),
             }
             for pedigree, keys in groups.items()
