@@ -89,10 +89,13 @@ def report(
     repeated.
     """
     from ..api.results import load
+    from ..study.storage.manifest import spare_the_data
     from ..study.storage.store import MANIFEST
 
     results = load(folder)
     protect([results.folder / MANIFEST], [output])
+    if output:
+        spare_the_data(results.manifest, output)
     chosen: dict[str, Any] = {"compare": compare, "digits": digits, "versus": versus, **shown}
     chosen["tables"] = tables + ("methods",) * methods
     form = chosen_format(form, output)

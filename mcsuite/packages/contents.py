@@ -140,10 +140,11 @@ def _files_left_out(plugins: Sequence[Record], packed: Collection[str]) -> Itera
         quoted = re.findall(
             r"""["']([\w./ -]{1,100}\.\w+)["']""", "".join(plugin["sources"].values())
         )
-        for name, folder in product(quoted, ("", posixpath.dirname(plugin["path"]))):
-            path = posixpath.normpath(posixpath.join(folder, name))
-            if Path(path).is_file() and path not in packed:
-                yield path
+        folders = Path(), Path(plugin["path"]).parent
+        for name, folder, below in product(quoted, folders, ("", "*/")):
+            found = folder.glob(below + name) if is_inside(name) else []
+            paths = (path.as_posix() for path in found if path.is_file())
+            yield from (path for path in paths if path not in packed)
 
 
 def _requirements(manifest: Manifest) -> bytes:

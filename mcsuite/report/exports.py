@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..output import replacing
 from ..records import Record
 from ..study.importing.exported import STATA_INFINITY
+from ..study.storage.manifest import spare_the_data
 from .formats.records import factor_columns, inert
 
 _TEXTS = ("setting", "estimator", "parameter", "interval", "status", "message")
@@ -141,7 +142,6 @@ def write_replications(study: CellReader, path: Path) -> None:
         raise InputError(
             f"cannot export to {path}: the file's name must end in {', '.join(_WRITERS)}"
         )
-    if study.manifest.get("data") and path.resolve() == Path(study.config["dgp"]["data"]):
-        raise InputError(f"{path} holds the study's own data; export to another file")
+    spare_the_data(study.manifest, path)
     with replacing(path) as temporary:
         _WRITERS[path.suffix.lower()](study, _schema(study), temporary)

@@ -49,7 +49,8 @@ def test_an_export_spares_the_data_and_a_package_names_what_it_lacks(cli):
     Path("own.py").write_text(HEAD + "    return {'k': float(open('k.txt').read())}\n")
     dgp = {"data": "d.csv", "variables": {"y": "x + normal()"}}
     declared(dgp, given=OWN, estimators=["own"])
-    assert "own data" in cli("export", "out", "--output", "d.csv").err
+    for command in ("export", "report"):
+        assert "own data" in cli(command, "out", "--output", "d.csv").err
     assert "--include k.txt" in cli("pack", "out", "--output", "p.zip").err
     assert "Warning" not in cli("pack", "out", "--output", "p.zip", "--include", "k.txt").err
 
@@ -83,9 +84,10 @@ def test_a_table_keeps_students_intervals_and_is_not_left_out_in_silence():
 
     mcsuite.register_estimator("bare")(table)
     mcsuite.register_estimator("named")(lambda data: {"outcome": table(data)})
-    results = declared(TRUE_LINE, estimators=["ols", "bare", "named"], sample_sizes=[6])
+    mcsuite.register_estimator("row")(lambda data: {"outcome.x": table(data).loc["x"]})
+    results = declared(TRUE_LINE, estimators=["ols", "bare", "named", "row"], sample_sizes=[6])
     widths = results.summary.query("parameter == 'outcome.x'")["interval_width"]
-    assert widths.iloc[1] == pytest.approx(widths.iloc[0])
+    assert widths.tolist() == pytest.approx([widths.iloc[0]] * 3)
     assert "bare reports Intercept, x, and none" in " ".join(results.warnings)
 
 

@@ -101,10 +101,14 @@ def zip_plot(view: View, settings: Sequence[str], parameter: str) -> Figure | No
         reach = (
             1.3 * np.quantile(sizes[np.isfinite(sizes)], 0.95) if np.isfinite(sizes).any() else 1
         )
+        if (is_empty := ends[0] > ends[1]).any():
+            edge = np.full(is_empty.sum(), centre + 0.97 * reach)
+            panel.plot(edge, centile[is_empty], "x", color=COLOURS[1], gid="is empty")
         for marked, colour, name in (
             (covers, COLOURS[5], "covers the truth"),
             (~covers, COLOURS[1], "misses it"),
         ):
+            marked = marked & ~is_empty
             drawn = centre + ends[:, marked].clip(-reach, reach)
             panel.hlines(centile[marked], *drawn, color=colour, linewidth=0.8, gid=name)
         panel.axvline(centre, color="black", linewidth=0.8)

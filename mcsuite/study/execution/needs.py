@@ -18,7 +18,7 @@ _WHAT = {
     FITS: "{}",
     BOOTSTRAP: "the bootstrap of {}",
     SEARCH_CHECK: "the check of {} by the search",
-    TRUTH: "each sample's truth",
+    TRUTH: "a truth that is each sample's own",
 }
 
 

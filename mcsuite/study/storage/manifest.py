@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...dgps.declared.process import Declared
+from ...errors import InputError
 from ...numerics.streams import ALGORITHM
 from ...records import Record
 from ..config.cells import BOOTSTRAP, FITS, SEARCH_CHECK, TRUTH, Cell, Fitter, Output, cell_key
@@ -87,6 +88,11 @@ def data_file(manifest: Manifest, folder: Path) -> Path | None:
     """Find where the run read its data, or a file of that name in the folder or the current one."""
     path = Path(manifest["config"]["dgp"]["data"])
     return next((p for p in (path, folder / path.name, Path(path.name)) if p.exists()), None)
+
+
+def spare_the_data(manifest: Manifest, output: Path) -> None:
+    if manifest.get("data") and output.resolve() == Path(manifest["config"]["dgp"]["data"]):
+        raise InputError(f"{output} holds the study's own data; write to another file")
 
 
 def _results(manifest: Manifest) -> dict[tuple[str, int, str], Any]:
