@@ -85,9 +85,9 @@ def _labelled(name: str, value: Any) -> Numbers:
     if "p_value" in headings:
         _p_value(name, value[headings["p_value"]])
     # One row of a regression's table has a t statistic too.
-    if len(value) > len(numbers) == 3 and "se" in numbers and "p_value" in numbers:
-        if df := _implied_df({kind: [number] for kind, number in numbers.items()}):
-            numbers["df"] = df
+    is_of_table = len(value) > 3 and numbers.keys() == {"estimate", "se", "p_value"}
+    if is_of_table and (df := _implied_df({kind: [number] for kind, number in numbers.items()})):
+        numbers["df"] = df
     return numbers
 
 
