@@ -12,12 +12,13 @@ from .errors import InputError, RunError
 
 if _TYPE_CHECKING:
     from . import maths
-    from .api.fit_result import FitResult, side_by_side
+    from .api.fit_result import FitResult
     from .api.fitting import fit
     from .api.importing import import_estimates as import_estimates
     from .api.replaying import Replay, replay
     from .api.results import StudyResults, load
     from .api.running import merge, run
+    from .api.side_by_side import side_by_side
     from .plugins.estimators import register_estimator
     from .plugins.likelihoods import register_likelihood
     from .plugins.processes import register_process

@@ -4,12 +4,13 @@ import sys
 from importlib import import_module
 
 _HOMES = {
-    "api.fit_result": ("FitResult", "side_by_side"),
+    "api.fit_result": ("FitResult",),
     "api.fitting": ("fit",),
     "api.importing": ("import_estimates",),
     "api.replaying": ("Replay", "replay"),
     "api.results": ("StudyResults", "load"),
     "api.running": ("merge", "run"),
+    "api.side_by_side": ("side_by_side",),
     "plugins.estimators": ("register_estimator",),
     "plugins.likelihoods": ("register_likelihood",),
     "plugins.processes": ("register_process",),

@@ -1,6 +1,6 @@
 """The plot that goes with one fit, or with several."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,13 +9,14 @@ from ..errors import InputError
 from ..inference.fitted import Fitted
 from ..inference.profile import along_rho, has_profile
 from ..output import FilePath, write_file
+from ..records import Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_PLOT = (
-    "a plot shows the population that a truncated Probit recovers, or a likelihood that has one "
-    "parameter errors.rho, with that fixed at each value"
+    "a plot shows --margins, the population that a truncated Probit recovers, or a likelihood "
+    "that has one parameter errors.rho, with that fixed at each value"
 )
 
 
@@ -27,7 +28,6 @@ def plot_fits(fits: Mapping[str, Fitted], path: FilePath | None) -> "Figure":
     """Plot the first recovered population; or else every fit that has a ρ, in one figure."""
     from ..report.plots import sensitivity
     from ..report.plots.population import recovered_population
-    from ..report.plots.style import image
 
     shown = {label: fitted for label, fitted in fits.items() if has_plot(fitted)}
     if not shown:
@@ -45,6 +45,20 @@ def plot_fits(fits: Mapping[str, Fitted], path: FilePath | None) -> "Figure":
             label: fitted.fit.estimate(ERROR_CORRELATION.name) for label, fitted in shown.items()
         }
         figure = sensitivity.along_rho(profiles, rhos)
+    return _saved(figure, path)
+
+
+def plot_margins(
+    margins: Mapping[str, Sequence[Record]], level: float, path: FilePath | None
+) -> "Figure":
+    from ..report.plots.margins import margins_plot
+
+    return _saved(margins_plot(margins, level), path)
+
+
+def _saved(figure: "Figure", path: FilePath | None) -> "Figure":
+    from ..report.plots.style import image
+
     if path is not None:
         write_file(Path(path), image(figure, Path(path).suffix.lower().removeprefix(".")))
     return figure

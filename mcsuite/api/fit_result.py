@@ -1,7 +1,7 @@
 """A fit to a user's data."""
 
 from collections.abc import Mapping, Sequence
-from functools import wraps
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -11,27 +11,35 @@ from ..core.fit import Test
 from ..core.parameters import names_of
 from ..errors import InputError
 from ..inference import crawford, likelihood_ratio
+from ..inference.derived import derived_row
 from ..inference.fitted import Fitted
 from ..inference.intervals import with_inference
-from ..inference.margins import marginal_effects
-from ..inference.prediction import Predictor
+from ..inference.margins.places import At
+from ..inference.overall import odds_ratios
+from ..inference.predicting.kinds import predictor_of
+from ..inference.predicting.rows import predict_rows
 from ..inference.profile import along_rho, has_profile, likelihood_profiles
-from ..inference.summary import CHECK_FIELDS, summarise
+from ..inference.summary import CHECK_FIELDS, FitSummary, fit_record, summarise
 from ..inference.wald import wald
 from ..numerics.jit import Array, Function
 from ..output import FilePath
 from ..records import Record
-from ..report.fit_report import fit_document, fit_report
+from ..report.fits.paper import Layout
+from ..report.fits.report import fit_report
+from ..report.fits.summary import fit_document
 from ..report.formats.html import to_fragment
 from ..report.formats.records import plain
 from ..report.formats.rendering import check_format
 from ..tables.table import Table
-from .fit_plots import plot_fits
+from .after_fit import Names, margin_rows, margins_frame, warn_of_scale
+from .fit_plots import plot_fits, plot_margins
 from .sources import as_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame, Series
+
+_INFERENCE = ("estimate", "se", "z", "p", "lower", "upper")
 
 
 def _indexed(records: Sequence[Record], key: str, columns: Sequence[str] = ()) -> "DataFrame":
@@ -77,8 +85,7 @@ class FitResult:
         self._fitted = fitted
         self._level = fitted.request.level
         with fitted.computing():
-            self._summary = summarise(fitted)
-        self._record = self._summary.record
+            self._record = fit_record(fitted)
         self.estimator: str = fitted.model.name
         self.status: str = fitted.fit.status
         self.converged: bool = fitted.fit.converged
@@ -91,12 +98,40 @@ class FitResult:
         self.adjusted_r_squared: float = self._record["adjusted_r_squared"]
         self.warnings: list[str] = list(fitted.fit.warnings)
 
+    @cached_property
+    def _summary(self) -> FitSummary:
+        with self._fitted.computing():
+            return summarise(self._fitted, self._record)
+
+    @property
+    def pseudo_r_squared(self) -> float:
+        """McFadden's, where the model is one equation's and has chances."""
+        return float(self._summary.record["pseudo_r_squared"])
+
+    @property
+    def share_correct(self) -> float:
+        """For a Probit or a logit, the share of rows whose likelier answer is their own."""
+        return float(self._summary.record["share_correct"])
+
+    @property
+    def model_test(self) -> Test | None:
+        """The test that all slopes of the main equation are zero."""
+        found = self._summary.record["model_test"]
+        return Test(**found) if found else None
+
+    @property
+    def _odds_ratios(self) -> list[Record]:
+        return odds_ratios(self._fitted, self._record["parameters"])
+
+    @property
+    def odds_ratios(self) -> "DataFrame":
+        """For a logit, exp of each coefficient; else no rows."""
+        return _indexed(self._odds_ratios, "parameter", _INFERENCE)
+
     @property
     def parameters(self) -> "DataFrame":
         """By parameter: estimate, se, z, p, lower and upper."""
-        return _indexed(
-            self._record["parameters"], "parameter", ("estimate", "se", "z", "p", "lower", "upper")
-        )
+        return _indexed(self._record["parameters"], "parameter", _INFERENCE)
 
     @property
     def estimates(self) -> "Series":
@@ -125,7 +160,7 @@ class FitResult:
 
     @_as_it_was_fitted
     def wald(self, restrictions: str) -> Test:
-        """Test linear restrictions by Wald's test.
+        """Test restrictions by Wald's test. They need not be linear.
 
         Args:
             restrictions: Equations with commas between them. A bare name is set to zero.
@@ -167,50 +202,100 @@ class FitResult:
         """
         return _indexed(crawford.normality_by_decile(self._fitted), "decile")
 
-    @_as_it_was_fitted
-    def margins(self, kind: str | None = None) -> "DataFrame":
+    def margins(
+        self,
+        kind: str | None = None,
+        *,
+        at: At = None,
+        over: Names = None,
+        of: Names = None,
+        form: str = "effect",
+        contrast: str | bool | None = None,
+        retransform: str | None = None,
+    ) -> "DataFrame":
         """Give each variable's average marginal effect, with its standard error.
 
         Args:
             kind: The prediction that is affected; by default the model's first.
+            at: Values by variable, such as {"age": [30, 40]}; "means"; or a list of the two.
+            over: Columns or conditions, within each of whose groups the average is taken.
+            of: Only these variables.
+            form: "level" gives average predictions; also "elasticity" and "semi_elasticity".
+            contrast: Give each row less the "first" or the "previous" one, or all "pairs".
+            retransform: "normal" or "smearing" gives a logged outcome in levels.
 
         Example:
             >>> list(fit.margins("probability").index)
             ['educ', 'age', 'kids5']
         """
-        predictor = Predictor.of(self._fitted, kind)
-        fitted = self._fitted
-        rows = [
-            with_inference([m.name], [m.estimate], [m.se], self._level, fitted.fit.residual_df)[0]
-            | {"change": m.change, "prediction": predictor.kind, "rows": m.rows}
-            for m in marginal_effects(predictor)
-        ]
-        columns = ("estimate", "se", "z", "p", "lower", "upper", "change", "prediction", "rows")
-        return _indexed(rows, "parameter", columns)
+        warn_of_scale(self._fitted, kind, retransform)
+        asked: Any = {"over": over, "of": of, "contrast": contrast, "retransform": retransform}
+        return margins_frame(margin_rows(self._fitted, kind, at=at, form=form, **asked))
+
+    def plot_margins(
+        self, path: FilePath | None = None, kind: str | None = None, **asked: Any
+    ) -> "Figure":
+        """Draw the margins with their intervals, along the first variable that has several values.
+
+        Args:
+            path: A .png, .pdf or .svg file to write the figure to.
+            kind, asked: As in `margins`.
+
+        Example:
+            >>> figure = fit.plot_margins("age.png", "probability", form="level", at="age=30:60:5")
+        """
+        return plot_margins({"": margin_rows(self._fitted, kind, **asked)}, self._level, path)
 
     @_as_it_was_fitted
     def predict(
-        self, data: "DataFrame | FilePath | None" = None, kind: str | None = None
-    ) -> "Series":
-        """Predict for every row. One that lacks a value gets NaN.
+        self,
+        data: "DataFrame | FilePath | None" = None,
+        kind: str | None = None,
+        *,
+        se: bool = False,
+        retransform: str | None = None,
+    ) -> Any:
+        """Predict for every row, as a Series. One that lacks a value gets NaN.
 
         Args:
             data: A DataFrame or a file; by default the fitted data.
-            kind: One of the predictions in `mcsuite list estimators`; by default the first.
+            kind: One of the predictions in `mcsuite list estimators`, by default the first; or
+                "residual" or "generalised_residual".
+            se: Give a DataFrame of estimate, se, lower and upper.
+            retransform: "normal" or "smearing" gives a logged outcome in levels.
 
         Example:
             >>> len(fit.predict(mroz.head(), "probability"))
             5
         """
-        predictor = Predictor.of(self._fitted, kind)
-        fitted_data = self._fitted.data
-        if data is None:
-            return _by_record(predictor.on_fitted_table(), fitted_data.table, predictor.kind)
-        reading = self._fitted.request.reading.of_another_file
-        table = as_table(data, fitted_data.roles.columns(), reading).for_fit(
-            fitted_data.roles.numeric_columns()
-        )
-        return _by_record(predictor.on_new_table(table), table, predictor.kind)
+        import pandas as pd
+
+        predictor = predictor_of(self._fitted, kind, retransform)
+        warn_of_scale(self._fitted, kind, retransform)
+        roles, table = self._fitted.data.roles, self._fitted.data.table
+        if data is not None:
+            reading = self._fitted.request.reading.of_another_file
+            table = as_table(data, roles.columns(), reading).for_fit(roles.numeric_columns())
+        found = predict_rows(predictor, None if data is None else table, se)
+        if not se:
+            return _by_record(found[0], table, predictor.kind)
+        names = ("estimate", "se", "lower", "upper")
+        return pd.concat(map(_by_record, found, [table] * len(names), names), axis=1)
+
+    def derived(self, expression: str) -> "Series":
+        """Give a smooth function of the parameters: its estimate, se, z, p, lower and upper.
+
+        Args:
+            expression: Such as "-exper / (2 * I(exper^2))", or "rho * sigma".
+
+        Example:
+            >>> bool(fit.derived("rho * sigma").se > 0)
+            True
+        """
+        import pandas as pd
+
+        row = derived_row(self._fitted, expression, expression)
+        return pd.Series({key: row[key] for key in _INFERENCE}, name=expression)
 
     @_as_it_was_fitted
     def counterfactual(
@@ -291,7 +376,7 @@ class FitResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Give what the JSON summary holds."""
-        return dict(plain(self._record))
+        return dict(plain(self._summary.record))
 
     def summary(
         self,
@@ -314,41 +399,11 @@ class FitResult:
             True
         """
         check_format(format, standalone, floats)
-        return fit_report({self.estimator: self._summary}, format, standalone, floats, stars)
+        summaries = {self.estimator: self._summary}
+        return str(fit_report(summaries, Layout(stars), format, standalone, floats))
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return to_fragment(fit_document(self._record))
-
-
-def side_by_side(
-    fits: Sequence[FitResult] | Mapping[str, FitResult],
-    format: str = "text",
-    *,
-    standalone: bool = False,
-    floats: bool = False,
-    stars: bool = False,
-) -> str:
-    """Write one table of several fits.
-
-    Args:
-        fits: A list, or a mapping from each column's heading to its fit.
-        format, standalone, floats, stars: As in `FitResult.summary`.
-
-    Example:
-        >>> ols = mcsuite.fit("ols", mroz, outcome="log(wage) ~ educ")
-        >>> table = mcsuite.side_by_side({"Naive": ols, "Corrected": fit}, "latex")
-    """
-    check_format(format, standalone, floats)
-    if not isinstance(fits, Mapping):
-        labels = [fit.estimator for fit in fits]
-        if len(set(labels)) < len(labels):
-            labels = [f"({number}) {label}" for number, label in enumerate(labels, 1)]
-        fits = dict(zip(labels, fits, strict=True))
-    if not fits:
-        raise InputError("side_by_side needs at least one fit")
-    return fit_report(
-        {str(label): fit._summary for label, fit in fits.items()}, format, standalone, floats, stars
-    )
+        return to_fragment(fit_document(self._summary.record))

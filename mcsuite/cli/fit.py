@@ -5,29 +5,12 @@ from typing import Any
 
 import click
 
-from .repeats import REPLACED, NotingRepeats
+from .fit_command import COLUMNS, FitCommand
+from .repeats import REPLACED
 from .shared import PATH, count, output_options, plugin_option
 
 
-class _FitCommand(NotingRepeats):
-    """It also takes the inputs that models declare. Those are looked up only for an unknown flag,
-    since the models take long to import.
-    """
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        known = {flag for parameter in self.get_params(ctx) for flag in parameter.opts}
-        if any(word.startswith("--") and word.partition("=")[0] not in known for word in args):
-            from ..models.registry import declared_inputs
-
-            self.params += [
-                click.Option([declared.flag], metavar=declared.metavar, help=declared.help)
-                for declared in declared_inputs().values()
-                if declared.flag not in known
-            ]
-        return super().parse_args(ctx, args)
-
-
-@click.command(cls=_FitCommand)
+@click.command(cls=FitCommand)
 @click.argument("estimators", metavar="ESTIMATOR[,ESTIMATOR...]")
 @click.argument("file", type=PATH)
 @click.option(
@@ -136,9 +119,43 @@ class _FitCommand(NotingRepeats):
     help="Average marginal effects on a prediction.",
 )
 @click.option(
+    "--at",
+    multiple=True,
+    metavar="NAME=V[,V...]",
+    help="Take them at these values, at those of FROM:TO:STEP, or at 'means'.",
+)
+@click.option("--over", multiple=True, metavar="COLUMN", help="Take them within each group.")
+@click.option("--of", multiple=True, metavar="NAME[,...]", help="Only these variables' margins.")
+@click.option(
+    "--form",
+    "margins_form",
+    metavar="FORM",
+    help="In place of effects: level (average predictions), elasticity or semi_elasticity.",
+)
+@click.option(
+    "--contrast",
+    is_flag=False,
+    flag_value="first",
+    metavar="[WHICH]",
+    help="Each value or group less the first or the previous one, or all pairs.",
+)
+@click.option(
+    "--retransform",
+    type=click.Choice(["normal", "smearing"]),
+    help="Margins and predictions in levels, where the outcome is log(y).",
+)
+@click.option("--predict-se", is_flag=True, help="Add the predictions' errors and intervals.")
+@click.option(
+    "--derived",
+    multiple=True,
+    metavar="NAME=EXPR",
+    help='A function of the parameters, such as "ratio = educ / exper".',
+)
+@click.option("--odds-ratios", is_flag=True, help="Show a logit's odds ratios.")
+@click.option(
     "--predict",
     metavar="KIND[,KIND...]",
-    help="Print these predictions as CSV, in place of the summary.",
+    help="Print these predictions, or the residual, as CSV, in place of the summary.",
 )
 @click.option(
     "--predictions",
@@ -159,7 +176,7 @@ class _FitCommand(NotingRepeats):
     "--plot",
     type=PATH,
     metavar="FILE",
-    help="The recovered population, or the coefficients along ρ, as .png, .pdf or .svg.",
+    help="The margins, the recovered population or the profile of ρ, as .png, .pdf or .svg.",
 )
 @click.option(
     "--study", type=PATH, metavar="FILE", help="Write a config that simulates from the fit."
@@ -191,16 +208,51 @@ class _FitCommand(NotingRepeats):
 )
 @click.option("--value-labels", is_flag=True, help="Name the levels of C(x) by x's value labels.")
 @click.option("--stars", is_flag=True, help="Mark p < 0.1, 0.05 and 0.01, with errors below.")
+@click.option(
+    "--column",
+    metavar="HEADING",
+    help="Start a column. The flags of the first three groups that follow are its own.",
+)
+@click.option("--estimator", metavar="NAME", help="After --column, that column's estimator.")
+@click.option("--digits", type=count, metavar="D", help="The number of decimals.")
+@click.option("--keep", multiple=True, metavar="TERM[,...]", help="Only these, in this order.")
+@click.option(
+    "--drop",
+    multiple=True,
+    metavar="TERM[,...]",
+    help="Leave out these terms, factors or equations.",
+)
+@click.option(
+    "--labels",
+    "--label",
+    multiple=True,
+    metavar="NAME=TEXT",
+    help="What to call a variable or a term.",
+)
+@click.option(
+    "--rows",
+    "--row",
+    multiple=True,
+    metavar="TITLE=V,V",
+    help="A further row, with a value for each column.",
+)
 @plugin_option
-@output_options
+@output_options("docx", "xlsx")
 def fit(estimators: str, file: Path, **given: Any) -> int:
     """Fit estimators to a CSV, Excel, Parquet, Stata, SPSS, SAS or R file.
 
+    \b
+    Examples:
+      mcsuite fit heckman mroz.csv --selection "lfp ~ educ + age + kids5" \\
+          --outcome "log(wage) ~ educ + exper" --margins conditional
+      mcsuite fit ols,tobit mroz.csv --outcome "hours ~ educ + age" --lower 0 \\
+          --stars --output table.tex
+
     Several estimators print side by side. An option that takes NAME=VALUE, a CODE, a
-    CONDITION or a cluster may be repeated, and so may a system's --outcome. `mcsuite list
-    estimators` shows any further flags that an estimator takes.
+    CONDITION, terms or a cluster may be repeated, and so may a system's --outcome. `mcsuite list
+    estimators` shows the estimators, and any further flags that they take.
     """
     from .fit_request import answer
 
-    given["warnings"] = click.get_current_context().meta[REPLACED]
-    return answer(estimators, file, given)
+    meta = click.get_current_context().meta
+    return answer(estimators, file, given | {"warnings": meta[REPLACED]}, meta[COLUMNS])

@@ -1,12 +1,11 @@
 """Carry out what the options of `mcsuite fit` ask for."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ..api.fit_plots import NO_PLOT, has_plot, plot_fits
+from ..api.fit_plots import NO_PLOT, has_plot, plot_fits, plot_margins
 from ..api.fit_result import FitResult
 from ..api.sources import with_outside_tables
 from ..core.model import Model
@@ -14,43 +13,24 @@ from ..data.roles import Roles
 from ..errors import InputError, unknown
 from ..inference.fitted import fit_table
 from ..inference.request import FitRequest, refuse_unused_roles
+from ..inference.summary import FitSummary
 from ..models.registry import find_model
 from ..output import write_file
-from ..parsing import to_number
 from ..records import Record
-from ..report.fit_report import fit_report, fits_document
-from ..report.formats.records import rows_to_csv
-from ..report.formats.rendering import check_format, write_tables
-from ..tables.readers.files import read_table
-from .repeats import replaced
-from .shared import chosen_format, deliver, plugin_prints_aside, protect
-
-_EXTRAS = (
-    "wald",
-    "lr",
-    "lr_values",
-    "normality",
-    "counterfactual",
-    "plot",
-    "predict",
-    "predictions",
-    "study",
+from ..report.fits.report import fit_report, fits_document
+from ..report.formats.rendering import (
+    FIT_FORMATS,
+    OFFICE_FORMATS,
+    check_format,
+    chosen_format,
+    write_tables,
 )
+from ..tables.readers.files import read_table
+from .fit_extras import asked_margins, layout_of, predictions_csv, summaries_of, wants_predictions
+from .repeats import pairs, replaced
+from .shared import deliver, plugin_prints_aside, protect
 
-
-def _pairs(items: Iterable[str], flag: str, warnings: list[str]) -> dict[str, str]:
-    pairs: dict[str, list[str]] = {}
-    for item in items:
-        # A coefficient's name may hold an equals sign, and so may a cohort's.
-        name, sign, value = (
-            item.partition("=") if item.startswith(("cohort=", "rule=")) else item.rpartition("=")
-        )
-        if not sign:
-            raise InputError(f"{flag} takes NAME=VALUE, not '{item}'")
-        pairs.setdefault(name.strip(), []).append(value.strip())
-    for name, values in pairs.items():
-        warnings += replaced(f"{flag} {name}", values)
-    return {name: values[-1] for name, values in pairs.items()}
+Summaries = dict[str, FitSummary]
 
 
 def _joined(models: list[Model], given: dict[str, Any]) -> dict[str, Any]:
@@ -67,25 +47,20 @@ def _joined(models: list[Model], given: dict[str, Any]) -> dict[str, Any]:
     if not any(model.inputs.outcome_equations == "system" for model in models):
         given["warnings"] += replaced("--outcome", outcomes)
         outcomes = outcomes[-1:]
-    means = _pairs(given["population_means"], "--population-mean", given["warnings"])
-    errors = _pairs(given["population_se"], "--population-se", given["warnings"])
-    given["population_means"] = means or None
-    given["population_se"] = errors or None
-    given["checks"] = not given["no_checks"]
-    return given | {"subset": subsets[0] if subsets else None, "outcome": outcomes or None}
-
-
-def _numbers(pairs: dict[str, str], flag: str) -> dict[str, float]:
-    try:
-        return {name: to_number(value) for name, value in pairs.items()}
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
+    means = pairs(given["population_means"], "--population-mean", given["warnings"])
+    errors = pairs(given["population_se"], "--population-se", given["warnings"])
+    joined = {
+        "population_means": means or None,
+        "population_se": errors or None,
+        "checks": not given["no_checks"],
+    }
+    return given | joined | {"subset": subsets[0] if subsets else None, "outcome": outcomes or None}
 
 
 def _options(models: list[Model], given: dict[str, Any]) -> list[dict[str, Any]]:
     """Give each model those of the options that it has. A plugin gets them all."""
     flags = [f"{name}={given[name]}" for name in ("method", "rule", "link", "law") if given[name]]
-    options = _pairs([*given["options"], *flags], "--option", given["warnings"])
+    options = pairs([*given["options"], *flags], "--option", given["warnings"])
     known = sorted({option.name for model in models for option in model.options})
     strays = [name for name in options if name not in known]
     if strays and not any(model.is_plugin for model in models):
@@ -122,50 +97,9 @@ def _requests(models: list[Model], given: dict[str, Any]) -> dict[str, FitReques
     return requests
 
 
-def _with_extras(result: FitResult, given: dict[str, Any], is_one_of_several: bool) -> Record:
-    """Add to the fit's record the further tests and tables that are asked for."""
-    warnings = [*result.warnings, *given["warnings"]]
-    record = result._record | {"warnings": warnings}
-    if not result.converged:
-        if given["margins"] is not None or any(given[name] for name in _EXTRAS):
-            warnings.append("Further tests, effects, predictions and plots need a converged fit.")
-        return record
-    tests = list(map(result.wald, given["wald"]))
-    if given["lr"] and is_one_of_several and math.isnan(result.loglik):
-        warnings.append("This estimator has no likelihood, and so no LR test.")
-    else:
-        tests += map(result.lr, given["lr"])
-    if given["lr_values"]:
-        values = _pairs(given["lr_values"], "--lr-values", warnings)
-        tests.append(result.lr(_numbers(values, "--lr-values")))
-    record["tests"] = record["tests"] + [test._asdict() for test in tests]
-    frames = {}
-    if given["margins"] is not None:
-        frames["margins"] = result.margins(given["margins"] or None)
-    if given["normality"]:
-        frames["normality"] = result.normality()
-    if changes := _pairs(given["counterfactual"], "--counterfactual", warnings):
-        cohort = changes.pop("cohort", None)
-        rule = changes.pop("rule", None)
-        coefficients = _numbers(changes, "--counterfactual")
-        frames["counterfactual"] = result.counterfactual(
-            cohort=cohort, rule=rule, coefficients=coefficients
-        )
-    return record | {name: frame.reset_index().to_dict("records") for name, frame in frames.items()}
-
-
-def _predictions(results: dict[str, FitResult], new_data: object, kinds: str | None) -> str:
-    columns = {}
-    for label, result in results.items():
-        asked = kinds.split(",") if kinds else list(result._fitted.predictions) or [""]
-        for kind in map(str.strip, asked):
-            name = f"{label}.{kind}" if len(results) > 1 else kind
-            columns[name] = result.predict(new_data, kind).tolist()
-    rows = zip(*columns.values(), strict=True)
-    return rows_to_csv(["row", *columns], ((number, *row) for number, row in enumerate(rows, 1)))
-
-
-def _deliver_predictions(predicted: str, summary: str, given: dict[str, Any]) -> str:
+def _deliver_predictions(
+    predicted: str, summary: str | bytes, given: dict[str, Any]
+) -> str | bytes:
     """Write the predictions where they belong, and return what is left to print or to write."""
     if given["predictions"]:
         write_file(given["predictions"], predicted)
@@ -176,62 +110,103 @@ def _deliver_predictions(predicted: str, summary: str, given: dict[str, Any]) ->
     return summary
 
 
-def answer(names: str, file: Path, given: dict[str, Any]) -> int:
+def _requests_of_column(names: str, given: dict[str, Any], is_alone: bool) -> dict[str, FitRequest]:
+    """Beside other columns, one may be given a flag that is meant for those."""
+    models = [find_model(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]
+    requests = _requests(models, _joined(models, given))
+    if is_alone:
+        refuse_unused_roles(list(requests.values()))
+    return {label: with_outside_tables(one.beside(models)) for label, one in requests.items()}
+
+
+def _all_requests(
+    names: str, given: dict[str, Any], columns: dict[str, Record]
+) -> dict[str, FitRequest]:
+    if given["estimator"]:
+        raise InputError("--estimator belongs after a --column")
+    if not columns:
+        return _requests_of_column(names, given, is_alone=True)
+    requests: dict[str, FitRequest] = {}
+    for heading, own in columns.items():
+        found = _requests_of_column(
+            own.get("estimator", names), given | own, "estimator" not in own
+        )
+        requests |= {heading if len(found) == 1 else f"{heading}: {k}": found[k] for k in found}
+    return requests
+
+
+def _plot(results: dict[str, FitResult], given: dict[str, Any]) -> Callable[[Summaries], object]:
+    """Choose what --plot draws: the fits' own plot, unless only margins can be meant."""
+    converged = {label: result._fitted for label, result in results.items() if result.converged}
+    plotted = {label: fitted for label, fitted in converged.items() if has_plot(fitted)}
+    asked = asked_margins(given) or {}
+    if converged and asked and (not plotted or asked.keys() - {"kind", "retransform"}):
+        return lambda summaries: plot_margins(
+            {label: summaries[label].record["margins"] for label in converged},
+            given["level"],
+            given["plot"],
+        )
+    if not plotted and len(converged) == len(results):
+        raise InputError(f"--plot: {NO_PLOT}")
+    if plotted and (unplotted := [label for label in converged if label not in plotted]):
+        given["warnings"].append(f"The plot leaves out {', '.join(unplotted)}: {NO_PLOT}.")
+    return lambda _: plotted and plot_fits(plotted, given["plot"])
+
+
+def _checked_format(file: Path, given: dict[str, Any]) -> str:
+    form = chosen_format(given["form"], given["output"], FIT_FORMATS)
+    check_format(form, given["standalone"], given["floats"], FIT_FORMATS)
+    if form in OFFICE_FORMATS and not given["output"]:
+        raise InputError(f"--format {form} needs --output")
+    if given["predictions"] and given["predictions"].suffix.lower() in (
+        ".xlsx",
+        ".dta",
+        ".parquet",
+    ):
+        raise InputError("--predictions writes CSV; end the file's name in .csv")
+    if given["retransform"] and not (asked_margins(given) or wants_predictions(given)):
+        raise InputError("--retransform is for --margins or --predict")
+    protect(
+        [file, given["new_data"], given["population"], given["reference"], *given["plugins"]],
+        [given["output"], given["predictions"], given["plot"], given["study"]],
+    )
+    return form
+
+
+def answer(names: str, file: Path, given: dict[str, Any], columns: dict[str, Record]) -> int:
     """Fit, write what was asked for, and return the exit status."""
     if given["plugins"]:
         from ..plugins.loading import load_plugins
 
         with plugin_prints_aside():
             load_plugins(given["plugins"])
-    models = [find_model(name) for name in dict.fromkeys(map(str.strip, names.split(",")))]
-    given = _joined(models, given)
-    requests = _requests(models, given)
-    refuse_unused_roles(list(requests.values()))
-    form = chosen_format(given["form"], given["output"])
-    check_format(form, given["standalone"], given["floats"])
-    protect(
-        [file, given["new_data"], given["population"], given["reference"], *given["plugins"]],
-        [given["output"], given["predictions"], given["plot"], given["study"]],
-    )
+    form = _checked_format(file, given)
+    layout = layout_of(given)
+    requests = _all_requests(names, given, columns)
     if given["study"] and len(requests) > 1:
         raise InputError("--study simulates from one estimator; add the others to its config")
-    first = next(iter(requests.values()))
-    requests = {
-        label: with_outside_tables(request.beside(models)) for label, request in requests.items()
-    }
-    columns = first.roles.columns()
-    in_use = columns.union(*(request.columns() for request in requests.values()))
-    table = read_table(file, in_use, first.reading)
+    reading = next(iter(requests.values())).reading
+    table = read_table(file, set().union(*(one.columns() for one in requests.values())), reading)
+    in_roles = set().union(*(request.roles.columns() for request in requests.values()))
     new_data = given["new_data"] and read_table(
-        given["new_data"], columns, first.reading.of_another_file
+        given["new_data"], in_roles, reading.of_another_file
     )
 
     with plugin_prints_aside():
         results = {label: FitResult(fit_table(one, table)) for label, one in requests.items()}
     converged = {label: result for label, result in results.items() if result.converged}
-    plotted = {
-        label: result._fitted for label, result in converged.items() if has_plot(result._fitted)
-    }
-    if given["plot"] and not plotted and len(converged) == len(results):
-        raise InputError(f"--plot: {NO_PLOT}")
-    if given["plot"] and plotted and (unplotted := [k for k in converged if k not in plotted]):
-        given["warnings"].append(f"The plot leaves out {', '.join(unplotted)}: {NO_PLOT}.")
-    summaries = {
-        label: result._summary._replace(record=_with_extras(result, given, len(results) > 1))
-        for label, result in results.items()
-    }
-    text = fit_report(summaries, form, given["standalone"], given["floats"], given["stars"])
+    plot = _plot(results, given) if given["plot"] else None
+    summaries = summaries_of(results, given)
+    text = fit_report(summaries, layout, form, given["standalone"], given["floats"])
 
     if given["split"]:
-        write_tables(fits_document(summaries, given["stars"]), given["split"])
+        write_tables(fits_document(summaries, layout, form), given["split"])
     if converged and given["study"]:
         next(iter(converged.values())).study(given["study"])
-    if converged and (given["predict"] or given["predictions"] or new_data):
-        text = _deliver_predictions(
-            _predictions(converged, new_data, given["predict"]), text, given
-        )
-    if given["plot"] and plotted:
-        plot_fits(plotted, given["plot"])
+    if converged and wants_predictions(given):
+        text = _deliver_predictions(predictions_csv(converged, new_data, given), text, given)
+    if plot:
+        plot(summaries)
     warnings = dict.fromkeys(
         warning for summary in summaries.values() for warning in summary.record["warnings"]
     )

@@ -1,8 +1,11 @@
 """Notice a flag that is given twice, of which click would keep the last value in silence."""
 
 import copy
+from collections.abc import Iterable
 
 import click
+
+from ..errors import InputError
 
 REPLACED = "mcsuite.replaced"
 
@@ -12,6 +15,21 @@ def replaced(flag: str, values: list[str]) -> list[str]:
     if len(set(values)) < 2:
         return []
     return [f"{flag} is given more than once, and only the last, '{values[-1]}', is used."]
+
+
+def pairs(items: Iterable[str], flag: str, warnings: list[str]) -> dict[str, str]:
+    pairs: dict[str, list[str]] = {}
+    for item in items:
+        # A coefficient's name may hold an equals sign, and so may a cohort's.
+        name, sign, value = (
+            item.partition("=") if item.startswith(("cohort=", "rule=")) else item.rpartition("=")
+        )
+        if not sign:
+            raise InputError(f"{flag} takes NAME=VALUE, not '{item}'")
+        pairs.setdefault(name.strip(), []).append(value.strip())
+    for name, values in pairs.items():
+        warnings += replaced(f"{flag} {name}", values)
+    return {name: values[-1] for name, values in pairs.items()}
 
 
 class NotingRepeats(click.Command):

@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from .shared import PATH, chosen_format, deliver, output_options, protect
+from .shared import PATH, deliver, output_options, protect
 
 
 @click.command()
 @click.argument("folder", type=PATH, required=False, metavar="[DIR]")
-@output_options
+@output_options()
 @click.option("--compare", is_flag=True, help="Judge the study against the published figures.")
 @click.option(
     "--table",
@@ -89,6 +89,7 @@ def report(
     repeated.
     """
     from ..api.results import load
+    from ..report.formats.rendering import chosen_format
     from ..study.storage.manifest import spare_the_data
     from ..study.storage.store import MANIFEST
 

@@ -28,14 +28,7 @@ class _PathFromAnyShell(click.Path):
 
 
 PATH = _PathFromAnyShell(readable=False)
-_SUFFIXES = {
-    ".txt": "text",
-    ".tex": "latex",
-    ".md": "markdown",
-    ".csv": "csv",
-    ".json": "json",
-    ".html": "html",
-}
+_FORMATS = ("text", "latex", "markdown", "csv", "json", "html")
 
 
 def count(text: str) -> int:
@@ -75,8 +68,8 @@ def _flush_c_output() -> None:
         ctypes.CDLL(None).fflush(None)
 
 
-def output_options(command: Command) -> Command:
-    for option in (
+def output_options(*further_formats: str) -> Callable[[Command], Command]:
+    options = (
         click.option(
             "--split",
             type=PATH,
@@ -95,16 +88,17 @@ def output_options(command: Command) -> Command:
         click.option(
             "--format",
             "form",
-            type=click.Choice(list(_SUFFIXES.values()), case_sensitive=False),
+            type=click.Choice([*_FORMATS, *further_formats], case_sensitive=False),
             help="By default that of the output file's suffix, or text.",
         ),
-    ):
-        command = option(command)
-    return command
+    )
 
+    def with_options(command: Command) -> Command:
+        for option in options:
+            command = option(command)
+        return command
 
-def chosen_format(form: str | None, output: Path | None) -> str:
-    return form or _SUFFIXES.get(output.suffix.lower() if output else "", "text")
+    return with_options
 
 
 def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
@@ -124,7 +118,7 @@ def untold_warnings(results: "StudyResults") -> list[str]:
     return [warning for warning in results._analysis.notes if warning not in told]
 
 
-def deliver(text: str, output: Path | None, warnings: Iterable[str] = ()) -> None:
+def deliver(text: str | bytes, output: Path | None, warnings: Iterable[str] = ()) -> None:
     """Print or write the text.
 
     Warnings go to standard error, unless the text that holds them is on the screen.
@@ -132,7 +126,7 @@ def deliver(text: str, output: Path | None, warnings: Iterable[str] = ()) -> Non
     if output:
         write_file(output, text)
     else:
-        sys.stdout.write(text)
-    if output or not sys.stdout.isatty() or "Warning" not in text:
+        sys.stdout.write(str(text))
+    if output or not sys.stdout.isatty() or "Warning" not in str(text):
         for warning in warnings:
             say(f"Warning: {warning}")

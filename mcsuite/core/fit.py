@@ -104,6 +104,8 @@ class Fit:
         checks: None until its assumptions have been checked.
         own_test: Tests matrix·estimates + constants = 0, if its covariance has a way of its own.
         regression: Gives the least squares that it is, for the errors that only those have.
+        resamples: The bootstrap's estimates, a row for each, if its covariance is theirs.
+        unvetted: Its covariance before the parameters that have no variance were blanked.
         problem: The likelihood, with which any of its parameters can be held or profiled.
     """
 
@@ -125,6 +127,8 @@ class Fit:
     notes: tuple[str, ...] = ()
     regression: Callable[[], Regression] | None = None
     own_test: "LinearTest | None" = None
+    resamples: Array | None = None
+    unvetted: Array | None = None
 
     @classmethod
     def empty(cls, status: str, message: str) -> "Fit":

@@ -50,8 +50,11 @@ class Model:
         statistics: Gives further figures for the summary, at a confidence level.
         predictions: By kind. The first is the default.
         predictions_of: Gives a fit's predictions, if they vary by fit.
-        treatment_effect: Each row's effect, if the treatment is no regressor. One that is a
-            regressor has its effect through the formula, with the row's errors held as they are.
+        synonyms: By another model's name for a prediction, this model's own.
+        in_levels: By kind, the mean of y where the outcome is log(y) and the errors are normal.
+        smears: Whether its residuals are a sample of its errors, as smearing needs.
+        generalised_residual: The outcome's error given the data, which it reads as `y`.
+        link: That of its selection rule, unless an option of that name chooses one.
         population: What margins average over.
         batch: Fits many of a study's samples in one call.
         stored_kinds: The kinds of its `errors.*`, where `usual_kind` would be wrong. A study
@@ -76,7 +79,11 @@ class Model:
     statistics: Callable[[Fit, Sample, float], Record] | None = None
     predictions: Predictions = field(default_factory=dict)
     predictions_of: Callable[[Fit], Predictions] | None = None
-    treatment_effect: Prediction | None = None
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+    in_levels: Predictions = field(default_factory=dict)
+    smears: bool = False
+    generalised_residual: Prediction | None = None
+    link: str = "probit"
     population: type[Population] = Population
     recipe: Recipe | None = None
     batch: BatchFitter | None = None

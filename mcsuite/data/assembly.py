@@ -182,7 +182,7 @@ def _design(
             f"uses: {', '.join(dropped)}."
         )
     for name in collinear:
-        del coded.columns[name]
+        coded.dropped[name] = coded.columns.pop(name)
     columns = design.values[kept] if collinear else design.values
     return Design(tuple(coded.columns), columns, design.intercept, design.offset, coded.origin)
 

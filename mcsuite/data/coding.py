@@ -1,6 +1,5 @@
 """Turn a formula's right side into columns, the same way for the fitted and for new data."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import islice, product
@@ -57,7 +56,7 @@ def _by_name(columns: list[tuple[str, list[Piece]]]) -> dict[str, list[Piece]]:
     return dict(columns)
 
 
-def _piece(prepared: Prepared, part: int) -> Array:
+def piece_of(prepared: Prepared, part: int) -> Array:
     return prepared[part] if isinstance(prepared, list) else (prepared == part) + 0 * prepared
 
 
@@ -84,6 +83,8 @@ class Coding:
                 known = usable(column[rows])
                 self._bases[name] = bases.learn(factor, column[rows][known], counts[known])
         self.columns: dict[str, list[Piece]] = self._expand()
+        # The columns that the fitted rows cannot tell from the others.
+        self.dropped: dict[str, list[Piece]] = {}
 
     def _warn_of_numerals(self, name: str) -> None:
         if found := numerals(self.levels[name]):
@@ -146,7 +147,7 @@ class Coding:
             )
         return _by_name(listed)
 
-    def _prepared(self, name: str, values: Values, rows: Mask | slice, strict: bool) -> Prepared:
+    def prepared(self, name: str, values: Values, rows: Mask | slice, strict: bool) -> Prepared:
         if name not in self.levels:
             if isinstance(values, Labels):
                 raise InputError(f"{name} held numbers in the fit, and now holds text")
@@ -177,10 +178,10 @@ class Coding:
         )
         matrix = np.empty((len(self.columns), count))
         with np.errstate(all="ignore"):
-            prepared = {name: self._prepared(name, values[name], where, strict) for name in values}
+            prepared = {name: self.prepared(name, values[name], where, strict) for name in values}
             for column, pieces in zip(matrix, self.columns.values(), strict=True):
                 for place, (name, part) in enumerate(pieces):
-                    piece = _piece(prepared[name], part)
+                    piece = piece_of(prepared[name], part)
                     column[:] = column * piece if place else piece
             offsets = [prepared[name][0] for name in self.formula.offsets]
             return self._design(matrix, offsets)
@@ -194,22 +195,10 @@ class Coding:
             evaluate(self.formula, table), np.ones(table.rows, np.bool_), strict=True
         )
 
-    def slopes(self, table: Table, rows: Mask, variable: str) -> Design:
-        """Differentiate the columns and the offset exactly, in one of the table's columns."""
-        values = evaluate(self.formula, table)
-        prepared = {name: self._prepared(name, values[name], rows, False) for name in values}
-        slopes: dict[str, list[Array]] = {}
-        for name, factor in self.formula.factors.items():
-            of_factor = values[name]
-            if variable in factor.expression.smooth and not isinstance(of_factor, Labels):
-                inner = factor.expression.slope(table, variable)[rows]
-                basis = self._bases.get(name)
-                outer = basis.columns(of_factor[rows])[1] if basis else [np.ones(1)]
-                slopes[name] = [slope * inner for slope in outer]
-        matrix = np.zeros((len(self.columns), int(rows.sum())))
-        for column, pieces in zip(matrix, self.columns.values(), strict=True):
-            for name, part in pieces:
-                if name in slopes:
-                    others = (_piece(prepared[n], k) for n, k in pieces if n != name)
-                    column += math.prod(others, start=slopes[name][part])
-        return self._design(matrix, [slopes[n][0] for n in self.formula.offsets if n in slopes])
+    def slopes(self, name: str, table: Table, rows: Mask, variable: str) -> list[Array]:
+        """Differentiate a numeric factor's columns exactly, in one of the table's columns."""
+        expression = self.formula.factors[name].expression
+        inner = expression.slope(table, variable)[rows]
+        if basis := self._bases.get(name):
+            return [outer * inner for outer in basis.columns(expression.numbers(table)[rows])[1]]
+        return [inner]

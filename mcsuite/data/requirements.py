@@ -109,9 +109,12 @@ def roles_beside(roles: Roles, model: Model, others: Sequence[Model]) -> Roles:
     inputs = model.inputs
     rivals = [other.inputs for other in others]
     shares_rows = inputs.limits.beyond == "absent" and inputs.response != "interval"
-    if not inputs.selection and (
-        not shares_rows or any(rival.outcome_on_all_rows for rival in rivals)
-    ):
+    # A Probit or a logit has no outcome, and so no rows on which that is unseen.
+    selects = any(
+        rival.selection and (rival.outcome or not rival.needs_indicator) for rival in rivals
+    )
+    sees_all = any(rival.outcome_on_all_rows for rival in rivals)
+    if not inputs.selection and (not shares_rows or sees_all or not selects):
         roles = replace(roles, selection=None)
     limited = [rival for rival in rivals if rival.limits.required]
     truncated = any(
@@ -123,7 +126,7 @@ def roles_beside(roles: Roles, model: Model, others: Sequence[Model]) -> Roles:
     return roles
 
 
-def _roles_read(inputs: Inputs, roles: Roles) -> set[str]:
+def roles_read(inputs: Inputs, roles: Roles) -> set[str]:
     keys = {"weights", "weight_type", "cluster", "strata", "subset", *inputs.limits.sides}
     keys.update(declared.key for declared in inputs.further)
     if inputs.selection:
@@ -139,5 +142,5 @@ def _roles_read(inputs: Inputs, roles: Roles) -> set[str]:
 
 def unused_roles(roles: Roles, models: Sequence[Model]) -> list[str]:
     """List the roles that are given, but that none of the models would read."""
-    read = set().union(*(_roles_read(model.inputs, roles) for model in models))
+    read = set().union(*(roles_read(model.inputs, roles) for model in models))
     return [key for key in roles.by_key() if key not in read]

@@ -1,6 +1,7 @@
-"""Smooth functions of a fit's parameters, with standard errors by the delta method."""
+"""Smooth functions of a fit's parameters, with their standard errors."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,26 +12,36 @@ from ..errors import InputError
 from ..language.expressions import Expression
 from ..language.restrictions import ParameterReader
 from ..numerics.jit import Array
+from ..records import Record
 from ..tables.table import Table
 from .fitted import Fitted
+from .intervals import with_inference
 
 DERIVED = "derived."
 
 
 class ParameterFunction:
-    """An expression such as `educ / exper`, read with a fit's parameters as its names."""
+    """An expression of a fit's parameters, in which the one at each of the `places` is `#k`."""
 
-    def __init__(self, fitted: Fitted, text: str) -> None:
+    def __init__(self, expression: Expression, places: Mapping[str, int]) -> None:
+        if not expression.is_row_by_row or set(expression.variables) - expression.smooth:
+            raise InputError(
+                "a function of the parameters must be smooth, without steps or summaries"
+            )
+        self._expression = expression
+        self._places = places
+
+    @classmethod
+    def read(cls, fitted: Fitted, text: str) -> "ParameterFunction":
+        """Read an expression such as `educ / exper`."""
         fit = fitted.fit
         terms = [parameter.term for parameter in fit.parameters]
         reader = ParameterReader({*fit.names, *terms}, fit.names)
         tree, *others = reader.read(text)
-        self._expression = Expression(tree)
-        if others or not self._expression.is_row_by_row:
+        if others or not reader.found:
             raise InputError(f"'{text}' must be one function of the parameters, such as a / b")
-        if not self._expression.smooth:
-            raise InputError(f"'{text}' is a smooth function of no parameter")
-        self._places = {f"#{k}": fitted.position(name) for k, name in enumerate(reader.found)}
+        places = {f"#{k}": fitted.position(name) for k, name in enumerate(reader.found)}
+        return cls(Expression(tree), places)
 
     def _table(self, estimates: Array) -> Table:
         columns = [estimates[:, place] for place in self._places.values()]
@@ -49,19 +60,36 @@ class ParameterFunction:
         return gradient
 
 
-def with_derived(fit: Fit, name: str, function: ParameterFunction | None) -> Fit:
-    """Add the function as a last parameter. Without a function, that one has no estimate.
+def estimate_and_variance(fit: Fit, function: ParameterFunction) -> tuple[float, float]:
+    """Take the variance over the bootstrap's resamples, or else by the delta method.
 
-    Parameters that it does not use may lack a variance, and its own covariances are not kept.
+    Parameters that the function does not use may lack a variance.
     """
-    value = variance = math.nan
-    if function:
-        value = float(function.values(fit.estimates[None])[0])
-        gradient = function.gradient(fit.estimates)
-        used = gradient != 0
-        variance = gradient[used] @ fit.covariance[np.ix_(used, used)] @ gradient[used]
+    value = float(function.values(fit.estimates[None])[0])
+    gradient = function.gradient(fit.estimates)
+    used = gradient != 0
+    variance = float(gradient[used] @ fit.covariance[np.ix_(used, used)] @ gradient[used])
+    if fit.resamples is not None:
+        # The covariance may hold a part that the resamples do not show, and that part stays.
+        linear = fit.resamples @ gradient[: fit.resamples.shape[1]]
+        variance += float(np.var(function.values(fit.resamples), ddof=1) - np.var(linear, ddof=1))
+    return value, variance if math.isfinite(value) and variance >= 0 else math.nan
+
+
+def derived_row(fitted: Fitted, name: str, text: str) -> Record:
+    fitted.require_converged("a function of the parameters")
+    with np.errstate(all="ignore"):
+        value, variance = estimate_and_variance(fitted.fit, ParameterFunction.read(fitted, text))
+    df = fitted.fit.residual_df
+    [row] = with_inference([name], [value], [math.sqrt(variance)], fitted.request.level, df)
+    return row | {"expression": text}
+
+
+def with_derived(fit: Fit, name: str, function: ParameterFunction | None) -> Fit:
+    """Add the function as a last parameter, without its covariances. None has no estimate."""
+    value, variance = estimate_and_variance(fit, function) if function else (math.nan, math.nan)
     covariance = np.pad(fit.covariance, (0, 1), constant_values=math.nan)
-    covariance[-1, -1] = variance if math.isfinite(value) else math.nan
+    covariance[-1, -1] = variance
     return replace(
         fit,
         parameters=(*fit.parameters, Parameter.named(name)),

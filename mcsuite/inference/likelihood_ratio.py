@@ -155,7 +155,7 @@ def _without(design: Design, equation: str, dropped: Sequence[Parameter]) -> Des
     )
 
 
-def _refitted_without(fitted: Fitted, rows: Array) -> Fit | None:
+def refitted_without(fitted: Fitted, rows: Array) -> Fit | None:
     """Fit again, with the model's whole search, if the restrictions only drop regressors."""
     if rows[:, -1].any() or (np.count_nonzero(rows, axis=1) != 1).any():
         return None
@@ -201,7 +201,7 @@ def likelihood_ratio_of_restrictions(fitted: Fitted, text: str) -> Test:
     rows = rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
     if np.linalg.matrix_rank(rows[:, :-1]) < len(rows):
         raise InputError(f"the restrictions '{text}' repeat or contradict each other")
-    restricted = _refitted_without(fitted, rows) or _maximised_under(fitted, rows)
+    restricted = refitted_without(fitted, rows) or _maximised_under(fitted, rows)
     if not restricted.converged:
         raise InputError(
             f"the restricted model has the status {restricted.status}; use a Wald test. "

@@ -1,6 +1,8 @@
 """A fit to a user's data, as the rows that JSON, CSV and pandas show."""
 
 import math
+import zlib
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,21 +11,76 @@ import numpy as np
 from ..core.fit import Stated, Test
 from ..core.parameters import Parameter, Parameters, coefficients_of
 from ..core.statuses import BOUNDARY
+from ..data.coding import Coding
+from ..data.requirements import roles_read
 from ..records import Record
 from .covariances.base import Untestable
 from .fitted import Fitted
 from .intervals import parameter_row, with_inference
+from .overall import main_equation, overall_figures
 from .wald import linear_test
 
 OVERALL_F = "slopes_zero_f"
 CHECK_FIELDS = ("name", "statistic", "df", "p", "passed")
 
 
+class TermPart(NamedTuple):
+    """A factor of a regressor: the column or expression that it is of, and any level."""
+
+    text: str
+    level: str | None = None
+    base: str | None = None
+    is_column: bool = True
+
+
 class FitSummary(NamedTuple):
-    """`record` is what JSON holds. `parameters` tell a table their kinds."""
+    """`record` is what JSON holds. The rest is for a table.
+
+    Attributes:
+        terms: What each coefficient's regressor is made of.
+        responses: Each equation's left side.
+        main: The equation of interest.
+        roles: Those in the record's `model` that the estimator has read.
+        explained: Equal for fits whose likelihoods are of the same data, and so compare.
+    """
 
     record: Record
     parameters: Parameters
+    terms: dict[str, tuple[TermPart, ...]]
+    responses: dict[str, str | None]
+    main: str
+    roles: set[str]
+    explained: object
+
+
+def _term_parts(coding: Coding, term: str) -> Iterator[TermPart]:
+    for name, part in coding.columns[term]:
+        factor = coding.formula.factors[name]
+        inside = factor.expression
+        if levels := coding.levels.get(name):
+            base = levels[0] if f"{name}[T.{levels[part]}]" in term else None
+            yield TermPart(inside.column or inside.text, levels[part], base, bool(inside.column))
+        elif factor.coding:
+            yield TermPart(
+                f"{name}[{part + 1}]" if factor.coding == "poly" else name, is_column=False
+            )
+        else:
+            yield TermPart(name, is_column=bool(inside.column))
+
+
+def _terms(fitted: Fitted) -> dict[str, tuple[TermPart, ...]]:
+    return {
+        parameter.name: tuple(_term_parts(coding, parameter.term))
+        for parameter in fitted.fit.parameters
+        if (coding := fitted.coding_of(parameter.block)) and parameter.term in coding.columns
+    }
+
+
+def _explained(fitted: Fitted, response: str | None) -> object:
+    inputs = fitted.model.inputs
+    has_chances = inputs.needs_indicator or inputs.limits.beyond == "censored"
+    rows = zlib.crc32(fitted.data.rows.tobytes())
+    return response, has_chances, inputs.outcome_on_all_rows, rows, fitted.data.roles.weights
 
 
 def _parameter_rows(fitted: Fitted) -> list[Record]:
@@ -67,7 +124,7 @@ def _overall_tests(fitted: Fitted) -> list[Test]:
         return []
 
 
-def summarise(fitted: Fitted) -> FitSummary:
+def fit_record(fitted: Fitted) -> Record:
     fit = fitted.fit
     model = fitted.model
     sample = fitted.sample
@@ -101,4 +158,20 @@ def summarise(fitted: Fitted) -> FitSummary:
     }
     if model.statistics:
         record |= model.statistics(fit, sample, request.level)
-    return FitSummary(record, fit.parameters)
+    return record
+
+
+def summarise(fitted: Fitted, record: Record) -> FitSummary:
+    """Complete the fit's record with the figures that take a further fit."""
+    sides = {name: coding.formula.response for name, coding in fitted.data.codings.items()}
+    responses = {name: side.column or side.text if side else None for name, side in sides.items()}
+    main = main_equation(fitted)
+    return FitSummary(
+        record | overall_figures(fitted),
+        fitted.fit.parameters,
+        _terms(fitted),
+        responses,
+        main,
+        roles_read(fitted.model.inputs, fitted.data.roles),
+        _explained(fitted, responses.get(main)),
+    )

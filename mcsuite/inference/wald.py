@@ -1,9 +1,10 @@
-"""Wald tests of linear restrictions."""
+"""Wald tests of restrictions. One that is not linear is linearised at the estimates."""
 
 import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice, permutations
 
 import numpy as np
@@ -17,11 +18,16 @@ from ..language.syntax.tree import Constant, Name, Node, Operation, children, wa
 from ..numerics.jit import Array
 from ..tables.table import Table
 from .covariances.base import Untestable
+from .derived import ParameterFunction
 from .fitted import Fitted
 
 WALD = "wald: "
 _SINGULAR = 1e-12
-_NOT_LINEAR = "a restriction must be linear in the parameters"
+
+
+class _NotLinear(InputError):
+    def __init__(self) -> None:
+        super().__init__("here a restriction must be linear in the parameters; use a Wald test")
 
 
 def _spellings(coding: Coding, column: str) -> Iterator[str]:
@@ -96,12 +102,26 @@ class _Restrictions:
                     result = _combined(operator, result, self._linear(operand))
                 return result
         if any(isinstance(part, Name) for part in walk(node)):
-            raise InputError(_NOT_LINEAR)
+            raise _NotLinear
         result[-1] = Expression(node).numbers(Table("the restriction", [], 1, str))[0]
         return result
 
-    def rows(self) -> Array:
+    def _tangent(self, node: Node) -> Array:
+        """Give the same for any smooth expression, as it is near the estimates."""
+        with suppress(_NotLinear):
+            return self._linear(node)
+        names = [part for part in walk(node) if isinstance(part, Name)]
+        places = {name.name: int(self._linear(name).argmax()) for name in names}
+        function = ParameterFunction(Expression(node), places)
+        estimates = self._fitted.fit.estimates
+        gradient = function.gradient(estimates)
+        used = gradient != 0
+        [value] = function.values(estimates[None])
+        return np.append(gradient, value - gradient[used] @ estimates[used])
+
+    def rows(self, *, linearise: bool = False) -> Array:
         """Give a row for each equation, which says that a sum of parameters and 1 is zero."""
+        read = self._tangent if linearise else self._linear
         rows = []
         unit = np.eye(len(self._fitted.fit.parameters) + 1)
         for tree in self.trees:
@@ -110,7 +130,7 @@ class _Restrictions:
             if isinstance(first, Name) and others == [Constant(0)]:
                 rows += list(unit[self.places(first)])
             else:
-                rows += [self._linear(first) - self._linear(other) for other in others]
+                rows += [read(first) - read(other) for other in others]
         if not np.isfinite(rows).all():
             raise InputError("a restriction has a number that is not finite")
         return np.array(rows)
@@ -123,7 +143,7 @@ def _combined(operator: str, left: Array, right: Array) -> Array:
         return np.asarray(left * right[-1] if left[:-1].any() else right * left[-1])
     if operator == "/" and right[-1] and not right[:-1].any():
         return np.asarray(left / right[-1])
-    raise InputError(_NOT_LINEAR)
+    raise _NotLinear
 
 
 def restriction_rows(fitted: Fitted, text: str) -> Array:
@@ -169,7 +189,7 @@ def linear_test(fitted: Fitted, name: str, matrix: Array, constants: Array) -> T
 def wald(fitted: Fitted, restrictions: str) -> Test:
     """Test restrictions such as "a = 2*b, c". One without an equals sign is set to zero."""
     fitted.require_converged("a Wald test")
-    matrix = restriction_rows(fitted, restrictions)
+    matrix = _Restrictions(fitted, restrictions).rows(linearise=True)
     try:
         return linear_test(fitted, f"{WALD}{restrictions}", matrix[:, :-1], matrix[:, -1])
     except Untestable as cause:

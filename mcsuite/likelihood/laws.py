@@ -80,11 +80,11 @@ class Law(ABC):
     def draw(self, stream: Stream, rows: int) -> Array: ...
 
     @abstractmethod
-    def _tail_factors(self, size: Array) -> tuple[Array, Array | float]:
+    def _tail_factors(self, size: Traced) -> tuple[Traced, Traced | float]:
         """Give log a and b, such that a·b is the integral of t·f(t) above `size`."""
 
     @property
-    def mean(self) -> float:
+    def mean(self) -> Traced | float:
         return 0.0
 
     @_on_arrays_too
@@ -107,14 +107,16 @@ class Law(ABC):
         from_below = call("where", is_infinite(high), self._finite_logcdf(-low), closed)
         return call("where", is_infinite(low), self.logcdf(high), from_below)
 
-    def tail_moment(self, x: Array, log_probability: Array) -> Array:
+    def _tail_moment(self, x: Traced, log_probability: Traced) -> Traced:
         """Give the integral of t·f(t) above x, divided by a probability. It is even in x."""
-        log_height, factor = self._tail_factors(np.where(np.isinf(x), 0.0, np.abs(x)))
-        return np.where(np.isinf(x), self.mean, factor * np.exp(log_height - log_probability))
+        log_height, factor = self._tail_factors(abs(x))
+        moment = factor * call("exp", log_height - log_probability)
+        return call("where", is_infinite(x), self.mean, moment)
 
-    def mean_between(self, low: Array, high: Array) -> Array:
+    @_on_arrays_too
+    def mean_between(self, low: Traced, high: Traced) -> Traced:
         log_probability = self.log_interval(low, high)
-        return self.tail_moment(low, log_probability) - self.tail_moment(high, log_probability)
+        return self._tail_moment(low, log_probability) - self._tail_moment(high, log_probability)
 
     @classmethod
     def spelt(cls, function: str = "", *arguments: str) -> str:
@@ -179,7 +181,7 @@ class Normal(Link):
     def draw(self, stream: Stream, rows: int) -> Array:
         return np.asarray(stream.normals(1, rows)[0])
 
-    def _tail_factors(self, size: Array) -> tuple[Array, Array | float]:
+    def _tail_factors(self, size: Traced) -> tuple[Traced, Traced | float]:
         return self.logpdf(size), 1.0
 
     def terms(self, index: Array) -> CdfTerms:
@@ -208,9 +210,9 @@ class Logistic(Link):
     def draw(self, stream: Stream, rows: int) -> Array:
         return stream.generator.logistic(size=rows)
 
-    def _tail_factors(self, size: Array) -> tuple[Array, Array | float]:
-        near = np.minimum(size, 40.0)
-        return self.logcdf(-size), size + np.log1p(np.exp(-near)) * (1 + np.exp(near))
+    def _tail_factors(self, size: Traced) -> tuple[Traced, Traced | float]:
+        near = call("where", size < 40, size, 40)
+        return self.logcdf(-size), size - self.logcdf(near) * (1 + call("exp", near))
 
     def terms(self, index: Array) -> CdfTerms:
         odds = np.exp(-np.abs(index))
@@ -230,8 +232,8 @@ class Student(Law):
     shape = ("df",)
 
     @property
-    def mean(self) -> float:
-        return 0.0 if self.df > 1 else math.nan
+    def mean(self) -> Traced | float:
+        return call("where", self.df > 1, 0, math.nan)
 
     @_on_arrays_too
     def logpdf(self, x: Traced) -> Traced:
@@ -249,7 +251,7 @@ class Student(Law):
     def draw(self, stream: Stream, rows: int) -> Array:
         return stream.generator.standard_t(self.df, rows)
 
-    def _tail_factors(self, size: Array) -> tuple[Array, Array | float]:
+    def _tail_factors(self, size: Traced) -> tuple[Traced, Traced | float]:
         return self.logpdf(size), (self.df + size**2) / (self.df - 1)
 
 

@@ -63,9 +63,22 @@ MODELS: dict[str, Model] = {
     )
 }
 
+# The commands of Stata and the functions of R.
+OTHER_NAMES = {
+    "regress": "ols", "reg": "ols", "lm": "ols", "logistic": "logit",
+    "selection": "heckman", "heckit": "heckman_twostep", "heckmancopula": "heckman_copula",
+    "heckprobit": "censored_probit", "heckprob": "censored_probit", "leebounds": "lee_bounds",
+    "etregress": "treatment", "treatreg": "treatment", "biprobit": "treatment_probit",
+    "movestay": "switching", "switch_probit": "switching_probit",
+    "truncreg": "truncated_regression", "censreg": "tobit", "intreg": "interval_regression",
+    "churdle": "hurdle", "craggit": "hurdle", "twopm": "two_part",
+}  # fmt: skip
+
 
 def find_model(name: str) -> Model:
     if name not in MODELS:
+        if ours := OTHER_NAMES.get(name.lower()):
+            raise InputError(f"unknown estimator '{name}'; here it is called '{ours}'")
         raise InputError(unknown("estimator", name, MODELS))
     return MODELS[name]
 

@@ -4,15 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
-
-from ..core.predictions import Indices, Prediction
+from ..core.predictions import Indices, Prediction, Value
 from ..core.sample import OPEN_LIMITS
 from ..errors import InputError, unknown
 from ..likelihood.formula import DATA, EQUATIONS, arguments
 from ..models.custom import SCALAR_KINDS, UserLikelihood, model_of
 from ..models.registry import MODELS
-from ..numerics.jit import Array
 from .fingerprints import first_line, is_user_code, remember
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -50,12 +47,12 @@ def _check_arguments(function: Callable[..., Any], known: Sequence[str], title: 
             raise InputError(f"{title}: {unknown('argument', name, known)}{hint}")
 
 
-def _predict(function: Callable[..., Any], rows: Indices) -> Array:
+def _predict(function: Callable[..., Any], rows: Indices) -> Value:
     values = {
         name: rows.errors[name] if name in rows.errors else rows.by_name[name]
         for name in arguments(function)
     }
-    return np.asarray(function(**values), float)
+    return function(**values)
 
 
 def register_likelihood(

@@ -42,7 +42,7 @@ def listed(parts: Iterable[str], last: str = ", ", between: str = ", ") -> Phras
 
 
 class Band(NamedTuple):
-    """A heading across a table, above the rows that it covers."""
+    """A heading across a table, above the rows that it covers. Without text it is a rule."""
 
     text: str
 
@@ -76,6 +76,10 @@ class Paragraph(NamedTuple):
 
 class Hint(Paragraph):
     """Advice on the program, which has no place in a paper."""
+
+
+class Remark(Paragraph):
+    """A warning for the author. LaTeX has it as a comment, so that it is not printed."""
 
 
 class Section(NamedTuple):

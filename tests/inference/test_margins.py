@@ -119,11 +119,9 @@ def test_a_model_may_have_other_indices_and_its_own_treatment_effect(monkeypatch
         parameters += (Parameter("errors[1]", "sigma", Kind.POSITIVE),)
         return Fit(parameters, np.array([0, 1, 2, 4, 0, 1, 3.0]), np.eye(7))
 
-    def gain(rows):
-        return rows.by_name["outcome[1]"] - rows.by_name["outcome[0]"]
-
     def scaled(rows):
-        return rows.by_name["outcome[1]"] * rows.errors["errors[1].sigma"]
+        treated = rows.by_name["outcome[1]"] * rows.errors["errors[1].sigma"]
+        return np.where(rows.regime > 0, treated, rows.by_name["outcome[0]"])
 
     own = Model(
         "regimes",
@@ -131,14 +129,13 @@ def test_a_model_may_have_other_indices_and_its_own_treatment_effect(monkeypatch
         regimes,
         Inputs(Selection(), Outcome(on_all_rows=True)),
         predictions={"scaled": scaled},
-        treatment_effect=gain,
     )
     monkeypatch.setitem(MODELS, "regimes", own)
     data = selected_sample(200)
     margins = mcsuite.fit("regimes", data, selection="s ~ b", outcome="latent ~ a").margins()
-    mean = data["a"].mean()
-    np.testing.assert_allclose(margins["estimate"][["a", "s"]], (12, 2 + 3 * mean))
-    np.testing.assert_allclose(margins["se"], (5, np.sqrt(2 + 2 * mean**2)), rtol=1e-6)
+    mean, share = data[["a", "s"]].mean()
+    np.testing.assert_allclose(margins["estimate"][["a", "s"]], (1 + 11 * share, 6 + 11 * mean))
+    assert margins["se"]["a"] == pytest.approx(np.hypot(1 - share, 5 * share))
 
 
 def test_an_interaction_with_the_treatment_that_the_formula_hides_is_named():

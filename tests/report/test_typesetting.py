@@ -61,10 +61,10 @@ def test_stars_follow_the_p_values():
     data = selected_sample(300).dropna(subset="y")
     for formula in ("y ~ a + b", "y ~ a + I(b > 1) + I(a > 0)"):
         fit, peer = mcsuite.fit("ols", data, outcome=formula), smf.ols(formula, data).fit()
-        text = mcsuite.side_by_side([fit, fit], stars=True)
+        text = mcsuite.side_by_side([fit, fit], stars=True, digits=4)
         for name in peer.params.index:
             stars = "*" * sum(peer.pvalues[name] < size for size in (0.1, 0.05, 0.01))
-            assert f"{peer.params[name]:#.5g}{stars} " in text
+            assert f"{peer.params[name]:.4f}{stars} " in text
         assert "***" in text and "*" not in mcsuite.side_by_side([fit, fit])
 
 
@@ -80,7 +80,7 @@ def test_a_notebook_is_given_pictures(imported, estimates):
 def test_floats_compile_and_fit_the_page(long_names):
     fits = [mcsuite.fit(name, selected_sample(), **FORMULAS[name]) for name in ("heckman", "ols")]
     tall = long_names.report("latex", floats=True, standalone=True, by="effect")
-    assert "longtable}{" in tall
+    assert "(continued)" in tall
     for text in (
         tall,
         long_names.report("latex", floats=True, standalone=True, versus="exact"),

@@ -20,6 +20,7 @@ class Errors(NamedTuple):
         df: Finite if tests and intervals use Student's t and F.
         stated: By a parameter's name, an interval or a p-value that the matrix would not give.
         own_test: Tests linear restrictions, if the matrix and `df` would not do it justice.
+        resamples: The estimates of which it is the covariance.
     """
 
     matrix: Array
@@ -28,6 +29,7 @@ class Errors(NamedTuple):
     stated: Mapping[str, Stated] = {}
     own_test: LinearTest | None = None
     notes: tuple[str, ...] = ()
+    resamples: Array | None = None
 
 
 class Untestable(Exception):

@@ -41,4 +41,5 @@ class BootstrapCovariance(Covariance):
         if len(estimates) < 2:
             return Errors(unknown, warnings=tuple(warnings))
         matrix = np.atleast_2d(np.cov(estimates.T)) + fit.sampling.count_covariance(sample)
-        return Errors(matrix, sample.strata.df if sample.strata else math.inf, tuple(warnings))
+        df = sample.strata.df if sample.strata else math.inf
+        return Errors(matrix, df, tuple(warnings), resamples=estimates)

@@ -83,4 +83,5 @@ def with_covariance(fit: Fit, sample: Sample, covariance: Covariance, context: C
     fit = replace(
         fit, covariance=matrix, residual_df=errors.df, stated=stated, own_test=errors.own_test
     )
+    fit = replace(fit, resamples=errors.resamples, unvetted=errors.matrix if lost else None)
     return replace(fit, notes=fit.notes + errors.notes).with_warnings(*warnings)

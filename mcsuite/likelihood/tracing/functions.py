@@ -44,9 +44,9 @@ def elementwise(function: Callable[..., Traced]) -> Callable[..., Any]:
 
 @lru_cache(maxsize=64)
 def _program_with_slopes(
-    function: Callable[..., Any], columns: int, scalars: int
+    function: Callable[..., Any], names: tuple[str, ...], scalars: int
 ) -> tuple[Tables, list[tuple[int, int]]]:
-    inputs = [graph.given(f"column {k}", graph.ROW, parametric=False) for k in range(columns)]
+    inputs = [graph.given(name, graph.ROW, parametric=False) for name in names]
     fixed = [graph.given(f"number {k}", graph.SHARED, parametric=False) for k in range(scalars)]
     values = [traced(value).node for value in function(*map(Traced, inputs + fixed))]
     table = [values, *(derivatives(values, node) for node in inputs + fixed)]
@@ -62,15 +62,20 @@ def _program_with_slopes(
 
 
 def with_slopes(
-    function: Callable[..., Any], columns: np.ndarray, scalars: np.ndarray
+    function: Callable[..., Any],
+    columns: np.ndarray,
+    scalars: np.ndarray,
+    names: tuple[str, ...] = (),
 ) -> dict[tuple[int, int], np.ndarray]:
     """Trace a function of columns and then scalars, which returns several values, with exact
     slopes.
 
     (0, j) is its j-th value on every row, and (k, j) the slope of that in the k-th argument,
-    counted from one. What is zero on every row is left out.
+    counted from one. What is zero on every row is left out. A column can be infinite only if
+    `names` calls it a limit.
     """
-    tables, places = _program_with_slopes(function, len(columns), scalars.size)
+    names = names or tuple(f"column {k}" for k in range(len(columns)))
+    tables, places = _program_with_slopes(function, names, scalars.size)
     edges = np.array((0, columns.shape[1]))
     widths = np.ones(len(columns), np.int64)
     layout = columns.ravel(), edges, widths, np.ascontiguousarray(scalars)

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Selection
 from ...core.model import Model
 from ...core.predictions import selection_index
 from ...core.sample import Sample
 from ...likelihood.formula import Likelihood
-from ...maths import logistic_logcdf, where
+from ...maths import exp, logistic_logcdf, where
 from .first_step import fit_binary
 
 
@@ -31,9 +29,12 @@ LOGIT = Model(
     fit_logit,
     Inputs(Selection()),
     predictions={
-        "probability": lambda rows: np.exp(logistic_logcdf(rows.selection)),
+        "probability": lambda rows: exp(logistic_logcdf(rows.selection)),
         "index": selection_index,
     },
+    synonyms={"expected": "probability"},
+    generalised_residual=lambda rows: rows.sign * exp(logistic_logcdf(-rows.sign * rows.selection)),
+    link="logit",
     recipe=lambda options: {"selected": "selection_index + logistic() > 0"},
     effort=2,
 )

@@ -8,10 +8,11 @@ from ...core.batch import Batch, BatchFits, BatchFitter, fill_row
 from ...core.fit import Check, Fit
 from ...core.inputs import Inputs, Selection
 from ...core.model import Model
-from ...core.predictions import Indices, Prediction, selection_index
+from ...core.predictions import Indices, Prediction, Value, selection_index
 from ...core.sample import Design, Sample
 from ...likelihood.laws import NORMAL
 from ...likelihood.problem import DeferredProblem
+from ...maths import exp, normal_logcdf
 from ...numerics.jit import Array, Integers, Mask, small
 from ...numerics.matrices import delta_covariance, full_rank, times
 from ...numerics.newton import Optimum
@@ -19,6 +20,7 @@ from ...numerics.nodes import LARGEST_INDEX_STEP
 from ...numerics.rows import flip_rows, rows_between
 from ...numerics.sums import total
 from ...numerics.whitening import whiten
+from ..normal_means import mean_error_on_side
 from .first_step import PROBIT_LIKELIHOOD, probit_search, solve_by_kernel, solve_probit
 
 
@@ -108,12 +110,12 @@ def first_step_link(fit: Fit, sample: Sample) -> Iterator[Check]:
         yield from binary_link(probit)
 
 
-def chance_selected(rows: Indices) -> Array:
-    return NORMAL.chance(rows.selection)
+def chance_selected(rows: Indices) -> Value:
+    return exp(normal_logcdf(rows.selection))
 
 
-def mills_ratio(rows: Indices) -> Array:
-    return NORMAL.terms(rows.selection).slope
+def mills_ratio(rows: Indices) -> Value:
+    return mean_error_on_side(rows, 1)
 
 
 PROBIT_PREDICTIONS: dict[str, Prediction] = {
@@ -129,6 +131,7 @@ PROBIT = Model(
     fit_probit,
     Inputs(Selection()),
     predictions=PROBIT_PREDICTIONS,
+    synonyms={"expected": "probability"},
     recipe=lambda options: dict(PROBIT_RULE),
     batch=BatchFitter(_fit_batch, on_nodes=True),
     title="Probit",

@@ -13,13 +13,13 @@ from ...core.fit import Fit
 from ...core.inputs import Inputs, Limits, Outcome, Selection
 from ...core.model import Model
 from ...core.options import Options
-from ...core.predictions import LINEAR, Indices
+from ...core.predictions import LINEAR, Indices, Value
 from ...core.sample import Sample
 from ...likelihood.formula import Likelihood
-from ...maths import log, normal_logcdf, normal_logpdf, where
-from ...numerics.jit import Array
+from ...maths import exp, log, normal_logcdf, normal_logpdf, where
 from ..binary.probit import PROBIT_PREDICTIONS, PROBIT_RULE, chance_selected
-from .predictions import mean_within
+from ..normal_means import LINEAR_LEVELS
+from .predictions import level_within, mean_within
 from .shared import TRUNCATED_NORMAL, fit_after_probit, truncated_recipe
 from .tobit import TOBIT
 
@@ -62,7 +62,12 @@ def fit_hurdle(sample: Sample) -> Fit:
     return fit
 
 
-def _expected(rows: Indices) -> Array:
+def _expected_level(rows: Indices) -> Value:
+    least = exp(rows.lower) - rows.shift
+    return least + chance_selected(rows) * (level_within(rows) - least)
+
+
+def _expected(rows: Indices) -> Value:
     """Give the expected outcome. A row that is not selected stands at the limit."""
     return rows.lower + chance_selected(rows) * (mean_within(rows) - rows.lower)
 
@@ -78,5 +83,6 @@ HURDLE = Model(
     fit_hurdle,
     Inputs(Selection(), Outcome(), Limits("unselected", sides=("lower",))),
     predictions={**LINEAR, "conditional": mean_within, "expected": _expected, **PROBIT_PREDICTIONS},
+    in_levels={**LINEAR_LEVELS, "conditional": level_within, "expected": _expected_level},
     recipe=_recipe,
 )

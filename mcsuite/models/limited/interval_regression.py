@@ -11,10 +11,9 @@ import numpy as np
 from ...core.fit import Fit
 from ...core.inputs import SCALE, Inputs, Limits, Outcome
 from ...core.model import Model
-from ...core.predictions import LINEAR, Indices
+from ...core.predictions import LINEAR, Indices, Value
 from ...core.sample import Sample
 from ...maths import log, where
-from ...numerics.jit import Array
 from .predictions import mean_within
 from .shared import ERRORS, REMEDIES, fit_censored, latent_outcome
 
@@ -34,8 +33,8 @@ def fit_interval_regression(sample: Sample, errors: str) -> Fit:
     return fit_censored(interval_regression, known, errors, low, high)
 
 
-def _given_interval(rows: Indices) -> Array:
-    return np.where(rows.lower == rows.upper, rows.lower, mean_within(rows))
+def _given_interval(rows: Indices) -> Value:
+    return where(rows.lower == rows.upper, rows.lower, mean_within(rows))
 
 
 INTERVAL_REGRESSION = Model(
@@ -45,6 +44,7 @@ INTERVAL_REGRESSION = Model(
     Inputs(outcome=Outcome(response="interval"), limits=Limits(), further=(SCALE,)),
     options=(ERRORS,),
     predictions={**LINEAR, "conditional": _given_interval},
+    generalised_residual=lambda rows: _given_interval(rows) - rows.outcome,
     recipe=lambda options: {"y": latent_outcome(options)},
     remedies=REMEDIES,
     effort=4,

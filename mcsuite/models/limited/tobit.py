@@ -15,7 +15,13 @@ from ...core.options import Options
 from ...core.sample import Sample
 from ...maths import log, where
 from ...records import Record
-from .predictions import TRUNCATED_PREDICTIONS, censored_mean
+from .predictions import (
+    TRUNCATED_LEVELS,
+    TRUNCATED_PREDICTIONS,
+    censored_error,
+    censored_level,
+    censored_mean,
+)
 from .shared import ERRORS, REMEDIES, fit_censored, fit_normal_batch, latent_outcome
 
 
@@ -88,6 +94,8 @@ TOBIT = Model(
     cautions=(_limits_censor,),
     statistics=_statistics,
     predictions={**TRUNCATED_PREDICTIONS, "expected": censored_mean},
+    in_levels={**TRUNCATED_LEVELS, "expected": censored_level},
+    generalised_residual=censored_error,
     remedies=REMEDIES
     | {
         LAW: "Try another scale for the outcome, another law with --option errors, or at a lower "

@@ -15,7 +15,7 @@ from ...core.inputs import SCALE, Inputs, Limits, Outcome
 from ...core.model import Model
 from ...core.sample import Sample
 from ...maths import log
-from .predictions import TRUNCATED_PREDICTIONS
+from .predictions import TRUNCATED_LEVELS, TRUNCATED_PREDICTIONS, truncated_error
 from .shared import ERRORS, REMEDIES, fit_normal_batch, fit_truncated, truncated_recipe
 
 
@@ -52,6 +52,8 @@ TRUNCATED_REGRESSION = Model(
     Inputs(outcome=Outcome(), limits=Limits(), further=(SCALE,)),
     options=(ERRORS,),
     predictions=TRUNCATED_PREDICTIONS,
+    in_levels=TRUNCATED_LEVELS,
+    generalised_residual=truncated_error,
     remedies=REMEDIES,
     recipe=truncated_recipe,
     batch=BatchFitter(

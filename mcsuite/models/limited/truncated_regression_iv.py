@@ -21,7 +21,7 @@ from ...core.statuses import Unfit
 from ...numerics.jit import Array, compiled
 from ...numerics.matrices import inverse, inverse_root, times, zero_matrix, zero_vector
 from ...numerics.sums import BLOCK, add_products, gram
-from .predictions import TRUNCATED_PREDICTIONS
+from .predictions import TRUNCATED_LEVELS, TRUNCATED_PREDICTIONS, truncated_error
 from .shared import truncated_recipe
 from .truncated_regression import as_truncated_regression
 
@@ -120,6 +120,8 @@ TRUNCATED_REGRESSION_IV = Model(
     Inputs(outcome=Outcome(), limits=Limits()),
     default_errors="robust",
     predictions=TRUNCATED_PREDICTIONS,
+    in_levels=TRUNCATED_LEVELS,
+    generalised_residual=truncated_error,
     checks=(as_truncated_regression,),
     remedies={SPREAD: "Use truncated_regression with --scale."},
     recipe=truncated_recipe,

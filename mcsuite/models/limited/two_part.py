@@ -15,6 +15,7 @@ from ...likelihood.formula import Likelihood
 from ...likelihood.scalars import SIGMA
 from ...maths import log, normal_logcdf, normal_logpdf, where
 from ..binary.probit import PROBIT_PREDICTIONS, PROBIT_RULE, chance_selected
+from ..normal_means import level
 from .shared import fit_after_probit, latent_outcome
 
 
@@ -44,6 +45,8 @@ TWO_PART = Model(
         "expected": lambda rows: chance_selected(rows) * rows.outcome,
         **PROBIT_PREDICTIONS,
     },
+    in_levels={"conditional": level, "expected": lambda rows: chance_selected(rows) * level(rows)},
+    smears=True,
     rests_on_law=False,
     recipe=_recipe,
     effort=4,

@@ -31,6 +31,7 @@ from ...numerics.special import LOG_ROOT_TWO_PI
 from ...numerics.sums import dot, total
 from ...numerics.whitening import project, whiten
 from ...records import Record
+from ..normal_means import LINEAR_LEVELS
 
 VARIANCES = Option(
     "variances",
@@ -185,6 +186,10 @@ OLS = Model(
     rests_on_law=False,
     statistics=_r_squared,
     predictions=LINEAR,
+    synonyms=dict.fromkeys(("expected", "conditional", "probability"), "unconditional"),
+    in_levels=LINEAR_LEVELS,
+    smears=True,
+    generalised_residual=lambda rows: rows.by_name["y"] - rows.outcome,
     recipe=lambda options: {"y": "outcome_index + sigma * normal()"},
     batch=BatchFitter(_fit_batch, {"variances": "pooled"}),
     effort=1,

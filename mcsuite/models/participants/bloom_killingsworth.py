@@ -26,7 +26,7 @@ from ...numerics.jit import Array
 from ...numerics.matrices import inverse
 from ...numerics.newton import Optimum
 from ..cautions import exclusion_restriction
-from ..selection.heckman import HECKMAN_PREDICTIONS
+from ..selection.heckman import HECKMAN_LEVELS, HECKMAN_PREDICTIONS
 from ..selection.joint_normal import joint_normal
 from .shared import Evidence, WeightedParticipants, judged_under_clusters
 
@@ -155,6 +155,7 @@ BLOOM_KILLINGSWORTH = Model(
     ),
     cautions=(exclusion_restriction, _reads_skewness_as_selection),
     predictions=HECKMAN_PREDICTIONS,
+    in_levels=HECKMAN_LEVELS,
     population=WeightedParticipants,
     effort=60,
 )

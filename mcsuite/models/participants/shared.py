@@ -9,13 +9,15 @@ from ...core.fit import Fit
 from ...core.options import Option
 from ...core.parameters import MILLS_COEFFICIENT, Kind, Parameter, Parameters
 from ...core.population import Members, Population, weighted_means
-from ...core.predictions import LINEAR, Indices, Prediction, selection_index
+from ...core.predictions import LINEAR, Indices, Prediction, Value, selection_index
 from ...core.sample import Design, Sample
 from ...core.sampling import clustered_squares
 from ...errors import InputError, unknown
 from ...likelihood.laws import LINKS, NORMAL, Link
+from ...maths import exp
 from ...numerics.delta import delta_jacobian
 from ...numerics.jit import Array, Mask
+from ..binary.probit import mills_ratio
 from ..normal_population import moment_parameters
 from ..selection.robinson import SecondStep
 from ..selection.two_step import second_step_influence, with_mills
@@ -32,16 +34,18 @@ def by_mills_ratio(sample: Sample, link: Link, index: Array, gradient: Array) ->
     return SecondStep(parameters, regression.coefficients, direct, by_rule)
 
 
-def _probability(rows: Indices) -> Array:
-    return LINKS[rows.options["link"]].chance(rows.selection)
+def _probability(rows: Indices) -> Value:
+    return exp(LINKS[rows.options["link"]].logcdf(rows.selection))
 
 
-def _mills(rows: Indices) -> Array:
+def _mills(rows: Indices) -> Value:
+    if rows.options["link"] == "probit":
+        return mills_ratio(rows)
     ratio, _ = LINKS[rows.options["link"]].mills(rows.selection)
     return ratio
 
 
-def _given_selected(rows: Indices) -> Array:
+def _given_selected(rows: Indices) -> Value:
     return rows.outcome + rows.errors["mills"] * _mills(rows)
 
 

@@ -14,15 +14,14 @@ from ...core.fit import Fit, Test, chi_square_test
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
 from ...core.options import SEARCH, Option, Options
-from ...core.predictions import Indices
+from ...core.predictions import Indices, Value
 from ...core.sample import Sample
 from ...core.statuses import BOUNDARY
 from ...likelihood.laws import NORMAL
 from ...likelihood.scalars import CORRELATION
 from ...likelihood.search.maximum import Maximum
-from ...maths import bivariate_normal_logcdf, normal_logcdf, where
-from ...numerics.bivariate import log_bivariate_cdf
-from ...numerics.jit import Array, Mask
+from ...maths import bivariate_normal_logcdf, exp, normal_logcdf, where
+from ...numerics.jit import Mask
 from ...numerics.matrices import inverse
 from ...numerics.sums import gram
 from ..binary.first_step import ProbitSolution, first_step, selection_probit
@@ -96,13 +95,13 @@ def fit_censored_probit(sample: Sample, method: str, search: bool) -> Fit:
     return with_thetas(fit.with_tests(test) if math.isfinite(test.statistic) else fit)
 
 
-def _log_chance_of_both(rows: Indices) -> Array:
-    alpha = math.atanh(min(max(rows.errors["rho"], -1 + 1e-12), 1 - 1e-12))
-    return log_bivariate_cdf(rows.selection, rows.outcome, alpha)
+def _log_chance_of_both(rows: Indices) -> Value:
+    rho = (1 - 1e-12) * rows.errors["rho"]  # Butler's is ±1
+    return bivariate_normal_logcdf(rows.selection, rows.outcome, rho)
 
 
-def _given_selected(rows: Indices) -> Array:
-    return np.exp(_log_chance_of_both(rows) - NORMAL.terms(rows.selection).log_chance)
+def _given_selected(rows: Indices) -> Value:
+    return exp(_log_chance_of_both(rows) - normal_logcdf(rows.selection))
 
 
 def _recipe(options: Options) -> dict[str, str]:
@@ -127,7 +126,7 @@ CENSORED_PROBIT = Model(
     predictions={
         "unconditional": chance_of_one,
         "conditional": _given_selected,
-        "expected": lambda rows: np.exp(_log_chance_of_both(rows)),
+        "expected": lambda rows: exp(_log_chance_of_both(rows)),
         **PROBIT_PREDICTIONS,
     },
     recipe=_recipe,

@@ -10,12 +10,12 @@ from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
 from ...core.options import SEARCH, Options
-from ...core.predictions import LINEAR, Indices, Prediction
+from ...core.predictions import LINEAR, Indices, Prediction, Value
 from ...core.sample import Sample
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
-from ...numerics.jit import Array
 from ..binary.probit import PROBIT_PREDICTIONS, chance_selected, first_step_link, mills_ratio
 from ..cautions import exclusion_restriction
+from ..normal_means import LINEAR_LEVELS, mean_of_exp, tilt
 from .joint_normal import (
     CORRELATED_ERRORS,
     TRUE_MILLS,
@@ -43,7 +43,7 @@ def fit_heckman_twostep(sample: Sample) -> Fit:
     return fit_in_two_steps(sample, sample.indicator())
 
 
-def _given_selected(rows: Indices) -> Array:
+def _given_selected(rows: Indices) -> Value:
     return rows.outcome + mills_coefficient(rows) * mills_ratio(rows)
 
 
@@ -52,6 +52,18 @@ HECKMAN_PREDICTIONS: dict[str, Prediction] = {
     "conditional": _given_selected,
     "expected": lambda rows: chance_selected(rows) * _given_selected(rows),
     **PROBIT_PREDICTIONS,
+}
+
+
+def _level_given_selected(rows: Indices) -> Value:
+    factor = tilt(rows, 1, mills_coefficient(rows))
+    return mean_of_exp(rows, rows.outcome, rows.sigma) * factor - rows.shift
+
+
+HECKMAN_LEVELS: dict[str, Prediction] = {
+    **LINEAR_LEVELS,
+    "conditional": _level_given_selected,
+    "expected": lambda rows: chance_selected(rows) * _level_given_selected(rows),
 }
 
 
@@ -70,6 +82,7 @@ HECKMAN = Model(
     cautions=(exclusion_restriction,),
     checks=(excluded_variables,),
     predictions=HECKMAN_PREDICTIONS,
+    in_levels=HECKMAN_LEVELS,
     recipe=_recipe,
     remedies=WITHOUT_THE_LAW,
     batch=joint_normal_batch(heckman),
@@ -85,6 +98,7 @@ HECKMAN_TWOSTEP = Model(
     cautions=(exclusion_restriction,),
     checks=(excluded_variables, spread_beside_selection, first_step_link),
     predictions=HECKMAN_PREDICTIONS,
+    in_levels=HECKMAN_LEVELS,
     recipe=_recipe,
     batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=False)),
     effort=4,

@@ -14,7 +14,7 @@ from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
 from ...core.options import SEARCH, Option, Options
 from ...core.parameters import Kind, Parameter
-from ...core.predictions import LINEAR, Indices, selection_index
+from ...core.predictions import LINEAR, Indices, Value, selection_index
 from ...core.sample import Sample
 from ...likelihood.copulas import COPULAS, ROTATIONS, log_chance_given, rotation_sign
 from ...likelihood.formula import Likelihood
@@ -91,7 +91,7 @@ def mean_error(index: Array, copula: str, rotation: int, theta: float) -> Array:
     return means
 
 
-def _given_selected(rows: Indices) -> Array:
+def _given_selected(rows: Indices) -> Value:
     family = rows.options["copula"], rows.options["rotation"]
     return rows.outcome + rows.sigma * mean_error(rows.selection, *family, rows.errors["theta"])
 

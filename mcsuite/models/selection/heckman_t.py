@@ -14,12 +14,12 @@ from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
 from ...core.options import SEARCH, Options
-from ...core.predictions import LINEAR, Indices, selection_index
+from ...core.predictions import LINEAR, Indices, Value, selection_index
 from ...core.sample import Sample
 from ...core.statuses import BOUNDARY, CONVERGED
 from ...likelihood.formula import Likelihood
 from ...likelihood.scalars import CORRELATION, DEGREES_OF_FREEDOM, OVER_SIGMA, SIGMA
-from ...maths import log, sqrt, t_logcdf, t_logpdf, where
+from ...maths import exp, log, sqrt, t_logcdf, t_logpdf, where
 from ...numerics.jit import Array
 from ..cautions import exclusion_restriction
 from .joint_normal import CORRELATED_ERRORS, maximise_linked
@@ -60,16 +60,16 @@ def fit_heckman_t(sample: Sample, search: bool) -> Fit:
     return fit.with_lr_test("rho_zero_lr", problem.search(start, 1e-8, held=rho).value, 1)
 
 
-def _probability(rows: Indices) -> Array:
-    return np.asarray(np.exp(t_logcdf(rows.selection, rows.errors["df"])))
+def _probability(rows: Indices) -> Value:
+    return exp(t_logcdf(rows.selection, rows.errors["df"]))
 
 
-def _given_selected(rows: Indices) -> Array:
+def _given_selected(rows: Indices) -> Value:
     index = rows.selection
     df = rows.errors["df"]
-    hazard = np.exp(t_logpdf(index, df) - t_logcdf(index, df))
-    mean_of_u = hazard * (df + index**2) / (df - 1 if df > 1 else math.nan)
-    return np.asarray(rows.outcome + rows.errors["rho"] * rows.errors["sigma"] * mean_of_u)
+    hazard = exp(t_logpdf(index, df) - t_logcdf(index, df))
+    mean_of_u = where(df > 1, hazard * (df + index**2) / (df - 1), math.nan)
+    return rows.outcome + rows.errors["rho"] * rows.errors["sigma"] * mean_of_u
 
 
 def _recipe(options: Options) -> dict[str, str]:

@@ -15,7 +15,7 @@ from ...checks.error_laws import LAW
 from ...core.batch import Batch, BatchFits, BatchFitter
 from ...core.fit import Fit, chi_square_test
 from ...core.least_squares import least_squares_loglik
-from ...core.predictions import Indices
+from ...core.predictions import Indices, Value
 from ...core.sample import Sample
 from ...core.statuses import Unfit
 from ...likelihood.batch import maximise_batch, search_each
@@ -170,7 +170,7 @@ def joint_normal_batch(likelihood: Likelihood) -> BatchFitter:
     return BatchFitter(partial(_fit_batch, likelihood), {"search": False})
 
 
-def mills_coefficient(rows: Indices) -> float:
+def mills_coefficient(rows: Indices) -> Value:
     errors = rows.errors
     return errors["mills"] if "mills" in errors else errors["rho"] * errors["sigma"]
 

@@ -13,16 +13,15 @@ import numpy as np
 
 from ...core.fit import Fit
 from ...core.parameters import Kind, Parameter
-from ...core.predictions import Indices
+from ...core.predictions import Indices, Value
 from ...core.sample import Sample
 from ...likelihood.formula import Likelihood
-from ...likelihood.laws import NORMAL
 from ...likelihood.problem import Problem
 from ...likelihood.scalars import CORRELATION
 from ...likelihood.search.maximum import Maximum, maximise
 from ...likelihood.search.peaks import peaks, thinned
 from ...likelihood.tracing.traced import call
-from ...maths import sqrt, tanh
+from ...maths import exp, normal_logcdf, sqrt, tanh
 from ...numerics.jit import Array
 from ...numerics.newton import Optimum
 from ..binary.first_step import ProbitSolution
@@ -142,8 +141,8 @@ def power_of_theta_test(fit: Fit, sample: Sample) -> Iterator[str]:
     )
 
 
-def chance_of_one(rows: Indices) -> Array:
-    return NORMAL.chance(rows.outcome)
+def chance_of_one(rows: Indices) -> Value:
+    return exp(normal_logcdf(rows.outcome))
 
 
 TRUE_THETA = {"errors.theta": "errors.rho / sqrt(1 - errors.rho^2)"}

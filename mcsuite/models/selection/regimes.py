@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.fit import Fit, chi_square_test
-from ...core.predictions import Indices, Prediction
+from ...core.predictions import Indices, Prediction, Value
 from ...core.sample import Design, Sample
-from ...numerics.jit import Array
+from ...maths import where
 from ...numerics.matrices import inverse
-from ..binary.probit import PROBIT_PREDICTIONS, PROBIT_RULE, chance_selected
+from ..binary.probit import PROBIT_RULE, chance_selected
 
 LABELS = {
     **{f"outcome{k}": f"outcome[{k}]" for k in "01"},
@@ -30,32 +30,32 @@ def effect_indices(sample: Sample) -> list[tuple[str, Design]]:
     return [("selection", sample.selection), *regimes]
 
 
-def regime_predictions(
-    mean: Callable[[Array], Array], given: Callable[[Indices, int], Array]
+def regime_means(
+    mean: Callable[[Indices, int], Value], given: Callable[[Indices, int, Value], Value]
 ) -> dict[str, Prediction]:
-    """Make the predictions of a model with two regimes.
+    """Make the predictions of the outcome in a model with two regimes.
 
-    `mean` gives a regime's mean outcome at its index, and `given` the mean among its rows.
+    `mean` gives a regime's mean outcome, and `given` that among the treated (+1) or the others.
     """
 
-    def potential(regime: int) -> Prediction:
-        return lambda rows: mean(rows.by_name[f"outcome[{regime}]"])
-
-    def expected(rows: Indices) -> Array:
+    def expected(rows: Indices) -> Value:
         chance = chance_selected(rows)
-        return chance * given(rows, 1) + (1 - chance) * given(rows, 0)
+        return chance * given(rows, 1, 1) + (1 - chance) * given(rows, 0, -1)
 
     return {
-        "unconditional": lambda rows: np.where(
-            rows.sign > 0, potential(1)(rows), potential(0)(rows)
+        "unconditional": lambda rows: where(rows.regime > 0, mean(rows, 1), mean(rows, 0)),
+        "conditional": lambda rows: where(
+            rows.regime > 0, given(rows, 1, rows.sign), given(rows, 0, rows.sign)
         ),
-        "conditional": lambda rows: np.where(rows.sign > 0, given(rows, 1), given(rows, 0)),
         "expected": expected,
-        "untreated": potential(0),
-        "treated": potential(1),
-        "effect": lambda rows: potential(1)(rows) - potential(0)(rows),
-        **PROBIT_PREDICTIONS,
+        "untreated": lambda rows: mean(rows, 0),
+        "treated": lambda rows: mean(rows, 1),
+        "effect": lambda rows: mean(rows, 1) - mean(rows, 0),
     }
+
+
+def regime_index(rows: Indices, regime: int) -> Value:
+    return rows.by_name[f"outcome[{regime}]"]
 
 
 def regime_recipe(untreated: str, treated: str) -> dict[str, str]:

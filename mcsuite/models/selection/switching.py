@@ -10,19 +10,19 @@ from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
 from ...core.options import SEARCH
-from ...core.predictions import Indices
+from ...core.predictions import Indices, Value
 from ...core.sample import Sample
 from ...likelihood.formula import Likelihood
-from ...likelihood.laws import NORMAL
 from ...likelihood.problem import Problem
 from ...likelihood.scalars import CORRELATION, SIGMA
 from ...likelihood.search.maximum import maximise
 from ...likelihood.search.peaks import search_all_peaks, search_once
 from ...maths import exp, log, normal_logcdf, normal_logpdf, sqrt, where
-from ...numerics.jit import Array
 from ...numerics.newton import Optimum
 from ..binary.first_step import selection_probit, start_at_probit
+from ..binary.probit import PROBIT_PREDICTIONS
 from ..cautions import exclusion_restriction
+from ..normal_means import mean_error_on_side, mean_of_exp, tilt
 from . import regimes
 from .effects import with_effects
 
@@ -73,14 +73,24 @@ def fit_switching(sample: Sample, search: bool) -> Fit:
     return with_effects(fit, _effects, indices, LIKELIHOOD.scalar_parameters, sample.weights)
 
 
-def _given_regime(rows: Indices, regime: int) -> Array:
-    sign = 2 * regime - 1
-    errors = rows.errors
-    shift = sign * errors[f"errors[{regime}].rho"] * errors[f"errors[{regime}].sigma"]
-    return rows.by_name[f"outcome[{regime}]"] + shift * NORMAL.terms(sign * rows.selection).slope
+def _covariance(rows: Indices, regime: int) -> Value:
+    return rows.errors[f"errors[{regime}].rho"] * rows.errors[f"errors[{regime}].sigma"]
 
 
-_PREDICTIONS = regimes.regime_predictions(lambda index: index, _given_regime)
+def _given_side(rows: Indices, regime: int, side: Value) -> Value:
+    shift = _covariance(rows, regime) * mean_error_on_side(rows, side)
+    return regimes.regime_index(rows, regime) + shift
+
+
+def _level(rows: Indices, regime: int, factor: Value = 1) -> Value:
+    sigma = rows.errors[f"errors[{regime}].sigma"]
+    return mean_of_exp(rows, regimes.regime_index(rows, regime), sigma) * factor - rows.shift
+
+
+def _level_given_side(rows: Indices, regime: int, side: Value) -> Value:
+    return _level(rows, regime, tilt(rows, side, _covariance(rows, regime)))
+
+
 SWITCHING = Model(
     "switching",
     "Two regimes with outcome equations of their own, and the average effects of switching",
@@ -90,8 +100,8 @@ SWITCHING = Model(
     further_tests=(regimes.with_test_of_independence,),
     cautions=(exclusion_restriction,),
     checks=(excluded_variables,),
-    predictions=_PREDICTIONS,
-    treatment_effect=_PREDICTIONS["effect"],
+    predictions=regimes.regime_means(regimes.regime_index, _given_side) | PROBIT_PREDICTIONS,
+    in_levels=regimes.regime_means(_level, _level_given_side),
     recipe=lambda options: regimes.regime_recipe(
         "outcome0_index + `errors[0].sigma` * e0", "outcome1_index + `errors[1].sigma` * e1"
     ),

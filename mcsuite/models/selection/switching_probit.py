@@ -5,20 +5,16 @@ A row is in regime 1 if z'γ + u > 0. In regime r, y = [x'β_r + e_r > 0], and c
 
 from typing import Any
 
-import numpy as np
-
 from ...checks.support import excluded_variables
 from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
 from ...core.options import SEARCH
-from ...core.predictions import Indices
+from ...core.predictions import Indices, Value
 from ...core.sample import Sample
-from ...likelihood.laws import NORMAL
 from ...maths import bivariate_normal_logcdf, exp, normal_logcdf, where
-from ...numerics.jit import Array
 from ..binary.first_step import first_step, selection_probit
-from ..binary.probit import first_step_link
+from ..binary.probit import PROBIT_PREDICTIONS, first_step_link
 from ..cautions import exclusion_restriction
 from . import regimes
 from .effects import with_effects
@@ -63,16 +59,17 @@ def fit_switching_probit(sample: Sample, search: bool) -> Fit:
     return with_effects(with_thetas(fit), effects, regimes.effect_indices(sample), rhos, weights)
 
 
-def _given_regime(rows: Indices, regime: int) -> Array:
-    side = 2 * regime - 1
-    index = rows.by_name[f"outcome[{regime}]"]
-    both = bivariate_normal_logcdf(
-        side * rows.selection, index, side * rows.errors[f"errors[{regime}].rho"]
-    )
-    return np.asarray(np.exp(both - normal_logcdf(side * rows.selection)))
+def _chance(rows: Indices, regime: int) -> Value:
+    return exp(normal_logcdf(regimes.regime_index(rows, regime)))
 
 
-_PREDICTIONS = regimes.regime_predictions(NORMAL.chance, _given_regime)
+def _given_side(rows: Indices, regime: int, side: Value) -> Value:
+    rho = rows.errors[f"errors[{regime}].rho"]
+    index = side * rows.selection
+    both = bivariate_normal_logcdf(index, regimes.regime_index(rows, regime), side * rho)
+    return exp(both - normal_logcdf(index))
+
+
 SWITCHING_PROBIT = Model(
     "switching_probit",
     "Two regimes with Probits of their own, and the average effects on the probability",
@@ -82,8 +79,7 @@ SWITCHING_PROBIT = Model(
     further_tests=(regimes.with_test_of_independence,),
     cautions=(exclusion_restriction,),
     checks=(excluded_variables, first_step_link),
-    predictions=_PREDICTIONS,
-    treatment_effect=_PREDICTIONS["effect"],
+    predictions=regimes.regime_means(_chance, _given_side) | PROBIT_PREDICTIONS,
     recipe=lambda options: regimes.regime_recipe(
         "outcome0_index + e0 > 0", "outcome1_index + e1 > 0"
     ),

@@ -16,13 +16,12 @@ from ...core.fit import Fit
 from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
 from ...core.options import SEARCH, Options
-from ...core.predictions import LINEAR, Indices, Prediction
+from ...core.predictions import LINEAR, Indices, Prediction, Value
 from ...core.sample import Sample
-from ...likelihood.laws import NORMAL
 from ...maths import log, normal_logcdf, normal_logpdf, sqrt, where
-from ...numerics.jit import Array
 from ..binary.probit import PROBIT_PREDICTIONS, first_step_link
 from ..cautions import exclusion_restriction, treatment_in_formula
+from ..normal_means import LINEAR_LEVELS, mean_error_on_side, mean_of_exp, tilt
 from .joint_normal import (
     CORRELATED_ERRORS,
     TRUE_MILLS,
@@ -49,11 +48,16 @@ def fit_treatment_twostep(sample: Sample) -> Fit:
     return fit_in_two_steps(sample, np.ones(sample.weights.size, np.bool_))
 
 
-def _given_treatment(rows: Indices) -> Array:
-    mills = rows.sign * NORMAL.terms(rows.sign * rows.selection).slope
-    return rows.outcome + mills_coefficient(rows) * mills
+def _given_treatment(rows: Indices) -> Value:
+    return rows.outcome + mills_coefficient(rows) * mean_error_on_side(rows, rows.sign)
 
 
+def _level_given_treatment(rows: Indices) -> Value:
+    factor = tilt(rows, rows.sign, mills_coefficient(rows))
+    return mean_of_exp(rows, rows.outcome, rows.sigma) * factor - rows.shift
+
+
+_LEVELS: dict[str, Prediction] = {**LINEAR_LEVELS, "conditional": _level_given_treatment}
 _PREDICTIONS: dict[str, Prediction] = {
     **LINEAR,
     "conditional": _given_treatment,
@@ -75,6 +79,7 @@ TREATMENT = Model(
     cautions=(exclusion_restriction, treatment_in_formula),
     checks=(excluded_variables,),
     predictions=_PREDICTIONS,
+    in_levels=_LEVELS,
     recipe=_recipe,
     remedies={LAW: "Try another scale for the outcome, or treatment_twostep, which assumes less."},
     batch=joint_normal_batch(treatment),
@@ -90,6 +95,7 @@ TREATMENT_TWOSTEP = Model(
     cautions=(exclusion_restriction, treatment_in_formula),
     checks=(excluded_variables, spread_beside_selection, first_step_link),
     predictions=_PREDICTIONS,
+    in_levels=_LEVELS,
     recipe=_recipe,
     batch=BatchFitter(partial(fit_batch_in_two_steps, on_all_rows=True)),
     effort=4,

@@ -14,10 +14,9 @@ from ...core.inputs import Inputs, Outcome, Selection
 from ...core.model import Model
 from ...core.options import SEARCH
 from ...core.parameters import ERROR_CORRELATION
-from ...core.predictions import Indices
+from ...core.predictions import Indices, Value
 from ...core.sample import Design, Sample
-from ...maths import bivariate_normal_logcdf, normal_logcdf, where
-from ...numerics.jit import Array
+from ...maths import bivariate_normal_logcdf, exp, normal_logcdf, where
 from ..binary.first_step import first_step, selection_probit
 from ..binary.probit import PROBIT_PREDICTIONS, first_step_link
 from ..cautions import exclusion_restriction, treatment_in_formula
@@ -77,16 +76,17 @@ def fit_treatment_probit(sample: Sample, search: bool) -> Fit:
     if not designs:
         return fit.with_warnings(
             "The treatment is not one plain regressor. Its margin is its effect, provided that "
-            "every interaction with it is written in the formula."
+            "every interaction with it is written in the formula. For the effect on the treated, "
+            "give --margins conditional, with the treatment in --over."
         )
     indices = [("selection", sample.selection), *(("outcome", design) for design in designs)]
     return with_effects(fit, _effects, indices, (ERROR_CORRELATION,), sample.weights)
 
 
-def _given_treatment(rows: Indices) -> Array:
+def _given_treatment(rows: Indices) -> Value:
     index = rows.sign * rows.selection
     both = bivariate_normal_logcdf(index, rows.outcome, rows.sign * rows.errors["rho"])
-    return np.asarray(np.exp(both - normal_logcdf(index)))
+    return exp(both - normal_logcdf(index))
 
 
 TREATMENT_PROBIT = Model(

@@ -1,5 +1,6 @@
 """One HTML page that needs no other file."""
 
+import re
 from base64 import b64encode
 from html import escape
 
@@ -31,6 +32,10 @@ _STYLE = """<style>
 .mcsuite thead {border-bottom: 1px solid}
 .mcsuite th, .mcsuite td {padding: .12rem .6rem; text-align: right; white-space: nowrap}
 .mcsuite td {font-variant-numeric: tabular-nums}
+.mcsuite .foot {border-top: 1px solid}
+.mcsuite table:has(.foot) td:not(.stub) {padding-right: 1.8em}
+.mcsuite table:has(.foot) thead th:not(.stub) {text-align: center}
+.mcsuite .hang {display: inline-block; width: 0}
 .mcsuite .stub {text-align: left; white-space: normal}
 .mcsuite .group {text-align: center; white-space: normal}
 .mcsuite .group:not(:empty) {border-bottom: 1px solid #8888}
@@ -89,6 +94,8 @@ def _cell(text: str, tag: str, is_stub: bool) -> str:
     attribute = ' class="stub"' if is_stub else ""
     if isinstance(text, Numeral):
         shown = shown.replace("-", "\u2212")
+        if " " not in text:  # stars and brackets hang out, so that the points line up
+            shown = re.sub(r"[*)\]]+$", r'<span class="hang">\g<0></span>', shown)
         if text.endswith(MARK):
             shown = shown.replace(MARK, f"<span>{MARK}</span>")
             attribute = ' class="marked"'
@@ -111,7 +118,9 @@ def _table(table: ReportTable) -> str:
         if isinstance(cells, Band):
             new_body = "</tbody><tbody>" if lines else ""
             band = f'<th class="band" colspan="{len(table.header)}">{escape(cells.text)}</th>'
-            lines.append(f"{new_body}<tr>{band}</tr>")
+            lines.append(
+                f"{new_body}<tr>{band}</tr>" if cells.text else '</tbody><tbody class="foot">'
+            )
         else:
             lines.append(row(cells, "td"))
     body = "\n".join(lines)

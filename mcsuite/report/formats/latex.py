@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ..document import Band, Document, Hint, Paragraph, ReportTable
+from ..document import Band, Document, Hint, Paragraph, Remark, ReportTable
 from .latex_floats import PACKAGES, paper_float
 from .latex_text import caption, escaped, group_lines
-from .panels import abridged, keyed_tables, split_columns
+from .panels import abridged, keyed_tables, pages, printable, split_columns
 
 # What fits a page with 17 cm of text, in the tables' type size.
 _CHARACTERS = 104
@@ -22,27 +22,21 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 _SETTABLE = set("ĂăĄąĆćČčĎďĐđĒēĖėĘęĚěĞğĪīİıĹĺĽľŁłŃńŇňŌōŐőŒœŔŕŘřŚśŞşŠšŢţŤťŪūŮůŰűŸŹźŻżŽž–—‘’“”…€")
 
 
-def _pages(rows: list[list[str] | Band]) -> Iterator[list[list[str] | Band]]:
-    """Split the rows into pages.
-
-    A page breaks before a band where one is near, and otherwise repeats it.
-    """
-    while len(rows) > _ROWS:
-        bands = [place for place, row in enumerate(rows[: _ROWS + 1]) if isinstance(row, Band)]
-        cut = bands[-1] if bands and bands[-1] > _ROWS / 2 else _ROWS
-        yield rows[:cut]
-        rows = ([rows[bands[-1]]] if bands and cut != bands[-1] else []) + rows[cut:]
-    yield rows
-
-
 def _tabular(table: ReportTable, rows: list[list[str] | Band]) -> list[str]:
     count = len(table.header)
-    lines = [rf"\begin{{tabular}}{{{'l' * table.stub}{'r' * (count - table.stub)}}}", r"\toprule"]
+    # Stars hang out of their column, so a table of fits leaves room for them.
+    figures = r"r@{\hspace{1.8em}}" if Band("") in table.rows else "r"
+    lines = [
+        rf"\begin{{tabular}}{{{'l' * table.stub}{figures * (count - table.stub)}}}",
+        r"\toprule",
+    ]
     lines += group_lines(table, lambda name, _: escaped(name))
     if any(table.header):
         lines += [" & ".join(map(escaped, table.header)) + r" \\", r"\midrule"]
     for place, row in enumerate(rows):
-        if isinstance(row, Band):
+        if row == Band(""):
+            lines.append(r"\midrule")
+        elif isinstance(row, Band):
             if place > 0:
                 lines.append(r"\addlinespace[2pt]")
             lines.append(rf"\multicolumn{{{count}}}{{l}}{{\itshape {escaped(row.text)}}} \\")
@@ -52,10 +46,12 @@ def _tabular(table: ReportTable, rows: list[list[str] | Band]) -> list[str]:
 
 
 def _fragments(table: ReportTable, standalone: bool) -> Iterator[str]:
-    pages = [
-        (panel, rows) for panel in split_columns(table, _CHARACTERS) for rows in _pages(panel.rows)
+    pieces = [
+        (panel, rows)
+        for panel in split_columns(table, _CHARACTERS)
+        for rows in pages(panel.rows, _ROWS)
     ]
-    for number, (panel, rows) in enumerate(pages, 1):
+    for number, (panel, rows) in enumerate(pieces, 1):
         title = escaped(table.title) if standalone else caption(table)
         if number > 1:
             title += " (continued)"
@@ -70,7 +66,7 @@ def _fragments(table: ReportTable, standalone: bool) -> Iterator[str]:
             if table.title:
                 lines.append(rf"\caption{{{title}}}")
         lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}", *_tabular(panel, rows)]
-        if table.note and number == len(pages):
+        if table.note and number == len(pieces):
             lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{{escaped(table.note)}}}")
         lines.append(r"\end{minipage}\par\medskip" if standalone else r"\end{table}")
         if not standalone and len(rows) > _ROWS / 2:
@@ -97,7 +93,9 @@ def to_latex(document: Document, standalone: bool, floats: bool = False) -> str:
     parts *= bool(document.title)
     keys = iter(keyed_tables(document))
     for block in document.blocks:
-        if isinstance(block, Paragraph) and not isinstance(block, Hint):
+        if isinstance(block, Remark):
+            parts.append(f"% {printable(block.text)}")
+        elif isinstance(block, Paragraph) and not isinstance(block, Hint):
             parts.append(escaped(block.text))
         elif isinstance(block, ReportTable) and floats:
             parts.append(paper_float(block, document.title, next(keys), in_place=standalone))

@@ -5,14 +5,17 @@ import textwrap
 
 from ..document import MARK, Band, Numeral, Phrase, ReportTable, Symbol
 from .latex_text import caption, escaped, group_lines
-from .panels import at_the_point, slug, spans, split_columns, width
+from .panels import at_the_point, pages, slug, spans, split_columns, width
 
-PACKAGES = "booktabs,dcolumn,graphicx,longtable"
+PACKAGES = "booktabs,dcolumn,graphicx"
 # In characters: 17 cm of text, a column of names, and a line of a heading.
 _PAGE = 104
 _NAME = 28
 _HEADING = 16
+_ONE_OF_TWO_COLUMNS = 66
 _MOST_FLOATING_ROWS = 42
+_FLOATS_AT_ONCE = 12  # LaTeX holds only so many
+Rows = list[list[str] | Band]
 _RAGGED = r">{\raggedright\arraybackslash}"
 _TYPE = r"\footnotesize\setlength{\tabcolsep}{4pt}"
 
@@ -98,7 +101,7 @@ def _cell(text: str, column: str) -> str:
     tail = tail[:1] + tail[1:].replace(".", r"\mbox{.}")
     figure = (whole + tail).replace(",", "{,}").replace(" ", r"\;").replace(MARK, r"^{\dagger}")
     figure = re.sub(r"e[-+]\d+|inf", r"\\mbox{\g<0>}", figure.replace("<", "{<}"))
-    return re.sub(r"\*+", r"{}^{\g<0>}", figure)
+    return re.sub(r"\*+", r"{}^{\g<0>}", figure.replace("[", "{[}"))
 
 
 def _head(table: ReportTable, columns: list[str]) -> list[str]:
@@ -118,11 +121,13 @@ def _head(table: ReportTable, columns: list[str]) -> list[str]:
     return lines
 
 
-def _body(table: ReportTable, columns: list[str], is_long: bool) -> list[str]:
+def _body(table: ReportTable, rows: Rows, columns: list[str]) -> list[str]:
     lines = []
     room = sum(_widths(table)) + len(columns)
-    for place, row in enumerate(table.rows):
-        if isinstance(row, Band):
+    for place, row in enumerate(rows):
+        if row == Band(""):
+            lines += [r"\midrule"] if place else []
+        elif isinstance(row, Band):
             kind = "l"
             text = rf"\itshape {escaped(row.text)}"
             if width(row.text) > room:
@@ -130,52 +135,31 @@ def _body(table: ReportTable, columns: list[str], is_long: bool) -> list[str]:
                 text = rf"\itshape {_breakable(row.text)}"
             if place > 0:
                 lines.append(r"\addlinespace[2pt]")
-            end = r"\\*" if is_long else r"\\"  # the star forbids a page break after the heading
-            lines.append(rf"\multicolumn{{{len(columns)}}}{{{kind}}}{{{text}}} {end}")
+            lines.append(rf"\multicolumn{{{len(columns)}}}{{{kind}}}{{{text}}} \\")
         else:
             lines.append(" & ".join(map(_cell, row, columns)) + r" \\")
     return lines
 
 
-def _floating(table: ReportTable, title: str, note: str, placement: str) -> list[str]:
+def _floating(table: ReportTable, rows: Rows, title: str, note: str, in_place: bool) -> list[str]:
+    """A wide table spans both columns of a paper that has two."""
     columns = [_column(table, column) for column in range(len(table.header))]
+    is_wide = sum(_widths(table)) + len(columns) > _ONE_OF_TWO_COLUMNS
+    kind = "table*" if is_wide and not in_place else "table"
     lines = [
-        rf"\begin{{table}}[{placement}]\centering",
+        rf"\begin{{{kind}}}[{'H' if in_place else 'htbp'}]\centering",
         title,
         rf"\smallskip{_TYPE}",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{''.join(columns)}}}",
         *_head(table, columns),
-        *_body(table, columns, is_long=False),
+        *_body(table, rows, columns),
         r"\bottomrule",
         r"\end{tabular}}",
     ]
     if note:
         lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{{note}}}")
-    return [*lines, r"\end{table}"]
-
-
-def _long(table: ReportTable, title: str, note: str) -> list[str]:
-    columns = [_column(table, column) for column in range(len(table.header))]
-    head = _head(table, columns)
-    across = rf"\multicolumn{{{len(columns)}}}{{c}}"
-    first_head = [title + r" \\", *head, r"\endfirsthead"]
-    later_head = [rf"{across}{{\tablename~\thetable\ (continued)}} \\", *head, r"\endhead"]
-    feet = [r"\bottomrule", r"\endfoot", r"\bottomrule"]
-    if note:
-        box = rf"\makebox[0pt]{{\parbox[t]{{\linewidth}}{{\smallskip {note}}}}}"
-        feet.append(rf"{across}{{{box}}} \\")
-    return [
-        rf"\begingroup{_TYPE}\setlength{{\LTcapwidth}}{{\linewidth}}",
-        rf"\begin{{longtable}}{{{''.join(columns)}}}",
-        *first_head,
-        *later_head,
-        *feet,
-        r"\endlastfoot",
-        *_body(table, columns, is_long=True),
-        r"\end{longtable}",
-        r"\endgroup",
-    ]
+    return [*lines, rf"\end{{{kind}}}"]
 
 
 def _height(table: ReportTable) -> int:
@@ -199,8 +183,14 @@ def paper_float(table: ReportTable, study: str, key: str, in_place: bool = False
         if number > 1:
             label += f":{number}"
         title = rf"\caption{{{caption(table)}{which}}}\label{{{label}}}"
-        if _height(panel) > _MOST_FLOATING_ROWS:
-            parts.append("\n".join(_long(panel, title, note)))
-        else:
-            parts.append("\n".join(_floating(panel, title, note, "H" if in_place else "htbp")))
+        # A longtable cannot stand in two columns, so a long table is a run of floats.
+        most = max(4, _MOST_FLOATING_ROWS * len(panel.rows) // max(_height(panel), 1))
+        pieces = list(pages(panel.rows, most))
+        for page, rows in enumerate(pieces, 1):
+            parts.append(
+                "\n".join(_floating(panel, rows, title, note * (page == len(pieces)), in_place))
+            )
+            title = r"\tablename~\thetable\ (continued)\par"
+            if page % _FLOATS_AT_ONCE == 0:
+                parts.append(r"\clearpage")
     return "\n\n".join(parts)

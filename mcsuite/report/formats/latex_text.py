@@ -13,7 +13,8 @@ _GREEK = {
 }
 _MATHS = {
     **{c: "\\" + (name.title() if c.isupper() else name.lower()) for c, name in _GREEK.items()},
-    "<": "<", ">": ">", "|": "|", "±": r"\pm", "√": r"\surd", "²": "{}^2",
+    "<": "<", ">": ">", "|": "|", "±": r"\pm", "√": r"\surd",
+    **{raised: f"{{}}^{digit}" for digit, raised in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     "≥": r"\geq", "≤": r"\leq", "×": r"\times", "\u2212": "-", MARK: r"{}^\dagger",
 }  # fmt: skip
 _ESCAPES = str.maketrans(
@@ -32,6 +33,7 @@ def escaped(text: str) -> str:
         return "".join(map(escaped, text.parts))
     if isinstance(text, Numeral):
         figure = text.replace("-", "$-$").replace("<", "$<$").replace(MARK, r"\rlap{$^\dagger$}")
+        figure = re.sub(r"^([(\[])(.*)([)\]])$", r"{\1}\2\\rlap{\3}", figure)
         return re.sub(r"\*+$", r"\\rlap{$^{\g<0>}$}", figure) if "." in text else figure
     return re.sub("-(?=-)", "-{}", printable(text).translate(_ESCAPES))
 

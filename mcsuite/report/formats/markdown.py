@@ -29,6 +29,7 @@ def _table(table: ReportTable) -> str:
         if isinstance(row, Band)
         else list(map(_escaped, row))
         for row in table.rows
+        if row != Band("")
     ]
     grid = tabulate(
         rows or [["", *blanks]], header, "pipe", colalign=alignments(table), disable_numparse=True

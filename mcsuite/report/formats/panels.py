@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
@@ -89,6 +90,19 @@ def split_columns(
             panels.append([])
         panels[-1] += unit
     return [_with_columns(table, [*range(table.stub), *panel]) for panel in panels]
+
+
+def pages(rows: list[list[str] | Band], most: int) -> Iterator[list[list[str] | Band]]:
+    """Split the rows into pages, but no figure from the error below it.
+
+    A page breaks before a band where one is near, and otherwise repeats it.
+    """
+    while len(rows) > most:
+        bands = [place for place, row in enumerate(rows[: most + 1]) if isinstance(row, Band)]
+        cut = bands[-1] if bands and bands[-1] > most / 2 else most - (rows[most][0] == "")
+        yield rows[:cut]
+        rows = ([rows[bands[-1]]] if bands and cut != bands[-1] else []) + rows[cut:]
+    yield rows
 
 
 def abridged(table: ReportTable, limit: int) -> ReportTable:

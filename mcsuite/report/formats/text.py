@@ -62,7 +62,7 @@ def _panel(table: ReportTable) -> list[str]:
     drawn = iter(body)
     for row in table.rows:
         if isinstance(row, Band):
-            lines += wrapped(row.text)
+            lines += wrapped(row.text) or [rule]
         else:
             lines.append(next(drawn))
     return [*lines, rule]
@@ -73,11 +73,18 @@ def _aligned(table: ReportTable) -> ReportTable:
     if not table.aligned:
         return table
     tails = [max(len(at_the_point(c)[1]) for c in cells) for cells in zip(*table.body, strict=True)]
+    if Band("") in table.rows:  # a table of fits, whose columns should look alike
+        tails = [max(tails)] * len(tails)
     tails[: table.stub] = [0] * table.stub
 
     def padded(cell: str, tail: int) -> str:
-        return cell + " " * (tail - len(at_the_point(cell)[1])) * isinstance(cell, Numeral)
+        """A count or a word among figures ends where their digits do."""
+        if isinstance(cell, Numeral):
+            return cell + " " * (tail - len(at_the_point(cell)[1]))
+        return cell + " " * marks if tail and cell else cell
 
+    figures = (cell for row in table.body for cell in row if isinstance(cell, Numeral))
+    marks = max((len(cell) - len(cell.rstrip("*)]")) for cell in figures), default=0)
     rows = [row if isinstance(row, Band) else list(map(padded, row, tails)) for row in table.rows]
     return replace(table, rows=rows)
 

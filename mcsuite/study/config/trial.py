@@ -144,7 +144,7 @@ class Trial:
                 restriction_rows(fitted, restrictions)
             key = "derived"
             for expression in fitter.derived.values():
-                ParameterFunction(fitted, expression)
+                ParameterFunction.read(fitted, expression)
         except InputError as error:
             hint = ""
             if (name := re.match(r"unknown parameter '(\w+)'", str(error))) and name[1] in values:

@@ -68,7 +68,7 @@ def _with_what_is_asked(fitted: Fitted, fitter: Fitter) -> Attempt:
         for shown, text in texts.items():
             test = tried(make, text) or Test("", math.nan, math.nan, math.nan)
             fit = fit.with_tests(test._replace(name=f"{kind}: {shown}"))
-    functions = [tried(ParameterFunction, text) for text in fitter.derived.values()]
+    functions = [tried(ParameterFunction.read, text) for text in fitter.derived.values()]
     for name, function in zip(fitter.derived, functions, strict=True):
         fit = with_derived(fit, DERIVED + name, function)
     return Attempt(fitted.sample, fit, tuple(remarks), tuple(functions))

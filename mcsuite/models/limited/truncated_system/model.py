@@ -16,7 +16,7 @@ from ....core.least_squares import whitened
 from ....core.model import Model
 from ....core.options import Option
 from ....core.parameters import Kind
-from ....core.predictions import LINEAR, Indices, Predictions
+from ....core.predictions import LINEAR, Indices, Predictions, Value
 from ....core.sample import Design, Sample
 from ....core.statuses import Unfit
 from ....data.collinear import independent
@@ -84,7 +84,7 @@ def _reduced_form(fit: Fit, sample: Sample) -> Iterator[Check]:
     return as_truncated_regression(fit, reduced)
 
 
-def _index(block: str, rows: Indices) -> Array:
+def _index(block: str, rows: Indices) -> Value:
     return rows.by_name[block]
 
 

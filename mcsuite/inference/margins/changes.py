@@ -1,25 +1,50 @@
 """The change that each regressor's margin stands for."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..data.coding import Coding
-from ..language.expressions import Expression, is_constant
-from ..language.formulas import Factor
-from ..numerics.jit import Mask
-from ..tables.table import Table
-from ..tables.values import Labels
+from ...data.coding import Coding
+from ...language.expressions import Expression, is_constant
+from ...language.formulas import Factor
+from ...numerics.jit import Mask
+from ...tables.table import Table
+from ...tables.values import Labels, Values
+
+# Sets something on every row of a table.
+Setter = Callable[[Table], Table]
 
 
-class Contrast(NamedTuple):
-    """From the second of `sides` to the first; without them, the derivative in `name`."""
+class Change(NamedTuple):
+    """From the second of `sides` to the first; without them, the derivative in its one variable."""
 
     name: str
-    change: str
-    sides: tuple[Table, Table] | None = None
+    text: str
+    variables: tuple[str, ...]
+    sides: tuple[Setter, Setter] | None = None
+
+
+def _spread(value: float | Labels, table: Table) -> Values:
+    if isinstance(value, Labels):
+        return value._replace(codes=np.full(table.rows, value.codes[0]))
+    return np.full(table.rows, value)
+
+
+def setting(name: str, value: float | Labels) -> Setter:
+    """Give a column one value. Of labels, that is their first row's."""
+    return lambda table: table.with_values(name, _spread(value, table))
+
+
+def _assuming(values: Mapping[str, float | Labels]) -> Setter:
+    return lambda table: table.assuming({k: _spread(v, table) for k, v in values.items()})
+
+
+def on_row(values: Values, row: int) -> float | Labels:
+    if isinstance(values, Labels):
+        return values._replace(codes=values.codes[row : row + 1])
+    return float(values[row])
 
 
 # A factor, with the levels that its equation knows if it has any.
@@ -33,25 +58,24 @@ def _shared_levels(terms: Iterable[CodedFactor], present: list[str]) -> list[str
     return [level for level in known[0] if all(level in levels for levels in known)]
 
 
-def _everywhere(level: str, table: Table) -> Labels:
-    return Labels(np.zeros(table.rows, np.int64), (level,))
+def _label(level: str) -> Labels:
+    return Labels(np.zeros(1, np.int64), (level,))
 
 
-def _between_levels(name: str, sides: dict[str, Table]) -> Iterator[Contrast]:
+def _between_levels(name: str, reads: Iterable[str], sides: dict[str, Setter]) -> Iterator[Change]:
     base, *others = sides
     for level in others:
-        yield Contrast(f"{name}[T.{level}]", f"from {base}", (sides[level], sides[base]))
+        yield Change(f"{name}[T.{level}]", f"from {base}", (*reads,), (sides[level], sides[base]))
 
 
-def between_groups(column: str, groups: Sequence[str], table: Table) -> Iterator[Contrast]:
+def between_groups(column: str, groups: Sequence[str]) -> Iterator[Change]:
     """Go from the first group's equation to each other's (Billfeld and Kim 2016, section 4.3)."""
-    sides = {name: table.with_values(column, _everywhere(name, table)) for name in groups}
-    return _between_levels(column, sides)
+    return _between_levels(column, [column], {k: setting(column, _label(k)) for k in groups})
 
 
 def _of_categories(
     name: str, terms: list[CodedFactor], table: Table, rows: Mask
-) -> Iterator[Contrast]:
+) -> Iterator[Change]:
     labels = table.factor(name)
     bare = [term for term in terms if term[0].expression.column == name]
     in_arithmetic = any(name in f.expression.smooth and levels is None for f, levels in terms)
@@ -60,17 +84,11 @@ def _of_categories(
     sides = {}
     for level in _shared_levels(bare, labels.present(rows)):
         row = int(np.argmax(labels.codes == labels.levels.index(level)))
-        if isinstance(values, Labels):
-            same = values._replace(codes=np.full(table.rows, values.codes[row]))
-            sides[level] = table.with_values(name, same)
-        else:
-            sides[level] = table.with_values(name, np.full(table.rows, values[row]))
-    return _between_levels(name, sides)
+        sides[level] = setting(name, on_row(values, row))
+    return _between_levels(name, [name], sides)
 
 
-def _of_conditions(
-    conditions: dict[str, Expression], table: Table, rows: Mask
-) -> Iterator[Contrast]:
+def _of_conditions(conditions: dict[str, Expression], table: Table, rows: Mask) -> Iterator[Change]:
     """Take each condition from false to true, with the others on the same columns kept possible.
 
     So `age > 50` beside `age > 30` is the step from between the two to above both.
@@ -84,14 +102,14 @@ def _of_conditions(
         differences = (true[:, None] != false[None]).sum(axis=2)
         high, low = np.unravel_index(differences.argmin(), differences.shape)
         up, down = (
-            table.assuming({t: np.full(table.rows, v) for t, v in zip(conditions, s, strict=True)})
-            for s in (true[high], false[low])
+            _assuming(dict(zip(conditions, s, strict=True))) for s in (true[high], false[low])
         )
-        yield Contrast(text, f"from false to true: {text}", (up, down))
+        variables = dict.fromkeys(name for test in conditions.values() for name in test.variables)
+        yield Change(text, f"from false to true: {text}", (*variables,), (up, down))
 
 
-def contrasts(codings: Iterable[Coding], table: Table, rows: Mask) -> Iterator[Contrast]:
-    """Give each variable's contrasts, in the order in which the variables first appear."""
+def changes_of(codings: Iterable[Coding], table: Table, rows: Mask) -> Iterator[Change]:
+    """Give each variable's changes, in the order in which the variables first appear."""
     by_variable: dict[str, list[CodedFactor]] = defaultdict(list)
     made_factors: dict[str, list[CodedFactor]] = defaultdict(list)
     conditions: dict[frozenset[str], dict[str, Expression]] = defaultdict(dict)
@@ -120,20 +138,17 @@ def contrasts(codings: Iterable[Coding], table: Table, rows: Mask) -> Iterator[C
             yield from _of_categories(name, terms, table, rows)
         elif not isinstance(v := table.values(name), Labels) and np.isin(v[rows], (0, 1)).all():
             discrete.add(name)
-            one, zero = (table.with_values(name, np.full(table.rows, x)) for x in (1.0, 0.0))
-            yield Contrast(name, "from 0 to 1", (one, zero))
+            yield Change(name, "from 0 to 1", (name,), (setting(name, 1.0), setting(name, 0.0)))
         else:
             if smooth:
-                yield Contrast(name, "derivative")
+                yield Change(name, "derivative", (name,))
             if comparisons:
-                for contrast in _of_conditions(comparisons, table, rows):
-                    yield (
-                        contrast if smooth or len(comparisons) > 1 else contrast._replace(name=name)
-                    )
+                for change in _of_conditions(comparisons, table, rows):
+                    yield (change if smooth or len(comparisons) > 1 else change._replace(name=name))
     for variables, comparisons in conditions.items():
         if not variables <= discrete:
             yield from _of_conditions(comparisons, table, rows)
     for name, terms in made_factors.items():
         levels = _shared_levels(terms, [])
-        sides = {level: table.assuming({name: _everywhere(level, table)}) for level in levels}
-        yield from _between_levels(name, sides)
+        sides = {level: _assuming({name: _label(level)}) for level in levels}
+        yield from _between_levels(name, terms[0][0].expression.variables, sides)

@@ -1,0 +1,1 @@
+"""Margins: averages of a prediction, and of its changes."""

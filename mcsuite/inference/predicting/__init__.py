@@ -1,0 +1,1 @@
+"""Predictions from a fit, with their derivatives and errors."""

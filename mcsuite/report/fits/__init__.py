@@ -1,0 +1,1 @@
+"""Reports of fits to a user's data."""

@@ -1,0 +1,90 @@
+"""The rows below the estimates of a table for a paper, and its notes."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from ...core.statuses import CONVERGED
+from ...inference.summary import FitSummary
+from ...records import Record
+from ..document import Numeral, fixed
+from .summary import errors_name, loglik_name, test_name, tests_of
+from .terms import Naming
+
+Figure = Callable[[float | None], Numeral]
+_DESIGN = {"subset": "Subset", "lower": "Lower limit", "upper": "Upper limit", "cohort": "Cohorts"}
+_DESIGN |= {"truncated_on": "Truncated on", "weights": "Weights", "strata": "Strata"}
+
+
+def _count(count: float | None) -> str:
+    """It is plain text, so that it stands apart from the column's decimal point."""
+    return str(fixed(count, 0)) if count else ""
+
+
+def _design(summary: FitSummary, naming: Naming, prediction: str) -> dict[str, str]:
+    record = summary.record
+    model = record["model"]
+    found = {
+        title: str(model.get(key, "")) for key, title in _DESIGN.items() if key in summary.roles
+    }
+    if found.get("Subset"):
+        found["Subset"] = naming.expression(found["Subset"])
+    if found.get("Weights") and model["weight_type"] != "sampling":
+        found["Weights"] += f" ({model['weight_type']})"
+    found["Standard errors"] = errors_name(record)
+    found["Clustered by"] = naming.expression(model.get("cluster", ""))
+    return found | {"Prediction": prediction}
+
+
+def _statistics(record: Record, figure: Figure) -> dict[str, str]:
+    found = {
+        "Status": "" if record["status"] == CONVERGED else record["status"].replace("_", " "),
+        "Observations": _count(record["nobs"]),
+        "Selected": _count(record["selected"]),
+        "Censored": _count(sum(record.get("censored", {}).values())),
+        "Clusters": " and ".join(map(_count, record["cluster_counts"].values())),
+        "Effective size": _count(record.get("effective_size")),
+        "R²": figure(record["r_squared"]),
+        "Adjusted R²": figure(record["adjusted_r_squared"]),
+        "Pseudo-R²": figure(record["pseudo_r_squared"]),
+        "Share predicted rightly": figure(record["share_correct"]),
+    }
+    return found | {loglik_name(record): figure(record["loglik"]), "AIC": figure(record["aic"])}
+
+
+def _rows(columns: Sequence[dict[str, str]]) -> list[list[str]]:
+    titles = dict.fromkeys(title for column in columns for title in column)
+    rows = ([title, *(column.get(title, "") for column in columns)] for title in titles)
+    return [row for row in rows if any(row[1:])]
+
+
+def _test_rows(records: Sequence[Record], figure: Figure) -> Iterator[list[str]]:
+    """Give each test's statistic, with its p-value below."""
+    by_name = [{test_name(record, test): test for test in tests_of(record)} for record in records]
+    for name in dict.fromkeys(name for tests in by_name for name in tests):
+        tests = [of_fit.get(name, {}) for of_fit in by_name]
+        yield [name, *(figure(test.get("statistic")) for test in tests)]
+        p_values = (fixed(test.get("p"), 3) for test in tests)
+        yield ["", *(Numeral(p and f"[{p}]") for p in p_values)]
+
+
+def foot(
+    summaries: Sequence[FitSummary], naming: Naming, figure: Figure, predictions: Sequence[str]
+) -> tuple[list[list[str]], list[str]]:
+    """Give the rows and the notes. What holds for every column alike is said once, in a note."""
+    records = [summary.record for summary in summaries]
+    design = _rows([_design(s, naming, p) for s, p in zip(summaries, predictions, strict=True)])
+    shared = [row for row in design if len(set(row[1:])) == 1]
+    rows = _rows([_statistics(record, figure) for record in records])
+    tests = list(_test_rows(records, figure))
+    notes = ["A test's p-value is in brackets."] if tests else []
+    if shared:
+        facts = "; ".join(f"{title.lower()}: {value}" for title, value, *_ in shared)
+        notes.append(f"In every column, {facts}." if len(records) > 1 else f"With {facts}.")
+    if any(record["status"] != CONVERGED for record in records):
+        notes.append("A fit that has a status has not converged, and supports no inference.")
+    if len({s.explained for s in summaries if math.isfinite(s.record["loglik"])}) > 1:
+        notes.append(
+            "Log-likelihoods and AICs cannot be compared between columns that differ in their "
+            "outcome, its kind or their rows."
+        )
+    return [*rows, *tests, *(row for row in design if row not in shared)], notes

@@ -1,0 +1,222 @@
+"""Fits side by side, as a journal prints them: one row a term, with the errors below."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from ...core.parameters import split_name, untagged
+from ...errors import InputError
+from ...inference.summary import FitSummary, TermPart
+from ...records import Record
+from ..document import Band, Document, Numeral, Remark, ReportTable
+from .foot import foot
+from .summary import further_tables, margins_title, place_text
+from .terms import Line, Naming, chosen, spellings_of
+
+_STARS = (0.1, 0.05, 0.01)
+_USUAL_DIGITS = 3
+_MOST_DEFAULT_DIGITS = 6
+_MOST_DIGITS = 10
+_BANDS = {"selection": "Selection equation", "scale": "Equation of log σ", "errors": "Errors"}
+_BANDS |= {"outcome[0]": "Outcome, regime 0", "outcome[1]": "Outcome, regime 1"}
+_BANDS |= {"effect": "Average effects", "derived": "Functions of the parameters"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a user chooses of the table. `rows` are further ones, with a value for each column."""
+
+    stars: bool = False
+    digits: int | None = None
+    keep: Sequence[str] = ()
+    drop: Sequence[str] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
+    rows: Mapping[str, Sequence[object]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.digits is not None and self.digits not in range(_MOST_DIGITS + 1):
+            raise InputError(f"digits runs from 0 to {_MOST_DIGITS}; not {self.digits}")
+
+
+class _Entry(NamedTuple):
+    """A figure, with the names by which a user may label it, and those of all that it is part of."""
+
+    row: Record
+    own_names: list[str]
+    wider_names: list[str]
+
+
+def _entry(row: Record, line: Line, names: list[str], block: str) -> tuple[Line, _Entry]:
+    wider = [block, untagged(block)]
+    if len(line.parts) == 1:
+        wider += spellings_of(*line.parts)
+    return line, _Entry(row, names, list(filter(None, wider)))
+
+
+def _coefficients(summary: FitSummary, main: str) -> Iterator[tuple[Line, _Entry]]:
+    record = summary.record
+    untestable = {parameter.name for parameter in summary.parameters if parameter.null is None}
+    ratios = {row["parameter"]: row for row in record.get("odds_ratios", ())}
+    for row in record["parameters"]:
+        name = row["parameter"]
+        block, term = split_name(name)
+        parts = summary.terms.get(name, ())
+        band = "" if block == main else _BANDS.get(block, block.capitalize())
+        row = ratios.get(name, row) | ({"p": math.nan} if name in untestable else {})
+        yield _entry(row, Line(band, parts, "" if parts else term), [name, term], block)
+
+
+def _margins(summary: FitSummary) -> Iterator[tuple[Line, _Entry]]:
+    for row in summary.record.get("margins", ()):
+        name = row["parameter"]
+        part = TermPart(name, is_column=not row["change"].startswith("from false"))
+        if level := re.fullmatch(r"(.+?)\[T\.(.*)\]", name, re.DOTALL):
+            base = row["change"].removeprefix("from ").partition(", ")[0]
+            part = TermPart(level[1], level[2], base)
+        line = Line("", () if row["change"].startswith("level") else (part,), "", place_text(row))
+        yield _entry(row, line, [name] if line.parts else [], "")
+
+
+def _derived(summary: FitSummary) -> Iterator[tuple[Line, _Entry]]:
+    for row in summary.record.get("derived", ()):
+        name = row["parameter"]
+        yield _entry(row, Line(_BANDS["derived"], (), name), [name], "derived")
+
+
+def _columns(summaries: Sequence[FitSummary], margins: bool) -> list[dict[Line, _Entry]]:
+    """Give each fit's figures by line. Its main equation's stand at the top, under no heading.
+
+    But a Probit of who is selected stands beside the selection equations of the others.
+    """
+    rules = {s.responses.get("selection") for s in summaries if s.main == "outcome"} - {None}
+    columns = []
+    for summary in summaries:
+        is_a_rule = summary.main == "selection" and summary.responses.get("selection") in rules
+        main = "outcome" if is_a_rule else summary.main
+        figures = _margins(summary) if margins else _coefficients(summary, main)
+        columns.append(dict(figures) | dict(_derived(summary)))
+    return columns
+
+
+def _default_digits(rows: Iterable[Record]) -> int:
+    """Take the fewest that leave no standard error at zero."""
+    errors = (row["se"] for row in rows if row["se"] > 0)
+    needed = (-math.floor(math.log10(error)) for error in errors if math.isfinite(error))
+    return max([_USUAL_DIGITS, *(digits for digits in needed if digits <= _MOST_DEFAULT_DIGITS)])
+
+
+def _figure(digits: int, value: float | None, *, never_zero: bool = False) -> Numeral:
+    if value is None or math.isnan(value):
+        return Numeral("")
+    is_erased = never_zero and 0 < abs(value) < 10.0**-digits / 2
+    return Numeral(f"{value:.1e}" if is_erased or abs(value) >= 1e10 else f"{value:z.{digits}f}")
+
+
+def _figure_rows(name: str, rows: Sequence[Record], digits: int, layout: Layout) -> list[list[str]]:
+    estimates: list[str] = []
+    errors: list[str] = []
+    for row in rows:
+        is_tiny = layout.digits is None and 0 < row.get("se", 1) < 10.0**-digits / 2
+        stars = sum(row.get("p", math.nan) < size for size in _STARS) if layout.stars else 0
+        estimate = _figure(digits, row.get("estimate"), never_zero=is_tiny)
+        estimates.append(Numeral(estimate + "*" * stars) if estimate or not row else "n/a")
+        error = _figure(digits, row.get("se"), never_zero=is_tiny)
+        errors.append(Numeral(error and f"({error})"))
+    return [[name, *estimates], ["", *errors]] if any(errors) else [[name, *estimates]]
+
+
+def _added_rows(
+    rows: Mapping[str, Sequence[object]], count: int, digits: int
+) -> Iterator[list[str]]:
+    for title, values in rows.items():
+        if len(values) not in (1, count):
+            raise InputError(f"the row '{title}' has {len(values)} values, for {count} columns")
+        cells = [
+            _figure(digits, value)
+            if isinstance(value, float)
+            else ""
+            if value is None
+            else str(value)
+            for value in values
+        ]
+        yield [str(title), *(cells * count)[:count]]
+
+
+def _notes(
+    columns: Mapping[str, FitSummary], lines: Sequence[Line], naming: Naming, stars: bool
+) -> Iterator[str]:
+    yield "Standard errors are in parentheses."
+    if stars:
+        yield ", ".join(f"{'*' * count} p < {size:g}" for count, size in enumerate(_STARS, 1)) + "."
+    if in_odds := [
+        label for label, summary in columns.items() if summary.record.get("odds_ratios")
+    ]:
+        yield f"The rule's coefficients are odds ratios in {', '.join(in_odds)}."
+    bases = {
+        naming.part(part._replace(level=part.base), False): None
+        for line in lines
+        for part in line.parts
+        if part.base is not None
+    }
+    if bases:
+        yield f"Base levels are {'; '.join(bases)}."
+
+
+def _table(summaries: Mapping[str, FitSummary], layout: Layout) -> ReportTable:
+    fits = list(summaries.values())
+    naming = Naming(layout.labels)
+    margins = [row for summary in fits for row in summary.record.get("margins", ())]
+    columns = _columns(fits, bool(margins))
+    own: dict[Line, list[str]] = {}
+    wider: dict[Line, list[str]] = {}
+    for line, entry in (pair for column in columns for pair in column.items()):
+        own.setdefault(line, []).extend(entry.own_names)
+        wider.setdefault(line, []).extend([*entry.own_names[::-1], *entry.wider_names])
+    lines = chosen(wider, layout.keep, layout.drop)
+    bases = {(part.text, part.base) for line in lines for part in line.parts if part.base}
+    two_bases = {text for text, base in bases if any(t == text and b != base for t, b in bases)}
+    names = {line: naming.line(line, spellings, two_bases) for line, spellings in own.items()}
+    figures = {line: [c[line].row if line in c else {} for c in columns] for line in lines}
+    shown = [row for rows in figures.values() for row in rows if row]
+    digits = _default_digits(shown) if layout.digits is None else layout.digits
+
+    header = ["", *(naming.label(label) or label for label in summaries)]
+    title = margins_title(margins) if margins else "Estimates"
+    table = ReportTable(title, header, aligned=True, sortable=False)
+    outcomes = ["", *(naming.expression(s.responses.get(s.main) or "") for s in fits)]
+    table.groups = outcomes if any(outcomes) else []
+    for band in sorted(dict.fromkeys(line.band for line in own), key=bool):
+        if band and any(line.band == band for line in lines):
+            table.rows.append(Band(naming.label(band) or band))
+        for line in (line for line in lines if line.band == band):
+            table.rows += _figure_rows(names[line] or "All", figures[line], digits, layout)
+    predictions = [next(iter(s.record.get("margins") or [{}])).get("prediction", "") for s in fits]
+    rows, notes = foot(fits, naming, partial(_figure, min(digits, _USUAL_DIGITS)), predictions)
+    table.rows += [Band(""), *_added_rows(layout.rows, len(fits), digits), *rows]
+    notes += dict.fromkeys(
+        f"{names[line]}: {row['note']}"
+        for line in lines
+        for row in figures[line]
+        if row.get("note")
+    )
+    table.note = " ".join([*_notes(summaries, lines, naming, layout.stars), *notes])
+    if naming.unused:
+        raise InputError(
+            f"--labels: the table has nothing named '{next(iter(naming.unused.values()))}'"
+        )
+    return table
+
+
+def paper_document(summaries: Mapping[str, FitSummary], layout: Layout) -> Document:
+    records = {label: summary.record for label, summary in summaries.items()}
+    document = Document(", ".join(records), [_table(summaries, layout)])
+    for label, record in records.items():
+        document.blocks += further_tables(record, f", {label}")
+    for kind, title in (("warnings", "Warning"), ("notes", "Note")):
+        for text in dict.fromkeys(text for record in records.values() for text in record[kind]):
+            about = ", ".join(label for label, record in records.items() if text in record[kind])
+            document.blocks.append(Remark(f"{title} ({about}): {text}"))
+    return document
