@@ -30,6 +30,7 @@ def main() -> None:
         "small": paper.small_studies,
         "fits": fits.large_fits,
         "checks": fits.checks,
+        "margins": fits.margins,
         "engine": engine.against_kernels,
         "switching": fits.switching,
         "participants": participants.million,

@@ -133,3 +133,21 @@ def checks(folder: Path) -> None:
             paired(timed(with_checks), timed(without))[0],
             "≤ 1.5",
         )
+
+
+def margins(folder: Path) -> None:
+    generator = np.random.default_rng(1)
+    for rows in (8000, 50_000):
+        data = pd.DataFrame(
+            {"a": generator.normal(size=rows), "f": generator.integers(200, size=rows)}
+        )
+        data["y"] = np.maximum(data["a"] + generator.normal(size=rows), 0)
+        for name, model, kind in (
+            ("ols", {"outcome": "y ~ a + C(f)"}, None),
+            ("probit", {"selection": "I(y > 0) ~ a + C(f)"}, None),
+            ("tobit", {"outcome": "y ~ a + C(f)", "lower": 0}, "expected"),
+        ):
+            fit = partial(mcsuite.fit, name, data, **model)
+            ratio, own, _ = paired(timed(partial(fit().margins, kind)), timed(fit), 3)
+            what = f"Margins of 200 levels over the fit: {name}, {rows:,} rows"
+            show(what, ratio, "<= 3", f"{own:.2f} s")

@@ -25,7 +25,7 @@ GROUPS = {
     "standalone floats split",
     "Reading the file": "encoding decimal sheet missing not_missing skip_rows date_order "
     "value_labels",
-    "Other": "study plugins help",
+    "Other": "study plugins",
 }
 _OF_ONE_COLUMN = {"estimator", *" ".join([*GROUPS.values()][:3]).split()}
 
@@ -55,9 +55,9 @@ class FitCommand(NotingRepeats):
         return {name: read.params[name] for name in named}, read.meta[REPLACED]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        self._add_declared_inputs(ctx, args)
         if {"-h", "--help"} & set(args):
             return super().parse_args(ctx, ["--help"])
-        self._add_declared_inputs(ctx, args)
         starts = [k for k, word in enumerate(args) if word.partition("=")[0] == "--column"]
         rest = super().parse_args(ctx, args[: min(starts, default=None)])
         grouped = " ".join(GROUPS.values()).split()
@@ -74,8 +74,9 @@ class FitCommand(NotingRepeats):
         return rest
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        by_name = {parameter.name: parameter for parameter in self.get_params(ctx)}
-        for title, names in GROUPS.items():
-            records = (by_name[name].get_help_record(ctx) for name in names.split())
+        left = {parameter.name: parameter for parameter in self.get_params(ctx)}
+        groups = {title: [left.pop(name) for name in GROUPS[title].split()] for title in GROUPS}
+        groups["Other"] += [one for one in left.values() if isinstance(one, click.Option)]
+        for title, options in groups.items():
             with formatter.section(title):
-                formatter.write_dl(list(filter(None, records)))
+                formatter.write_dl(list(filter(None, (o.get_help_record(ctx) for o in options))))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from ...core.statuses import CONVERGED
 from ...inference.summary import FitSummary
 from ...records import Record
-from ..document import Numeral, fixed
+from ..document import Numeral, fixed, p_value
 from .summary import errors_name, loglik_name, test_name, tests_of
 from .terms import Naming
 
@@ -30,7 +30,8 @@ def _design(summary: FitSummary, naming: Naming, prediction: str) -> dict[str, s
         found["Subset"] = naming.expression(found["Subset"])
     if found.get("Weights") and model["weight_type"] != "sampling":
         found["Weights"] += f" ({model['weight_type']})"
-    found["Standard errors"] = errors_name(record)
+    is_plain = record["se_kind"] in ("hessian", "model")
+    found["Standard errors"] = "conventional" if is_plain else errors_name(record)
     found["Clustered by"] = naming.expression(model.get("cluster", ""))
     return found | {"Prediction": prediction}
 
@@ -43,10 +44,10 @@ def _statistics(record: Record, figure: Figure) -> dict[str, str]:
         "Censored": _count(sum(record.get("censored", {}).values())),
         "Clusters": " and ".join(map(_count, record["cluster_counts"].values())),
         "Effective size": _count(record.get("effective_size")),
-        "R²": figure(record["r_squared"]),
-        "Adjusted R²": figure(record["adjusted_r_squared"]),
-        "Pseudo-R²": figure(record["pseudo_r_squared"]),
-        "Share predicted rightly": figure(record["share_correct"]),
+        "R²": fixed(record["r_squared"], 3),
+        "Adjusted R²": fixed(record["adjusted_r_squared"], 3),
+        "Pseudo-R²": fixed(record["pseudo_r_squared"], 3),
+        "Share predicted rightly": fixed(record["share_correct"], 3),
     }
     return found | {loglik_name(record): figure(record["loglik"]), "AIC": figure(record["aic"])}
 
@@ -57,13 +58,18 @@ def _rows(columns: Sequence[dict[str, str]]) -> list[list[str]]:
     return [row for row in rows if any(row[1:])]
 
 
+def _title(record: Record, test: Record) -> str:
+    name = test_name(record, test)
+    return name.replace("all slopes = 0 (F)", "Model F").replace("all slopes = 0", "Model χ²")
+
+
 def _test_rows(records: Sequence[Record], figure: Figure) -> Iterator[list[str]]:
     """Give each test's statistic, with its p-value below."""
-    by_name = [{test_name(record, test): test for test in tests_of(record)} for record in records]
+    by_name = [{_title(record, test): test for test in tests_of(record)} for record in records]
     for name in dict.fromkeys(name for tests in by_name for name in tests):
         tests = [of_fit.get(name, {}) for of_fit in by_name]
         yield [name, *(figure(test.get("statistic")) for test in tests)]
-        p_values = (fixed(test.get("p"), 3) for test in tests)
+        p_values = (p_value(test.get("p", math.nan)) for test in tests)
         yield ["", *(Numeral(p and f"[{p}]") for p in p_values)]
 
 

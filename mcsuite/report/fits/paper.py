@@ -23,6 +23,7 @@ _MOST_DIGITS = 10
 _BANDS = {"selection": "Selection equation", "scale": "Equation of log σ", "errors": "Errors"}
 _BANDS |= {"outcome[0]": "Outcome, regime 0", "outcome[1]": "Outcome, regime 1"}
 _BANDS |= {"effect": "Average effects", "derived": "Functions of the parameters"}
+_ORDER = {"": 0, _BANDS["errors"]: 2, _BANDS["effect"]: 3, _BANDS["derived"]: 4}
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,11 @@ class Layout:
 
     def __post_init__(self) -> None:
         if self.digits is not None and self.digits not in range(_MOST_DIGITS + 1):
-            raise InputError(f"digits runs from 0 to {_MOST_DIGITS}; not {self.digits}")
+            raise InputError(f"digits is 0 to {_MOST_DIGITS}, not {self.digits}")
 
 
 class _Entry(NamedTuple):
-    """A figure, with the names by which a user may label it, and those of all that it is part of."""
+    """A figure, with its own names and those of the factor and the equation that it is in."""
 
     row: Record
     own_names: list[str]
@@ -188,7 +189,9 @@ def _table(summaries: Mapping[str, FitSummary], layout: Layout) -> ReportTable:
     table = ReportTable(title, header, aligned=True, sortable=False)
     outcomes = ["", *(naming.expression(s.responses.get(s.main) or "") for s in fits)]
     table.groups = outcomes if any(outcomes) else []
-    for band in sorted(dict.fromkeys(line.band for line in own), key=bool):
+    for band in sorted(
+        dict.fromkeys(line.band for line in own), key=lambda band: _ORDER.get(band, 1)
+    ):
         if band and any(line.band == band for line in lines):
             table.rows.append(Band(naming.label(band) or band))
         for line in (line for line in lines if line.band == band):

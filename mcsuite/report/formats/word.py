@@ -26,15 +26,15 @@ def _rule(row: Any, side: str) -> None:
 
 
 def _write(cell: Any, text: str, *, centred: bool = True) -> Any:
-    """A figure stands on a decimal tab, with its stars raised."""
+    """A figure stands on a decimal tab, which in a cell needs no tab character."""
     [paragraph] = cell.paragraphs
     if not (isinstance(text, Numeral) and "." in text):
         paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER if centred else WD_ALIGN_PARAGRAPH.LEFT
         return paragraph.add_run(printable(text))
-    point = int(0.42 * cell.width)
+    point = int(0.45 * cell.width)
     paragraph.paragraph_format.tab_stops.add_tab_stop(point, WD_TAB_ALIGNMENT.DECIMAL)
     figure, stars = re.split(r"(?<!\*)(?=\**$)", text.replace("-", "\u2212"), maxsplit=1)
-    run = paragraph.add_run(f"\t{figure}")
+    run = paragraph.add_run(figure)
     paragraph.add_run(stars).font.superscript = True
     return run
 
