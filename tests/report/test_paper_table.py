@@ -111,8 +111,6 @@ def test_the_help_lists_every_flag_once(cli):
 
     listed = " ".join(GROUPS.values()).split()
     assert len(set(listed)) == len(listed)
-    assert {one.name for one in fit.params[2:] if "--help" not in one.opts} >= set(listed) - {
-        "help"
-    }
     text = cli("fit", "--help").out
+    assert all(one.opts[0] in text for one in fit.params[2:])
     assert text.index("Examples:") < text.index("The model:") < text.index("--stars  ")

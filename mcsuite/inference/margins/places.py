@@ -143,8 +143,10 @@ def groups(
     values = table.factor(variable.column) if variable.column else variable.evaluate(table)
     labels = values if isinstance(values, Labels) else Labels.of_numbers(np.asarray(values))
     are_numbers = not isinstance(variable.evaluate(table), Labels)
+    if variable.is_condition:
+        labels = labels.renamed(["true" if level == "1" else "false" for level in labels.levels])
     for level in labels.present(rows):
-        number = _number(level) if are_numbers else None
+        number = _number(level) if are_numbers and not variable.is_condition else None
         members = rows & (labels.codes == labels.levels.index(level))
         for shown, inside in groups(table, members, rest):
             yield {name: level if number is None else number, **shown}, inside

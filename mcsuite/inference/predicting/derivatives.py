@@ -99,7 +99,7 @@ class Differentiable:
         function = along if speeds else plain
         point = {**columns, **scalars}
         by_column, by_speed, by_scalar = (
-            {name: slope(one, name, point) for name in group}
+            {name: found for name in group if (found := slope(one, name, point)).any()}
             for one, group in ((function, columns), (plain, speeds), (function, scalars))
         )
         return Terms(function(point), by_column, by_speed, by_scalar)

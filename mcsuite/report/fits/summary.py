@@ -142,7 +142,8 @@ def _test_tables(record: Record) -> Iterator[ReportTable]:
 
 def values_text(values: Mapping[str, object], opening: str = "") -> str:
     """Such as: age = 30, region = west."""
-    spelt = (f"{k} = {v:.10g}" if isinstance(v, float) else f"{k} = {v}" for k, v in values.items())
+    texts = {k: f"{v:.10g}" if isinstance(v, float) else v for k, v in values.items()}
+    spelt = (f"{k}{': ' if v in ('true', 'false') else ' = '}{v}" for k, v in texts.items())
     return opening + ", ".join(spelt) if values else ""
 
 
