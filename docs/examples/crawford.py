@@ -19,7 +19,7 @@ columns = {
     "Truncated: IV": mcsuite.fit("truncated_regression_iv", poor, upper="limit", **model),
     "Truncated: ML": ml,
 }
-print(mcsuite.side_by_side(columns))
+print(mcsuite.side_by_side(columns, digits=5))
 for test in (ml.lr("experience, I(experience^2)"), ml.lr(full.estimates)):
     print(f"{test.name}: χ²({test.df}) = {test.statistic:.1f}, p = {test.p:.3f}")
 print(ml.normality().round(3).to_string())

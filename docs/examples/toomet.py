@@ -16,4 +16,4 @@ fits = {
         ("ML, no exclusion", "treatment", " + u74 + u75"),
     )
 }
-print(mcsuite.side_by_side(fits))
+print(mcsuite.side_by_side(fits, digits=5))

@@ -49,11 +49,14 @@ def plot_fits(fits: Mapping[str, Fitted], path: FilePath | None) -> "Figure":
 
 
 def plot_margins(
-    margins: Mapping[str, Sequence[Record]], level: float, path: FilePath | None
+    margins: Mapping[str, Sequence[Record]],
+    level: float,
+    path: FilePath | None,
+    labels: Mapping[str, str],
 ) -> "Figure":
     from ..report.plots.margins import margins_plot
 
-    return _saved(margins_plot(margins, level), path)
+    return _saved(margins_plot(margins, level, labels), path)
 
 
 def _saved(figure: "Figure", path: FilePath | None) -> "Figure":

@@ -233,18 +233,26 @@ class FitResult:
         return margins_frame(margin_rows(self._fitted, kind, at=at, form=form, **asked))
 
     def plot_margins(
-        self, path: FilePath | None = None, kind: str | None = None, **asked: Any
+        self,
+        path: FilePath | None = None,
+        kind: str | None = None,
+        *,
+        labels: Mapping[str, str] | None = None,
+        **asked: Any,
     ) -> "Figure":
         """Draw the margins with their intervals, along the first variable that has several values.
 
         Args:
             path: A .png, .pdf or .svg file to write the figure to.
             kind, asked: As in `margins`.
+            labels: What to call the variables and the prediction.
 
         Example:
             >>> figure = fit.plot_margins("age.png", "probability", form="level", at="age=30:60:5")
         """
-        return plot_margins({"": margin_rows(self._fitted, kind, **asked)}, self._level, path)
+        return plot_margins(
+            {"": margin_rows(self._fitted, kind, **asked)}, self._level, path, labels or {}
+        )
 
     @_as_it_was_fitted
     def predict(

@@ -110,6 +110,7 @@ def side_by_side(
     drop: Names = None,
     labels: Mapping[str, str] | None = None,
     rows: Mapping[str, object] | None = None,
+    title: str = "",
     output: FilePath | None = None,
 ) -> Any:
     """Write one table of several fits, as a journal prints it.
@@ -126,6 +127,7 @@ def side_by_side(
         keep, drop: Terms, factors or equations to show, in this order, or to leave out.
         labels: What to call terms, variables and outcomes.
         rows: Further rows by their titles, with a value for each column.
+        title: The caption.
         output: A file to write it to.
 
     Returns:
@@ -148,7 +150,7 @@ def side_by_side(
     records = further_figures(columns, asked, derived or {}, odds_ratios)
     summaries = {k: fit._summary._replace(record=records[k]) for k, fit in columns.items()}
     added = {title: _cells(values) for title, values in (rows or {}).items()}
-    layout = Layout(stars, digits, (*several(keep),), (*several(drop),), labels or {}, added)
+    layout = Layout(stars, digits, (*several(keep),), (*several(drop),), labels or {}, added, title)
     table = fit_report(summaries, layout, form, standalone, floats)
     if path:
         write_file(path, table)

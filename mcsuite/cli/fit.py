@@ -211,7 +211,7 @@ from .shared import PATH, count, output_options, plugin_option
 @click.option(
     "--column",
     metavar="HEADING",
-    help="Start a column. The flags of the first three groups that follow are its own.",
+    help="Start a column. The model, errors, tests and margins that follow are its own.",
 )
 @click.option("--estimator", metavar="NAME", help="After --column, that column's estimator.")
 @click.option("--digits", type=count, metavar="D", help="The number of decimals.")
@@ -236,6 +236,7 @@ from .shared import PATH, count, output_options, plugin_option
     metavar="TITLE=V,V",
     help="A further row, with a value for each column.",
 )
+@click.option("--title", metavar="TEXT", help="The table's caption.")
 @plugin_option
 @output_options("docx", "xlsx")
 def fit(estimators: str, file: Path, **given: Any) -> int:

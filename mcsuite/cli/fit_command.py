@@ -9,7 +9,6 @@ from click.core import ParameterSource
 from .repeats import REPLACED, NotingRepeats
 
 COLUMNS = "mcsuite.columns"
-# The first three may differ between the columns of a table.
 GROUPS = {
     "The model": "selection outcome outcome0 scale lower upper truncated_on cohort subset method "
     "link law rule options",
@@ -21,13 +20,18 @@ GROUPS = {
     "no_checks",
     "Margins and predictions": "margins at over of margins_form contrast retransform plot predict "
     "predict_se predictions new_data counterfactual",
-    "The table": "column estimator stars digits keep drop labels rows form output "
-    "standalone floats split",
+    "The table": "column estimator title stars digits keep drop labels rows form "
+    "output standalone floats split",
     "Reading the file": "encoding decimal sheet missing not_missing skip_rows date_order "
     "value_labels",
     "Other": "study plugins",
 }
-_OF_ONE_COLUMN = {"estimator", *" ".join([*GROUPS.values()][:3]).split()}
+# What a column may ask of its own fit.
+AFTER_FIT = (
+    "wald", "lr", "derived", "odds_ratios", "margins", "at", "over", "of", "margins_form",
+    "contrast", "retransform",
+)  # fmt: skip
+_OF_ONE_COLUMN = {"estimator", *AFTER_FIT, *" ".join([*GROUPS.values()][:3]).split()}
 
 
 class FitCommand(NotingRepeats):

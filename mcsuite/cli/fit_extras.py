@@ -48,6 +48,7 @@ def layout_of(given: Mapping[str, Any]) -> Layout:
         (*_listed(given["drop"]),),
         _named(given["labels"], "--labels", "TERM=TEXT"),
         {title: list(map(str.strip, cells.split(","))) for title, cells in rows.items()},
+        given["title"] or "",
     )
 
 
@@ -114,16 +115,18 @@ def _with_tests(
 
 
 def summaries_of(
-    results: Mapping[str, FitResult], given: Mapping[str, Any]
+    results: Mapping[str, FitResult], given: Record, own_flags: Mapping[str, Record]
 ) -> dict[str, FitSummary]:
-    derived = _named(given["derived"], "--derived", "NAME=EXPRESSION")
-    records = further_figures(results, asked_margins(given), derived, given["odds_ratios"])
-    return {
-        label: result._summary._replace(
-            record=_with_tests(records[label], result, given, len(results) == 1)
-        )
-        for label, result in results.items()
-    }
+    """Answer the columns that ask alike together, since a flag may apply to only some of them."""
+    records = {}
+    for own in {repr(own): own for own in own_flags.values()}.values():
+        asked = given | own
+        alike = {label: results[label] for label in results if own_flags[label] == own}
+        derived = _named(asked["derived"], "--derived", "NAME=EXPRESSION")
+        found = further_figures(alike, asked_margins(asked), derived, asked["odds_ratios"])
+        for label, result in alike.items():
+            records[label] = _with_tests(found[label], result, asked, len(results) == 1)
+    return {label: results[label]._summary._replace(record=records[label]) for label in results}
 
 
 def predictions_csv(

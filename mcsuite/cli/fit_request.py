@@ -1,6 +1,6 @@
 """Carry out what the options of `mcsuite fit` ask for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from ..report.formats.rendering import (
     write_tables,
 )
 from ..tables.readers.files import read_table
+from .fit_command import AFTER_FIT
 from .fit_extras import asked_margins, layout_of, predictions_csv, summaries_of, wants_predictions
 from .repeats import pairs, replaced
 from .shared import deliver, plugin_prints_aside, protect
@@ -121,30 +122,35 @@ def _requests_of_column(names: str, given: dict[str, Any], is_alone: bool) -> di
 
 def _all_requests(
     names: str, given: dict[str, Any], columns: dict[str, Record]
-) -> dict[str, FitRequest]:
+) -> Iterator[tuple[str, FitRequest, Record]]:
+    """Give each column's label, its request, and what it alone asks of its fit."""
     if given["estimator"]:
         raise InputError("--estimator belongs after a --column")
-    if not columns:
-        return _requests_of_column(names, given, is_alone=True)
-    requests: dict[str, FitRequest] = {}
-    for heading, own in columns.items():
-        found = _requests_of_column(
-            own.get("estimator", names), given | own, "estimator" not in own
-        )
-        requests |= {heading if len(found) == 1 else f"{heading}: {k}": found[k] for k in found}
-    return requests
+    for heading, own in (columns or {"": {}}).items():
+        is_alone = "estimator" not in own
+        found = _requests_of_column(own.get("estimator", names), given | own, is_alone)
+        for label, request in found.items():
+            name = (
+                heading
+                if heading and len(found) == 1
+                else ": ".join(filter(None, (heading, label)))
+            )
+            yield name, request, {key: own[key] for key in AFTER_FIT if key in own}
 
 
-def _plot(results: dict[str, FitResult], given: dict[str, Any]) -> Callable[[Summaries], object]:
-    """Choose what --plot draws: the fits' own plot, unless only margins can be meant."""
+def _plot(
+    results: dict[str, FitResult], given: dict[str, Any], asked: list[Record]
+) -> Callable[[Summaries], object]:
+    """Choose what --plot draws: the fits' own plot, unless the `asked` margins must be meant."""
     converged = {label: result._fitted for label, result in results.items() if result.converged}
     plotted = {label: fitted for label, fitted in converged.items() if has_plot(fitted)}
-    asked = asked_margins(given) or {}
-    if converged and asked and (not plotted or asked.keys() - {"kind", "retransform"}):
+    are_chosen = any(one.keys() - {"kind", "retransform"} for one in asked)
+    if converged and asked and (are_chosen or not plotted):
         return lambda summaries: plot_margins(
-            {label: summaries[label].record["margins"] for label in converged},
+            {label: summaries[label].record.get("margins", []) for label in converged},
             given["level"],
             given["plot"],
+            layout_of(given).labels,
         )
     if not plotted and len(converged) == len(results):
         raise InputError(f"--plot: {NO_PLOT}")
@@ -164,8 +170,6 @@ def _checked_format(file: Path, given: dict[str, Any]) -> str:
         ".parquet",
     ):
         raise InputError("--predictions writes CSV; end the file's name in .csv")
-    if given["retransform"] and not (asked_margins(given) or wants_predictions(given)):
-        raise InputError("--retransform is for --margins or --predict")
     protect(
         [file, given["new_data"], given["population"], given["reference"], *given["plugins"]],
         [given["output"], given["predictions"], given["plot"], given["study"]],
@@ -182,7 +186,12 @@ def answer(names: str, file: Path, given: dict[str, Any], columns: dict[str, Rec
             load_plugins(given["plugins"])
     form = _checked_format(file, given)
     layout = layout_of(given)
-    requests = _all_requests(names, given, columns)
+    planned = list(_all_requests(names, given, columns))
+    requests = {label: request for label, request, _ in planned}
+    own_flags = {label: own for label, _, own in planned}
+    margins = [asked_margins(given | own) for own in own_flags.values()]
+    if given["retransform"] and not (any(margins) or wants_predictions(given)):
+        raise InputError("--retransform is for --margins or --predict")
     if given["study"] and len(requests) > 1:
         raise InputError("--study simulates from one estimator; add the others to its config")
     reading = next(iter(requests.values())).reading
@@ -195,8 +204,8 @@ def answer(names: str, file: Path, given: dict[str, Any], columns: dict[str, Rec
     with plugin_prints_aside():
         results = {label: FitResult(fit_table(one, table)) for label, one in requests.items()}
     converged = {label: result for label, result in results.items() if result.converged}
-    plot = _plot(results, given) if given["plot"] else None
-    summaries = summaries_of(results, given)
+    plot = _plot(results, given, list(filter(None, margins))) if given["plot"] else None
+    summaries = summaries_of(results, given, own_flags)
     text = fit_report(summaries, layout, form, given["standalone"], given["floats"])
 
     if given["split"]:

@@ -80,6 +80,8 @@ def derived_row(fitted: Fitted, name: str, text: str) -> Record:
     fitted.require_converged("a function of the parameters")
     with np.errstate(all="ignore"):
         value, variance = estimate_and_variance(fitted.fit, ParameterFunction.read(fitted, text))
+    if not math.isfinite(value):
+        raise InputError(f"'{text}' has no finite value at the estimates")
     df = fitted.fit.residual_df
     [row] = with_inference([name], [value], [math.sqrt(variance)], fitted.request.level, df)
     return row | {"expression": text}

@@ -103,9 +103,7 @@ def test_fit_gives_what_python_gives(cli, mroz):
         pd.read_csv(io.StringIO(printed))["mills"], fit.predict(kind="mills")[:3]
     )
     table = cli("fit", "ols,heckman_twostep,heckman", "mroz.csv", *MROZ_FLAGS).out
-    assert ["educ", "0.10749", "0.10907", "0.10835"] in [
-        line.split() for line in table.splitlines()
-    ]
+    assert ["educ", "0.1075", "0.1091", "0.1084"] in [line.split() for line in table.splitlines()]
 
 
 def test_selection_models_share_one_plot_along_rho(cli):

@@ -48,7 +48,7 @@ def test_stars_go_by_a_parameter_s_kind_and_not_by_its_name(cli, mroz):
     flags = ("--outcome", "hours ~ df + sigma + city", "--lower", "0", "--stars")
     lines = cli("fit", "tobit", "mroz.csv", *flags).out.splitlines()
     stars = {line.split()[0]: line.count("*") for line in lines if line.strip()}
-    sigma_lines = [line for line in lines if line.startswith("sigma ")]
+    sigma_lines = [line for line in lines if line.startswith(("sigma ", "σ "))]
     assert [line.count("*") for line in sigma_lines] == [3, 0]  # the regressor's, and the error's
     fit = _json(cli, "tobit", "mroz.csv", *flags)
     p_values = {row["parameter"]: row["p"] for row in fit["parameters"]}

@@ -134,7 +134,7 @@ def test_crawfords_tests():
     [
         ({}, lambda fit: fit.wald("educ"), "could be selection.educ or outcome.educ"),
         ({}, lambda fit: fit.wald("kid5"), "unknown parameter 'kid5'"),
-        ({}, lambda fit: fit.wald("age * kids5"), "linear"),
+        ({}, lambda fit: fit.lr("age * kids5"), "linear"),
         ({}, lambda fit: fit.wald("age, 2 * age"), "repeat or contradict"),
         ({}, lambda fit: fit.predict(kind="conditonal"), "did you mean 'conditional'"),
         ({}, lambda fit: fit.counterfactual(), "has a counterfactual"),

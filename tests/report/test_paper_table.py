@@ -82,9 +82,41 @@ def test_each_column_has_its_own_flags(cli, mroz):
     assert [(r["label"], r["estimator"], r["nobs"]) for r in records] == [
         ("All", "ols", 753), ("Young", "ols", (mroz.age < 40).sum()), ("T", "tobit", 753),
     ]  # fmt: skip
-    text = cli(*words, "--margins", "expected", "--at", "educ=8,12,16", "--plot", "m.png").out
-    assert len(cells(text, "educ, educ = 12")) == 3 and Path("m.png").exists()
+    common = "--margins", "expected", "--at", "educ=8,12,16", "--labels", "educ=School"
+    text = cli(*words[:5], *common, *words[5:], "--plot", "m.png").out
+    assert len(cells(text, "School, School = 12")) == 3 and Path("m.png").exists()
     assert cells(text, "Subset") == ["age", "<", "40"]
+
+
+def test_each_column_has_its_own_margins(cli, mroz):
+    mroz.to_csv("d.csv")
+    fit = mcsuite.fit("logit", mroz, selection="lfp ~ educ")
+    words = [
+        "fit",
+        "logit",
+        "d.csv",
+        "--selection",
+        "lfp ~ educ",
+        "--column",
+        "b",
+        "--column",
+        "AME",
+    ]
+    words += [
+        "--margins",
+        "--column",
+        "OR",
+        "--odds-ratios",
+        "--drop",
+        "tests,AIC",
+        "--title",
+        "Work",
+    ]
+    text = cli(*words).out
+    slope = fit.estimates.iloc[1]
+    expected = slope, fit.margins().estimate.item(), np.exp(slope)
+    assert cells(text, "educ") == [f"{value:.3f}" for value in expected]
+    assert "\nWork\n" in text and "Shown" in text and not re.search("AIC|χ²", text)
 
 
 @pytest.mark.parametrize(

@@ -46,15 +46,16 @@ def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*.*") if path.name != ".lock"}
 
 
-def test_a_changed_module_is_noticed_in_going_on_and_in_merging(cli):
+def test_a_changed_file_is_noticed_in_going_on_and_in_merging(cli):
     Path("code").mkdir()
     Path("code/own.py").write_text(
-        "import mcsuite, beside\n"
-        "mcsuite.register_estimator('own')(lambda data: {'m': data.z1.mean() + beside.SHIFT})\n"
+        "import mcsuite, pathlib\n"
+        "SHIFT = float(pathlib.Path('shift.txt').read_text())\n"
+        "mcsuite.register_estimator('own')(lambda data: {'m': data.z1.mean() + SHIFT})\n"
     )
 
     def shard(index, shift):
-        Path("code/beside.py").write_text(f"SHIFT = {shift}")
+        Path("shift.txt").write_text(str(shift))
         return run(f"s{index}", given={"plugins": ["code/own.py"], "shard": (index, 3)}, **OWN)
 
     shard(1, 0), shard(2, 0), shard(3, 1)

@@ -19,6 +19,7 @@ from ...tables.values import Labels
 from ..fitted import Fitted
 from ..intervals import with_inference
 from ..predicting.indices import Scene
+from ..predicting.kinds import WITHOUT_SCALE, log_shift
 from ..predicting.predictor import Predictor
 from ..predicting.rows import standard_errors
 from . import places
@@ -227,13 +228,28 @@ def _change_text(margin: _Margin, form: str) -> str:
     return text + ", where it is finite" * bool(np.isnan(margin.effect.by_row).any())
 
 
-def _note(estimate: float, error: float, is_determined: bool, doubts_logs: bool) -> str:
+def _note(estimate: float, error: float, is_determined: bool) -> str:
     if math.isnan(estimate):
         return "It is finite on no row." if is_determined else _UNDETERMINED
     if math.isnan(error):
         return "It rests on a parameter that has no variance; --se bootstrap may give one."
-    if doubts_logs:
-        return "The prediction is not positive on every row, so a relative change means little."
+    return ""
+
+
+def _caution(predictor: Predictor, request: MarginsRequest, changes_sign: bool) -> str:
+    """Say where the margins are right, but may not be what is meant."""
+    fitted = predictor.fitted
+    if request.form.endswith("elasticity"):
+        in_levels = predictor.function in fitted.model.in_levels.values()
+        is_of_outcome = predictor.kind not in WITHOUT_SCALE
+        if is_of_outcome and not in_levels and log_shift(fitted) is not None:
+            return "This is a relative change of the logarithm; for y's, give --retransform."
+        if changes_sign:
+            return "The prediction is not positive on every row, so a relative change means little."
+    rule = fitted.data.roles.rule
+    treatment = rule.response.variables if rule and rule.response else []
+    if "sign" in predictor.reads and request.at.by_variable.keys() & treatment:
+        return "The treated and the untreated differ by their selection too; the effect is --of."
     return ""
 
 
@@ -253,7 +269,7 @@ def margins_of(predictor: Predictor, request: MarginsRequest) -> list[Record]:
     if not (everything := [margin for margins in by_change for margin in margins]):
         return []
     all_gradients, covariance = _linearised(predictor, population, members, everything)
-    doubts_logs = work.changes_sign and request.form.endswith("elasticity")
+    caution = _caution(predictor, request, work.changes_sign)
     records = []
     for margins, gradients in zip(by_change, np.split(all_gradients, len(by_change)), strict=True):
         for place, other in _pairs(len(margins), request.contrast):
@@ -281,6 +297,6 @@ def margins_of(predictor: Predictor, request: MarginsRequest) -> list[Record]:
             row |= {"change": _change_text(margin, request.form), "prediction": predictor.kind}
             row["rows"] = round(float(work.counts[margin.rows] @ np.isfinite(margin.effect.by_row)))
             row |= {"form": request.form, "at_means": request.at.means}
-            row["note"] = _note(estimate, error, is_determined, doubts_logs)
+            row["note"] = _note(estimate, error, is_determined) or caution
             records.append(row | {key: values for key, values in where.items() if values})
     return records

@@ -10,7 +10,7 @@ from ...maths import log
 from ...numerics.jit import Array
 from ...tables.table import Table
 from ..predicting.indices import IndexMaker, RowIndex, Scene
-from ..predicting.predictor import Predictor, RowIndices, Rows
+from ..predicting.predictor import Predicted, Predictor, RowIndices
 from .changes import Change, Setter
 
 # A share of a value that passes any tie, also one in single precision.
@@ -72,9 +72,9 @@ class Effects:
         # Those of the variable whose changes are being taken; a factor's levels share them.
         self._variables: tuple[str, ...] = ()
         self._others: dict[str, tuple[RowIndex, list[int]]] = {}
-        self._base: tuple[Setter, Rows] | None = None
+        self._base: tuple[Setter, Predicted] | None = None
 
-    def _average(self, sides: Sequence[tuple[Rows, Array | float]]) -> Effect:
+    def _average(self, sides: Sequence[tuple[Predicted, Array | float]]) -> Effect:
         """Average Σ factor·values over the rows on which that is finite."""
         values = np.sum([factor * rows.values for rows, factor in sides], axis=0)
         finite = np.isfinite(values)
@@ -92,7 +92,7 @@ class Effects:
     def level(self) -> Effect:
         return self._average([(self._predictor.rows(self._inputs), 1.0)])
 
-    def _side(self, table: Table) -> Rows:
+    def _side(self, table: Table) -> Predicted:
         scene = self._scene.on(table)
         inputs = self._predictor.given(scene)
         for name, (others, columns) in self._others.items():

@@ -100,7 +100,7 @@ def _value(fitted: Fitted, table: Table, name: str, given: Any) -> tuple[Shown, 
     number = _number(given)
     if not (isinstance(values, Labels) or _is_factor(fitted, name)):
         if number is None or not math.isfinite(number):
-            raise InputError(f"--at: {name} takes numbers, not '{given}'")
+            raise InputError(f"--at: {name} takes numbers, not '{given}'; all means are --at means")
         return number, setting(name, number)
     labels = table.factor(name)
     present = labels.present(fitted.data.rows)

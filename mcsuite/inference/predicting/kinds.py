@@ -18,7 +18,7 @@ from .predictor import Predictor
 RESIDUALS = ("residual", "generalised_residual")
 RETRANSFORMS = ("normal", "smearing")
 # These say nothing of the outcome's size, and so are the same in logs and in levels.
-_WITHOUT_SCALE = ("probability", "index", "mills")
+WITHOUT_SCALE = ("probability", "index", "mills")
 
 
 def _shift_of(response: Expression | None) -> float | None:
@@ -159,7 +159,11 @@ def predictor_of(fitted: Fitted, kind: str | None, retransform: str | None = Non
             return _residual(fitted, retransform)
         if kind.replace("ized", "ised") == "generalised_residual":
             return Predictor(fitted, RESIDUALS[1], _generalised_residual(fitted))
+        if any(kind in coding.formula.regressors for coding in fitted.data.codings.values()):
+            raise InputError(
+                f"'{kind}' is no kind of prediction; a variable's margin is --of {kind}"
+            )
         raise InputError(f"{model.name}: {unknown('prediction', kind, [*kinds, *RESIDUALS])}")
-    if retransform and kind not in _WITHOUT_SCALE:
+    if retransform and kind not in WITHOUT_SCALE:
         return _in_levels(fitted, kind, retransform)
     return Predictor(fitted, kind, kinds[kind])

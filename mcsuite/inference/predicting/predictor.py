@@ -30,7 +30,7 @@ SIDES = ("sign", "regime")
 _UNDETERMINED = 1e-6
 
 
-class Rows(NamedTuple):
+class Predicted(NamedTuple):
     """Each row's value, and its gradient: for each part, its columns times each row's slope."""
 
     values: Array
@@ -173,7 +173,7 @@ class Predictor:
         for name, slope in terms.by_scalar.items():
             yield Columns(np.array([self._scalars[name]]), np.ones((1, slope.size))), slope
 
-    def rows(self, inputs: RowIndices, speeds: RowIndices | None = None) -> Rows:
+    def rows(self, inputs: RowIndices, speeds: RowIndices | None = None) -> Predicted:
         """Predict each row; with `speeds`, its derivative. One that lacks a value gets NaN."""
         speeds = speeds or {}
         columns = {name: index.values for name, index in inputs.items()}
@@ -181,12 +181,14 @@ class Predictor:
         for name, values in columns.items():
             known &= np.isfinite(values) if name in self.makers else ~np.isnan(values)
         if not known.any():
-            return Rows(np.full(known.size, np.nan), [])
+            return Predicted(np.full(known.size, np.nan), [])
         if not known.all():  # the special functions are not made for NaN
             columns = {k: np.where(known, v, v[known.argmax()]) for k, v in columns.items()}
         moving = {name: index.values for name, index in speeds.items()}
         terms = self.differentiable.terms(columns, self._errors, moving)
-        return Rows(np.where(known, terms.values, np.nan), [*self._parts(terms, inputs, speeds)])
+        return Predicted(
+            np.where(known, terms.values, np.nan), [*self._parts(terms, inputs, speeds)]
+        )
 
     @cached_property
     def aliases(self) -> Array:

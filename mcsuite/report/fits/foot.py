@@ -1,18 +1,19 @@
 """The rows below the estimates of a table for a paper, and its notes."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 from ...core.statuses import CONVERGED
 from ...inference.summary import FitSummary
 from ...records import Record
 from ..document import Numeral, fixed, p_value
 from .summary import errors_name, loglik_name, test_name, tests_of
-from .terms import Naming
+from .terms import Naming, matches
 
 Figure = Callable[[float | None], Numeral]
 _DESIGN = {"subset": "Subset", "lower": "Lower limit", "upper": "Upper limit", "cohort": "Cohorts"}
 _DESIGN |= {"truncated_on": "Truncated on", "weights": "Weights", "strata": "Strata"}
+_TESTS = "tests"
 
 
 def _count(count: float | None) -> str:
@@ -20,7 +21,7 @@ def _count(count: float | None) -> str:
     return str(fixed(count, 0)) if count else ""
 
 
-def _design(summary: FitSummary, naming: Naming, prediction: str) -> dict[str, str]:
+def _design(summary: FitSummary, naming: Naming) -> dict[str, str]:
     record = summary.record
     model = record["model"]
     found = {
@@ -33,14 +34,17 @@ def _design(summary: FitSummary, naming: Naming, prediction: str) -> dict[str, s
     is_plain = record["se_kind"] in ("hessian", "model")
     found["Standard errors"] = "conventional" if is_plain else errors_name(record)
     found["Clustered by"] = naming.expression(model.get("cluster", ""))
-    return found | {"Prediction": prediction}
+    if margins := record.get("margins"):
+        how = margins[0].get("retransform")
+        found["Prediction"] = margins[0]["prediction"] + (f", {how}" if how else "")
+    return found
 
 
 def _statistics(record: Record, figure: Figure) -> dict[str, str]:
     found = {
         "Status": "" if record["status"] == CONVERGED else record["status"].replace("_", " "),
         "Observations": _count(record["nobs"]),
-        "Selected": _count(record["selected"]),
+        "Selected": _count(record["selected"] if math.isnan(record["share_correct"]) else None),
         "Censored": _count(sum(record.get("censored", {}).values())),
         "Clusters": " and ".join(map(_count, record["cluster_counts"].values())),
         "Effective size": _count(record.get("effective_size")),
@@ -73,24 +77,51 @@ def _test_rows(records: Sequence[Record], figure: Figure) -> Iterator[list[str]]
         yield ["", *(Numeral(p and f"[{p}]") for p in p_values)]
 
 
+def _without(rows: list[list[str]], dropped: Collection[str]) -> list[list[str]]:
+    """Leave out the rows of these titles, with any that goes on below them."""
+    kept = []
+    title = ""
+    for row in rows:
+        title = row[0] or title
+        if not any(matches(pattern, [title]) for pattern in dropped):
+            kept.append(row)
+    return kept
+
+
 def foot(
-    summaries: Sequence[FitSummary], naming: Naming, figure: Figure, predictions: Sequence[str]
-) -> tuple[list[list[str]], list[str]]:
-    """Give the rows and the notes. What holds for every column alike is said once, in a note."""
+    summaries: Sequence[FitSummary],
+    naming: Naming,
+    figure: Figure,
+    kinds: Sequence[str],
+    drop: Sequence[str],
+) -> tuple[list[list[str]], list[str], list[str]]:
+    """Give the rows, the notes, and those of `drop` that name no row here.
+
+    What holds for every column alike is said once, in a note. `kinds` say what each one shows.
+    """
     records = [summary.record for summary in summaries]
-    design = _rows([_design(s, naming, p) for s, p in zip(summaries, predictions, strict=True)])
+    design = _rows([_design(summary, naming) for summary in summaries])
+    if len(set(kinds) - {""}) > 1:
+        design.append(["Shown", *(kind.lower() for kind in kinds)])
     shared = [row for row in design if len(set(row[1:])) == 1]
     rows = _rows([_statistics(record, figure) for record in records])
     tests = list(_test_rows(records, figure))
+    titles = [row[0] for row in (*rows, *tests) if row[0] not in ("", "Status")]
+    dropped = [pattern for pattern in drop if matches(pattern, [*titles, _TESTS])]
+    rows = _without(rows, dropped)
+    tests = [] if _TESTS in dropped else _without(tests, dropped)
     notes = ["A test's p-value is in brackets."] if tests else []
-    if shared:
-        facts = "; ".join(f"{title.lower()}: {value}" for title, value, *_ in shared)
-        notes.append(f"In every column, {facts}." if len(records) > 1 else f"With {facts}.")
+    notes += [f"{title}: {value}." for title, value, *_ in shared]
     if any(record["status"] != CONVERGED for record in records):
         notes.append("A fit that has a status has not converged, and supports no inference.")
-    if len({s.explained for s in summaries if math.isfinite(s.record["loglik"])}) > 1:
+    explained = {s.explained for s in summaries if math.isfinite(s.record["loglik"])}
+    if len(explained) > 1 and any(row[0].startswith(("Log-", "AIC")) for row in rows):
         notes.append(
             "Log-likelihoods and AICs cannot be compared between columns that differ in their "
             "outcome, its kind or their rows."
         )
-    return [*rows, *tests, *(row for row in design if row not in shared)], notes
+    return (
+        [*rows, *tests, *(row for row in design if row not in shared)],
+        notes,
+        [name for name in drop if name not in dropped],
+    )

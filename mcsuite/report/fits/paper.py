@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ...core.parameters import split_name, untagged
+from ...core.statuses import CONVERGED
 from ...errors import InputError
 from ...inference.summary import FitSummary, TermPart
 from ...records import Record
@@ -36,6 +37,7 @@ class Layout:
     drop: Sequence[str] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
     rows: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    title: str = ""
 
     def __post_init__(self) -> None:
         if self.digits is not None and self.digits not in range(_MOST_DIGITS + 1):
@@ -70,14 +72,19 @@ def _coefficients(summary: FitSummary, main: str) -> Iterator[tuple[Line, _Entry
         yield _entry(row, Line(band, parts, "" if parts else term), [name, term], block)
 
 
-def _margins(summary: FitSummary) -> Iterator[tuple[Line, _Entry]]:
+def _margins(summary: FitSummary, naming: Naming) -> Iterator[tuple[Line, _Entry]]:
     for row in summary.record.get("margins", ()):
         name = row["parameter"]
         part = TermPart(name, is_column=not row["change"].startswith("from false"))
         if level := re.fullmatch(r"(.+?)\[T\.(.*)\]", name, re.DOTALL):
             base = row["change"].removeprefix("from ").partition(", ")[0]
             part = TermPart(level[1], level[2], base)
-        line = Line("", () if row["change"].startswith("level") else (part,), "", place_text(row))
+        line = Line(
+            "",
+            () if row["change"].startswith("level") else (part,),
+            "",
+            place_text(naming.with_places(row)),
+        )
         yield _entry(row, line, [name] if line.parts else [], "")
 
 
@@ -87,7 +94,7 @@ def _derived(summary: FitSummary) -> Iterator[tuple[Line, _Entry]]:
         yield _entry(row, Line(_BANDS["derived"], (), name), [name], "derived")
 
 
-def _columns(summaries: Sequence[FitSummary], margins: bool) -> list[dict[Line, _Entry]]:
+def _columns(summaries: Sequence[FitSummary], naming: Naming) -> list[dict[Line, _Entry]]:
     """Give each fit's figures by line. Its main equation's stand at the top, under no heading.
 
     But a Probit of who is selected stands beside the selection equations of the others.
@@ -97,7 +104,11 @@ def _columns(summaries: Sequence[FitSummary], margins: bool) -> list[dict[Line, 
     for summary in summaries:
         is_a_rule = summary.main == "selection" and summary.responses.get("selection") in rules
         main = "outcome" if is_a_rule else summary.main
-        figures = _margins(summary) if margins else _coefficients(summary, main)
+        # Beside margins, a fit that has failed shows nothing.
+        has_margins = "margins" in summary.record or (
+            summary.record["status"] != CONVERGED and any("margins" in s.record for s in summaries)
+        )
+        figures = _margins(summary, naming) if has_margins else _coefficients(summary, main)
         columns.append(dict(figures) | dict(_derived(summary)))
     return columns
 
@@ -155,7 +166,7 @@ def _notes(
     if in_odds := [
         label for label, summary in columns.items() if summary.record.get("odds_ratios")
     ]:
-        yield f"The rule's coefficients are odds ratios in {', '.join(in_odds)}."
+        yield f"Odds ratios stand in place of the logit's coefficients in: {', '.join(in_odds)}."
     bases = {
         naming.part(part._replace(level=part.base), False): None
         for line in lines
@@ -166,17 +177,37 @@ def _notes(
         yield f"Base levels are {'; '.join(bases)}."
 
 
+def _kind_of_figures(record: Record) -> str:
+    if "margins" in record or record["status"] != CONVERGED:
+        return margins_title(record["margins"]) if record.get("margins") else ""
+    return "Odds ratios" if record.get("odds_ratios") else "Estimates"
+
+
+def _outcome(summary: FitSummary) -> str:
+    """Name what the column's figures are of, which need not be the outcome as it was fitted."""
+    first = next(iter(summary.record.get("margins") or [{}]))
+    of_rule = first.get("prediction") in ("probability", "index", "mills")
+    equation = "selection" if of_rule and summary.responses.get("selection") else summary.main
+    outcome = summary.responses.get(equation) or ""
+    if first.get("retransform"):
+        return re.sub(r"log(?:1p)?\((.*?)(?: \+ [\d.]+)?\)", r"\1", outcome)
+    return outcome
+
+
 def _table(summaries: Mapping[str, FitSummary], layout: Layout) -> ReportTable:
     fits = list(summaries.values())
     naming = Naming(layout.labels)
-    margins = [row for summary in fits for row in summary.record.get("margins", ())]
-    columns = _columns(fits, bool(margins))
+    columns = _columns(fits, naming)
     own: dict[Line, list[str]] = {}
     wider: dict[Line, list[str]] = {}
     for line, entry in (pair for column in columns for pair in column.items()):
         own.setdefault(line, []).extend(entry.own_names)
         wider.setdefault(line, []).extend([*entry.own_names[::-1], *entry.wider_names])
-    lines = chosen(wider, layout.keep, layout.drop)
+    kinds = [_kind_of_figures(summary.record) for summary in fits]
+    decimals = min(_USUAL_DIGITS if layout.digits is None else layout.digits, _USUAL_DIGITS)
+    below, notes, drop = foot(fits, naming, partial(_figure, decimals), kinds, layout.drop)
+    asked = ["derived"] if layout.keep and any("derived" in s.record for s in fits) else []
+    lines = chosen(wider, [*layout.keep, *asked], drop)
     bases = {(part.text, part.base) for line in lines for part in line.parts if part.base}
     two_bases = {text for text, base in bases if any(t == text and b != base for t, b in bases)}
     names = {line: naming.line(line, spellings, two_bases) for line, spellings in own.items()}
@@ -185,9 +216,10 @@ def _table(summaries: Mapping[str, FitSummary], layout: Layout) -> ReportTable:
     digits = _default_digits(shown) if layout.digits is None else layout.digits
 
     header = ["", *(naming.label(label) or label for label in summaries)]
-    title = margins_title(margins) if margins else "Estimates"
+    titles = set(filter(None, kinds))
+    title = layout.title or (titles.pop() if len(titles) == 1 else "Estimates")
     table = ReportTable(title, header, aligned=True, sortable=False)
-    outcomes = ["", *(naming.expression(s.responses.get(s.main) or "") for s in fits)]
+    outcomes = ["", *(naming.expression(_outcome(summary)) for summary in fits)]
     table.groups = outcomes if any(outcomes) else []
     for band in sorted(
         dict.fromkeys(line.band for line in own), key=lambda band: _ORDER.get(band, 1)
@@ -196,15 +228,13 @@ def _table(summaries: Mapping[str, FitSummary], layout: Layout) -> ReportTable:
             table.rows.append(Band(naming.label(band) or band))
         for line in (line for line in lines if line.band == band):
             table.rows += _figure_rows(names[line] or "All", figures[line], digits, layout)
-    predictions = [next(iter(s.record.get("margins") or [{}])).get("prediction", "") for s in fits]
-    rows, notes = foot(fits, naming, partial(_figure, min(digits, _USUAL_DIGITS)), predictions)
-    table.rows += [Band(""), *_added_rows(layout.rows, len(fits), digits), *rows]
-    notes += dict.fromkeys(
-        f"{names[line]}: {row['note']}"
-        for line in lines
-        for row in figures[line]
-        if row.get("note")
-    )
+    table.rows += [Band(""), *_added_rows(layout.rows, len(fits), digits), *below]
+    remarks = [
+        (row["note"], names[line]) for line in lines for row in figures[line] if row.get("note")
+    ]
+    for note in dict.fromkeys(note for note, _ in remarks):
+        about = dict.fromkeys(name for other, name in remarks if other == note)
+        notes.append(f"{'; '.join(about)}: {note}")
     table.note = " ".join([*_notes(summaries, lines, naming, layout.stars), *notes])
     if naming.unused:
         raise InputError(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...errors import InputError, unknown
 from ...inference.summary import TermPart
 from ...language.restrictions import loosely
+from ...records import Record
 
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SYMBOLS = {"sigma": "σ", "rho": "ρ", "mills": "λ", "theta": "θ", "tau": "τ"}
@@ -66,6 +67,14 @@ class Naming:
         shown = self.label(f"{part.text}[T.{part.level}]") or f"{name}: {part.level}"
         return f"{shown} (against {part.base})" if with_base and part.base else shown
 
+    def with_places(self, margin: Record) -> Record:
+        """Give the margin with the labels of the variables at which it is taken."""
+        return margin | {
+            key: {self.expression(name): value for name, value in margin[key].items()}
+            for key in ("at", "over", "versus")
+            if key in margin
+        }
+
     def line(self, line: Line, spellings: Sequence[str], two_bases: Collection[str]) -> str:
         name = self.label(*spellings) or " × ".join(
             self.part(part, part.text in two_bases) for part in line.parts
@@ -73,7 +82,7 @@ class Naming:
         return ", ".join(filter(None, (name or _SYMBOLS.get(line.term, line.term), line.place)))
 
 
-def _matches(pattern: str, spellings: Collection[str]) -> bool:
+def matches(pattern: str, spellings: Collection[str]) -> bool:
     """A star that is no part of a name stands for any text."""
     loose = list(map(loosely, spellings))
     wild = ".*".join(map(re.escape, loosely(pattern).split("*")))
@@ -89,7 +98,7 @@ def chosen(
     def matching(patterns: Sequence[str], flag: str) -> list[Line]:
         found = []
         for pattern in patterns:
-            if not (named := [line for line in lines if _matches(pattern, lines[line])]):
+            if not (named := [line for line in lines if matches(pattern, lines[line])]):
                 valid = dict.fromkeys(name for names in lines.values() for name in names)
                 raise InputError(f"{flag}: {unknown('term', pattern, valid)}")
             found += named

@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 from typing import Any
 
 from openpyxl import Workbook
@@ -38,13 +39,18 @@ def _rule(sheet: Any, row: int, columns: int) -> None:
 def _add_table(sheet: Any, table: ReportTable) -> None:
     count = len(table.header)
     sheet.sheet_view.showGridLines = False
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.fitToHeight = 0
     for column, size in enumerate(column_widths(table), 1):
         sheet.column_dimensions[get_column_letter(column)].width = size + 3
     _write(sheet, 1, 0, table.title, is_stub=True).font = Font(bold=True)
     _rule(sheet, 1, count)
     for name, columns in spans(table):
         _write(sheet, 2, columns[0], name, is_stub=False)
+        if name:
+            sheet.cell(2, columns[0] + 1).border = Border(bottom=_THIN)
         sheet.merge_cells(None, 2, columns[0] + 1, 2, columns[-1] + 1)
+    room = sum(column_widths(table)) + 3 * count
     number = 2 if table.groups else 1
     for row in (table.header, Band(""), *table.rows, Band("")):
         if row == Band(""):
@@ -56,7 +62,7 @@ def _add_table(sheet: Any, table: ReportTable) -> None:
         else:
             for column, text in enumerate(row):
                 _write(sheet, number, column, text, is_stub=column < table.stub)
-    for below, sentence in enumerate(re.split(r"(?<=\.) (?=[A-Z*])", table.note), number + 1):
+    for below, sentence in enumerate(textwrap.wrap(table.note, room), number + 1):
         _write(sheet, below, 0, sentence, is_stub=True)
 
 

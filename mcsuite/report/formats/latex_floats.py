@@ -15,7 +15,7 @@ _HEADING = 16
 _ONE_OF_TWO_COLUMNS = 66
 _MOST_FLOATING_ROWS = 46
 _FLOATS_AT_ONCE = 12  # LaTeX holds only so many
-Rows = list[list[str] | Band]
+_Lines = list[list[str] | Band]
 _RAGGED = r">{\raggedright\arraybackslash}"
 _TYPE = r"\footnotesize\setlength{\tabcolsep}{4pt}"
 
@@ -121,7 +121,7 @@ def _head(table: ReportTable, columns: list[str]) -> list[str]:
     return lines
 
 
-def _body(table: ReportTable, rows: Rows, columns: list[str]) -> list[str]:
+def _body(table: ReportTable, rows: _Lines, columns: list[str]) -> list[str]:
     lines = []
     room = sum(_widths(table)) + len(columns)
     for place, row in enumerate(rows):
@@ -141,7 +141,7 @@ def _body(table: ReportTable, rows: Rows, columns: list[str]) -> list[str]:
     return lines
 
 
-def _floating(table: ReportTable, rows: Rows, title: str, note: str, in_place: bool) -> list[str]:
+def _floating(table: ReportTable, rows: _Lines, title: str, note: str, in_place: bool) -> list[str]:
     """A wide table spans both columns of a paper that has two."""
     columns = [_column(table, column) for column in range(len(table.header))]
     is_wide = sum(_widths(table)) + len(columns) > _ONE_OF_TWO_COLUMNS

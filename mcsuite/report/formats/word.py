@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import docx
@@ -17,8 +18,8 @@ _TEXT_WIDTH = 16.0  # cm
 _CHARACTER = 0.19  # cm
 
 
-def _rule(row: Any, side: str) -> None:
-    for cell in dict.fromkeys(cell._tc for cell in row.cells):
+def _rule(cells: Sequence[Any], side: str) -> None:
+    for cell in dict.fromkeys(cell._tc for cell in cells):
         properties = cell.get_or_add_tcPr()
         if (borders := properties.find(qn("w:tcBorders"))) is None:
             properties.append(borders := OxmlElement("w:tcBorders"))
@@ -59,11 +60,13 @@ def _add_table(page: Any, table: ReportTable) -> None:
         _write(cell, name, centred=place >= table.stub)
     for head in heads:  # they repeat on every page
         head._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
-    _rule(heads[0], "top")
+    _rule(heads[0].cells, "top")
+    if table.groups:
+        _rule(heads[0].cells[table.stub :], "bottom")
     last = heads[-1]
     for number, row in enumerate(table.rows):
         if number == 0 or row == Band(""):
-            _rule(last, "bottom")
+            _rule(last.cells, "bottom")
         if row == Band(""):
             continue
         cells = (last := grid.add_row()).cells
@@ -72,7 +75,7 @@ def _add_table(page: Any, table: ReportTable) -> None:
         else:
             for place, (cell, text) in enumerate(zip(cells, row, strict=True)):
                 _write(cell, text, centred=place >= table.stub)
-    _rule(last, "bottom")
+    _rule(last.cells, "bottom")
     note = page.add_paragraph()
     note.add_run(printable(table.note)).font.size = Pt(9)
     note.paragraph_format.space_before, note.paragraph_format.space_after = Pt(4), Pt(12)

@@ -10,14 +10,23 @@ from ...errors import InputError
 from ...records import Record
 from ..document import percent
 from ..fits.summary import margins_title, values_text
+from ..fits.terms import Naming
 from .style import GUIDE, finish, look, panels, stroke, styled
 
 _MOST_PANELS = 16
 _FEWEST_FOR_A_BAND = 3
+_MOST_MARKED = 8
 
 
 def _place(row: Record) -> Record:
     return {**row.get("at", {}), **row.get("over", {})}
+
+
+def _named(row: Record, naming: Naming) -> Record:
+    name = row["parameter"]
+    variable, has_level, level = name.partition("[T.")
+    shown = f"{naming.expression(variable)}: {level[:-1]}" if has_level else naming.expression(name)
+    return naming.with_places(row) | {"parameter": naming.label(name) or shown}
 
 
 def _axis(rows: Sequence[Record]) -> str | None:
@@ -40,7 +49,9 @@ def _draw(
         if has_bands:
             x = [value for value, _ in points]
             panel.fill_between(x, lower, upper, color=look(number)["color"], alpha=0.2, linewidth=0)
-            panel.plot(x, estimate, gid=name, **stroke(number))
+            panel.plot(
+                x, estimate, gid=name, marker="o" * (len(x) <= _MOST_MARKED), **stroke(number)
+            )
         else:
             apart = 0.5 * (number - (len(series) - 1) / 2) / len(series)
             x = [ticks.index(value) + apart for value, _ in points]
@@ -53,8 +64,12 @@ def _draw(
         panel.set_xlim(-0.6, len(ticks) - 0.4)
 
 
-def margins_plot(margins: Mapping[str, Sequence[Record]], level: float) -> Figure:
+def margins_plot(
+    margins: Mapping[str, Sequence[Record]], level: float, labels: Mapping[str, str]
+) -> Figure:
     """Draw each fit's margins: a panel for each variable, or one for all if nothing else varies."""
+    naming = Naming(labels)
+    margins = {label: [_named(row, naming) for row in rows] for label, rows in margins.items()}
     if not (everything := [row for rows in margins.values() for row in rows]):
         raise InputError("the model has no variable whose margin could be drawn")
     axis = _axis(everything)
@@ -73,7 +88,7 @@ def margins_plot(margins: Mapping[str, Sequence[Record]], level: float) -> Figur
         raise InputError(f"a plot has room for {_MOST_PANELS} variables; choose them with --of")
     series = list(dict.fromkeys(name for lines in found.values() for name in lines))
     is_along = all(isinstance(_place(row).get(axis or ""), float) for row in everything)
-    kinds = " or ".join(dict.fromkeys(row["prediction"] for row in everything))
+    kinds = " or ".join(dict.fromkeys(naming.expression(row["prediction"]) for row in everything))
     with styled():
         figure, axes = panels(list(found), 2 if len(found) == 4 else 3)
         for panel, lines in zip(axes, found.values(), strict=True):
