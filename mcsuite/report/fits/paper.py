@@ -22,7 +22,7 @@ _USUAL_DIGITS = 3
 _MOST_DEFAULT_DIGITS = 6
 _MOST_DIGITS = 10
 _BANDS = {"selection": "Selection equation", "scale": "Equation of log σ", "errors": "Errors"}
-_BANDS |= {"outcome[0]": "Outcome, regime 0", "outcome[1]": "Outcome, regime 1"}
+_BANDS |= {f"{b}[{k}]": f"{b.title()}, regime {k}" for b in ("outcome", "errors") for k in "01"}
 _BANDS |= {"effect": "Average effects", "derived": "Functions of the parameters"}
 _ORDER = {"": 0, _BANDS["errors"]: 2, _BANDS["effect"]: 3, _BANDS["derived"]: 4}
 
