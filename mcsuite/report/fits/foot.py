@@ -1,6 +1,7 @@
 """The rows below the estimates of a table for a paper, and its notes."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 
 from ...core.statuses import CONVERGED
@@ -102,7 +103,9 @@ def foot(
     records = [summary.record for summary in summaries]
     design = _rows([_design(summary, naming) for summary in summaries])
     if len(set(kinds) - {""}) > 1:
-        design.append(["Shown", *(kind.lower() for kind in kinds)])
+        design.append(
+            ["Shown", *(re.sub("average |marginal ", "", kind.lower()) for kind in kinds)]
+        )
     shared = [row for row in design if len(set(row[1:])) == 1]
     rows = _rows([_statistics(record, figure) for record in records])
     tests = list(_test_rows(records, figure))
@@ -111,7 +114,7 @@ def foot(
     rows = _without(rows, dropped)
     tests = [] if _TESTS in dropped else _without(tests, dropped)
     notes = ["A test's p-value is in brackets."] if tests else []
-    notes += [f"{title}: {value}." for title, value, *_ in shared]
+    notes += [f"{title}: {value}." for title, value, *_ in shared if value != "conventional"]
     if any(record["status"] != CONVERGED for record in records):
         notes.append("A fit that has a status has not converged, and supports no inference.")
     explained = {s.explained for s in summaries if math.isfinite(s.record["loglik"])}

@@ -194,6 +194,20 @@ def _outcome(summary: FitSummary) -> str:
     return outcome
 
 
+def _margin_notes(
+    labels: Sequence[str], figures: Mapping[Line, Sequence[Record]], names: Mapping[Line, str]
+) -> Iterator[str]:
+    """Give each note once, with the rows and the columns that it is about."""
+    places: dict[str, list[tuple[str, str]]] = {}
+    for line, rows in figures.items():
+        for label, row in zip(labels, rows, strict=True):
+            if row.get("note"):
+                places.setdefault(row["note"], []).append((names[line], label))
+    for note, pairs in places.items():
+        terms, columns = ("; ".join(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
+        yield f"{terms} (in {columns}): {note}"
+
+
 def _table(summaries: Mapping[str, FitSummary], layout: Layout) -> ReportTable:
     fits = list(summaries.values())
     naming = Naming(layout.labels)
@@ -229,12 +243,7 @@ def _table(summaries: Mapping[str, FitSummary], layout: Layout) -> ReportTable:
         for line in (line for line in lines if line.band == band):
             table.rows += _figure_rows(names[line] or "All", figures[line], digits, layout)
     table.rows += [Band(""), *_added_rows(layout.rows, len(fits), digits), *below]
-    remarks = [
-        (row["note"], names[line]) for line in lines for row in figures[line] if row.get("note")
-    ]
-    for note in dict.fromkeys(note for note, _ in remarks):
-        about = dict.fromkeys(name for other, name in remarks if other == note)
-        notes.append(f"{'; '.join(about)}: {note}")
+    notes += _margin_notes(list(summaries), figures, names)
     table.note = " ".join([*_notes(summaries, lines, naming, layout.stars), *notes])
     if naming.unused:
         raise InputError(

@@ -76,8 +76,11 @@ def to_excel(document: Document) -> bytes:
     remarks = [b for b in document.blocks if isinstance(b, Paragraph) and not isinstance(b, Hint)]
     if remarks:
         sheet = book.create_sheet("Warnings")
+        sheet.column_dimensions["A"].width = 80
         for number, remark in enumerate(remarks, 1):
-            _write(sheet, number, 0, remark.text, is_stub=True)
+            _write(sheet, number, 0, remark.text, is_stub=True).alignment = Alignment(
+                wrap_text=True
+            )
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

@@ -10,6 +10,7 @@ from .panels import at_the_point, pages, slug, spans, split_columns, width
 PACKAGES = "booktabs,dcolumn,graphicx"
 # In characters: 17 cm of text, a column of names, and a line of a heading.
 _PAGE = 104
+_SHRUNK_PAGE = 170
 _NAME = 28
 _HEADING = 16
 _ONE_OF_TWO_COLUMNS = 66
@@ -174,7 +175,9 @@ def paper_float(table: ReportTable, study: str, key: str, in_place: bool = False
     """Write a float with the label tab:STUDY:KEY. Columns that a page cannot hold go to further
     tables.
     """
-    panels = split_columns(table, _PAGE, _widths(table))
+    # A table of fits is read as a whole, so it shrinks a good deal before it is split.
+    room = _SHRUNK_PAGE if Band("") in table.rows else _PAGE
+    panels = split_columns(table, room, _widths(table))
     parts = []
     note = rf"\emph{{Notes:}} {escaped(table.note)}" if table.note else ""
     for number, panel in enumerate(panels, 1):

@@ -6,16 +6,30 @@ from collections.abc import Sequence
 from typing import Any
 
 import docx
+from docx.enum.section import WD_ORIENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Cm, Pt
 
 from ..document import Band, Document, Hint, Numeral, Paragraph, ReportTable
-from .panels import column_widths, printable, spans
+from .panels import printable, spans, width
 
-_TEXT_WIDTH = 16.0  # cm
-_CHARACTER = 0.19  # cm
+# In cm: the text of an upright and of a turned page, and a character in type of 10 points.
+_UPRIGHT, _TURNED = 16.5, 22.9
+_CHARACTER = 0.19
+_LONGEST_NAME = 24
+
+
+def _widths(table: ReportTable) -> list[float]:
+    """Give each column room for its figures and its longest word. Names may wrap."""
+    widths = []
+    for place, cells in enumerate(zip(table.header, *table.body, strict=True)):
+        longest = max(width(word) for cell in cells for word in cell.split() or [""])
+        if place < table.stub:
+            longest = max(longest, min(max(map(width, cells)), _LONGEST_NAME))
+        widths.append(_CHARACTER * longest + 0.75)
+    return widths
 
 
 def _rule(cells: Sequence[Any], side: str) -> None:
@@ -40,16 +54,16 @@ def _write(cell: Any, text: str, *, centred: bool = True) -> Any:
     return run
 
 
-def _add_table(page: Any, table: ReportTable) -> None:
+def _add_table(page: Any, table: ReportTable, room: float) -> None:
     title = page.add_paragraph()
     title.add_run(printable(table.title)).bold = True
     title.paragraph_format.keep_with_next = True
     title.paragraph_format.space_before = title.paragraph_format.space_after = Pt(6)
     grid = page.add_table(0, len(table.header))
     grid.autofit = False
-    widths = [_CHARACTER * size + 0.6 for size in column_widths(table)]
+    widths = _widths(table)
     for column, size in zip(grid.columns, widths, strict=True):
-        column.width = Cm(size * min(1.2, _TEXT_WIDTH / sum(widths)))
+        column.width = Cm(size * min(1.2, room / sum(widths)))
     heads = []
     if table.groups:
         heads.append(grid.add_row())
@@ -85,12 +99,21 @@ def to_word(document: Document) -> bytes:
     page = docx.Document()
     page.core_properties.author = page.core_properties.comments = ""
     style = page.styles["Normal"]
-    style.font.name, style.font.size = "Times New Roman", Pt(10)
+    section = page.sections[0]
+    tables = (block for block in document.blocks if isinstance(block, ReportTable))
+    needed = max((sum(_widths(table)) for table in tables), default=_UPRIGHT)
+    room = _UPRIGHT
+    if needed > room:  # turn the page, and then shrink the type
+        room = _TURNED
+        section.orientation = WD_ORIENT.LANDSCAPE
+        section.page_width, section.page_height = section.page_height, section.page_width
+    style.font.name = "Times New Roman"
+    style.font.size = Pt(max(5, int(10 * min(1, room / needed))))
     style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(0), 1.0
-    page.sections[0].left_margin = page.sections[0].right_margin = Cm(2.5)
+    section.left_margin = section.right_margin = Cm(2.5)
     for block in document.blocks:
         if isinstance(block, ReportTable):
-            _add_table(page, block)
+            _add_table(page, block, room)
         elif isinstance(block, Paragraph) and not isinstance(block, Hint):
             page.add_paragraph(printable(block.text)).paragraph_format.space_after = Pt(6)
     buffer = io.BytesIO()
