@@ -54,7 +54,8 @@ def _statistics(record: Record, figure: Figure) -> dict[str, str]:
         "Pseudo-R²": fixed(record["pseudo_r_squared"], 3),
         "Share predicted rightly": fixed(record["share_correct"], 3),
     }
-    return found | {loglik_name(record): figure(record["loglik"]), "AIC": figure(record["aic"])}
+    of_likelihood = {loglik_name(record): "loglik", "AIC": "aic", "BIC": "bic"}
+    return found | {title: figure(record[key]) for title, key in of_likelihood.items()}
 
 
 def _rows(columns: Sequence[dict[str, str]]) -> list[list[str]]:
@@ -118,7 +119,7 @@ def foot(
     if any(record["status"] != CONVERGED for record in records):
         notes.append("A fit that has a status has not converged, and supports no inference.")
     explained = {s.explained for s in summaries if math.isfinite(s.record["loglik"])}
-    if len(explained) > 1 and any(row[0].startswith(("Log-", "AIC")) for row in rows):
+    if len(explained) > 1 and any(row[0].startswith(("Log-", "AIC", "BIC")) for row in rows):
         notes.append(
             "Log-likelihoods and AICs cannot be compared between columns that differ in their "
             "outcome, its kind or their rows."
