@@ -69,6 +69,7 @@ def further_figures(
                 records[label].setdefault("derived", []).append(row)
             except InputError as error:  # such as ρσ beside least squares
                 errors.append(error)
+                records[label]["warnings"] = [*records[label]["warnings"], f"No {name}: {error}"]
         if errors and len(errors) == len(converged):
             raise errors[0]
     if odds_ratios:

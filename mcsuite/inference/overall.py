@@ -15,7 +15,8 @@ from .wald import linear_test
 
 
 def main_equation(fitted: Fitted) -> str:
-    return "outcome" if "outcome" in fitted.data.codings else "selection"
+    blocks = fitted.data.codings or {parameter.block for parameter in fitted.fit.parameters}
+    return "outcome" if "outcome" in blocks else "selection"
 
 
 def _slopes(fitted: Fitted) -> list[int]:

@@ -195,6 +195,20 @@ def test_the_effect_among_the_treated_is_the_models_own(name):
     assert found.tolist() == pytest.approx(expected.tolist(), abs=0.02)
 
 
+def test_at_the_means_a_linear_treatment_keeps_its_effect():
+    fit = fit_model("treatment", selected_sample(), **FORMULAS["treatment"])
+    found = fit.margins("conditional", at="means").estimate["s"]
+    assert found == pytest.approx(fit.estimates["outcome.s"])
+
+
+def test_there_is_no_residual_without_a_mean_or_beyond_a_limit(mroz):
+    fit = mcsuite.fit("truncated_regression", mroz, outcome="hours ~ educ", lower=0)
+    assert fit.predict(kind="generalised_residual").isna().equals(mroz.hours == 0)
+    fit = fit_model("heckman_robinson", selected_sample(), **FORMULAS["heckman_robinson"])
+    with pytest.raises(mcsuite.InputError, match="no residual"):
+        fit.predict(kind="residual")
+
+
 def test_a_function_has_the_spread_of_the_bootstrap(mroz):
     model = {"selection": "lfp ~ educ + age + kids5", "outcome": "log(wage) ~ educ"}
     fit = mcsuite.fit("heckman_twostep", mroz, se="bootstrap", draws=30, **model)

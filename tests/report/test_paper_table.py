@@ -126,7 +126,6 @@ def test_each_column_has_its_own_margins(cli, mroz):
         (["--output", "t.docx", "--format", "text"], "cannot write t.docx as text"),
         (["--format", "xlsx"], "needs --output"),
         (["--keep", "edu"], "did you mean 'educ'"),
-        (["--labels", "edu=School"], "nothing named 'edu'"),
         (["--rows", "A=1,2"], "2 values, for 1 columns"),
         (["--odds-ratios"], "need a logit"),
     ],
@@ -135,6 +134,14 @@ def test_a_slip_is_refused(cli, mroz, flags, message):
     mroz.to_csv("d.csv")
     done = cli("fit", "ols", "d.csv", "--outcome", "hours ~ educ", *flags)
     assert done.status == 2 and message in done.err
+
+
+def test_a_plugin_shares_the_rows_and_what_is_left_out_is_named(mroz):
+    mcsuite.register_estimator("own")(lambda data: {"outcome.educ": (2.0, 1.0)})
+    fits = [mcsuite.fit("ols", mroz, outcome="lfp ~ educ + age"), mcsuite.fit("own", mroz)]
+    text = mcsuite.side_by_side(fits, labels={"edu": "School"}, derived={"r": "educ / age"})
+    assert cells(text, "educ")[1] == "2.000"
+    assert "nothing to label as edu" in text and "Warning (own): No r: unknown" in text
 
 
 def test_the_help_lists_every_flag_once(cli):

@@ -130,7 +130,7 @@ class _Margins:
             if not isinstance(values := table.values(name), Labels):
                 table = setting(name, float(shares @ values[scene.rows]))(table)
         shifts = {name: np.full(shares.size, shares @ v) for name, v in scene.shifts.items()}
-        return Scene(table, scene.rows, shifts, shares)
+        return Scene(table, scene.rows, shifts, shares, scene.table)
 
     def _changes(self) -> list[Change]:
         predictor = self._predictor

@@ -53,12 +53,14 @@ class Scene:
     Attributes:
         shifts: By the name of a regressor of the selection rule, what is added to it on each row.
         shares: The rows' shares, if every factor of a term is to stand at its mean.
+        observed: In that case the table from before, which says who is treated.
     """
 
     table: Table
     rows: Mask
     shifts: Mapping[str, Array] = field(default_factory=dict)
     shares: Array | None = None
+    observed: Table | None = None
 
     def on(self, table: Table) -> "Scene":
         return replace(self, table=table)

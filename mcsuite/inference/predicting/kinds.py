@@ -115,6 +115,8 @@ def _residual(fitted: Fitted, retransform: str | None) -> Predictor:
     is_censored = inputs.limits.beyond == "censored"
     usual = "conditional" if "conditional" in fitted.predictions else None
     mean = predictor_of(fitted, "expected" if is_censored else usual, retransform)
+    if mean.kind in WITHOUT_SCALE or inputs.outcome_equations == "system":
+        raise InputError(f"{fitted.model.name} predicts no mean outcome, and so has no residual")
     rule = fitted.data.roles.rule
     is_selected = bool(rule and rule.response) and not inputs.outcome_on_all_rows
     is_truncated = inputs.limits.required and inputs.limits.beyond in ("absent", "unselected")

@@ -133,6 +133,7 @@ class Predictor:
             equation = "selection" if name in SIDES else "outcome"
             raise InputError(f"'{self.kind}' needs a left side in the {equation} equation")
         if name in SIDES:
+            table = scene.observed or table
             return 2 * binary_values(formula.response, table, self._must_be_read(scene)) - 1
         if model.inputs.response == "binary":
             return binary_values(formula.response, table, np.zeros(table.rows, np.bool_))

@@ -59,7 +59,8 @@ def censored_error(rows: Indices) -> Value:
 
 
 def truncated_error(rows: Indices) -> Value:
-    return rows.by_name["y"] - mean_within(rows)
+    y = rows.by_name["y"]
+    return where((y > rows.lower) & (y < rows.upper), y - mean_within(rows), math.nan)
 
 
 TRUNCATED_PREDICTIONS: dict[str, Prediction] = {

@@ -15,14 +15,13 @@ from ...records import Record
 from ..document import Band, Document, Numeral, Remark, ReportTable
 from .foot import foot
 from .summary import further_tables, margins_title, place_text
-from .terms import Line, Naming, chosen, spellings_of
+from .terms import INTERCEPT, Line, Naming, chosen, spellings_of
 
 _STARS = (0.1, 0.05, 0.01)
 _USUAL_DIGITS = 3
 _MOST_DEFAULT_DIGITS = 6
 _MOST_DIGITS = 10
 _BANDS = {"selection": "Selection equation", "scale": "Equation of log σ", "errors": "Errors"}
-_BANDS |= {f"{b}[{k}]": f"{b.title()}, regime {k}" for b in ("outcome", "errors") for k in "01"}
 _BANDS |= {"effect": "Average effects", "derived": "Functions of the parameters"}
 _ORDER = {"": 0, _BANDS["errors"]: 2, _BANDS["effect"]: 3, _BANDS["derived"]: 4}
 
@@ -66,8 +65,13 @@ def _coefficients(summary: FitSummary, main: str) -> Iterator[tuple[Line, _Entry
     for row in record["parameters"]:
         name = row["parameter"]
         block, term = split_name(name)
-        parts = summary.terms.get(name, ())
-        band = "" if block == main else _BANDS.get(block, block.capitalize())
+        is_slope = block in ("outcome", "selection") and term != INTERCEPT  # as of a plugin
+        parts = summary.terms.get(name, (TermPart(term),) if is_slope else ())
+        band = (
+            ""
+            if block == main
+            else _BANDS.get(block, block[:1].upper() + block[1:].replace("[", " ["))
+        )
         row = ratios.get(name, row) | ({"p": math.nan} if name in untestable else {})
         yield _entry(row, Line(band, parts, "" if parts else term), [name, term], block)
 
@@ -208,9 +212,8 @@ def _margin_notes(
         yield f"{terms} (in {columns}): {note}"
 
 
-def _table(summaries: Mapping[str, FitSummary], layout: Layout) -> ReportTable:
+def _table(summaries: Mapping[str, FitSummary], layout: Layout, naming: Naming) -> ReportTable:
     fits = list(summaries.values())
-    naming = Naming(layout.labels)
     columns = _columns(fits, naming)
     own: dict[Line, list[str]] = {}
     wider: dict[Line, list[str]] = {}
@@ -245,16 +248,16 @@ def _table(summaries: Mapping[str, FitSummary], layout: Layout) -> ReportTable:
     table.rows += [Band(""), *_added_rows(layout.rows, len(fits), digits), *below]
     notes += _margin_notes(list(summaries), figures, names)
     table.note = " ".join([*_notes(summaries, lines, naming, layout.stars), *notes])
-    if naming.unused:
-        raise InputError(
-            f"--labels: the table has nothing named '{next(iter(naming.unused.values()))}'"
-        )
     return table
 
 
 def paper_document(summaries: Mapping[str, FitSummary], layout: Layout) -> Document:
     records = {label: summary.record for label, summary in summaries.items()}
-    document = Document(", ".join(records), [_table(summaries, layout)])
+    naming = Naming(layout.labels)
+    document = Document(", ".join(records), [_table(summaries, layout, naming)])
+    if naming.unused:  # no error, since one set of labels may serve many tables
+        unused = ", ".join(naming.unused.values())
+        document.blocks.append(Remark(f"Warning: The table has nothing to label as {unused}."))
     for label, record in records.items():
         document.blocks += further_tables(record, f", {label}")
     for kind, title in (("warnings", "Warning"), ("notes", "Note")):
