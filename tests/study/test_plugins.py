@@ -11,6 +11,7 @@ import mcsuite
 from ..support import ROOT, assert_same_numbers, run
 
 
+@pytest.mark.slow  # the manual's page runs it too
 def test_the_documented_plugin(cli):
     for name in ("plugin.py", "plugin.yaml"):
         shutil.copy(ROOT / "docs" / "examples" / name, name)
