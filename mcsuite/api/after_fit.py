@@ -10,16 +10,12 @@ from ..inference.margins.places import At, read_at
 from ..inference.predicting.kinds import predictor_of, scale_warnings
 from ..records import Record
 from ..report.fits.summary import values_text
+from .arguments import Names, several
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Names = str | Sequence[str] | None
 _MARGIN_COLUMNS = ("estimate", "se", "z", "p", "lower", "upper", "change", "prediction", "rows")
-
-
-def several(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(() if names is None else names)
 
 
 def warn_of_scale(fitted: Fitted, kind: str | None, retransform: str | None) -> None:
@@ -45,20 +41,20 @@ def margin_rows(
     with fitted.computing():
         predictor = predictor_of(fitted, kind, retransform)
         rows = margins_of(predictor, request)
-    in_levels = predictor.function in fitted.model.in_levels.values()
-    return [row | {"retransform": retransform} for row in rows] if in_levels else rows
+    return [row | {"retransform": retransform} for row in rows] if predictor.is_in_levels else rows
 
 
 def margins_frame(rows: Sequence[Record]) -> "DataFrame":
     """A variable keeps its name, and a column of ours that has the same gets an underscore."""
     import pandas as pd
 
+    has_notes = any(row["note"] for row in rows)
     records = []
     for row in rows:
         place = row.get("over", {}) | row.get("at", {})
         own = {"versus": values_text(row["versus"])} if "versus" in row else {}
         own |= {key: row[key] for key in _MARGIN_COLUMNS}
-        if any(other["note"] for other in rows):
+        if has_notes:
             own["note"] = row["note"]
         records.append(place | {f"{key}_" if key in place else key: own[key] for key in own})
     index = pd.Index([row["parameter"] for row in rows], name="parameter")

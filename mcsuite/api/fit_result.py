@@ -31,7 +31,8 @@ from ..report.formats.html import to_fragment
 from ..report.formats.records import plain
 from ..report.formats.rendering import check_format
 from ..tables.table import Table
-from .after_fit import Names, margin_rows, margins_frame, warn_of_scale
+from .after_fit import margin_rows, margins_frame, warn_of_scale
+from .arguments import Names
 from .fit_plots import plot_fits, plot_margins
 from .sources import as_table
 

@@ -30,13 +30,13 @@ from ..report.study.report import (
 )
 from ..report.study.view import View, sliced
 from ..study.storage.store import MANIFEST, Store
+from .arguments import Names, several
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 RESULTS = Path("results")
-Names = str | Sequence[str]
 Where = Names | Mapping[str, object]
 
 
@@ -46,16 +46,12 @@ def _frame(records: Sequence[Record]) -> "DataFrame":
     return pd.DataFrame([flat(record) for record in records])
 
 
-def _several(names: Names) -> Sequence[str]:
-    return [names] if isinstance(names, str) else names or ()
-
-
 def _levels(where: Where) -> dict[str, list[object]]:
     """Read levels by factor, or texts such as "rho=0,0.5"."""
     if isinstance(where, Mapping):
         return {k: list(v) if isinstance(v, list | tuple) else [v] for k, v in where.items()}
     levels: dict[str, list[object]] = {}
-    for text in _several(where):
+    for text in several(where):
         factor, has_sign, given = text.partition("=")
         if not has_sign:
             raise InputError(f"--where takes FACTOR=LEVEL, such as rho=0.5; not '{text}'")
@@ -230,13 +226,13 @@ class StudyResults:
     ) -> View:
         """The config's own slice shapes tables and plots, but not CSV and JSON, which `is_data`."""
         analysis = self._analysis
-        named = (name for name in _several(measures) if quantile_measure(name.lower()))
+        named = (name for name in several(measures) if quantile_measure(name.lower()))
         if further := tuple(name for name in named if name not in analysis.measures):
             analysis = Analysis(self.folder, further)
         configured = {"estimators": (), "where": {}} if is_data else analysis.options
-        labels = _several(estimators) or configured["estimators"]
+        labels = several(estimators) or configured["estimators"]
         analysis = sliced(analysis, labels, {**configured["where"], **_levels(where)})
-        chosen = (_several(settings), _several(parameters), _several(by), _several(measures))
+        chosen = (several(settings), several(parameters), several(by), several(measures))
         return View(analysis, *chosen, digits, versus)
 
     def report(
@@ -287,7 +283,7 @@ class StudyResults:
             is_data=format in ("csv", "json"),
         )
         compared = comparison.compare(self._analysis) if compare else None
-        return study_report(view, format, _several(tables), compared, standalone, floats)
+        return study_report(view, format, several(tables), compared, standalone, floats)
 
     def save_tables(
         self,
@@ -313,7 +309,7 @@ class StudyResults:
             >>> results.save_tables("tables")[0].suffix
             '.tex'
         """
-        check_tables(_several(tables))
+        check_tables(several(tables))
         view = self._view(
             settings=settings,
             parameters=parameters,
@@ -325,9 +321,7 @@ class StudyResults:
             versus=versus,
         )
         compared = comparison.compare(self._analysis) if compare else None
-        return write_tables(
-            report_document(view, "latex", _several(tables), compared), Path(folder)
-        )
+        return write_tables(report_document(view, "latex", several(tables), compared), Path(folder))
 
     def plots(
         self,
@@ -391,7 +385,7 @@ class StudyResults:
         images = {
             Path(folder) / f"{name}.{kind}": image(figure, kind)
             for name, figure in plots.items()
-            for kind in _several(formats)
+            for kind in several(formats)
         }
         for path, contents in images.items():
             write_file(path, contents)

@@ -14,7 +14,8 @@ from ..records import Record
 from ..report.fits.paper import Layout
 from ..report.fits.report import fit_report
 from ..report.formats.rendering import FIT_FORMATS, check_format, chosen_format
-from .after_fit import Names, margin_rows, several
+from .after_fit import margin_rows
+from .arguments import Names, several
 from .fit_result import FitResult
 
 NO_ODDS = "odds ratios need a logit; other models have --margins"

@@ -240,9 +240,8 @@ def _caution(predictor: Predictor, request: MarginsRequest, changes_sign: bool) 
     """Say where the margins are right, but may not be what is meant."""
     fitted = predictor.fitted
     if request.form.endswith("elasticity"):
-        in_levels = predictor.function in fitted.model.in_levels.values()
         is_of_outcome = predictor.kind not in WITHOUT_SCALE
-        if is_of_outcome and not in_levels and log_shift(fitted) is not None:
+        if is_of_outcome and not predictor.is_in_levels and log_shift(fitted) is not None:
             return "This is a relative change of the logarithm; for y's, give --retransform."
         if changes_sign:
             return "The prediction is not positive on every row, so a relative change means little."

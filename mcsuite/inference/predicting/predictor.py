@@ -87,6 +87,11 @@ class Predictor:
                 self.size += self.makers[index].extra
         self.differentiable = Differentiable(self._apply, self._units)
 
+    @property
+    def is_in_levels(self) -> bool:
+        """Whether it gives a logged outcome in its own units."""
+        return self.function in self.fitted.model.in_levels.values()
+
     def of_function(self, function: Prediction) -> "Predictor":
         return Predictor(self.fitted, self.kind, function, self.shift)
 
